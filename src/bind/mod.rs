@@ -1,0 +1,1 @@
+//! Checks names and types, and turns the syntax tree of any language into the one logical form.

@@ -1,0 +1,104 @@
+//! Patterns. The order of their parts means nothing.
+//!
+//! A variable that is already bound when the pattern runs is compared instead of bound, and null matches nothing.
+
+use super::{Expr, Var};
+use crate::model::TypeId;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Pattern {
+    pub nodes: Vec<NodePattern>,
+    pub edges: Vec<EdgePattern>,
+    pub routes: Vec<Route>,
+    /// Conditions that must all be true. The planner splits an AND itself.
+    pub filters: Vec<Expr>,
+    /// Variables of edge patterns and of routes' edge lists, among which no edge may occur twice.
+    pub distinct_edges: Vec<Var>,
+}
+
+/// A condition on the type or labels of an entity.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum TypeTest {
+    /// Any node of the graph, Layer 0 aside.
+    AnyNode,
+    /// Any edge of the graph, Layer 0 aside.
+    AnyEdge,
+    /// This type or a subtype, or this label.
+    Is(TypeId),
+    /// A node with at least one label, or any edge.
+    Labelled,
+    AllOf(Vec<TypeTest>),
+    /// With no members, nothing passes: an unknown label.
+    OneOf(Vec<TypeTest>),
+    Not(Box<TypeTest>),
+}
+
+/// Says that a variable is a node that passes a test. A variable may have several, or none if an edge binds it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct NodePattern {
+    pub var: Var,
+    pub test: TypeTest,
+}
+
+/// Matches the edges that pass `test` and have as many positions as there are targets.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct EdgePattern {
+    /// `None` makes the pattern existential: it gives each binding of its targets once, however many edges fit.
+    pub var: Option<Var>,
+    pub test: TypeTest,
+    /// `None` takes anything. A fixed target is a variable with a filter that equates it to its value.
+    pub targets: Vec<Option<Var>>,
+    pub orientation: Orientation,
+}
+
+/// Which way round an edge with two positions may fit. It fits once if both ways bind the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Orientation {
+    /// From its source to its target.
+    Stored,
+    /// Either way if its type is symmetric, else as stored.
+    Declared,
+    Either,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Forward,
+    Backward,
+    Both,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Hops {
+    pub min: u64,
+    pub max: Option<u64>,
+}
+
+/// Any number of hops over edges with two positions, from `from` to `to`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Route {
+    /// Each end is bound already, or has a node pattern, or is bound by an edge pattern. An end that is none of these
+    /// ranges over whatever fits the edges' position.
+    pub from: Var,
+    pub to: Var,
+    pub test: TypeTest,
+    pub orientation: Orientation,
+    pub hops: Hops,
+    pub kind: RouteKind,
+    /// A variable for each edge in turn, and what must be true of it.
+    pub edge_filter: Option<(Var, Expr)>,
+    /// Whether only edges between two nodes are followed.
+    pub nodes_only: bool,
+}
+
+/// `edges` is bound to the list of a route's edges, in order from `from` to `to`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RouteKind {
+    /// Each pair once, if the shortest route between them has a length in range. From a node to itself that is 0 if
+    /// the range allows it, else the length of its shortest cycle, which may go to and fro over one edge.
+    Reach,
+    /// A row for each route that repeats no edge. If `edges` is bound already, only that route.
+    Trails { edges: Var },
+    /// For each pair, one or all of the shortest routes that satisfy the filters which mention `edges`.
+    Shortest { edges: Var, all: bool },
+}

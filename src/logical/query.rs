@@ -1,0 +1,141 @@
+//! Queries and their clauses.
+
+use super::{Change, Direction, Expr, Hops, Merge, Pattern, TypeTest};
+use crate::model::{Place, Text};
+use crate::schema::GraphId;
+
+/// A variable: its place in [`Query::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Var(pub u32);
+
+impl Var {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Query {
+    pub graph: GraphId,
+    pub clauses: Vec<Clause>,
+    /// The name and the variable of each result column. With none, the query gives no rows.
+    pub columns: Vec<(Text, Var)>,
+    /// The name of each variable, subqueries included, for EXPLAIN. One that the user did not name has an empty name.
+    pub variables: Vec<Text>,
+    /// What [`Expr::Parameter`] counts in.
+    pub parameters: Vec<Parameter>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub name: Text,
+    /// Whether it is null, and no error, when it is not supplied.
+    pub optional: bool,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Clause {
+    /// Extends each row by every match of the pattern.
+    Match(Pattern),
+    /// The same, but a row with no match is kept once, with the new variables null.
+    OptionalMatch(Pattern),
+    /// Keeps the rows where the expression is true. Anything but a Bool or null is an error.
+    Filter(Expr),
+    /// Binds each variable in turn; a later expression may use an earlier variable.
+    Let(Vec<(Var, Expr)>),
+    /// A row for each item of a list: none for null, and one for any other value.
+    Unwind {
+        list: Expr,
+        item: Var,
+    },
+    /// A row for each group, or exactly one if there are no keys. Only the variables bound here, and those that a
+    /// surrounding subquery took from outside, may be used afterwards.
+    Aggregate {
+        keys: Vec<(Var, Expr)>,
+        aggregates: Vec<(Var, Aggregate)>,
+    },
+    /// Keeps the first row with each combination of these variables. No other may be used afterwards, as above.
+    Distinct(Vec<Var>),
+    /// A stable sort by [`Value::order`](crate::Value::order).
+    Sort(Vec<SortKey>),
+    /// The expressions use no variable, and must give an Int of 0 or more.
+    Slice {
+        offset: Option<Expr>,
+        limit: Option<Expr>,
+    },
+    /// Extends each row by the rows of each branch in turn, which sees its variables. This is UNION ALL and `CALL { }`.
+    /// With no `outputs` the branches run for their writes, and each row is kept once.
+    Call {
+        branches: Vec<Branch>,
+        outputs: Vec<Var>,
+    },
+    Walk(Box<Walk>),
+    /// Takes all its rows first. Then for each row it makes each change in order, and each sees the ones before it.
+    Write(Vec<Change>),
+    Merge(Box<Merge>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Branch {
+    pub clauses: Vec<Clause>,
+    /// The variables of the branch that become the call's outputs, in their order.
+    pub results: Vec<Var>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SortKey {
+    pub by: Expr,
+    pub descending: bool,
+}
+
+/// Nulls are skipped by every aggregate.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Aggregate {
+    pub function: AggregateFunction,
+    /// `None` counts rows.
+    pub argument: Option<Expr>,
+    pub distinct: bool,
+    /// Picks the rows that feed this aggregate.
+    pub filter: Option<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum AggregateFunction {
+    Count,
+    Sum,
+    Average,
+    Min,
+    Max,
+    Collect {
+        limit: Option<u64>,
+    },
+    StandardDeviation {
+        of_sample: bool,
+    },
+    /// `fraction` must be a number from 0 to 1.
+    Percentile {
+        fraction: Expr,
+        interpolate: bool,
+    },
+}
+
+/// A breadth-first walk that gives a row for each node reached, by a shortest route, nearest first.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Walk {
+    /// A node, or null for no rows; anything else is an error.
+    pub start: Expr,
+    /// Symmetric types are followed both ways, whatever the direction.
+    pub steps: Vec<(TypeTest, Direction)>,
+    /// The start gives a row only if the range begins at 0.
+    pub hops: Hops,
+    /// Tested on each node after the start, with `node`, `edge`, `depth` and `path` bound. Where it is true, the walk
+    /// goes no further and `stopped` is true.
+    pub until: Option<Expr>,
+    pub node: Var,
+    pub edge: Var,
+    pub depth: Var,
+    pub path: Var,
+    pub stopped: Var,
+}

@@ -1,0 +1,147 @@
+//! The one error type.
+
+use std::fmt;
+
+/// The result of anything in Plait that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in a form to match on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text does not parse.
+    Syntax,
+    /// A type, attribute, variable, function, index or graph is unknown or declared twice.
+    Name,
+    /// Operands, arguments, targets or values have the wrong type or number.
+    Type,
+    /// A `$name` has no value.
+    Parameter,
+    /// A rule of the schema would be broken.
+    Constraint,
+    /// Evaluation failed: division by zero, overflow, a missing entity.
+    Runtime,
+    /// A transaction was misused, or the database is busy or read-only.
+    Transaction,
+    /// A limit of size, nesting, memory or time was passed, or the statement was cancelled.
+    Limit,
+    /// Input or output failed, or the file is damaged or of an unknown format.
+    Storage,
+    /// The statement is valid in its language, but Plait does not run it.
+    Unsupported,
+}
+
+impl ErrorKind {
+    /// The kind's name in lower case, as `plait pipe` reports it.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Syntax => "syntax",
+            Self::Name => "name",
+            Self::Type => "type",
+            Self::Parameter => "parameter",
+            Self::Constraint => "constraint",
+            Self::Runtime => "runtime",
+            Self::Transaction => "transaction",
+            Self::Limit => "limit",
+            Self::Storage => "storage",
+            Self::Unsupported => "unsupported",
+        }
+    }
+
+    pub(crate) fn error(self, message: impl Into<String>) -> Error {
+        Error(Box::new(Detail { kind: self, message: message.into(), place: None }))
+    }
+}
+
+impl fmt::Display for ErrorKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// A place in a text. Lines and columns count from 1, and columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Place {
+    /// The line.
+    pub line: u32,
+    /// The column.
+    pub column: u32,
+}
+
+/// A failure: its kind, a message for the person who wrote the statement, and often a place in the text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(Box<Detail>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Detail {
+    kind: ErrorKind,
+    message: String,
+    place: Option<Place>,
+}
+
+impl Error {
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause, without the place.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Where in the text the cause lies, if it lies in a text.
+    pub fn place(&self) -> Option<Place> {
+        self.0.place
+    }
+
+    /// Sets the place, unless a more exact one is set already.
+    pub(crate) fn at(mut self, place: Place) -> Self {
+        self.0.place.get_or_insert(place);
+        self
+    }
+
+    /// Puts `context` before the message.
+    pub(crate) fn within(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    /// Adds "did you mean" if one of the `known` names is close to `name`.
+    pub(crate) fn suggest<'a>(mut self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        const LONGEST_COMPARED: usize = 100;
+        if name.len() > LONGEST_COMPARED {
+            return self;
+        }
+        let wanted = name.to_lowercase();
+        let allowed = (wanted.chars().count() / 3).min(3);
+        let closest = known
+            .into_iter()
+            .filter(|known| *known != name && known.len() <= LONGEST_COMPARED)
+            .map(|known| (strsim::osa_distance(&wanted, &known.to_lowercase()), known))
+            .min();
+        if let Some((_, known)) = closest.filter(|(distance, _)| *distance <= allowed) {
+            self.0.message = format!("{}; did you mean '{known}'?", self.0.message);
+        }
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.message())?;
+        match self.place() {
+            Some(Place { line, column }) => write!(f, " (line {line}, column {column})"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        ErrorKind::Storage.error(error.to_string())
+    }
+}

@@ -1,0 +1,27 @@
+//! Values, ids and errors: the words that every other layer speaks. Depends on none of them.
+
+mod error;
+mod id;
+mod kinds;
+pub(crate) mod limits;
+mod order;
+mod temporal;
+mod text;
+mod value;
+mod vector;
+
+pub use error::{Error, ErrorKind, Place, Result};
+pub use id::Id;
+pub(crate) use id::TypeId;
+pub(crate) use kinds::Kinds;
+pub(crate) use order::{Key, compare_int_float};
+pub use temporal::Temporal;
+pub use text::Text;
+pub use value::{Edge, List, Map, Node, Path, Value};
+pub(crate) use value::{EdgeDetail, NodeDetail};
+pub(crate) use vector::{Typed, Vector};
+
+/// A hash map with a fast hasher that is seeded for each process.
+pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;
+/// A hash set with the hasher of [`HashMap`].
+pub(crate) type HashSet<K> = std::collections::HashSet<K, foldhash::fast::RandomState>;

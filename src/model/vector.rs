@@ -1,0 +1,195 @@
+//! Columns of values, as the store hands them out and operators pass them on.
+
+use std::borrow::Cow;
+
+use super::{Edge, Id, Node, Value};
+
+/// One value for each row of a batch. The typed forms are faster; every form can stand for any other.
+#[derive(Clone, Debug)]
+pub(crate) enum Vector {
+    /// The same value in every row, however many there are.
+    Same(Value),
+    /// Nodes and edges, with [`Id::NULL`] for null.
+    Entities(Vec<Id>),
+    Ints(Typed<i64>),
+    Floats(Typed<f64>),
+    Bools(Typed<bool>),
+    Values(Vec<Value>),
+}
+
+/// Plain values, and which of them are null. The value under a null is arbitrary.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Typed<T> {
+    pub values: Vec<T>,
+    /// Empty when no row is null; else one flag for each row.
+    pub nulls: Vec<bool>,
+}
+
+impl<T: Copy + Default> Typed<T> {
+    pub fn new(values: Vec<T>) -> Self {
+        Self { values, nulls: Vec::new() }
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Option<T> {
+        (self.nulls.get(row) != Some(&true)).then(|| self.values[row])
+    }
+
+    pub fn push(&mut self, value: Option<T>) {
+        if value.is_none() || !self.nulls.is_empty() {
+            self.nulls.resize(self.values.len(), false);
+            self.nulls.push(value.is_none());
+        }
+        self.values.push(value.unwrap_or_default());
+    }
+
+    fn take(&self, rows: &[u32]) -> Self {
+        let nulls = if self.nulls.is_empty() { Vec::new() } else { take(&self.nulls, rows) };
+        Self { values: take(&self.values, rows), nulls }
+    }
+
+    fn append(&mut self, other: &Self) {
+        if !(self.nulls.is_empty() && other.nulls.is_empty()) {
+            self.nulls.resize(self.values.len(), false);
+            self.nulls.extend_from_slice(&other.nulls);
+            self.nulls.resize(self.values.len() + other.values.len(), false);
+        }
+        self.values.extend_from_slice(&other.values);
+    }
+}
+
+impl<T: Copy + Default> FromIterator<Option<T>> for Typed<T> {
+    fn from_iter<I: IntoIterator<Item = Option<T>>>(values: I) -> Self {
+        let values = values.into_iter();
+        let mut typed = Self::new(Vec::with_capacity(values.size_hint().0));
+        values.for_each(|value| typed.push(value));
+        typed
+    }
+}
+
+fn take<T: Clone>(values: &[T], rows: &[u32]) -> Vec<T> {
+    rows.iter().map(|&row| values[row as usize].clone()).collect()
+}
+
+impl Default for Vector {
+    fn default() -> Self {
+        Self::NULL
+    }
+}
+
+impl Vector {
+    pub const NULL: Self = Self::Same(Value::Null);
+
+    /// The most specific form that holds `values`.
+    pub fn from_values(values: Vec<Value>) -> Self {
+        fn all<T: Copy + Default>(values: &[Value], read: impl Fn(&Value) -> Option<T>) -> Option<Typed<T>> {
+            values.iter().map(|value| if value.is_null() { Some(None) } else { read(value).map(Some) }).collect()
+        }
+        let typed = match values.iter().find(|value| !value.is_null()) {
+            None => Some(Self::NULL),
+            Some(Value::Int(_)) => {
+                all(&values, |v| if let Value::Int(v) = v { Some(*v) } else { None }).map(Self::Ints)
+            }
+            Some(Value::Float(_)) => {
+                all(&values, |v| if let Value::Float(v) = v { Some(*v) } else { None }).map(Self::Floats)
+            }
+            Some(Value::Bool(_)) => {
+                all(&values, |v| if let Value::Bool(v) = v { Some(*v) } else { None }).map(Self::Bools)
+            }
+            Some(Value::Node(_) | Value::Edge(_)) => {
+                values.iter().map(bare_id).collect::<Option<_>>().map(Self::Entities)
+            }
+            Some(_) => None,
+        };
+        typed.unwrap_or(Self::Values(values))
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Value {
+        self.at(row).into_owned()
+    }
+
+    /// Like [`Self::get`], without a copy where the value is stored whole.
+    #[inline]
+    pub fn at(&self, row: usize) -> Cow<'_, Value> {
+        match self {
+            Self::Same(value) => Cow::Borrowed(value),
+            Self::Values(values) => Cow::Borrowed(&values[row]),
+            Self::Entities(ids) => Cow::Owned(Value::entity(ids[row])),
+            Self::Ints(ints) => Cow::Owned(ints.get(row).into()),
+            Self::Floats(floats) => Cow::Owned(floats.get(row).into()),
+            Self::Bools(bools) => Cow::Owned(bools.get(row).into()),
+        }
+    }
+
+    /// The id in each of `len` rows, with [`Id::NULL`] for whatever is not an entity or an id.
+    #[inline]
+    pub fn ids(&self, len: usize) -> Cow<'_, [Id]> {
+        match self {
+            Self::Entities(ids) => Cow::Borrowed(ids),
+            _ => (0..len).map(|row| self.at(row).id().unwrap_or(Id::NULL)).collect(),
+        }
+    }
+
+    /// The given rows, in the given order.
+    pub fn take(&self, rows: &[u32]) -> Self {
+        match self {
+            Self::Same(value) => Self::Same(value.clone()),
+            Self::Entities(ids) => Self::Entities(take(ids, rows)),
+            Self::Ints(ints) => Self::Ints(ints.take(rows)),
+            Self::Floats(floats) => Self::Floats(floats.take(rows)),
+            Self::Bools(bools) => Self::Bools(bools.take(rows)),
+            Self::Values(values) => Self::Values(take(values, rows)),
+        }
+    }
+
+    pub fn into_values(self, len: usize) -> Vec<Value> {
+        match self {
+            Self::Values(values) => values,
+            _ => (0..len).map(|row| self.get(row)).collect(),
+        }
+    }
+
+    /// Adds the `added` rows of `other` after the `len` rows of this vector.
+    pub fn append(&mut self, len: usize, other: &Self, added: usize) {
+        match (&mut *self, other) {
+            _ if added == 0 => {}
+            _ if len == 0 => *self = other.clone(),
+            (Self::Same(Value::Null), Self::Same(Value::Null)) => {}
+            (Self::Entities(ids), Self::Entities(more)) => ids.extend_from_slice(more),
+            (Self::Ints(ints), Self::Ints(more)) => ints.append(more),
+            (Self::Floats(floats), Self::Floats(more)) => floats.append(more),
+            (Self::Bools(bools), Self::Bools(more)) => bools.append(more),
+            _ => (0..added).for_each(|row| self.push(len + row, other.get(row))),
+        }
+    }
+
+    /// Adds one row after the `len` that there are, keeping a typed form where the value fits it.
+    pub fn push(&mut self, len: usize, value: Value) {
+        match (&mut *self, value) {
+            (Self::Values(values), value) => values.push(value),
+            (Self::Same(Value::Null), Value::Null) => {}
+            (Self::Ints(ints), Value::Int(value)) => ints.push(Some(value)),
+            (Self::Ints(ints), Value::Null) => ints.push(None),
+            (Self::Floats(floats), Value::Float(value)) => floats.push(Some(value)),
+            (Self::Floats(floats), Value::Null) => floats.push(None),
+            (Self::Bools(bools), Value::Bool(value)) => bools.push(Some(value)),
+            (Self::Bools(bools), Value::Null) => bools.push(None),
+            (Self::Entities(ids), value) if bare_id(&value).is_some() => ids.extend(bare_id(&value)),
+            (_, value) => {
+                let mut values = std::mem::take(self).into_values(len);
+                values.push(value);
+                *self = Self::from_values(values);
+            }
+        }
+    }
+}
+
+/// The id that stands for `value` in [`Vector::Entities`]. An entity that has been read whole has none.
+fn bare_id(value: &Value) -> Option<Id> {
+    match value {
+        Value::Null => Some(Id::NULL),
+        Value::Node(Node { id, detail: None }) | Value::Edge(Edge { id, detail: None }) => Some(*id),
+        _ => None,
+    }
+}

@@ -1,0 +1,1 @@
+//! Text to syntax trees. Knows nothing of the schema or the data.

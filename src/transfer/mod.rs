@@ -1,0 +1,1 @@
+//! Moves whole graphs in and out.
