@@ -2,91 +2,35 @@
 //!
 //! Everything here is the plain, general way. `exec` has faster loops for typed columns, which must agree with it.
 
-use std::cmp::Ordering;
+mod arithmetic;
+mod collections;
+mod compare;
+mod conversions;
+mod entities;
+mod formats;
+mod numbers;
+mod strings;
+mod time;
 
-use crate::model::{Id, Kinds, Map, Result, Text, Value};
+use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
-/// What null does to a comparison, and to AND and OR.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Logic {
-    /// Null equals null and nothing else, and is otherwise false. So is an ordering of unlike values.
-    TwoValued,
-    /// Null is unknown, and so is an ordering of unlike values.
-    ThreeValued,
-}
+pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
+pub(crate) use compare::{Comparison, Logic, compare, is_in};
+pub(crate) use formats::Format;
+pub(crate) use strings::compile_regex;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
-impl Comparison {
-    #[inline]
-    pub fn holds(self, order: Ordering) -> bool {
-        match self {
-            Self::Equal => order.is_eq(),
-            Self::NotEqual => order.is_ne(),
-            Self::Less => order.is_lt(),
-            Self::LessOrEqual => order.is_le(),
-            Self::Greater => order.is_gt(),
-            Self::GreaterOrEqual => order.is_ge(),
-        }
-    }
-
-    /// The comparison that says the same with its sides exchanged.
-    pub fn flipped(self) -> Self {
-        match self {
-            Self::Less => Self::Greater,
-            Self::LessOrEqual => Self::GreaterOrEqual,
-            Self::Greater => Self::Less,
-            Self::GreaterOrEqual => Self::LessOrEqual,
-            Self::Equal | Self::NotEqual => self,
-        }
-    }
-}
-
-/// Compares two values. An entity equals its id. Under [`Logic::TwoValued`] the answer is never `None`, and a
-/// timestamp or a duration compares with an Int as milliseconds.
-pub(crate) fn compare(_comparison: Comparison, _logic: Logic, _left: &Value, _right: &Value) -> Option<bool> {
-    todo!()
-}
-
-/// `item IN list`.
-pub(crate) fn is_in(_logic: Logic, _item: &Value, _list: &Value) -> Result<Option<bool>> {
-    todo!()
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Arithmetic {
-    Add,
-    /// Addition that also joins strings and lists.
-    AddOrJoin,
-    /// Joins two strings or two lists.
-    Join,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
-}
-
-/// Null with a null. Two Ints give an Int, except for a power; overflow and division by zero are errors.
-pub(crate) fn arithmetic(_operator: Arithmetic, _left: &Value, _right: &Value) -> Result<Value> {
-    todo!()
-}
-
-pub(crate) fn negate(_value: &Value) -> Result<Value> {
-    todo!()
-}
+use crate::model::limits::{MAX_LIST_ITEMS, MAX_VALUE_BYTES};
+use crate::model::{ErrorKind, HashMap, Id, Kinds, Map, Result, Text, Value};
 
 /// `value.name` for what is not an entity: an entry of a map, or a component of a time.
-pub(crate) fn component(_value: &Value, _name: &str) -> Result<Value> {
-    todo!()
+pub(crate) fn component(value: &Value, name: &str) -> Result<Value> {
+    match value {
+        Value::Null => Ok(Value::Null),
+        Value::Map(map) => Ok(map.get(name).cloned().unwrap_or_default()),
+        Value::Temporal(temporal) => time::component(temporal, name),
+        _ => Err(ErrorKind::Type.error(format!("Cannot read attribute '{name}' of '{}'", value.type_name()))),
+    }
 }
 
 /// What a function may ask of the statement that calls it.
@@ -102,24 +46,95 @@ pub(crate) trait Environment {
     fn targets(&mut self, edge: Id) -> Result<Vec<Value>>;
 }
 
+type Body = fn(&[Value], &mut dyn Environment) -> Result<Value>;
+
 /// A scalar function, or an operator that has no form of its own in the logical form.
 #[derive(Debug)]
 pub(crate) struct Function {
     pub name: &'static str,
     /// What each argument may be. The last entry serves for any further arguments.
     pub parameters: &'static [Kinds],
-    pub arity: std::ops::RangeInclusive<usize>,
-    /// The kinds of the result, given those of the arguments.
-    pub result: fn(&[Kinds]) -> Kinds,
+    pub arity: RangeInclusive<usize>,
+    /// The kinds of the result; none where they are those of the arguments.
+    result: Kinds,
     /// Whether equal arguments can give different results within one statement, as with `rand`.
     pub volatile: bool,
-    /// Checks the arguments' kinds itself, and handles nulls.
-    pub call: fn(&[Value], &mut dyn Environment) -> Result<Value>,
+    /// Whether a null argument makes the result null.
+    is_strict: bool,
+    /// Set where the other language gives the name another meaning.
+    only_in: Option<Vocabulary>,
+    /// Gets only arguments of the kinds in `parameters`.
+    body: Body,
 }
 
 impl PartialEq for Function {
     fn eq(&self, other: &Self) -> bool {
         std::ptr::eq(self, other)
+    }
+}
+
+/// A function that takes exactly its parameters, and gives null for a null.
+const fn function(name: &'static str, parameters: &'static [Kinds], result: Kinds, body: Body) -> Function {
+    Function {
+        name,
+        parameters,
+        arity: parameters.len()..=parameters.len(),
+        result,
+        volatile: false,
+        is_strict: true,
+        only_in: None,
+        body,
+    }
+}
+
+impl Function {
+    const fn arity(self, arity: RangeInclusive<usize>) -> Self {
+        Self { arity, ..self }
+    }
+
+    const fn takes_null(self) -> Self {
+        Self { is_strict: false, ..self }
+    }
+
+    const fn volatile(self) -> Self {
+        Self { volatile: true, ..self }
+    }
+
+    const fn mew(self) -> Self {
+        Self { only_in: Some(Vocabulary::Mew), ..self }
+    }
+
+    const fn cypher(self) -> Self {
+        Self { only_in: Some(Vocabulary::Cypher), ..self }
+    }
+
+    pub fn result(&self, arguments: &[Kinds]) -> Kinds {
+        let given = arguments.iter().copied().collect::<Kinds>();
+        if !self.result.is_empty() {
+            self.result
+        } else if given.is_all() {
+            given
+        } else {
+            given & self.parameters[0]
+        }
+    }
+
+    /// Fails unless an argument of these kinds may be valid at this place.
+    #[inline]
+    pub fn check_argument(&self, at: usize, kinds: Kinds) -> Result<()> {
+        let wanted = self.parameters[at.min(self.parameters.len() - 1)];
+        if kinds.may_be(wanted) {
+            return Ok(());
+        }
+        Err(ErrorKind::Type.error(format!("'{}' expects '{wanted}' as argument {}, got '{kinds}'", self.name, at + 1)))
+    }
+
+    pub fn apply(&self, arguments: &[Value], environment: &mut dyn Environment) -> Result<Value> {
+        if self.is_strict && arguments.iter().any(Value::is_null) {
+            return Ok(Value::Null);
+        }
+        arguments.iter().enumerate().try_for_each(|(at, argument)| self.check_argument(at, argument.kind()))?;
+        (self.body)(arguments, environment)
     }
 }
 
@@ -130,14 +145,66 @@ pub(crate) enum Vocabulary {
     Cypher,
 }
 
+fn all() -> impl Iterator<Item = &'static Function> {
+    let tables =
+        [collections::ALL, conversions::ALL, entities::ALL, formats::ALL, numbers::ALL, strings::ALL, time::ALL];
+    tables.into_iter().flatten()
+}
+
 /// The function called `name` in any letter case: the vocabulary's own, else the other's. Besides the named functions
-/// there are the operators `STARTS WITH`, `ENDS WITH`, `CONTAINS`, `=~`, `XOR`, `[]` (list, map or entity, and
-/// subscript), `[..]` (list, from, to), `_type` and `_targets`. Aggregates and `coalesce` are not here.
-pub(crate) fn find(_vocabulary: Vocabulary, _name: &str) -> Option<&'static Function> {
-    todo!()
+/// there are operators, such as `STARTS WITH` and `[]`. Aggregates and `coalesce` are not here.
+pub(crate) fn find(vocabulary: Vocabulary, name: &str) -> Option<&'static Function> {
+    static BY_NAME: LazyLock<HashMap<String, Vec<&Function>>> = LazyLock::new(|| {
+        let mut by_name = HashMap::<_, Vec<_>>::default();
+        all().for_each(|function| by_name.entry(function.name.to_ascii_lowercase()).or_default().push(function));
+        by_name
+    });
+    BY_NAME.get(&name.to_ascii_lowercase())?.iter().copied().max_by_key(|function| function.only_in == Some(vocabulary))
 }
 
 /// The names that [`find`] knows, for "did you mean".
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-    std::iter::empty()
+    all().map(|function| function.name).filter(|name| name.starts_with(char::is_lowercase))
+}
+
+// The readers below are for arguments whose kinds have been checked.
+
+fn str_of(value: &Value) -> &str {
+    if let Value::String(text) = value { text } else { "" }
+}
+
+fn int_of(value: &Value) -> i64 {
+    if let Value::Int(int) = value { *int } else { 0 }
+}
+
+fn float_of(value: &Value) -> f64 {
+    if let Value::Float(float) = value { *float } else { int_of(value) as f64 }
+}
+
+fn items_of(value: &Value) -> &[Value] {
+    if let Value::List(items) = value { items } else { &[] }
+}
+
+/// A scalar as text, without quotes.
+fn text_of(value: &Value) -> Option<Text> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Id(id) => Some(id.to_string().into()),
+        Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Temporal(_) => Some(value.to_string().into()),
+        _ => None,
+    }
+}
+
+fn checked_text(len: usize, build: impl FnOnce() -> String) -> Result<Value> {
+    if len > MAX_VALUE_BYTES {
+        return Err(ErrorKind::Limit.error(format!("A string may take at most {} MiB", MAX_VALUE_BYTES >> 20)));
+    }
+    Ok(build().into())
+}
+
+fn checked_list(len: usize, items: impl Iterator<Item = Value>) -> Result<Value> {
+    if len > MAX_LIST_ITEMS {
+        return Err(ErrorKind::Limit.error(format!("A list may hold at most {MAX_LIST_ITEMS} items")));
+    }
+    Ok(Value::List(items.collect()))
 }

@@ -1,8 +1,8 @@
 //! Expressions.
 
 use super::{Clause, TypeTest, Var};
-use crate::functions::{Arithmetic, Comparison, Function, Logic};
-use crate::model::{Place, Text, Value};
+use crate::functions::{Arithmetic, Comparison, Function, Logic, Vocabulary};
+use crate::model::{Spot, Text, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
@@ -110,5 +110,38 @@ pub(crate) enum SubqueryResult {
     /// The list of this variable's values, nulls included.
     Collect(Var),
     /// Its value in the only row; any other number of rows is an error, reported at this place.
-    Single(Var, Place),
+    Single(Var, Spot),
+}
+
+impl Expr {
+    pub const NULL: Self = Self::Constant(Value::Null);
+
+    pub fn compare(self, comparison: Comparison, logic: Logic, other: Self) -> Self {
+        Self::Compare(comparison, logic, self.into(), other.into())
+    }
+
+    /// Equality under which null matches nothing.
+    pub fn equals(self, other: Self) -> Self {
+        self.compare(Comparison::Equal, Logic::ThreeValued, other)
+    }
+
+    pub fn negated(self) -> Self {
+        Self::Not(self.into())
+    }
+
+    pub fn attribute(self, name: impl Into<Text>) -> Self {
+        Self::Attribute(self.into(), name.into())
+    }
+
+    pub fn entity(self, required: bool) -> Self {
+        Self::Entity { of: self.into(), required }
+    }
+
+    /// A call of a function that the library is known to have.
+    pub fn call(name: &str, arguments: impl Into<Vec<Self>>) -> Self {
+        Self::Call(
+            crate::functions::find(Vocabulary::Cypher, name).expect("the library has this function"),
+            arguments.into(),
+        )
+    }
 }

@@ -8,8 +8,12 @@ mod change;
 mod expr;
 mod pattern;
 mod query;
+mod type_test;
+mod visit;
 
 pub(crate) use change::*;
 pub(crate) use expr::*;
 pub(crate) use pattern::*;
 pub(crate) use query::*;
+pub(crate) use type_test::Fit;
+pub(crate) use visit::Part;

@@ -102,3 +102,14 @@ pub(crate) enum RouteKind {
     /// For each pair, one or all of the shortest routes that satisfy the filters which mention `edges`.
     Shortest { edges: Var, all: bool },
 }
+
+impl Pattern {
+    /// Makes this the pattern that matches where both do.
+    pub fn merge(&mut self, other: Self) {
+        self.nodes.extend(other.nodes);
+        self.edges.extend(other.edges);
+        self.routes.extend(other.routes);
+        self.filters.extend(other.filters);
+        self.distinct_edges.extend(other.distinct_edges);
+    }
+}

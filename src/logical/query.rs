@@ -1,7 +1,7 @@
 //! Queries and their clauses.
 
 use super::{Change, Direction, Expr, Hops, Merge, Pattern, TypeTest};
-use crate::model::{Place, Text};
+use crate::model::{Spot, Text};
 use crate::schema::GraphId;
 
 /// A variable: its place in [`Query::variables`].
@@ -27,12 +27,20 @@ pub(crate) struct Query {
     pub parameters: Vec<Parameter>,
 }
 
+/// A constraint or a rule: a pattern whose matches are breaches, or are what its actions run for.
+#[derive(Clone, Debug)]
+pub(crate) struct Implication {
+    pub pattern: Pattern,
+    /// Its clauses are the actions, if any, and its columns are the pattern's named variables.
+    pub actions: Query,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Parameter {
     pub name: Text,
     /// Whether it is null, and no error, when it is not supplied.
     pub optional: bool,
-    pub place: Place,
+    pub place: Spot,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -69,6 +69,22 @@ pub struct Place {
     pub column: u32,
 }
 
+/// Where something was written, if it came from a text. All spots are equal, so that trees compare by what they say.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spot(pub Option<Place>);
+
+impl PartialEq for Spot {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl From<Place> for Spot {
+    fn from(place: Place) -> Self {
+        Self(Some(place))
+    }
+}
+
 /// A failure: its kind, a message for the person who wrote the statement, and often a place in the text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(Box<Detail>);
@@ -81,6 +97,11 @@ struct Detail {
 }
 
 impl Error {
+    /// An error of the caller's own, for a callback to fail with.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        kind.error(message)
+    }
+
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -97,8 +118,14 @@ impl Error {
     }
 
     /// Sets the place, unless a more exact one is set already.
-    pub(crate) fn at(mut self, place: Place) -> Self {
-        self.0.place.get_or_insert(place);
+    pub(crate) fn at(mut self, place: impl Into<Spot>) -> Self {
+        self.0.place = self.0.place.or(place.into().0);
+        self
+    }
+
+    /// For an error in a text other than the one that the user sent.
+    pub(crate) fn without_place(mut self) -> Self {
+        self.0.place = None;
         self
     }
 

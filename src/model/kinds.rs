@@ -32,4 +32,37 @@ impl Kinds {
     pub fn may_be(self, wanted: Self) -> bool {
         self.is_empty() || self.intersects(wanted)
     }
+
+    /// The name of a single kind, for messages.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BOOL => "Bool",
+            Self::INT => "Int",
+            Self::FLOAT => "Float",
+            Self::STRING => "String",
+            Self::LIST => "List",
+            Self::MAP => "Map",
+            Self::ID => "ID",
+            Self::NODE => "Node",
+            Self::EDGE => "Edge",
+            Self::PATH => "Path",
+            Self::DATE => "Date",
+            Self::TIME => "Time",
+            Self::LOCAL_TIME => "LocalTime",
+            Self::DATE_TIME => "Timestamp",
+            Self::LOCAL_DATE_TIME => "LocalDateTime",
+            Self::DURATION => "Duration",
+            _ => "Null",
+        }
+    }
+}
+
+impl std::fmt::Display for Kinds {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.bits().count_ones() {
+            0 => f.write_str("Null"),
+            _ if self.is_all() => f.write_str("any"),
+            _ => f.write_str(&self.iter().map(Self::name).collect::<Vec<_>>().join(" | ")),
+        }
+    }
 }

@@ -5,3 +5,18 @@ pub const MAX_NESTING: usize = 100;
 
 /// How many nodes, edges and routes one pattern may hold.
 pub const MAX_PATTERN_ELEMENTS: usize = 1_000;
+
+/// How many bytes one stored value may take.
+pub const MAX_VALUE_BYTES: usize = 64 << 20;
+
+/// How many bytes of text one statement may hold.
+pub const MAX_STATEMENT_BYTES: usize = 16 << 20;
+
+/// How many attributes one type may have, and how many positions.
+pub const MAX_ATTRIBUTES: usize = 10_000;
+
+/// How many columns one type may have had in its life, dropped ones included.
+pub const MAX_COLUMNS: u32 = 1 << 20;
+
+/// How many items a list that an expression builds may hold.
+pub const MAX_LIST_ITEMS: usize = 10_000_000;

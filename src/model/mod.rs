@@ -1,15 +1,21 @@
 //! Values, ids and errors: the words that every other layer speaks. Depends on none of them.
 
+mod convert;
+mod display;
 mod error;
 mod id;
+mod json;
 mod kinds;
 pub(crate) mod limits;
 mod order;
-mod temporal;
+pub(crate) mod temporal;
 mod text;
 mod value;
 mod vector;
 
+pub use convert::FromValue;
+pub(crate) use display::{Quoted, comma_separated};
+pub(crate) use error::Spot;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use id::Id;
 pub(crate) use id::TypeId;

@@ -12,6 +12,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub struct Text(EcoString);
 
 impl Text {
+    pub(crate) const EMPTY: Self = Self(EcoString::new());
+
     /// The text as a string slice.
     #[inline]
     pub fn as_str(&self) -> &str {

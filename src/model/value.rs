@@ -64,6 +64,16 @@ impl Value {
         }
     }
 
+    /// An attribute of a node or an edge that has been read whole, as it was then.
+    pub(crate) fn read_attribute(&self, name: &str) -> Option<Self> {
+        let attributes = match self {
+            Self::Node(node) => &node.detail.as_ref()?.attributes,
+            Self::Edge(edge) => &edge.detail.as_ref()?.attributes,
+            _ => return None,
+        };
+        Some(attributes.get(name).cloned().unwrap_or_default())
+    }
+
     pub(crate) fn kind(&self) -> Kinds {
         match self {
             Self::Null => Kinds::empty(),
@@ -83,25 +93,7 @@ impl Value {
 
     /// The name of the value's type, for messages.
     pub(crate) fn type_name(&self) -> &'static str {
-        match self.kind() {
-            Kinds::BOOL => "Bool",
-            Kinds::INT => "Int",
-            Kinds::FLOAT => "Float",
-            Kinds::STRING => "String",
-            Kinds::LIST => "List",
-            Kinds::MAP => "Map",
-            Kinds::ID => "ID",
-            Kinds::NODE => "Node",
-            Kinds::EDGE => "Edge",
-            Kinds::PATH => "Path",
-            Kinds::DATE => "Date",
-            Kinds::TIME => "Time",
-            Kinds::LOCAL_TIME => "LocalTime",
-            Kinds::DATE_TIME => "Timestamp",
-            Kinds::LOCAL_DATE_TIME => "LocalDateTime",
-            Kinds::DURATION => "Duration",
-            _ => "Null",
-        }
+        self.kind().name()
     }
 }
 
@@ -262,9 +254,43 @@ macro_rules! value_from {
 }
 
 value_from! {
-    bool => Bool, i32 => Int, u32 => Int, i64 => Int, f32 => Float, f64 => Float,
+    bool => Bool, i8 => Int, i16 => Int, i32 => Int, u8 => Int, u16 => Int, u32 => Int, i64 => Int, f32 => Float, f64 => Float,
     &str => String, String => String, Text => String, List => List, Map => Map,
     Id => Id, Node => Node, Edge => Edge, Path => Path, Temporal => Temporal,
+}
+
+impl Value {
+    /// The value with each node and edge in it replaced by its id.
+    pub(crate) fn with_entities_as_ids(self) -> Self {
+        match self {
+            _ if !self.has_entities() => self,
+            Self::List(items) | Self::Path(Path(items)) => {
+                Self::List(items.iter().cloned().map(Self::with_entities_as_ids).collect())
+            }
+            Self::Map(map) => Self::Map(
+                map.iter().map(|(name, value)| (name.clone(), value.clone().with_entities_as_ids())).collect(),
+            ),
+            _ => self.id().into(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_entities(&self) -> bool {
+        match self {
+            Self::List(items) => items.iter().any(Self::has_entities),
+            Self::Map(map) => map.iter().any(|(_, value)| value.has_entities()),
+            _ => matches!(self, Self::Node(_) | Self::Edge(_) | Self::Path(_)),
+        }
+    }
+
+    /// Whether lists and maps nest in it more than `levels` deep.
+    pub(crate) fn is_deeper_than(&self, levels: usize) -> bool {
+        match self {
+            Self::List(items) => levels == 0 || items.iter().any(|item| item.is_deeper_than(levels - 1)),
+            Self::Map(map) => levels == 0 || map.iter().any(|(_, value)| value.is_deeper_than(levels - 1)),
+            _ => false,
+        }
+    }
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {

@@ -1,66 +1,54 @@
 //! Chooses how to run a query.
-#![allow(unused_variables)]
+//!
+//! [`planner`] takes the clauses in order. For each pattern, [`pattern`] searches the orders in which its parts can be
+//! matched and picks the cheapest by the stored statistics. Every figure that a choice rested on is kept as a guard, so
+//! a cached plan is reused only while the data and the parameters still look the same.
 
-use std::sync::Arc;
+mod cache;
+mod describe;
+mod estimate;
+mod explain;
+mod facts;
+mod grouping;
+mod liveness;
+mod ordering;
+mod parallel;
+mod pattern;
+mod planner;
+mod rewrites;
+mod stages;
+mod steps;
 
-use crate::logical::{Change, Expr, Query, Var};
-use crate::model::{Result, Text, Value};
+pub(crate) use cache::Planned;
+pub(crate) use explain::Profile;
+pub(crate) use rewrites::Rewrites;
+pub(crate) use steps::*;
+
+use crate::logical::{Change, Expr, Var};
+use crate::model::{HashMap, Text};
 use crate::schema::GraphId;
-use crate::store::View;
-
-/// The rewrites that are turned on: all, by default.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Rewrites;
-
-impl Rewrites {
-    /// Turns off the rewrite with this name; an unknown name is an error.
-    pub fn disable(&mut self, name: &str) -> Result<()> {
-        todo!()
-    }
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        std::iter::empty()
-    }
-}
-
-/// A query with the plans made for it so far. Valid for the catalog that the query was bound with; `Send` and `Sync`.
-pub(crate) struct Planned;
-
-impl Planned {
-    /// `given` are the variables that the rows fed to the plan have bound already, as entities or values.
-    pub fn new(query: Query, given: Vec<Var>, rewrites: Rewrites) -> Self {
-        todo!()
-    }
-    pub fn query(&self) -> &Query {
-        todo!()
-    }
-    /// A plan that suits the present data and these values of [`Query::parameters`]; a cached one if it still does.
-    pub fn plan(&self, view: &View, parameters: &[Value]) -> Result<Arc<Plan>> {
-        todo!()
-    }
-}
 
 pub(crate) struct Plan {
     pub graph: GraphId,
     /// A query that only reads has exactly one stage, a [`Stage::Read`].
     pub stages: Vec<Stage>,
     pub columns: Vec<(Text, Var)>,
-    /// How many variables a row has.
-    pub width: usize,
-}
-
-impl Plan {
-    /// The operators in order, with their estimates; with a profile, also their actual rows and time.
-    pub fn explain(&self, view: &View, profile: Option<&crate::exec::Profile>) -> String {
-        todo!()
-    }
+    /// The steps of each subquery in an expression, by its name.
+    pub subqueries: HashMap<Var, Nested>,
+    /// The names of the query's variables. Those that the planner made come after them, and have none.
+    variables: Vec<Text>,
+    parameters: Vec<Text>,
+    step_count: usize,
 }
 
 /// A stage takes all the rows of the one before it. Rows that reach a stage which writes carry no weights.
 pub(crate) enum Stage {
     Read(Steps),
-    /// A [`Change::ForEach`] does not occur here: the planner makes it a stage of its own, inside [`Stage::EachRow`].
+    /// A [`Change::ForEach`] does not occur here: the planner makes it a stage of its own.
     Write(Vec<Change>),
+    /// `inputs` are the variables that the matcher and the changes may read from a row, in order.
     Merge {
+        inputs: Vec<Var>,
         matcher: Steps,
         create: Vec<Change>,
         on_create: Vec<Change>,
@@ -80,6 +68,3 @@ pub(crate) enum Stage {
         outputs: Vec<Var>,
     },
 }
-
-/// Operators that only read, in order.
-pub(crate) struct Steps;

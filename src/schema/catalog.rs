@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::TypeDef;
-use crate::model::{Result, Text, TypeId};
+use serde::{Deserialize, Serialize};
+
+use super::declaration::{Field, TypeModifier};
+use super::{Attribute, ColumnId, Named, TypeDef, ValueType, layer0};
+use crate::model::limits::MAX_ATTRIBUTES;
+use crate::model::{ErrorKind, HashMap, Result, Text, TypeId};
 
 /// The number of a named graph, never reused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct GraphId(pub u32);
 
 impl GraphId {
@@ -15,32 +19,54 @@ impl GraphId {
 }
 
 /// The number of an index, unique in the file and never reused. An index that must be rebuilt gets a new one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct IndexId(pub u32);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Catalog {
     pub graphs: BTreeMap<GraphId, Arc<Graph>>,
     /// By number. A dropped type leaves `None`, and so does the number 0.
     pub types: Vec<Option<Arc<TypeDef>>>,
     pub indexes: BTreeMap<IndexId, Arc<Index>>,
+    pub(super) next_graph: u32,
+    pub(super) next_index: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Graph {
     pub name: Text,
     /// The home of the nodes that were created with no label.
     pub unlabelled: TypeId,
-    /// The graph's node types and edge types, in order of number, without those of Layer 0.
-    pub node_types: Vec<TypeId>,
-    pub edge_types: Vec<TypeId>,
+    pub ontologies: Vec<Ontology>,
+    /// Each with its ontology.
+    pub aliases: Vec<(Text, Field)>,
     pub constraints: Vec<Constraint>,
     /// In order of declaration.
     pub rules: Vec<Rule>,
+    pub presences: Vec<Presence>,
+    /// Edges need no index to be found from their targets, so an index on an edge type alone is only a name.
+    pub edge_indexes: Vec<(Text, TypeId)>,
+    /// The graph's node types and edge types, in order of number, without those of Layer 0.
+    #[serde(skip)]
+    pub node_types: Vec<TypeId>,
+    #[serde(skip)]
+    pub edge_types: Vec<TypeId>,
+    #[serde(skip)]
+    pub(super) names: HashMap<Text, Vec<Named>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Ontology {
+    /// Empty for the unnamed one.
+    pub name: Text,
+    pub parents: Vec<Text>,
+    pub doc: Option<Text>,
+    /// How many declarations it was loaded with, before any EXTEND.
+    pub size: usize,
 }
 
 /// An ordered index over the entities that have a type or label. One whose first attribute is null is left out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Index {
     pub id: IndexId,
     pub name: Text,
@@ -48,39 +74,74 @@ pub(crate) struct Index {
     pub attributes: Vec<Text>,
     /// No two entities may agree on all the attributes, unless one of them is null.
     pub unique: bool,
+    /// Only for show: an index is read in either direction.
+    pub descending: bool,
+    pub origin: Origin,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Constraint {
+/// What made an index, and so what may drop it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Origin {
+    Modifier,
+    CreateIndex,
+    CreateConstraint,
+}
+
+/// Says that whatever has a label, open or not, has these attributes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Presence {
     pub name: Text,
+    pub on: TypeId,
+    pub attributes: Vec<Text>,
+}
+
+/// What constraints and rules have in common.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Clause {
+    pub name: Text,
+    pub ontology: Text,
+    pub doc: Option<Text>,
+    /// The declaration as MEW text, which is bound again whenever the catalog changes.
+    pub source: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Constraint {
+    pub clause: Clause,
     pub hard: bool,
     pub message: Option<Text>,
-    /// The declaration as MEW text, which is bound again whenever the catalog changes.
-    pub source: String,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rule {
-    pub name: Text,
+    pub clause: Clause,
     pub auto: bool,
     pub priority: i64,
-    /// The declaration as MEW text, which is bound again whenever the catalog changes.
-    pub source: String,
+}
+
+impl Graph {
+    pub fn types(&self) -> impl Iterator<Item = TypeId> {
+        self.node_types.iter().chain(&self.edge_types).copied()
+    }
+
+    /// Every place where an entity of the graph can be stored.
+    pub fn homes(&self) -> impl Iterator<Item = TypeId> {
+        [self.unlabelled].into_iter().chain(self.types())
+    }
 }
 
 impl Catalog {
     /// The catalog of a new file: the graph `main`, empty.
     pub fn new() -> Self {
-        todo!()
-    }
-
-    /// The stored form, which [`Self::decode`] reads.
-    pub fn encode(&self) -> Vec<u8> {
-        todo!()
-    }
-
-    pub fn decode(_bytes: &[u8]) -> Result<Self> {
-        todo!()
+        let mut catalog = Self {
+            graphs: BTreeMap::new(),
+            types: layer0::types(),
+            indexes: BTreeMap::new(),
+            next_graph: 0,
+            next_index: 0,
+        };
+        catalog.add_graph("main".into()).expect("a new catalog has numbers to spare");
+        catalog
     }
 
     /// The type with this number, unless it was dropped or never existed.
@@ -89,24 +150,171 @@ impl Catalog {
         self.types.get(id.0 as usize)?.as_deref()
     }
 
-    /// The label or edge type `name` of `graph`, added as an open type if there is none.
-    pub fn open_type(&mut self, _graph: GraphId, _name: &str, _is_edge: bool) -> Result<TypeId> {
-        todo!()
+    /// For changes that keep the derived fields true, or that [`Self::derive`] follows.
+    pub fn type_mut(&mut self, id: TypeId) -> &mut TypeDef {
+        Arc::make_mut(self.types[id.0 as usize].as_mut().expect("the type is in this catalog"))
     }
 
-    /// The column of attribute `name` in the open type `home`, added if there is none.
-    pub fn open_attribute(&mut self, _home: TypeId, _name: &str) -> super::ColumnId {
-        todo!()
+    pub fn graph_mut(&mut self, graph: GraphId) -> &mut Graph {
+        Arc::make_mut(self.graphs.get_mut(&graph).expect("the graph is in this catalog"))
     }
 
-    /// The number of this set of labels in `home`, added if it is new. Keeps `homes` and `indexes` of all types true.
-    pub fn label_set(&mut self, _home: TypeId, _labels: &[TypeId]) -> u32 {
-        todo!()
+    pub fn graph_named(&self, name: &str) -> Result<GraphId> {
+        let unknown = || {
+            ErrorKind::Name
+                .error(format!("Unknown graph '{name}'"))
+                .suggest(name, self.graphs.values().map(|graph| &*graph.name))
+        };
+        self.graphs.iter().find(|(_, graph)| graph.name == name).map(|(id, _)| *id).ok_or_else(unknown)
     }
 
-    /// For changes that keep the derived fields true.
-    pub fn get_mut(&mut self, id: TypeId) -> Option<&mut TypeDef> {
-        self.types.get_mut(id.0 as usize)?.as_mut().map(Arc::make_mut)
+    pub fn add_graph(&mut self, name: Text) -> Result<GraphId> {
+        let id = GraphId(self.next_graph);
+        let unlabelled = self.new_type(id, Text::EMPTY, 0)?;
+        self.next_graph += 1;
+        let graph = Graph {
+            name,
+            unlabelled,
+            ontologies: Vec::new(),
+            aliases: Vec::new(),
+            constraints: Vec::new(),
+            rules: Vec::new(),
+            presences: Vec::new(),
+            edge_indexes: Vec::new(),
+            node_types: Vec::new(),
+            edge_types: Vec::new(),
+            names: HashMap::default(),
+        };
+        self.graphs.insert(id, graph.into());
+        Ok(id)
+    }
+
+    pub fn drop_graph(&mut self, graph: GraphId) {
+        for home in self.graphs.remove(&graph).iter().flat_map(|graph| graph.homes()) {
+            self.types[home.0 as usize] = None;
+        }
+        self.indexes.retain(|_, index| self.types[index.on.0 as usize].is_some());
+    }
+
+    fn new_type(&mut self, graph: GraphId, name: Text, arity: usize) -> Result<TypeId> {
+        let id = TypeId(self.types.len() as u32);
+        if id > TypeId::MAX {
+            return Err(ErrorKind::Limit.error(format!("A file may hold at most {} types in its life", TypeId::MAX.0)));
+        }
+        self.types.push(Some(TypeDef::new(id, Some(graph), name, arity).into()));
+        Ok(id)
+    }
+
+    /// Adds an open type: an edge type with `arity` positions, or with none a label.
+    pub fn add_type(&mut self, graph: GraphId, name: &Text, arity: usize) -> Result<TypeId> {
+        if name.is_empty() || name.starts_with('_') {
+            return Err(super::names::reserved(name));
+        }
+        let id = self.new_type(graph, name.clone(), arity)?;
+        let graph = self.graph_mut(graph);
+        if arity == 0 { &mut graph.node_types } else { &mut graph.edge_types }.push(id);
+        graph.names.entry(name.clone()).or_default().push(Named::Type(id));
+        Ok(id)
+    }
+
+    /// Returns the alias's place.
+    pub fn add_alias(&mut self, graph: GraphId, ontology: &Text, alias: &Field) -> usize {
+        let graph = self.graph_mut(graph);
+        graph.names.entry(alias.name.clone()).or_default().push(Named::Alias(graph.aliases.len()));
+        graph.aliases.push((ontology.clone(), alias.clone()));
+        graph.aliases.len() - 1
+    }
+
+    /// Adds an attribute to the open type `home`.
+    pub fn add_attribute(&mut self, home: TypeId, name: &Text) -> Result<ColumnId> {
+        let home = self.type_mut(home);
+        if home.attributes.len() >= MAX_ATTRIBUTES {
+            return Err(
+                ErrorKind::Limit.error(format!("Type '{}' may have at most {MAX_ATTRIBUTES} attributes", home.name))
+            );
+        }
+        let column = home.new_column();
+        home.attributes.push(Attribute { name: name.clone(), column, ..Attribute::default() });
+        Ok(column)
+    }
+
+    /// Adds a set of labels to `home`, and returns its number. Keeps `homes` and `indexes` of all types true.
+    pub fn add_label_set(&mut self, home: TypeId, labels: Vec<TypeId>) -> usize {
+        self.link_labels(home, &labels);
+        let sets = &mut self.type_mut(home).label_sets;
+        sets.push(labels);
+        sets.len() - 1
+    }
+
+    pub(super) fn link_labels(&mut self, home: TypeId, labels: &[TypeId]) {
+        for &label in labels {
+            if let Err(at) = self[label].homes.binary_search(&home) {
+                self.type_mut(label).homes.insert(at, home);
+            }
+        }
+        let indexes: Vec<IndexId> =
+            self.indexes.values().filter(|index| labels.contains(&index.on)).map(|index| index.id).collect();
+        for index in indexes {
+            if let Err(at) = self[home].indexes.binary_search(&index) {
+                self.type_mut(home).indexes.insert(at, index);
+            }
+        }
+    }
+
+    /// Adds an index under a new number. [`Self::derive`] must follow.
+    pub fn add_index(&mut self, index: Index) -> IndexId {
+        let id = IndexId(self.next_index);
+        self.next_index = self.next_index.saturating_add(1);
+        self.indexes.insert(id, Index { id, ..index }.into());
+        id
+    }
+
+    pub fn indexes_of(&self, graph: GraphId) -> impl Iterator<Item = &Index> {
+        self.indexes
+            .values()
+            .map(|index| &**index)
+            .filter(move |index| self.get(index.on).is_some_and(|on| on.graph == Some(graph)))
+    }
+
+    /// The edge types that are declared `indexed`, each with the name that SHOW gives that.
+    pub fn indexed_edge_types(&self, graph: GraphId) -> impl Iterator<Item = (Text, TypeId)> {
+        let is_indexed =
+            |id: &&TypeId| self[**id].declaration.as_ref().is_some_and(|decl| decl.has(&TypeModifier::Indexed));
+        self[graph].edge_types.iter().filter(is_indexed).map(|id| (self.index_name(*id, &[], "idx"), *id))
+    }
+
+    /// What an index with no name is called.
+    pub fn index_name(&self, on: TypeId, attributes: &[Text], suffix: &str) -> Text {
+        let parts: Vec<&str> =
+            [&self[on].name].into_iter().chain(attributes).map(Text::as_str).chain([suffix]).collect();
+        parts.join("_").to_lowercase().into()
+    }
+
+    /// A type as a declaration would name it.
+    pub fn describe(&self, value_type: &ValueType) -> String {
+        match value_type {
+            ValueType::Entity(id) => self.get(*id).map(|def| def.name.to_string()).unwrap_or_default(),
+            ValueType::AnyEdge => "edge<any>".into(),
+            ValueType::List(item) if item.members().len() > 1 => format!("({})[]", self.describe(item)),
+            ValueType::List(item) => format!("{}[]", self.describe(item)),
+            ValueType::Union(members) => {
+                members.iter().map(|member| self.describe(member)).collect::<Vec<_>>().join(" | ")
+            }
+            other => other.scalar().map_or("any", |scalar| scalar.name()).into(),
+        }
+    }
+
+    /// Whether every value of `narrow` is one of `wide`.
+    pub fn is_within(&self, narrow: &ValueType, wide: &ValueType) -> bool {
+        narrow.members().iter().all(|narrow| {
+            wide.members().iter().any(|wide| match (narrow, wide) {
+                (ValueType::Entity(narrow), ValueType::Entity(wide)) => self[*narrow].lineage().contains(wide),
+                (ValueType::Entity(narrow), ValueType::AnyNode | ValueType::AnyEdge) => {
+                    self[*narrow].is_edge() == (*wide == ValueType::AnyEdge)
+                }
+                _ => narrow == wide,
+            })
+        })
     }
 }
 
@@ -117,5 +325,13 @@ impl std::ops::Index<TypeId> for Catalog {
     #[inline]
     fn index(&self, id: TypeId) -> &TypeDef {
         self.get(id).expect("a type number is used only with the catalog that it came from")
+    }
+}
+
+impl std::ops::Index<GraphId> for Catalog {
+    type Output = Graph;
+
+    fn index(&self, id: GraphId) -> &Graph {
+        &self.graphs[&id]
     }
 }

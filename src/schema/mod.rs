@@ -1,10 +1,23 @@
 //! The catalog: graphs, types, attributes, indexes, constraints and rules.
 //!
 //! A catalog is an immutable value behind an `Arc`. A change makes a new one, so a plan is current for exactly as
-//! long as the catalog that it was made from is.
+//! long as the catalog that it was made from is. It stores [declarations](declaration) as they were written, and
+//! [derives](derive) from them all that the engine looks up, so a change of schema only edits declarations.
 
+mod admit;
 mod catalog;
+pub(crate) mod declaration;
+mod derive;
+mod flatten;
+pub(crate) mod layer0;
+mod names;
+mod print;
+mod script;
+mod stored;
 mod types;
 
+pub(crate) use admit::check_writable;
 pub(crate) use catalog::*;
+pub(crate) use names::{Named, Sort};
+pub(crate) use print::Literal;
 pub(crate) use types::*;

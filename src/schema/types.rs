@@ -1,10 +1,16 @@
-//! Node types and edge types, with their attributes and positions.
+//! Node types and edge types, with their attributes and positions. The fields that are not stored are derived.
 
-use super::{GraphId, IndexId};
-use crate::model::{Id, Text, TypeId, Value};
+use std::sync::{Arc, OnceLock};
+
+use regex::Regex;
+use serde::{Deserialize, Serialize};
+
+use super::declaration::{Formula, Modifier, Scalar, TypeDecl, TypeModifier};
+use super::{Catalog, GraphId, IndexId};
+use crate::model::{Id, Kinds, Text, TypeId, Value};
 
 /// The number of a column within one home, never reused there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct ColumnId(pub u32);
 
 impl ColumnId {
@@ -20,19 +26,26 @@ impl ColumnId {
 }
 
 /// A node type, an edge type or an open label. Everything inherited is spelled out here.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct TypeDef {
     pub id: TypeId,
     /// `None` for the types of Layer 0, which every graph has.
     pub graph: Option<GraphId>,
     /// Empty for the home of unlabelled nodes.
     pub name: Text,
+    /// Empty for the unnamed ontology, and for an open type.
+    pub ontology: Text,
+    pub declaration: Option<Arc<TypeDecl>>,
     /// An open type takes any attribute and any endpoint; a closed one was declared.
+    #[serde(skip)]
     pub open: bool,
+    #[serde(skip)]
     pub is_abstract: bool,
     pub attributes: Vec<Attribute>,
+    pub next_column: u32,
     /// Empty for a node type.
     pub positions: Vec<Position>,
+    #[serde(skip)]
     pub edge_rules: EdgeRules,
     /// Whether an edge from an entity to itself was ever stored here.
     pub has_loops: bool,
@@ -41,61 +54,124 @@ pub(crate) struct TypeDef {
     pub label_sets: Vec<Vec<TypeId>>,
     /// The homes in which an entity may have this type or label, in order: its own, its subtypes', and those with a
     /// label set that holds it.
+    #[serde(skip)]
     pub homes: Vec<TypeId>,
     /// The indexes on any label of any of `label_sets`.
+    #[serde(skip)]
     pub indexes: Vec<IndexId>,
 }
 
 impl TypeDef {
+    /// An open type, with no attributes yet. An edge type has `arity` positions, and a node type none.
+    pub fn new(id: TypeId, graph: Option<GraphId>, name: Text, arity: usize) -> Self {
+        let position = |at| Position {
+            name: if at == 0 { "source" } else { "target" }.into(),
+            value_type: ValueType::AnyNode,
+            seen_homes: Vec::new(),
+        };
+        Self {
+            id,
+            graph,
+            name,
+            ontology: Text::EMPTY,
+            declaration: None,
+            open: true,
+            is_abstract: false,
+            attributes: Vec::new(),
+            next_column: ColumnId::target(arity).0,
+            positions: (0..arity).map(position).collect(),
+            edge_rules: EdgeRules::default(),
+            has_loops: false,
+            label_sets: vec![vec![id]],
+            homes: vec![id],
+            indexes: Vec::new(),
+        }
+    }
+
+    #[inline]
     pub fn is_edge(&self) -> bool {
         !self.positions.is_empty()
     }
 
+    /// "node" or "edge".
+    pub fn kind_name(&self) -> &'static str {
+        if self.is_edge() { "edge" } else { "node" }
+    }
+
+    /// Whether its adjacency holds each edge's other end, which takes two positions that hold only entities.
+    pub fn has_neighbours(&self) -> bool {
+        matches!(&self.positions[..], [a, b] if a.value_type.is_entity() && b.value_type.is_entity())
+    }
+
+    #[inline]
     pub fn id_at(&self, sequence: u64) -> Id {
         Id::new(self.id, self.is_edge(), sequence)
     }
 
+    #[inline]
     pub fn attribute(&self, name: &str) -> Option<&Attribute> {
         self.attributes.iter().find(|attribute| attribute.name == name)
     }
+
+    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
+        self.attributes.iter().map(|attribute| attribute.name.as_str())
+    }
+
+    /// The type itself, then its ancestors.
+    pub fn lineage(&self) -> &[TypeId] {
+        &self.label_sets[0]
+    }
+
+    pub fn new_column(&mut self) -> ColumnId {
+        self.next_column += 1;
+        ColumnId(self.next_column - 1)
+    }
+
+    pub fn columns_lacking_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = ColumnId> + 'a {
+        self.attributes
+            .iter()
+            .map(|attribute| attribute.column)
+            .filter(|column| other.attributes.iter().all(|other| other.column != *column))
+    }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Attribute {
     pub name: Text,
     pub column: ColumnId,
-    pub value_type: ValueType,
-    pub required: bool,
-    pub readonly: bool,
     /// What the rows before this sequence number read until they are written: the default when the attribute was added.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub backfill: Option<(u64, Value)>,
+    #[serde(skip)]
+    pub value_type: ValueType,
+    #[serde(skip)]
+    pub required: bool,
+    #[serde(skip)]
+    pub readonly: bool,
+    #[serde(skip)]
+    pub default: Option<Formula>,
+    #[serde(skip)]
+    pub checks: Vec<Check>,
 }
 
-impl Attribute {
-    /// The value for a new entity that leaves this attribute out; `now` is in milliseconds since 1970.
-    pub fn default_value(&self, _now: i64) -> crate::model::Result<Value> {
-        todo!()
-    }
-
-    /// Converts `value` as storing does, and checks the modifiers that need no other entity: all but `unique` and
-    /// `readonly`. Whether a reference leads to an entity of the right type is the caller's to check.
-    pub fn admit(&self, _owner: &TypeDef, _value: Value) -> crate::model::Result<Value> {
-        todo!()
-    }
-}
-
+/// A modifier that judges one value. A `match` keeps its regular expression once it has been compiled.
 #[derive(Clone, Debug)]
+pub(crate) struct Check(pub Modifier, pub(super) Arc<OnceLock<Option<Regex>>>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Position {
     pub name: Text,
+    #[serde(skip)]
     pub value_type: ValueType,
     /// Each home whose entities have ever filled this position here, in order.
     pub seen_homes: Vec<TypeId>,
 }
 
 /// The declared type of an attribute or a position. Aliases are expanded.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum ValueType {
     /// Any value that can be stored: the type of an open type's attributes.
+    #[default]
     Dynamic,
     Bool,
     Int,
@@ -109,31 +185,81 @@ pub(crate) enum ValueType {
     /// A node or an edge of this type or a subtype.
     Entity(TypeId),
     List(Box<ValueType>),
+    /// Two or more members, in order, none of them a union.
     Union(Vec<ValueType>),
 }
 
+impl From<Scalar> for ValueType {
+    fn from(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::String => Self::String,
+            Scalar::Int => Self::Int,
+            Scalar::Float => Self::Float,
+            Scalar::Bool => Self::Bool,
+            Scalar::Timestamp => Self::Timestamp,
+            Scalar::Duration => Self::Duration,
+            Scalar::Id => Self::Id,
+        }
+    }
+}
+
 impl ValueType {
+    pub fn union(members: impl IntoIterator<Item = Self>) -> Self {
+        let mut members: Vec<Self> = members.into_iter().flat_map(|member| member.members().to_vec()).collect();
+        members.sort();
+        members.dedup();
+        if members.len() == 1 { members.remove(0) } else { Self::Union(members) }
+    }
+
+    /// The members of a union, or else the type itself.
+    pub fn members(&self) -> &[Self] {
+        if let Self::Union(members) = self { members } else { std::slice::from_ref(self) }
+    }
+
+    pub fn scalar(&self) -> Option<Scalar> {
+        Scalar::NAMED.into_iter().map(|(_, scalar)| scalar).find(|scalar| Self::from(*scalar) == *self)
+    }
+
     /// Whether a node or an edge fits.
     pub fn takes_entities(&self) -> bool {
-        match self {
-            Self::AnyNode | Self::AnyEdge | Self::Entity(_) => true,
-            Self::Union(members) => members.iter().any(Self::takes_entities),
-            _ => false,
-        }
+        self.members().iter().any(|member| matches!(member, Self::AnyNode | Self::AnyEdge | Self::Entity(_)))
     }
 
     /// Whether nothing but nodes and edges fits.
     pub fn is_entity(&self) -> bool {
+        self.members().iter().all(Self::takes_entities)
+    }
+
+    /// Whether a node or an edge fits, also within a list.
+    pub fn holds_references(&self) -> bool {
+        self.members()
+            .iter()
+            .any(|member| if let Self::List(item) = member { item.holds_references() } else { member.takes_entities() })
+    }
+
+    /// The kinds of the values that fit. It takes the catalog to tell a named type's nodes from its edges.
+    pub fn kinds(&self) -> Kinds {
         match self {
-            Self::Union(members) => members.iter().all(Self::is_entity),
-            _ => self.takes_entities(),
+            Self::Dynamic => Kinds::all(),
+            Self::Bool => Kinds::BOOL,
+            Self::Int => Kinds::INT,
+            Self::Float => Kinds::FLOAT,
+            Self::String => Kinds::STRING,
+            Self::Timestamp => Kinds::DATE_TIME,
+            Self::Duration => Kinds::DURATION,
+            Self::Id => Kinds::ID,
+            Self::AnyNode => Kinds::NODE,
+            Self::AnyEdge => Kinds::EDGE,
+            Self::Entity(_) => Kinds::ENTITY,
+            Self::List(_) => Kinds::LIST,
+            Self::Union(members) => members.iter().map(Self::kinds).collect(),
         }
     }
 }
 
 /// An edge type's modifiers, its ancestors' included. Where one spans several types, it names the declaring type,
 /// whose edges and whose subtypes' edges count together.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct EdgeRules {
     pub unique: Vec<TypeId>,
     pub acyclic: Vec<TypeId>,
@@ -152,7 +278,17 @@ pub(crate) struct Cardinality {
     pub max: Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+impl Cardinality {
+    pub fn modifier(&self, catalog: &Catalog) -> TypeModifier {
+        TypeModifier::Cardinality {
+            position: catalog[self.declared_by].positions[self.position].name.clone(),
+            min: self.min,
+            max: self.max,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum OnKill {
     #[default]
     Unlink,

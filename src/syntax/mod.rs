@@ -1,1 +1,192 @@
-//! Text to syntax trees. Knows nothing of the schema or the data.
+//! Text to syntax trees. The languages share the lexer, the grammar of expressions and of RETURN, and the statements
+//! that administer a database; [`mew`] and [`cypher`] hold what is their own. Nothing here looks at the catalog.
+
+mod admin;
+mod ast;
+pub(crate) mod cypher;
+mod expression;
+mod lexer;
+mod literal;
+pub(crate) mod mew;
+mod parser;
+mod projection;
+
+pub(crate) use ast::*;
+use lexer::{Kind, Lexer};
+use parser::Parser;
+
+use crate::model::{ErrorKind, Place, Result};
+
+/// A query language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// MEW, with its typed patterns.
+    Mew,
+    /// openCypher.
+    Cypher,
+}
+
+/// How far a text has been read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress {
+    offset: usize,
+    place: Place,
+}
+
+impl Progress {
+    pub const START: Self = Self { offset: 0, place: Place { line: 1, column: 1 } };
+}
+
+/// The next statement of `text`, if there is one. With no `language`, the statement's own syntax tells it.
+pub(crate) fn next_statement(
+    text: &str,
+    progress: &mut Progress,
+    language: Option<Language>,
+) -> Result<Option<Statement>> {
+    let mut parser = Parser::new(text, *progress, language);
+    while parser.eat(";") {}
+    if parser.peek().kind == Kind::End {
+        return Ok(None);
+    }
+    let statement = parser.statement()?;
+    *progress = parser.progress();
+    Ok(Some(statement))
+}
+
+/// Whether a text stops inside a string, a comment or a bracket, or before the `;` that ends its last statement.
+pub(crate) fn is_unfinished(text: &str) -> bool {
+    let (mut lexer, mut depth, mut is_ended) = (Lexer::new(text, Progress::START, None), 0, true);
+    loop {
+        let token = lexer.next();
+        match (token.kind, &text[token.start..token.end]) {
+            (Kind::End, _) => return depth > 0 || !is_ended,
+            (Kind::Unclosed, _) => return true,
+            (Kind::Symbol, "(" | "[" | "{") => depth += 1,
+            (Kind::Symbol, ")" | "]" | "}") => depth -= 1,
+            _ => {}
+        }
+        is_ended = token.kind == Kind::Symbol && text[token.start..].starts_with(';');
+    }
+}
+
+/// Whether two MEW texts differ only in layout and comments.
+pub(crate) fn has_same_tokens(a: &str, b: &str) -> bool {
+    fn tokens(text: &str) -> impl Iterator<Item = &str> {
+        let mut lexer = Lexer::new(text, Progress::START, Some(Language::Mew));
+        std::iter::from_fn(move || {
+            Some(lexer.next()).filter(|token| token.kind != Kind::End).map(|token| &text[token.start..token.end])
+        })
+    }
+    tokens(a).eq(tokens(b))
+}
+
+/// One expression, which is Cypher if it can be, with its language.
+pub(crate) fn expression(text: &str) -> Result<(Expr, Language)> {
+    let attempt = |language| {
+        let mut parser = Parser::new(text, Progress::START, None);
+        parser.switch_to(Some(language));
+        let expr = parser.expr()?;
+        if parser.peek().kind == Kind::End {
+            Ok((expr, language))
+        } else {
+            Err(parser.expected("the end of the expression"))
+        }
+    };
+    attempt(Language::Cypher).or_else(|error| attempt(Language::Mew).map_err(|_| error))
+}
+
+const CYPHER_OPENERS: &[&str] = &["unwind", "with", "call", "foreach", "delete", "detach", "remove", "create"];
+const OTHER_OPENERS: &[&str] = &[
+    "match",
+    "optional",
+    "return",
+    "merge",
+    "spawn",
+    "link",
+    "set",
+    "kill",
+    "unlink",
+    "walk",
+    "inspect",
+    "trigger",
+    "begin",
+    "commit",
+    "rollback",
+    "savepoint",
+    "release",
+    "use",
+    "show",
+    "explain",
+    "profile",
+    "drop",
+    "alter",
+    "ontology",
+    "load",
+    "extend",
+    "node",
+    "edge",
+    "type",
+    "constraint",
+    "rule",
+    "abstract",
+    "sealed",
+];
+
+impl Parser<'_> {
+    fn statement(&mut self) -> Result<Statement> {
+        if let Some(statement) = self.nested(Self::administration)? {
+            return Ok(statement);
+        }
+        match self.requested.or_else(|| self.evident_language()) {
+            Some(language) => self.statement_in(language),
+            None => self.lone_return(),
+        }
+    }
+
+    fn statement_in(&mut self, language: Language) -> Result<Statement> {
+        self.switch_to(Some(language));
+        match language {
+            Language::Mew => self.mew_statement(),
+            Language::Cypher if self.at_any(CYPHER_OPENERS) || self.at_any(OTHER_OPENERS) => {
+                self.cypher_query(true).map(Statement::Cypher)
+            }
+            Language::Cypher => Err(self.unknown_statement()),
+        }
+    }
+
+    fn unknown_statement(&mut self) -> crate::Error {
+        let word = self.peek_text().to_uppercase();
+        let known: Vec<String> = CYPHER_OPENERS.iter().chain(OTHER_OPENERS).map(|word| word.to_uppercase()).collect();
+        self.expected("a statement").suggest(&word, known.iter().map(String::as_str))
+    }
+
+    fn evident_language(&mut self) -> Option<Language> {
+        let pattern_at = usize::from(self.at("optional")) + 1;
+        let is_cypher = if self.at_any(&["match", "optional", "merge"]) {
+            self.is(pattern_at, "(")
+                || self.is(pattern_at + 1, "=")
+                || self.is(pattern_at, "shortestPath")
+                || self.is(pattern_at, "allShortestPaths")
+        } else {
+            self.at_any(CYPHER_OPENERS) || self.at("load") && self.is(1, "csv")
+        };
+        (!self.at("return")).then_some(if is_cypher { Language::Cypher } else { Language::Mew })
+    }
+
+    /// A statement that opens with RETURN is Cypher if it can be.
+    fn lone_return(&mut self) -> Result<Statement> {
+        let start = self.progress();
+        let mut attempt = |language| {
+            self.restart(start, None);
+            let statement = self.statement_in(language)?;
+            let is_over = self.at_statement_end() || self.at_any(CYPHER_OPENERS) || self.at_any(OTHER_OPENERS);
+            if is_over { Ok(statement) } else { Err(self.expected("the end of the statement")) }
+        };
+        attempt(Language::Cypher).or_else(|first| {
+            attempt(Language::Mew).map_err(|second| {
+                if first.kind() == ErrorKind::Syntax && second.place() > first.place() { second } else { first }
+            })
+        })
+    }
+}

@@ -1,0 +1,202 @@
+//! Binds the patterns that Cypher matches.
+
+use crate::bind::Binder;
+use crate::bind::scope::Typed;
+use crate::bind::types::Type;
+use crate::functions::Logic;
+use crate::logical::{
+    Clause, Direction, EdgePattern, Expr, Hops, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult,
+    TypeTest, Var,
+};
+use crate::model::{ErrorKind, HashSet, Kinds, Result};
+use crate::schema::Sort;
+use crate::syntax::cypher::{Element, Path, Relationship};
+use crate::syntax::{self, Form, Ident};
+
+/// An element whose conditions wait until all the pattern's variables are declared. A route's apply to each edge.
+enum Pending<'p> {
+    Single(&'p Element, Var),
+    Route(&'p Element, usize),
+}
+
+impl Binder<'_> {
+    pub(super) fn paths(&mut self, paths: &[Path], filter: Option<&syntax::Expr>) -> Result<Pattern> {
+        let (mut pattern, mut pending, mut edge_names) = (Pattern::default(), Vec::new(), HashSet::default());
+        for path in paths {
+            if path.shortest.is_some() && path.steps.len() != 1 {
+                return Err(ErrorKind::Syntax
+                    .error("A shortest path takes a pattern with exactly one relationship")
+                    .at(path.start.at));
+            }
+            let mut from = self.node(&path.start, &mut pattern, &mut pending)?;
+            let mut parts = vec![Expr::Var(from)];
+            for (relationship, node) in &path.steps {
+                if let Some(name) = relationship.element.variable.as_ref().filter(|name| !edge_names.insert(&name.name))
+                {
+                    return Err(ErrorKind::Name
+                        .error(format!("Relationship '{}' cannot occur twice in one pattern", name.name))
+                        .at(name.at));
+                }
+                let to = self.node(node, &mut pattern, &mut pending)?;
+                parts.push(self.relationship(relationship, [from, to], path.shortest, &mut pattern, &mut pending)?);
+                from = to;
+            }
+            self.name_path(path, parts)?;
+        }
+        for element in pending {
+            match element {
+                Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
+                Pending::Route(element, route) => {
+                    let (edge, conditions) = self.enclosed(|binder| {
+                        let edge = binder.declare_new(
+                            &element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default(),
+                            Kinds::EDGE.into(),
+                        );
+                        Ok((edge, binder.conditions(element, edge)?))
+                    })?;
+                    pattern.routes[route].edge_filter =
+                        (!conditions.is_empty()).then_some((edge, Expr::And(Logic::ThreeValued, conditions)));
+                }
+            }
+        }
+        pattern.filters.extend(filter.map(|filter| self.condition(filter)).transpose()?);
+        Ok(pattern)
+    }
+
+    pub(super) fn name_path(&mut self, path: &Path, parts: Vec<Expr>) -> Result<()> {
+        if let Some(name) = &path.variable {
+            self.check_new(name)?;
+            self.declare(&name.name, Typed::new(Kinds::PATH, Expr::Path(parts)));
+        }
+        Ok(())
+    }
+
+    /// What a variable of a pattern is bound to already, which must be able to be of these kinds.
+    pub(super) fn known(&self, name: Option<&Ident>, kinds: Kinds) -> Result<Option<Expr>> {
+        match name.and_then(|name| Some((name, self.scope.get(&name.name)?))) {
+            Some((name, known)) if !known.of_type.kinds.may_be(kinds) => Err(ErrorKind::Type
+                .error(format!("Variable '{}' is '{}', but here it must be '{kinds}'", name.name, known.of_type.kinds))
+                .at(name.at)),
+            known => Ok(known.map(|(_, known)| known.expr.clone())),
+        }
+    }
+
+    pub(super) fn introduce(&mut self, name: Option<&Ident>, of_type: Type) -> Var {
+        match name {
+            Some(name) => self.declare_new(&name.name, of_type),
+            None => self.fresh(),
+        }
+    }
+
+    fn single<'p>(&mut self, element: &'p Element, kinds: Kinds, pending: &mut Vec<Pending<'p>>) -> Result<Var> {
+        let var = match self.known(element.variable.as_ref(), kinds)? {
+            Some(Expr::Var(var)) => var,
+            _ => self.introduce(element.variable.as_ref(), kinds.into()),
+        };
+        pending.push(Pending::Single(element, var));
+        Ok(var)
+    }
+
+    fn node<'p>(&mut self, element: &'p Element, pattern: &mut Pattern, pending: &mut Vec<Pending<'p>>) -> Result<Var> {
+        let var = self.single(element, Kinds::NODE, pending)?;
+        let test =
+            element.labels.as_ref().map_or(Ok(TypeTest::AnyNode), |labels| self.label_test(labels, &[Sort::Node]))?;
+        pattern.nodes.push(NodePattern { var, test });
+        Ok(var)
+    }
+
+    /// Returns the edge, or the list of edges, as a path takes it.
+    fn relationship<'p>(
+        &mut self,
+        relationship: &'p Relationship,
+        mut ends: [Var; 2],
+        shortest: Option<bool>,
+        pattern: &mut Pattern,
+        pending: &mut Vec<Pending<'p>>,
+    ) -> Result<Expr> {
+        let Relationship { element, direction, hops } = relationship;
+        let test =
+            element.labels.as_ref().map_or(Ok(TypeTest::AnyEdge), |labels| self.label_test(labels, &[Sort::Edge]))?;
+        let orientation = match direction {
+            Direction::Both => Orientation::Either,
+            _ if element.labels.is_some() => Orientation::Declared,
+            _ => Orientation::Stored,
+        };
+        if *direction == Direction::Backward {
+            ends.reverse();
+        }
+        let Some(hops) = hops.or(shortest.map(|_| Hops { min: 1, max: Some(1) })) else {
+            let var = self.single(element, Kinds::EDGE, pending)?;
+            pattern.edges.push(EdgePattern { var: Some(var), test, targets: ends.map(Some).to_vec(), orientation });
+            pattern.distinct_edges.push(var);
+            return Ok(Expr::Var(var));
+        };
+        if shortest.is_some() && hops.min > 1 {
+            return Err(ErrorKind::Syntax.error("The least length of a shortest path must be 0 or 1").at(element.at));
+        }
+        let known = self.known(element.variable.as_ref(), Kinds::LIST)?;
+        let edges = match known {
+            Some(Expr::Var(var)) if *direction != Direction::Backward => var,
+            _ => self.var(&element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default()),
+        };
+        let as_written = if *direction == Direction::Backward {
+            Expr::call("reverse", [Expr::Var(edges)])
+        } else {
+            Expr::Var(edges)
+        };
+        match (known, &element.variable) {
+            (Some(known), _) if known != as_written => pattern.filters.push(as_written.clone().equals(known)),
+            (None, Some(name)) => self.declare(&name.name, Type::list(Kinds::EDGE).of(as_written.clone())),
+            _ => {}
+        }
+        let kind = shortest.map_or(RouteKind::Trails { edges }, |all| RouteKind::Shortest { edges, all });
+        pending.push(Pending::Route(element, pattern.routes.len()));
+        pattern.routes.push(Route {
+            from: ends[0],
+            to: ends[1],
+            test,
+            orientation,
+            hops,
+            kind,
+            edge_filter: None,
+            nodes_only: true,
+        });
+        pattern.distinct_edges.push(edges);
+        Ok(as_written)
+    }
+
+    /// An element's map, as equalities, and its WHERE.
+    fn conditions(&mut self, element: &Element, var: Var) -> Result<Vec<Expr>> {
+        let mut conditions = Vec::new();
+        match element.properties.as_deref() {
+            Some(syntax::Expr { form: Form::Map(entries), .. }) => {
+                for (key, value) in entries {
+                    conditions.push(Expr::Var(var).attribute(key.name.clone()).equals(self.expr(value)?.expr));
+                }
+            }
+            Some(other) => {
+                return Err(ErrorKind::Syntax
+                    .error(
+                        "A pattern to match cannot take its properties from a parameter; list them, as in {id: $p.id}",
+                    )
+                    .at(other.at));
+            }
+            None => {}
+        }
+        conditions.extend(element.filter.as_ref().map(|filter| self.condition(filter)).transpose()?);
+        Ok(conditions)
+    }
+
+    /// A pattern as a condition, which may declare no variable.
+    pub(in crate::bind) fn pattern_predicate(&mut self, path: &Path) -> Result<Expr> {
+        let elements =
+            path.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]).chain([&path.start]);
+        if let Some(name) =
+            elements.filter_map(|element| element.variable.as_ref()).find(|name| self.scope.get(&name.name).is_none())
+        {
+            return Err(self.unbound(&name.name).at(name.at));
+        }
+        let pattern = self.enclosed(|binder| binder.paths(std::slice::from_ref(path), None))?;
+        Ok(self.subquery(vec![Clause::Match(pattern)], SubqueryResult::Exists))
+    }
+}

@@ -1,0 +1,214 @@
+//! Binds the clauses with which Cypher writes.
+
+use std::sync::Arc;
+
+use crate::bind::Binder;
+use crate::logical::{Attributes, Change, Clause, Direction, Expr, Merge, Part, Var};
+use crate::model::{Error, ErrorKind, Kinds, Result, Spot, TypeId};
+use crate::schema::{Sort, check_writable};
+use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
+use crate::syntax::{self, Form, Ident, Labels, Name};
+
+fn invalid(message: &str, at: Spot) -> Error {
+    ErrorKind::Syntax.error(message).at(at)
+}
+
+fn only_creates(changes: &[Change]) -> bool {
+    let has_subquery = |change| Part::Change(change).any(|part| matches!(part, Part::Clause(_)));
+    changes
+        .iter()
+        .all(|change| matches!(change, Change::CreateNode { .. } | Change::CreateEdge { .. }) && !has_subquery(change))
+}
+
+impl Binder<'_> {
+    pub(super) fn write(&mut self, clause: &cypher::Clause, clauses: &mut Vec<Clause>) -> Result<()> {
+        let mut changes = Vec::new();
+        match clause {
+            cypher::Clause::Create(paths) => {
+                paths.iter().try_for_each(|path| self.create(path, false, &mut changes).map(drop))?
+            }
+            cypher::Clause::Merge { path, on_create, on_match } => {
+                clauses.push(Clause::Merge(self.merge(path, on_create, on_match)?.into()));
+                return Ok(());
+            }
+            cypher::Clause::Update(updates) => changes = self.updates(updates)?,
+            cypher::Clause::Delete { subjects, detach } => {
+                for subject in subjects {
+                    let subject =
+                        self.expr_of(subject, Kinds::ENTITY | Kinds::PATH | Kinds::ID, "What is deleted")?.expr;
+                    changes.push(Change::Delete { subject, detach: *detach });
+                }
+            }
+            cypher::Clause::ForEach { item, list, body } => {
+                let (list, mut clauses) = (self.expr_of(list, Kinds::LIST, "What follows IN")?.expr, Vec::new());
+                let item = self.enclosed(|binder| {
+                    let item = binder.declare_new(&item.name, Kinds::all().into());
+                    binder.clauses(body, &mut clauses, false).map(|_| item)
+                })?;
+                changes.push(Change::ForEach { list, item, clauses });
+            }
+            _ => unreachable!("the other clauses only read"),
+        }
+        // Exports are thousands of CREATE clauses in a row. None reads what another makes for another row, so they run as one.
+        match clauses.last_mut() {
+            Some(Clause::Write(earlier)) if only_creates(&changes) && only_creates(&earlier[earlier.len() - 1..]) => {
+                earlier.append(&mut changes)
+            }
+            _ => clauses.push(Clause::Write(changes)),
+        }
+        Ok(())
+    }
+
+    /// The label or relationship type with this name, which is opened if it is new.
+    fn open_type(&mut self, name: &Name, sort: Sort) -> Result<TypeId> {
+        crate::bind::schema::open_type(&mut self.catalog, self.graph, name, sort)
+    }
+
+    fn properties(&mut self, element: &Element) -> Result<Attributes> {
+        match (&element.filter, element.properties.as_deref()) {
+            (Some(filter), _) => Err(invalid("A pattern to create cannot have a WHERE", filter.at)),
+            (_, None) => Ok(Attributes::Listed(Vec::new())),
+            (_, Some(properties)) => self.attributes_from(properties),
+        }
+    }
+
+    fn attributes_from(&mut self, value: &syntax::Expr) -> Result<Attributes> {
+        let Form::Map(entries) = &value.form else {
+            return Ok(Attributes::Of(
+                self.expr_of(value, Kinds::MAP | Kinds::ENTITY, "What gives the properties")?.expr,
+            ));
+        };
+        let entry = |(Ident { name, at }, value): &(Ident, syntax::Expr)| {
+            check_writable(name).map_err(|error| error.at(*at))?;
+            Ok((name.clone(), self.expr(value)?.expr))
+        };
+        entries.iter().map(entry).collect::<Result<_>>().map(Attributes::Listed)
+    }
+
+    /// Returns the variables of the path's nodes and relationships, nodes first at each step.
+    fn create(&mut self, path: &Path, is_merge: bool, changes: &mut Vec<Change>) -> Result<Vec<Var>> {
+        if path.shortest.is_some() {
+            return Err(invalid("A shortest path cannot be created", path.start.at));
+        }
+        let mut from = self.create_node(&path.start, path.steps.is_empty(), changes)?;
+        let (mut vars, mut parts) = (vec![from], vec![Expr::Var(from)]);
+        for (relationship, node) in &path.steps {
+            let to = self.create_node(node, false, changes)?;
+            let edge = self.create_edge(relationship, [from, to], is_merge, changes)?;
+            vars.extend([to, edge]);
+            parts.push(Expr::Var(edge));
+            from = to;
+        }
+        self.name_path(path, parts).map(|()| vars)
+    }
+
+    fn create_node(&mut self, element: &Element, stands_alone: bool, changes: &mut Vec<Change>) -> Result<Var> {
+        if let (Some(Expr::Var(var)), Some(name)) =
+            (self.known(element.variable.as_ref(), Kinds::NODE)?, &element.variable)
+        {
+            let is_plain = !stands_alone && element.labels.is_none() && element.properties.is_none();
+            return if is_plain { Ok(var) } else { self.check_new(name).map(|()| var) };
+        }
+        let names = element.labels.as_ref().map_or(Some(Vec::new()), Labels::conjunction);
+        let names = names.ok_or_else(|| invalid("A node to create takes only a plain list of labels", element.at))?;
+        let mut labels = names.iter().map(|name| self.open_type(name, Sort::Node)).collect::<Result<Vec<_>>>()?;
+        let home = self.catalog.home_for(self.graph, &mut labels).map_err(|error| error.at(element.at))?;
+        let attributes = self.properties(element)?;
+        let var = self.introduce(element.variable.as_ref(), Kinds::NODE.into());
+        changes.push(Change::CreateNode { var, home, labels, attributes });
+        Ok(var)
+    }
+
+    fn create_edge(
+        &mut self,
+        relationship: &Relationship,
+        mut ends: [Var; 2],
+        is_merge: bool,
+        changes: &mut Vec<Change>,
+    ) -> Result<Var> {
+        let Relationship { element, direction, hops } = relationship;
+        element.variable.iter().try_for_each(|name| self.check_new(name))?;
+        let Some(Labels::Named(name)) = &element.labels else {
+            return Err(invalid("A relationship to create needs exactly one type", element.at));
+        };
+        match direction {
+            _ if hops.is_some() => return Err(invalid("A relationship to create cannot have a length", element.at)),
+            Direction::Both if !is_merge => {
+                return Err(invalid("A relationship to create needs one direction", element.at));
+            }
+            Direction::Backward => ends.reverse(),
+            _ => {}
+        }
+        let home = self.open_type(name, Sort::Edge)?;
+        self.catalog[home]
+            .check_creatable()
+            .and_then(|()| self.catalog[home].check_arity(2))
+            .map_err(|error| error.at(name.at))?;
+        let attributes = self.properties(element)?;
+        let var = self.introduce(element.variable.as_ref(), Kinds::EDGE.into());
+        changes.push(Change::CreateEdge {
+            var,
+            home,
+            ends: ends.map(Expr::Var).to_vec(),
+            attributes,
+            if_absent: false,
+            created: None,
+        });
+        Ok(var)
+    }
+
+    /// The path is bound to be created, and then, with its unnamed elements named, to be matched by the same variables.
+    fn merge(&mut self, path: &Path, on_create: &[Update], on_match: &[Update]) -> Result<Merge> {
+        let mut create = Vec::new();
+        let vars = self.create(path, true, &mut create)?;
+        let mut named = Path { variable: None, ..path.clone() };
+        let pattern = self.enclosed(|binder| {
+            let elements = [&mut named.start]
+                .into_iter()
+                .chain(named.steps.iter_mut().flat_map(|(relationship, node)| [node, &mut relationship.element]));
+            for (element, var) in elements.zip(vars).filter(|(element, _)| element.variable.is_none()) {
+                // No variable that a user can write holds a NUL.
+                let name = element.variable.insert(Ident { name: format!("\0{}", var.0).into(), at: element.at });
+                binder.declare(&name.name, crate::bind::types::Type::ANY.of(Expr::Var(var)));
+            }
+            binder.paths(std::slice::from_ref(&named), None)
+        })?;
+        Ok(Merge { pattern, create, on_create: self.updates(on_create)?, on_match: self.updates(on_match)? })
+    }
+
+    fn updates(&mut self, updates: &[Update]) -> Result<Vec<Change>> {
+        updates.iter().map(|update| self.update(update)).collect()
+    }
+
+    fn update(&mut self, update: &Update) -> Result<Change> {
+        let (Update::Attribute { subject: written, .. }
+        | Update::All { subject: written, .. }
+        | Update::Labels { subject: written, .. }) = update;
+        let kinds = if matches!(update, Update::Labels { .. }) { Kinds::NODE } else { Kinds::ENTITY };
+        let subject = self.expr_of(written, kinds | Kinds::ID, "What is written to")?.expr;
+        Ok(match update {
+            Update::Attribute { name, value, .. } => {
+                check_writable(name).map_err(|error| error.at(written.at))?;
+                Change::Set {
+                    subject,
+                    attributes: Attributes::Listed(vec![(name.clone(), self.expr(value)?.expr)]),
+                    replace: false,
+                }
+            }
+            Update::All { value, replace, .. } => {
+                Change::Set { subject, attributes: self.attributes_from(value)?, replace: *replace }
+            }
+            Update::Labels { labels, add: true, .. } => Change::Relabel {
+                subject,
+                add: labels.iter().map(|name| self.open_type(name, Sort::Node)).collect::<Result<_>>()?,
+                remove: Vec::new(),
+            },
+            Update::Labels { labels, .. } => {
+                let catalog = Arc::clone(&self.catalog);
+                let known =
+                    labels.iter().filter_map(|name| catalog.find_type(self.graph, name, Sort::Node).transpose());
+                Change::Relabel { subject, add: Vec::new(), remove: known.collect::<Result<_>>()? }
+            }
+        })
+    }
+}

@@ -1,0 +1,84 @@
+//! What a bare name means in MEW, besides a variable: an attribute in RETURNING, a word of WALK, a session variable.
+
+use crate::bind::Binder;
+use crate::bind::scope::Typed;
+use crate::bind::types::Type;
+use crate::logical::Expr;
+use crate::model::{Kinds, Result, Spot, Text};
+use crate::syntax::{self, Ident};
+
+#[derive(Default)]
+pub(in crate::bind) struct BareNames {
+    /// The entity whose attributes are named, and what `*` lists before them.
+    entity: Option<(Typed, &'static [&'static str])>,
+    /// These are known in any letter case.
+    pub(super) of_walk: Vec<(&'static str, Typed)>,
+    in_mutation: bool,
+}
+
+impl BareNames {
+    pub(super) fn set_entity(&mut self, entity: Typed, leading: &'static [&'static str]) {
+        self.entity = Some((entity, leading));
+    }
+
+    /// After grouping or DISTINCT only the columns are left.
+    pub fn hide_entity(&mut self, is_hidden: bool) {
+        if is_hidden {
+            (self.entity, self.of_walk) = (None, Vec::new());
+        }
+    }
+
+    /// What `*` stands for, where that is not the variables.
+    pub fn all(&self, binder: &Binder<'_>) -> Option<Vec<Text>> {
+        let Some((entity, leading)) = &self.entity else {
+            return self.of_walk.get(..3).map(|words| words.iter().map(|(name, _)| (*name).into()).collect());
+        };
+        let mut names: Vec<Text> = leading.iter().map(|name| (*name).into()).collect();
+        for attribute in entity.of_type.types.iter().flat_map(|id| &binder.catalog[*id].attributes) {
+            names.extend((!names.contains(&attribute.name)).then(|| attribute.name.clone()));
+        }
+        Some(names)
+    }
+}
+
+impl Binder<'_> {
+    pub(in crate::bind) fn bare_name(&mut self, name: &Text, at: Spot) -> Result<Option<Typed>> {
+        let entity = self.names.entity.as_ref().map(|(entity, _)| entity.clone());
+        let is_own = |entity: &Typed| {
+            let homes = entity.of_type.types.iter().flat_map(|id| &self.catalog[*id].homes);
+            ["id", "_id", "_type", "_targets"].contains(&name.as_str())
+                || homes.into_iter().any(|home| self.catalog[*home].attribute(name).is_some())
+        };
+        let of_walk =
+            || self.names.of_walk.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+        let variable = self.scope.get(name).or_else(of_walk).cloned();
+        match (entity, variable) {
+            (Some(entity), variable) if variable.is_none() || is_own(&entity) => self.attribute(entity, name).map(Some),
+            (_, None) if self.names.in_mutation && !self.is_stored => {
+                self.session_names.push(Ident { name: name.clone(), at });
+                Ok(Some(Typed::new(
+                    Kinds::ENTITY,
+                    Expr::SessionVariable { name: name.clone(), or_id: false }.entity(true),
+                )))
+            }
+            (_, variable) => Ok(variable),
+        }
+    }
+
+    pub(super) fn with_session_names<T>(
+        &mut self,
+        are_seen: bool,
+        bind: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let outer = std::mem::replace(&mut self.names.in_mutation, are_seen);
+        let result = bind(self);
+        self.names.in_mutation = outer;
+        result
+    }
+
+    /// The type of the entity that a session variable, a reference or a parameter denotes just now.
+    pub(super) fn denoted_type(&mut self, subject: &syntax::Expr) -> Option<Type> {
+        self.is_reusable = false;
+        (self.denotation)(subject).and_then(|id| self.catalog.get(id.home())).map(Type::entity)
+    }
+}

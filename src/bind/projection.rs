@@ -1,0 +1,192 @@
+//! Binds RETURN and WITH: project or group, DISTINCT, ORDER BY, then the cuts.
+
+use super::Binder;
+use super::scope::{Column, Typed};
+use crate::logical::{Clause, Expr, SortKey, Var};
+use crate::model::{ErrorKind, HashSet, Kinds, Result, Text};
+use crate::syntax::{self, Form, Item, Projection};
+
+pub(super) type Projected = Vec<(Text, Column)>;
+
+/// A variable, or an attribute of one.
+fn is_simple(expr: &syntax::Expr) -> bool {
+    match &expr.form {
+        Form::Attribute(of, _) => is_simple(of),
+        form => matches!(form, Form::Variable(_)),
+    }
+}
+
+impl Binder<'_> {
+    /// Leaves in scope what the projection's own WHERE may use.
+    pub(super) fn project(&mut self, projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Projected> {
+        let items = self.items(projection)?;
+        let ordering = projection.order.iter().map(|(key, _)| key).filter(|_| !self.is_cypher);
+        let is_grouping = items.iter().map(|item| &item.expr).chain(ordering).any(|expr| self.has_aggregate(expr));
+        let columns =
+            if is_grouping { self.group(&items, projection, clauses)? } else { self.compute(&items, clauses)? };
+        if projection.distinct {
+            clauses.push(Clause::Distinct(columns.iter().map(|column| column.var).collect()));
+            self.scope.clear();
+            self.substitutes.clear();
+        }
+        self.names.hide_entity(is_grouping || projection.distinct);
+        for (item, column) in items.iter().zip(&columns) {
+            if let (Form::Variable(name), None) =
+                (&item.expr.form, self.scope.get(item.expr.name().unwrap_or_default()))
+            {
+                self.scope.declare(name.clone(), column.typed());
+            }
+        }
+        for (item, column) in items.iter().zip(&columns) {
+            self.scope.declare(item.name.clone(), column.typed());
+        }
+        let computed = items.iter().zip(&columns).filter(|(item, _)| item.expr.name().is_none());
+        self.substitutes.extend(computed.map(|(item, column)| (item.expr.clone(), column.typed())));
+
+        if !projection.order.is_empty() {
+            let keys = projection
+                .order
+                .iter()
+                .map(|(key, descending)| Ok(SortKey { by: self.sort_key(key)?, descending: *descending }));
+            clauses.push(Clause::Sort(keys.collect::<Result<_>>()?));
+        }
+        if projection.offset.is_some() || projection.limit.is_some() {
+            let [offset, limit] = [&projection.offset, &projection.limit]
+                .map(|amount| amount.as_ref().map(|amount| self.amount(amount)).transpose());
+            clauses.push(Clause::Slice { offset: offset?, limit: limit? });
+        }
+        Ok(items.into_iter().map(|item| item.name).zip(columns).collect())
+    }
+
+    /// Makes the columns all that is in scope.
+    pub(super) fn continue_with(&mut self, columns: &Projected) {
+        self.scope.clear();
+        self.substitutes.clear();
+        columns.iter().for_each(|(name, column)| self.scope.declare(name.clone(), column.typed()));
+    }
+
+    fn items(&self, projection: &Projection) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        for item in &projection.items {
+            if item.expr.form != Form::Wildcard || item.name != "*" {
+                items.push(item.clone());
+                continue;
+            }
+            let mut names: Vec<Text> =
+                self.names.all(self).unwrap_or_else(|| self.scope.iter().map(|(name, _)| name.clone()).collect());
+            if self.is_cypher {
+                names.sort();
+            }
+            items
+                .extend(names.into_iter().map(|name| Item::named(name.clone(), Form::Variable(name).at(item.expr.at))));
+        }
+        let mut seen = HashSet::default();
+        match items.iter().find(|item| self.is_cypher && !seen.insert(&item.name)) {
+            Some(item) => Err(ErrorKind::Name.error(format!("Two columns are named '{}'", item.name)).at(item.expr.at)),
+            None => Ok(items),
+        }
+    }
+
+    fn has_aggregate(&self, expr: &syntax::Expr) -> bool {
+        let mut found = Vec::new();
+        self.find_aggregates(expr, &mut found);
+        !found.is_empty()
+    }
+
+    /// The variable that holds a value, which is bound in `bindings` unless there is one already.
+    fn hold(&mut self, name: &Text, value: Typed, bindings: &mut Vec<(Var, Expr)>) -> Column {
+        let var = match value.expr {
+            Expr::Var(var) => var,
+            expr => bindings.push_mut((self.var(name), expr)).0,
+        };
+        Column { var, of_type: value.of_type }
+    }
+
+    fn compute(&mut self, items: &[Item], clauses: &mut Vec<Clause>) -> Result<Vec<Column>> {
+        let mut bindings = Vec::new();
+        let columns = items
+            .iter()
+            .map(|item| self.expr(&item.expr).map(|value| self.hold(&item.name, value, &mut bindings)))
+            .collect();
+        clauses.extend((!bindings.is_empty()).then_some(Clause::Let(bindings)));
+        columns
+    }
+
+    fn group(&mut self, items: &[Item], projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Vec<Column>> {
+        let (mut keys, mut aggregates, mut substitutes) = (Vec::new(), Vec::new(), Vec::<(syntax::Expr, Typed)>::new());
+        let mut key_columns = Vec::new();
+        let unnamed = Text::EMPTY;
+        let ordering = projection.order.iter().map(|(key, _)| (key, &unnamed)).filter(|_| !self.is_cypher);
+        for (at, (expr, name)) in
+            items.iter().map(|item| (&item.expr, &item.name)).chain(ordering).enumerate().collect::<Vec<_>>()
+        {
+            let mut found = Vec::new();
+            self.find_aggregates(expr, &mut found);
+            if found.is_empty() && at < items.len() {
+                let Typed { expr: key, of_type } = self.expr(expr)?;
+                key_columns.push((at, Column { var: keys.push_mut((self.var(name), key)).0, of_type }));
+            }
+            for (written, call) in found {
+                if substitutes.iter().all(|(known, _)| known != written) {
+                    let (aggregate, of_type) = self.aggregate(&call).map_err(|error| error.at(written.at))?;
+                    let var = self.var(if std::ptr::eq(written, expr) { name } else { &unnamed });
+                    aggregates.push((var, aggregate));
+                    substitutes.push((written.clone(), of_type.of(Expr::Var(var))));
+                }
+            }
+        }
+        clauses.push(Clause::Aggregate { keys, aggregates });
+
+        self.scope.clear();
+        self.names.hide_entity(true);
+        for (at, column) in &key_columns {
+            match &items[*at].expr {
+                syntax::Expr { form: Form::Variable(name), .. } => self.scope.declare(name.clone(), column.typed()),
+                // Cypher takes a computed key beside an aggregate as ambiguous.
+                expr if is_simple(expr) || !self.is_cypher => substitutes.push((expr.clone(), column.typed())),
+                _ => {}
+            }
+        }
+        self.substitutes = substitutes;
+        let (mut bindings, mut key_columns) = (Vec::new(), key_columns.into_iter().peekable());
+        let columns = items.iter().enumerate().map(|(at, item)| match key_columns.next_if(|key| key.0 == at) {
+            Some((_, column)) => Ok(column),
+            None => self.beside_aggregate(&item.expr).map(|value| self.hold(&item.name, value, &mut bindings)),
+        });
+        let columns = columns.collect();
+        clauses.extend((!bindings.is_empty()).then_some(Clause::Let(bindings)));
+        columns
+    }
+
+    fn beside_aggregate(&mut self, expr: &syntax::Expr) -> Result<Typed> {
+        self.expr(expr).map_err(|error| match error.kind() {
+            ErrorKind::Name if error.message().starts_with("Variable") => {
+                error.within("Beside an aggregate, only the grouping keys can be used")
+            }
+            _ => error,
+        })
+    }
+
+    fn sort_key(&mut self, key: &syntax::Expr) -> Result<Expr> {
+        if !self.is_cypher || !self.has_aggregate(key) {
+            return Ok(self.expr(key)?.expr);
+        }
+        let usable = self
+            .substitutes
+            .iter()
+            .filter(|(known, _)| is_simple(known) || self.has_aggregate(known))
+            .cloned()
+            .collect();
+        let all = std::mem::replace(&mut self.substitutes, usable);
+        let key = self.expr(key);
+        self.substitutes = all;
+        Ok(key?.expr)
+    }
+
+    fn amount(&mut self, amount: &syntax::Expr) -> Result<Expr> {
+        let (scope, substitutes) = (std::mem::take(&mut self.scope), std::mem::take(&mut self.substitutes));
+        let amount = self.expr_of(amount, Kinds::INT, "SKIP or LIMIT");
+        (self.scope, self.substitutes) = (scope, substitutes);
+        Ok(amount?.expr)
+    }
+}

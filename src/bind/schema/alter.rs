@@ -1,0 +1,213 @@
+//! ALTER and DROP of types. They edit declarations; the rest of the catalog is derived anew.
+
+use std::sync::Arc;
+
+use super::Edit;
+use crate::model::{Error, ErrorKind, Result, Text, TypeId};
+use crate::schema::declaration::{Field, Name, TypeDecl};
+use crate::schema::{Catalog, Named, Origin, Sort};
+use crate::syntax::Ident;
+use crate::syntax::mew::Alteration;
+
+fn forbidden(message: String) -> Error {
+    ErrorKind::Constraint.error(message)
+}
+
+impl Edit {
+    fn declaration(&mut self, id: TypeId) -> Result<&mut TypeDecl> {
+        let def = self.catalog.type_mut(id);
+        def.declaration
+            .as_mut()
+            .map(Arc::make_mut)
+            .ok_or_else(|| forbidden(format!("Type '{}' is open; declare it before you alter it", def.name)))
+    }
+
+    pub(super) fn alter(&mut self, id: TypeId, change: &Alteration) -> Result<()> {
+        match change {
+            Alteration::RenameType(name) => self.rename_type(id, name)?,
+            Alteration::Modifiers(modifiers) => self.declaration(id)?.modifiers = modifiers.clone(),
+            Alteration::Add(field) => {
+                self.declaration(id)?;
+                self.check_unused(&[id], &Ident { name: field.name.clone(), at: field.at })?;
+                let field = self.prepared(id, field)?;
+                self.declaration(id)?.attributes.push(field);
+            }
+            Alteration::Change(field) => {
+                let at = self.own_attribute(id, &Ident { name: field.name.clone(), at: field.at })?;
+                self.declaration(id)?.attributes[at] = self.prepared(id, field)?;
+            }
+            Alteration::Drop(name) => {
+                let at = self.own_attribute(id, name)?;
+                self.declaration(id)?.attributes.remove(at);
+                self.catalog.derive(self.graph)?;
+                self.check_indexes(name)?;
+            }
+            Alteration::Rename(old, new) => self.rename_attribute(id, old, new)?,
+        }
+        Ok(())
+    }
+
+    fn prepared(&self, id: TypeId, field: &Field) -> Result<Field> {
+        let mut field = field.clone();
+        self.qualify(&self.catalog[id].ontology, &mut field.declared)?;
+        self.catalog.check_field(self.graph, &field).map(|()| field)
+    }
+
+    fn check_unused(&self, types: &[TypeId], name: &Ident) -> Result<()> {
+        Catalog::check_name(&name.name).map_err(|error| error.at(name.at))?;
+        match types.iter().map(|id| &self.catalog[*id]).find(|def| def.attribute(&name.name).is_some()) {
+            Some(def) => Err(ErrorKind::Name
+                .error(format!("Type '{}' already has an attribute '{}'", def.name, name.name))
+                .at(name.at)),
+            None => Ok(()),
+        }
+    }
+
+    /// The types among a type and its ancestors that declare an attribute.
+    fn declarers(&self, id: TypeId, name: &str) -> Vec<TypeId> {
+        let declares = |id: &TypeId| {
+            self.catalog[*id].declaration.iter().flat_map(|decl| &decl.attributes).any(|field| field.name == name)
+        };
+        self.catalog[id].lineage().iter().copied().filter(declares).collect()
+    }
+
+    /// The place of an attribute in the type's own declaration.
+    fn own_attribute(&mut self, id: TypeId, name: &Ident) -> Result<usize> {
+        let at = self.declaration(id)?.attributes.iter().position(|field| field.name == name.name);
+        let def = &self.catalog[id];
+        at.ok_or_else(|| match self.declarers(id, &name.name).first() {
+            Some(ancestor) => forbidden(format!(
+                "Attribute '{}' is inherited from '{}'; alter that type",
+                name.name, self.catalog[*ancestor].name
+            )),
+            None => def.unknown_attribute(&name.name),
+        })
+        .map_err(|error| error.at(name.at))
+    }
+
+    /// Fails if an index or a constraint that a statement made names an attribute which is gone.
+    fn check_indexes(&self, dropped: &Ident) -> Result<()> {
+        let indexes = self.catalog.indexes_of(self.graph).map(|index| (&index.name, index.on, &index.attributes));
+        let presences = self.catalog[self.graph]
+            .presences
+            .iter()
+            .map(|presence| (&presence.name, presence.on, &presence.attributes));
+        let is_broken = |on: TypeId, attributes: &[Text]| {
+            !self.catalog[on].open && attributes.iter().any(|name| self.catalog[on].attribute(name).is_none())
+        };
+        match indexes.chain(presences).find(|(_, on, attributes)| is_broken(*on, attributes)) {
+            Some((name, ..)) => {
+                Err(forbidden(format!("'{name}' uses the attribute '{}', and must be dropped first", dropped.name)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn rename_attribute(&mut self, id: TypeId, old: &Ident, new: &Ident) -> Result<()> {
+        self.own_attribute(id, old)?;
+        let family: Vec<TypeId> =
+            self.catalog[id].homes.iter().copied().filter(|home| self.catalog[*home].lineage().contains(&id)).collect();
+        self.check_unused(&family, new)?;
+        if let Some(other) = family
+            .iter()
+            .flat_map(|member| self.declarers(*member, &old.name))
+            .find(|declarer| !family.contains(declarer))
+        {
+            return Err(forbidden(format!(
+                "Attribute '{}' is also inherited from '{}'",
+                old.name, self.catalog[other].name
+            )));
+        }
+        // An index on an open label would see the attribute under another name in these homes.
+        let on_labels =
+            family.iter().flat_map(|home| &self.catalog[*home].indexes).map(|index| &self.catalog.indexes[index]);
+        if let Some(index) = on_labels.into_iter().find(|index| {
+            !family.contains(&index.on) && index.attributes.iter().any(|name| [&old.name, &new.name].contains(&name))
+        }) {
+            return Err(forbidden(format!("The index '{}' uses the attribute, and must be dropped first", index.name)));
+        }
+        let rename = |name: &mut Text| *name = if *name == old.name { new.name.clone() } else { name.clone() };
+        for &member in &family {
+            self.declaration(member)?.attributes.iter_mut().for_each(|field| rename(&mut field.name));
+            self.catalog.type_mut(member).attributes.iter_mut().for_each(|attribute| rename(&mut attribute.name));
+        }
+        let indexes = self.catalog.indexes.values_mut().filter(|index| family.contains(&index.on));
+        indexes.flat_map(|index| &mut Arc::make_mut(index).attributes).for_each(rename);
+        let presences =
+            self.catalog.graph_mut(self.graph).presences.iter_mut().filter(|presence| family.contains(&presence.on));
+        presences.flat_map(|presence| &mut presence.attributes).for_each(rename);
+        Ok(())
+    }
+
+    /// Visits each mention of `target` in a declaration, with the name of what mentions it.
+    fn each_mention(&mut self, target: Named, mut visit: impl FnMut(&Text, &mut Name)) {
+        let (before, graph) = (self.catalog.clone(), self.graph);
+        let means_target = |name: &Name| {
+            [Sort::Node, Sort::Edge]
+                .into_iter()
+                .any(|sort| before.find(graph, None, name, sort).is_ok_and(|found| found == Some(target)))
+        };
+        for id in before[graph].types() {
+            if let Some(decl) = self.catalog.type_mut(id).declaration.as_mut() {
+                Arc::make_mut(decl)
+                    .names_mut()
+                    .filter(|name| means_target(name))
+                    .for_each(|name| visit(&before[id].name, name));
+            }
+        }
+        for (_, Field { name: alias, declared, .. }) in &mut self.catalog.graph_mut(graph).aliases {
+            declared.names_mut().into_iter().filter(|name| means_target(name)).for_each(|name| visit(alias, name));
+        }
+    }
+
+    fn rename_type(&mut self, id: TypeId, new: &Ident) -> Result<()> {
+        Catalog::check_name(&new.name).map_err(|error| error.at(new.at))?;
+        if !self.catalog.all_named(self.graph, &new.name).is_empty() || super::declare::is_scalar(&new.name) {
+            return Err(ErrorKind::Name.error(format!("The name '{}' is in use", new.name)).at(new.at));
+        }
+        self.each_mention(Named::Type(id), |_, name| name.name = new.name.clone());
+        let def = self.catalog.type_mut(id);
+        def.name = new.name.clone();
+        def.declaration.iter_mut().for_each(|decl| Arc::make_mut(decl).name = new.name.clone());
+        Ok(())
+    }
+
+    fn check_unmentioned(&mut self, target: Named, name: &Text) -> Result<()> {
+        let mut user = None;
+        self.each_mention(target, |by, _| user = user.take().or_else(|| (by != name).then(|| by.clone())));
+        user.map_or(Ok(()), |user| {
+            Err(forbidden(format!("'{name}' cannot be dropped: the declaration of '{user}' uses it")))
+        })
+    }
+
+    pub(super) fn drop_type(&mut self, id: TypeId) -> Result<()> {
+        self.check_unmentioned(Named::Type(id), &self.catalog[id].name.clone())?;
+        self.catalog.types[id.0 as usize] = None;
+        self.catalog.indexes.retain(|_, index| index.on != id);
+        let graph = self.catalog.graph_mut(self.graph);
+        graph.presences.retain(|presence| presence.on != id);
+        graph.edge_indexes.retain(|index| index.1 != id);
+        Ok(())
+    }
+
+    pub(super) fn drop_alias(&mut self, name: &Name) -> Result<()> {
+        let named @ Named::Alias(at) = self.catalog.resolve(self.graph, None, name, Sort::Either)? else {
+            return Err(ErrorKind::Type.error(format!("'{name}' is no alias; use DROP NODE or DROP EDGE")));
+        };
+        self.check_unmentioned(named, &name.name)?;
+        self.catalog.graph_mut(self.graph).aliases.remove(at);
+        Ok(())
+    }
+
+    /// Returns whether there was one.
+    pub(super) fn drop_cypher_constraint(&mut self, name: &Name) -> bool {
+        let index = self
+            .catalog
+            .indexes_of(self.graph)
+            .find(|index| index.origin == Origin::CreateConstraint && index.name == name.name)
+            .map(|index| index.id);
+        let presences = &mut self.catalog.graph_mut(self.graph).presences;
+        let had_presence = presences.extract_if(.., |presence| presence.name == name.name).count() > 0;
+        index.and_then(|index| self.catalog.indexes.remove(&index)).is_some() || had_presence
+    }
+}

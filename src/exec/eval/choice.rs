@@ -1,0 +1,113 @@
+//! Expressions that decide, row by row, which of their operands to evaluate.
+
+use std::borrow::Cow;
+
+use crate::exec::batch::rows_where;
+use crate::exec::{Batch, Context};
+use crate::functions::Logic;
+use crate::logical::Expr;
+use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+
+/// The rows that have no result yet, and their places in the whole batch.
+struct Undecided<'b> {
+    batch: Cow<'b, Batch>,
+    places: Vec<u32>,
+}
+
+impl<'b> Undecided<'b> {
+    fn all(batch: &'b Batch) -> Self {
+        Self { batch: Cow::Borrowed(batch), places: (0..batch.len() as u32).collect() }
+    }
+
+    fn keep(&mut self, keep: impl FnMut(usize) -> bool) {
+        let rows = rows_where(self.places.len(), keep);
+        if rows.len() < self.places.len() {
+            self.places = rows.iter().map(|&row| self.places[row as usize]).collect();
+            self.batch = Cow::Owned(self.batch.take(&rows));
+        }
+    }
+}
+
+/// A value as a condition: a Bool or null.
+pub(super) fn truth(value: &Value) -> Result<Option<bool>> {
+    match value {
+        Value::Bool(truth) => Ok(Some(*truth)),
+        Value::Null => Ok(None),
+        other => Err(ErrorKind::Type.error(format!("A condition must be a Bool, got '{}'", other.type_name()))),
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn truths(&mut self, condition: &Expr, batch: &Batch) -> Result<Typed<bool>> {
+        match self.evaluate(condition, batch)? {
+            Vector::Bools(truths) => Ok(truths),
+            other => (0..batch.len()).map(|row| truth(&other.at(row))).collect(),
+        }
+    }
+
+    pub(super) fn not(&mut self, operand: &Expr, batch: &Batch) -> Result<Vector> {
+        if batch.len() == 1 {
+            return Ok(Vector::Same(self.truth_of_row(operand, batch)?.map(|truth| !truth).into()));
+        }
+        let mut truths = self.truths(operand, batch)?;
+        truths.values.iter_mut().for_each(|truth| *truth = !*truth);
+        Ok(Vector::Bools(truths))
+    }
+
+    /// For a batch of one row.
+    pub(super) fn truth_of_row(&mut self, condition: &Expr, batch: &Batch) -> Result<Option<bool>> {
+        truth(&self.eval(condition, batch)?.at(0))
+    }
+
+    /// OR where `deciding` is true, and AND where it is false.
+    pub(super) fn connect(&mut self, deciding: bool, logic: Logic, operands: &[Expr], batch: &Batch) -> Result<Vector> {
+        let mut results = vec![Some(!deciding); batch.len()];
+        let mut undecided = Undecided::all(batch);
+        for operand in operands {
+            if undecided.places.is_empty() {
+                break;
+            }
+            self.inputs.check_interrupt()?;
+            let truths = self.truths(operand, &undecided.batch)?;
+            let read = |row| truths.get(row).or((logic == Logic::TwoValued).then_some(false));
+            for (row, &place) in undecided.places.iter().enumerate() {
+                if read(row) != Some(!deciding) {
+                    results[place as usize] = read(row);
+                }
+            }
+            undecided.keep(|row| read(row) != Some(deciding));
+        }
+        Ok(if let [result] = results[..] {
+            Vector::Same(result.into())
+        } else {
+            Vector::Bools(results.into_iter().collect())
+        })
+    }
+
+    pub(super) fn coalesce(&mut self, operands: &[Expr], batch: &Batch) -> Result<Vector> {
+        let mut results = vec![Value::Null; batch.len()];
+        let mut undecided = Undecided::all(batch);
+        for operand in operands {
+            let values = self.evaluate(operand, &undecided.batch)?;
+            undecided.places.iter().enumerate().for_each(|(row, &place)| results[place as usize] = values.get(row));
+            undecided.keep(|row| values.at(row).is_null());
+        }
+        Ok(Vector::from_values(results))
+    }
+
+    pub(super) fn case(&mut self, branches: &[(Expr, Expr)], otherwise: &Expr, batch: &Batch) -> Result<Vector> {
+        let mut results = vec![Value::Null; batch.len()];
+        let mut undecided = Undecided::all(batch);
+        let always = Expr::Constant(true.into());
+        for (when, then) in branches.iter().map(|(when, then)| (when, then)).chain([(&always, otherwise)]) {
+            let truths = self.truths(when, &undecided.batch)?;
+            let chosen = rows_where(undecided.places.len(), |row| truths.get(row) == Some(true));
+            let values = self.evaluate(then, &undecided.batch.take(&chosen))?;
+            for (at, &row) in chosen.iter().enumerate() {
+                results[undecided.places[row as usize] as usize] = values.get(at);
+            }
+            undecided.keep(|row| truths.get(row) != Some(true));
+        }
+        Ok(Vector::from_values(results))
+    }
+}

@@ -1,0 +1,96 @@
+//! Picks the rows where a condition holds, on the store's encoded blocks where it can.
+
+use std::ops::RangeInclusive;
+
+use super::single_home;
+use crate::exec::batch::rows_where;
+use crate::exec::{Batch, Context};
+use crate::functions::{Comparison, Logic};
+use crate::logical::{Expr, Var};
+use crate::model::{Result, Typed, Value, Vector};
+use crate::store::Test;
+
+impl Context<'_> {
+    /// Keeps the rows where `condition` is true. The columns of `dead` may be dropped.
+    pub(in crate::exec) fn filter(&mut self, condition: &Expr, batch: &mut Batch, dead: &[Var]) -> Result<()> {
+        if batch.len() != 1 {
+            let rows = self.select(condition, batch)?;
+            batch.keep(&rows, dead);
+        } else if self.truth_of_row(condition, batch)? != Some(true) {
+            *batch = Batch::new(0);
+        }
+        Ok(())
+    }
+
+    /// The rows where `condition` is true, in order.
+    pub fn select(&mut self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>> {
+        if let Expr::Compare(comparison, logic, left, right) = condition {
+            for (attribute, comparison, other) in [(left, *comparison, right), (right, comparison.flipped(), left)] {
+                if let Some(rows) = self.select_in_store(attribute, comparison, *logic, other, batch)? {
+                    return Ok(rows);
+                }
+            }
+        }
+        let Typed { values, nulls } = self.truths(condition, batch)?;
+        Ok(if nulls.is_empty() {
+            rows_where(values.len(), |row| values[row])
+        } else {
+            rows_where(values.len(), |row| values[row] & !nulls[row])
+        })
+    }
+
+    fn select_in_store(
+        &mut self,
+        attribute: &Expr,
+        comparison: Comparison,
+        logic: Logic,
+        other: &Expr,
+        batch: &Batch,
+    ) -> Result<Option<Vec<u32>>> {
+        let Expr::Attribute(of, name) = attribute else { return Ok(None) };
+        let Expr::Var(var) = **of else { return Ok(None) };
+        let Vector::Entities(ids) = batch.column(var) else { return Ok(None) };
+        if !is_fixed(other) || self.before_removals.is_some() {
+            return Ok(None);
+        }
+        let Some(home) = single_home(ids).and_then(|home| self.view.catalog().get(home)) else { return Ok(None) };
+        let Some(attribute) = home.attribute(name) else { return Ok(None) };
+        let test = match (self.eval(other, batch)?.get(0), comparison) {
+            (Value::Int(int), _) => range(comparison, int).map(Test::IntIn),
+            (Value::Temporal(time), _) => {
+                time.as_timestamp().and_then(|time| range(comparison, time)).map(Test::TimestampIn)
+            }
+            (Value::String(text), Comparison::Equal) => Some(Test::TextIs(text)),
+            // The store lets no null pass, and under two-valued logic null differs from any string.
+            (Value::String(text), Comparison::NotEqual) if logic == Logic::ThreeValued || attribute.required => {
+                Some(Test::TextIsNot(text))
+            }
+            _ => None,
+        };
+        let Some(test) = test else { return Ok(None) };
+        let mut rows = Vec::with_capacity(ids.len());
+        Ok(self.reader.select(home.id, attribute.column, ids, &test, &mut rows)?.then_some(rows))
+    }
+}
+
+/// Whether an expression is the same in every row, and cheap.
+fn is_fixed(expr: &Expr) -> bool {
+    match expr {
+        Expr::Constant(_) | Expr::Parameter(_) => true,
+        Expr::Negate(operand) => is_fixed(operand),
+        Expr::Arithmetic(first, rest) => is_fixed(first) && rest.iter().all(|(_, operand)| is_fixed(operand)),
+        Expr::Call(function, arguments) => !function.volatile && arguments.iter().all(is_fixed),
+        _ => false,
+    }
+}
+
+fn range(comparison: Comparison, bound: i64) -> Option<RangeInclusive<i64>> {
+    Some(match comparison {
+        Comparison::Equal => bound..=bound,
+        Comparison::Less => i64::MIN..=bound.checked_sub(1)?,
+        Comparison::LessOrEqual => i64::MIN..=bound,
+        Comparison::Greater => bound.checked_add(1)?..=i64::MAX,
+        Comparison::GreaterOrEqual => bound..=i64::MAX,
+        Comparison::NotEqual => return None,
+    })
+}

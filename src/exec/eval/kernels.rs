@@ -1,0 +1,147 @@
+//! Comparison and arithmetic, with tight loops for typed columns. `functions` defines what they must give.
+
+use crate::exec::{Batch, Context};
+use crate::functions::{self, Arithmetic, Comparison, Logic};
+use crate::logical::Expr;
+use crate::model::{Id, Result, Typed, Value, Vector};
+
+/// An operand with no nulls.
+#[derive(Clone, Copy)]
+enum Plain<'a, T> {
+    One(T),
+    Many(&'a [T]),
+}
+
+impl Context<'_> {
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        logic: Logic,
+        sides: [&Expr; 2],
+        batch: &Batch,
+    ) -> Result<Vector> {
+        let (left, right) = (self.eval(sides[0], batch)?, self.eval(sides[1], batch)?);
+        Ok(compare(comparison, logic, &left, &right, batch.len()))
+    }
+
+    pub(super) fn arithmetic(&mut self, first: &Expr, rest: &[(Arithmetic, Expr)], batch: &Batch) -> Result<Vector> {
+        let mut left = self.evaluate(first, batch)?;
+        for (operator, operand) in rest {
+            let right = self.eval(operand, batch)?;
+            left = if let (Vector::Same(left), Vector::Same(right)) = (&left, &*right) {
+                Vector::Same(functions::arithmetic(*operator, left, right)?)
+            } else if let Some(result) = typed_arithmetic(*operator, &left, &right) {
+                result
+            } else {
+                self.for_rows(batch.len(), |_, row| functions::arithmetic(*operator, &left.at(row), &right.at(row)))?
+            };
+        }
+        Ok(left)
+    }
+}
+
+pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right: &Vector, len: usize) -> Vector {
+    if let (Vector::Same(left), Vector::Same(right)) = (left, right) {
+        return Vector::Same(functions::compare(comparison, logic, left, right).into());
+    }
+    let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+    let typed = if let (Some(left), Some(right)) = (ints(left), ints(right)) {
+        compare_plain(comparison, left, right)
+    } else if let (Some(left), Some(right)) = (floats(left), floats(right)) {
+        compare_plain(comparison, left, right)
+    } else if is_equality && let (Some(left), Some(right)) = (entities(left), entities(right)) {
+        compare_plain(comparison, left, right)
+    } else {
+        let each = (0..len).map(|row| functions::compare(comparison, logic, &left.at(row), &right.at(row)));
+        return Vector::Bools(each.collect());
+    };
+    Vector::Bools(Typed::new(typed))
+}
+
+fn compare_plain<T: Copy + PartialOrd>(comparison: Comparison, left: Plain<'_, T>, right: Plain<'_, T>) -> Vec<bool> {
+    match comparison {
+        Comparison::Equal => zip(left, right, |a, b| a == b),
+        Comparison::NotEqual => zip(left, right, |a, b| a != b),
+        Comparison::Less => zip(left, right, |a, b| a < b),
+        Comparison::LessOrEqual => zip(left, right, |a, b| a <= b),
+        Comparison::Greater => zip(left, right, |a, b| a > b),
+        Comparison::GreaterOrEqual => zip(left, right, |a, b| a >= b),
+    }
+}
+
+/// `None` where the general way must answer, as it must to report an overflow.
+fn typed_arithmetic(operator: Arithmetic, left: &Vector, right: &Vector) -> Option<Vector> {
+    if let (Some(left), Some(right)) = (ints(left), ints(right)) {
+        // A sum overflows when its sign differs from both operands'. Testing that once, at the end, keeps the loop plain.
+        let mut failed = 0;
+        let mut checked = |result: Option<i64>| {
+            failed |= -i64::from(result.is_none());
+            result.unwrap_or(0)
+        };
+        let values = match operator {
+            Arithmetic::Add | Arithmetic::AddOrJoin => zip(left, right, |a, b| {
+                let sum = a.wrapping_add(b);
+                failed |= (a ^ sum) & (b ^ sum);
+                sum
+            }),
+            Arithmetic::Subtract => zip(left, right, |a, b| checked(a.checked_sub(b))),
+            Arithmetic::Multiply => zip(left, right, |a, b| checked(a.checked_mul(b))),
+            Arithmetic::Divide | Arithmetic::Quotient => zip(left, right, |a, b| checked(a.checked_div(b))),
+            Arithmetic::Remainder => zip(left, right, |a, b| checked(a.checked_rem(b))),
+            Arithmetic::Join | Arithmetic::Power => return None,
+        };
+        return (failed >= 0).then(|| Vector::Ints(Typed::new(values)));
+    }
+    let widen = |vector: &Vector| match vector {
+        Vector::Ints(ints) if ints.nulls.is_empty() => {
+            Some(Vector::Floats(Typed::new(ints.values.iter().map(|&int| int as f64).collect())))
+        }
+        _ => None,
+    };
+    let (wide_left, wide_right) = (widen(left), widen(right));
+    let (left, right) = (floats(wide_left.as_ref().unwrap_or(left))?, floats(wide_right.as_ref().unwrap_or(right))?);
+    let values = match operator {
+        Arithmetic::Add | Arithmetic::AddOrJoin => zip(left, right, |a, b| a + b),
+        Arithmetic::Subtract => zip(left, right, |a, b| a - b),
+        Arithmetic::Multiply => zip(left, right, |a, b| a * b),
+        Arithmetic::Divide | Arithmetic::Quotient => zip(left, right, |a, b| a / b),
+        Arithmetic::Remainder | Arithmetic::Join | Arithmetic::Power => return None,
+    };
+    Some(Vector::Floats(Typed::new(values)))
+}
+
+#[inline]
+fn zip<T: Copy, R>(left: Plain<'_, T>, right: Plain<'_, T>, mut apply: impl FnMut(T, T) -> R) -> Vec<R> {
+    match (left, right) {
+        (Plain::Many(left), Plain::Many(right)) => left.iter().zip(right).map(|(&a, &b)| apply(a, b)).collect(),
+        (Plain::Many(left), Plain::One(b)) => left.iter().map(|&a| apply(a, b)).collect(),
+        (Plain::One(a), Plain::Many(right)) => right.iter().map(|&b| apply(a, b)).collect(),
+        (Plain::One(a), Plain::One(b)) => vec![apply(a, b)],
+    }
+}
+
+fn ints(vector: &Vector) -> Option<Plain<'_, i64>> {
+    match vector {
+        Vector::Ints(ints) if ints.nulls.is_empty() => Some(Plain::Many(&ints.values)),
+        Vector::Same(Value::Int(int)) => Some(Plain::One(*int)),
+        _ => None,
+    }
+}
+
+fn floats(vector: &Vector) -> Option<Plain<'_, f64>> {
+    const LARGEST_EXACT_INT: u64 = 1 << 53;
+    match vector {
+        Vector::Floats(floats) if floats.nulls.is_empty() => Some(Plain::Many(&floats.values)),
+        Vector::Same(Value::Float(float)) => Some(Plain::One(*float)),
+        Vector::Same(Value::Int(int)) if int.unsigned_abs() <= LARGEST_EXACT_INT => Some(Plain::One(*int as f64)),
+        _ => None,
+    }
+}
+
+fn entities(vector: &Vector) -> Option<Plain<'_, Id>> {
+    match vector {
+        Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => Some(Plain::Many(ids)),
+        Vector::Same(value) => value.id().map(Plain::One),
+        _ => None,
+    }
+}

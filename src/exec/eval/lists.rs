@@ -1,0 +1,151 @@
+//! Expressions over the items of lists.
+
+use crate::exec::batch::{BATCH_ROWS, value_bytes};
+use crate::exec::{Batch, Context};
+use crate::functions::{self, Logic};
+use crate::logical::{Expr, Fold, Part, Quantifier, Var};
+use crate::model::{ErrorKind, HashSet, Key, List, Result, Value, Vector};
+
+/// A list shorter than this is searched item by item.
+const LEAST_HASHED_LIST: usize = 8;
+const REMEMBERED_LISTS: usize = 8;
+
+/// A list with the set of its items, or with none where `=` on them is not what a set would test.
+pub(in crate::exec) struct ListSet(List, Option<HashSet<Key>>);
+
+/// Whether `=` between two such values is the equality of keys, under either logic.
+fn is_plain(value: &Value) -> bool {
+    match value {
+        Value::Float(float) => !float.is_nan(),
+        _ => matches!(value, Value::Int(_) | Value::String(_) | Value::Bool(_)) || value.id().is_some(),
+    }
+}
+
+fn as_list(value: Value) -> Result<Option<List>> {
+    match value {
+        Value::List(items) => Ok(Some(items)),
+        Value::Null => Ok(None),
+        other => Err(ErrorKind::Type.error(format!("Expected a list, got '{}'", other.type_name()))),
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn is_in(&mut self, logic: Logic, item: &Expr, list: &Expr, batch: &Batch) -> Result<Vector> {
+        let (items, lists) = (self.eval(item, batch)?, self.eval(list, batch)?);
+        let set = match &*lists {
+            Vector::Same(Value::List(list)) if list.len() >= LEAST_HASHED_LIST && batch.len() > 1 => self.set_of(list),
+            _ => None,
+        };
+        let test = |row: usize| match (set, items.at(row)) {
+            (Some(set), item) if is_plain(&item) => Ok(Some(set.contains(&Key(item.into_owned())))),
+            (_, item) => functions::is_in(logic, &item, &lists.at(row)),
+        };
+        Ok(if batch.len() == 1 {
+            Vector::Same(test(0)?.into())
+        } else {
+            Vector::Bools((0..batch.len()).map(test).collect::<Result<_>>()?)
+        })
+    }
+
+    fn set_of(&mut self, list: &List) -> Option<&HashSet<Key>> {
+        let known = self.list_sets.iter().position(|ListSet(known, _)| std::ptr::eq::<[Value]>(&**known, &**list));
+        let at = known.unwrap_or_else(|| {
+            self.list_sets.truncate(REMEMBERED_LISTS - 1);
+            let set = list.iter().all(is_plain).then(|| list.iter().cloned().map(Key).collect());
+            self.list_sets.insert(0, ListSet(list.clone(), set));
+            0
+        });
+        self.list_sets[at].1.as_ref()
+    }
+
+    pub(super) fn each(&mut self, list: &Expr, item: Var, fold: &Fold, batch: &Batch) -> Result<Vector> {
+        let lists = self.eval(list, batch)?;
+        let batch = &batch.only(&inputs_of(fold));
+        self.for_rows(batch.len(), |cx, row| {
+            let Some(items) = as_list(lists.get(row))? else { return Ok(Value::Null) };
+            let chunks = items.chunks(BATCH_ROWS).map(|chunk| {
+                let mut rows = batch.repeat(row, chunk.len());
+                rows.set(item, Vector::from_values(chunk.to_vec()));
+                rows
+            });
+            match fold {
+                Fold::Collect { filter, value } => cx.comprehend(chunks, filter.as_ref(), value),
+                Fold::Quantify(quantifier, condition) => cx.quantify(chunks, *quantifier, condition),
+                Fold::Reduce { accumulator, initial, step } => {
+                    let mut row = batch.row(row);
+                    let mut result = cx.evaluate(initial, &row)?;
+                    for value in items.iter() {
+                        cx.inputs.check_interrupt()?;
+                        row.set(*accumulator, result);
+                        row.set(item, Vector::Same(value.clone()));
+                        result = cx.evaluate(step, &row)?;
+                    }
+                    Ok(result.get(0))
+                }
+            }
+        })
+    }
+
+    fn comprehend(
+        &mut self,
+        chunks: impl Iterator<Item = Batch>,
+        filter: Option<&Expr>,
+        value: &Expr,
+    ) -> Result<Value> {
+        let (mut results, mut bytes) = (Vec::new(), 0);
+        for mut chunk in chunks {
+            self.inputs.check_interrupt()?;
+            if let Some(filter) = filter {
+                self.filter(filter, &mut chunk, &[])?;
+            }
+            let values = self.evaluate(value, &chunk)?.into_values(chunk.len());
+            bytes += values.iter().map(value_bytes).sum::<usize>();
+            self.inputs.check_memory(bytes, "A list")?;
+            results.extend(values);
+        }
+        self.nest(results.into())
+    }
+
+    fn quantify(
+        &mut self,
+        chunks: impl Iterator<Item = Batch>,
+        quantifier: Quantifier,
+        condition: &Expr,
+    ) -> Result<Value> {
+        let (mut trues, mut falses, mut unknown) = (0, 0, false);
+        for chunk in chunks {
+            self.inputs.check_interrupt()?;
+            let truths = self.truths(condition, &chunk)?;
+            for row in 0..chunk.len() {
+                match truths.get(row) {
+                    Some(true) => trues += 1,
+                    Some(false) => falses += 1,
+                    None => unknown = true,
+                }
+            }
+        }
+        Ok(match quantifier {
+            Quantifier::All if falses > 0 => false.into(),
+            Quantifier::Any if trues > 0 => true.into(),
+            Quantifier::None if trues > 0 => false.into(),
+            Quantifier::Single if trues > 1 => false.into(),
+            _ if unknown => Value::Null,
+            Quantifier::All | Quantifier::None => true.into(),
+            Quantifier::Any | Quantifier::Single => (trues == 1).into(),
+        })
+    }
+}
+
+/// The variables that a fold may read, in order.
+fn inputs_of(fold: &Fold) -> Vec<Var> {
+    let exprs = match fold {
+        Fold::Collect { filter, value } => [filter.as_ref(), Some(value)],
+        Fold::Quantify(_, condition) => [Some(condition), None],
+        Fold::Reduce { initial, step, .. } => [Some(initial), Some(step)],
+    };
+    let mut vars = Vec::new();
+    exprs.into_iter().flatten().for_each(|expr| Part::Expr(expr).each_var(|var| vars.push(var)));
+    vars.sort_unstable();
+    vars.dedup();
+    vars
+}

@@ -1,0 +1,147 @@
+//! Evaluates expressions on whole batches.
+//!
+//! Where all operands are the same in every row, as they are in a batch of one, so is the result, and it is computed
+//! once. An operand that a row does not need is not evaluated for it, so it cannot fail there.
+
+mod choice;
+mod entity;
+mod filter;
+mod kernels;
+mod lists;
+mod subquery;
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+pub(super) use entity::single_home;
+pub(super) use lists::ListSet;
+pub(super) use subquery::with_origins;
+
+use super::batch::value_bytes;
+use super::{Batch, Context};
+use crate::functions;
+use crate::logical::Expr;
+use crate::model::limits::MAX_NESTING;
+use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+
+impl Context<'_> {
+    pub fn evaluate(&mut self, expr: &Expr, batch: &Batch) -> Result<Vector> {
+        self.eval(expr, batch).map(Cow::into_owned)
+    }
+
+    /// [`Self::evaluate`], without a copy where the expression is a variable.
+    pub(super) fn eval<'b>(&mut self, expr: &Expr, batch: &'b Batch) -> Result<Cow<'b, Vector>> {
+        let same = |value: Value| Ok(Cow::Owned(Vector::Same(value)));
+        match expr {
+            _ if batch.is_empty() => same(Value::Null),
+            Expr::Var(var) if batch.len() == 1 => same(batch.column(*var).get(0)),
+            Expr::Var(var) => Ok(Cow::Borrowed(batch.column(*var))),
+            Expr::Constant(value) => same(value.clone()),
+            Expr::Parameter(at) => same(self.inputs.parameters[*at].clone()),
+            _ => self.compute(expr, batch).map(Cow::Owned),
+        }
+    }
+
+    // Each arm is one call, which keeps the frame small for deeply nested expressions.
+    fn compute(&mut self, expr: &Expr, batch: &Batch) -> Result<Vector> {
+        match expr {
+            Expr::Constant(_) | Expr::Var(_) | Expr::Parameter(_) => self.evaluate(expr, batch),
+            Expr::SessionVariable { name, or_id } => self.session_variable(name, *or_id),
+            Expr::Entity { of, required } => self.unary(of, batch, |cx, value| cx.denoted(value, *required)),
+            Expr::IdOf(of, form) => self.unary(of, batch, |_, value| entity::id_of(value, *form)),
+            Expr::Attribute(of, name) => self.attribute_of(of, name, batch),
+            Expr::HasType(of, test) => self.has_type(of, test, batch),
+            Expr::Compare(comparison, logic, left, right) => self.compare(*comparison, *logic, [left, right], batch),
+            Expr::In(logic, item, list) => self.is_in(*logic, item, list, batch),
+            Expr::IsNull(operand) => self.is_null(operand, batch),
+            Expr::Not(operand) => self.not(operand, batch),
+            Expr::And(logic, operands) => self.connect(false, *logic, operands, batch),
+            Expr::Or(logic, operands) => self.connect(true, *logic, operands, batch),
+            Expr::Arithmetic(first, rest) => self.arithmetic(first, rest, batch),
+            Expr::Negate(operand) => self.unary(operand, batch, |_, value| functions::negate(value)),
+            Expr::Call(function, arguments) => {
+                self.row_by_row(arguments, batch, function.volatile, |cx, values| function.apply(values, cx))
+            }
+            Expr::Coalesce(operands) => self.coalesce(operands, batch),
+            Expr::Case { branches, otherwise } => self.case(branches, otherwise, batch),
+            Expr::List(items) => self.row_by_row(items, batch, false, |cx, items| cx.nest(items.to_vec().into())),
+            Expr::Map(entries) => self.row_by_row(entries.iter().map(|(_, expr)| expr), batch, false, |cx, values| {
+                cx.nest(Value::Map(entries.iter().map(|(name, _)| name.clone()).zip(values.iter().cloned()).collect()))
+            }),
+            Expr::Path(parts) => self.row_by_row(parts, batch, false, Self::path),
+            Expr::Each { list, item, fold } => self.each(list, *item, fold, batch),
+            Expr::Subquery(subquery) => self.subquery(subquery, batch),
+            Expr::Whole(operand) => self.unary(operand, batch, |cx, value| cx.whole(value.clone())),
+        }
+    }
+
+    fn unary(
+        &mut self,
+        operand: &Expr,
+        batch: &Batch,
+        mut apply: impl FnMut(&mut Self, &Value) -> Result<Value>,
+    ) -> Result<Vector> {
+        self.row_by_row([operand], batch, false, |cx, values| apply(cx, &values[0]))
+    }
+
+    /// The general way: `apply` gets the operands' values for one row at a time.
+    fn row_by_row<'e>(
+        &mut self,
+        operands: impl IntoIterator<Item = &'e Expr>,
+        batch: &Batch,
+        volatile: bool,
+        mut apply: impl FnMut(&mut Self, &[Value]) -> Result<Value>,
+    ) -> Result<Vector> {
+        let operands: SmallVec<[_; 3]> =
+            operands.into_iter().map(|expr| self.eval(expr, batch)).collect::<Result<_>>()?;
+        let mut values: SmallVec<[_; 3]> = operands.iter().map(|operand| operand.get(0)).collect();
+        if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Same(_))) {
+            return apply(self, &values).map(Vector::Same);
+        }
+        self.for_rows(batch.len(), |cx, row| {
+            values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(row));
+            apply(cx, &values)
+        })
+    }
+
+    /// Collects a value for each row, within the limits of time and memory, since one value can be large.
+    fn for_rows(&mut self, len: usize, mut value: impl FnMut(&mut Self, usize) -> Result<Value>) -> Result<Vector> {
+        const CHECK_EVERY_BYTES: usize = 1 << 20;
+        let (mut results, mut bytes, mut checked) = (Vec::with_capacity(len), 0, 0);
+        for row in 0..len {
+            let result = value(self, row)?;
+            bytes += match &result {
+                Value::String(text) => text.len(),
+                Value::List(items) => size_of_val::<[Value]>(items),
+                _ => 0,
+            };
+            if bytes - checked > CHECK_EVERY_BYTES {
+                checked = bytes;
+                self.inputs.check_interrupt()?;
+                self.inputs.check_memory(bytes, "An expression")?;
+            }
+            results.push(result);
+        }
+        Ok(Vector::from_values(results))
+    }
+
+    /// Admits a new list or map. Everything that walks a value recurses, so a loop must not nest one without end; and
+    /// one that doubles by sharing its halves would take for ever to walk.
+    pub(super) fn nest(&self, value: Value) -> Result<Value> {
+        if value.is_deeper_than(1) {
+            if value.is_deeper_than(MAX_NESTING) {
+                return Err(ErrorKind::Limit.error(format!("A value may nest at most {MAX_NESTING} deep")));
+            }
+            self.inputs.check_memory(value_bytes(&value), "A nested value")?;
+        }
+        Ok(value)
+    }
+
+    fn is_null(&mut self, operand: &Expr, batch: &Batch) -> Result<Vector> {
+        Ok(match &*self.eval(operand, batch)? {
+            Vector::Same(value) => Vector::Same(value.is_null().into()),
+            vector => Vector::Bools(Typed::new((0..batch.len()).map(|row| vector.at(row).is_null()).collect())),
+        })
+    }
+}

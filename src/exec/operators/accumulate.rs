@@ -1,0 +1,263 @@
+//! The running state of one aggregate, for all groups.
+
+use std::cmp::Ordering;
+
+use crate::exec::batch::value_bytes;
+use crate::functions::{self, Arithmetic};
+use crate::logical::AggregateFunction;
+use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+
+/// The rows that feed an aggregate.
+pub(super) struct Feed<'a> {
+    pub groups: &'a [u32],
+    /// Empty where each row counts once.
+    pub weights: &'a [u64],
+    pub values: &'a Vector,
+}
+
+impl Feed<'_> {
+    /// Visits the group, the value and the weight of each row that is not null.
+    #[inline]
+    fn each(&self, mut visit: impl FnMut(usize, &Value, u64) -> Result<()>) -> Result<()> {
+        for (row, &group) in self.groups.iter().enumerate() {
+            let value = self.values.at(row);
+            if !value.is_null() {
+                visit(group as usize, &value, self.weights.get(row).copied().unwrap_or(1))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The values, if they are Ints with no nulls.
+    fn plain_ints(&self) -> Option<&[i64]> {
+        match self.values {
+            Vector::Ints(ints) if ints.nulls.is_empty() => Some(&ints.values),
+            _ => None,
+        }
+    }
+}
+
+pub(super) enum Accumulator {
+    Count(Vec<u64>),
+    Sum {
+        sums: Vec<Sum>,
+        average: bool,
+    },
+    Extreme {
+        values: Vec<Value>,
+        wanted: Ordering,
+    },
+    /// The values themselves, for the aggregates that need them all.
+    Lists {
+        lists: Vec<Vec<Value>>,
+        limit: u64,
+        bytes: usize,
+    },
+}
+
+/// Ints add up exactly, beside the Floats, so that neither the order of the rows nor a passing overflow matters.
+#[derive(Clone, Default)]
+pub(super) struct Sum {
+    ints: i128,
+    floats: Option<f64>,
+    durations: Option<Box<Value>>,
+    count: u64,
+}
+
+fn overflow() -> crate::model::Error {
+    ErrorKind::Runtime.error("Integer overflow in an aggregate")
+}
+
+pub(in crate::exec) fn counts_to_vector(counts: &[u64]) -> Result<Vector> {
+    if counts.iter().any(|count| i64::try_from(*count).is_err()) {
+        return Err(overflow());
+    }
+    Ok(Vector::Ints(Typed::new(counts.iter().map(|count| *count as i64).collect())))
+}
+
+impl Sum {
+    fn add(&mut self, value: &Value, weight: u64) -> Result<()> {
+        let times = i64::try_from(weight).map_err(|_| overflow())?;
+        match value {
+            Value::Int(int) => {
+                self.ints = self.ints.checked_add(i128::from(*int) * i128::from(times)).ok_or_else(overflow)?
+            }
+            Value::Float(float) => *self.floats.get_or_insert(0.0) += float * weight as f64,
+            _ if value.kind() == crate::model::Kinds::DURATION => {
+                let mut sum = functions::arithmetic(Arithmetic::Multiply, value, &Value::Int(times))?;
+                if let Some(before) = &self.durations {
+                    sum = functions::arithmetic(Arithmetic::Add, before, &sum)?;
+                }
+                self.durations = Some(Box::new(sum));
+            }
+            _ => {
+                return Err(
+                    ErrorKind::Type.error(format!("Only numbers and durations add up, got '{}'", value.type_name()))
+                );
+            }
+        }
+        self.count = self.count.saturating_add(weight);
+        Ok(())
+    }
+
+    fn result(&self, average: bool) -> Result<Value> {
+        let float = self.ints as f64 + self.floats.unwrap_or(0.0);
+        match &self.durations {
+            Some(_) if self.ints != 0 || self.floats.is_some() => {
+                Err(ErrorKind::Type.error("Cannot add up durations with numbers"))
+            }
+            Some(sum) if average => functions::arithmetic(Arithmetic::Divide, sum, &Value::Int(self.count as i64)),
+            Some(sum) => Ok((**sum).clone()),
+            None if average => Ok((self.count > 0).then(|| float / self.count as f64).into()),
+            None if self.floats.is_some() => Ok(float.into()),
+            None => i64::try_from(self.ints).map(Value::Int).map_err(|_| overflow()),
+        }
+    }
+}
+
+impl Accumulator {
+    pub fn new(function: &AggregateFunction) -> Self {
+        let lists = |limit| Self::Lists { lists: Vec::new(), limit, bytes: 0 };
+        match function {
+            AggregateFunction::Count => Self::Count(Vec::new()),
+            AggregateFunction::Sum => Self::Sum { sums: Vec::new(), average: false },
+            AggregateFunction::Average => Self::Sum { sums: Vec::new(), average: true },
+            AggregateFunction::Min => Self::Extreme { values: Vec::new(), wanted: Ordering::Less },
+            AggregateFunction::Max => Self::Extreme { values: Vec::new(), wanted: Ordering::Greater },
+            AggregateFunction::Collect { limit } => lists(limit.unwrap_or(u64::MAX)),
+            AggregateFunction::StandardDeviation { .. } | AggregateFunction::Percentile { .. } => lists(u64::MAX),
+        }
+    }
+
+    pub fn resize(&mut self, groups: usize) {
+        match self {
+            Self::Count(counts) => counts.resize(groups, 0),
+            Self::Sum { sums, .. } => sums.resize(groups, Sum::default()),
+            Self::Extreme { values, .. } => values.resize(groups, Value::Null),
+            Self::Lists { lists, .. } => lists.resize(groups, Vec::new()),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Count(counts) => size_of_val(&counts[..]),
+            Self::Sum { sums, .. } => size_of_val(&sums[..]),
+            Self::Extreme { values, .. } => size_of_val(&values[..]),
+            Self::Lists { lists, bytes, .. } => size_of_val(&lists[..]) + bytes,
+        }
+    }
+
+    pub fn add(&mut self, feed: &Feed<'_>) -> Result<()> {
+        let groups = feed.groups.iter().map(|&group| group as usize);
+        let has_no_nulls = match feed.values {
+            Vector::Same(value) => !value.is_null(),
+            Vector::Entities(ids) => !ids.iter().fold(false, |any, id| any | id.is_null()),
+            _ => feed.plain_ints().is_some(),
+        };
+        match (self, feed.plain_ints()) {
+            (Self::Count(counts), _) if has_no_nulls && feed.weights.is_empty() => match &mut counts[..] {
+                [only] => *only = only.saturating_add(feed.groups.len() as u64),
+                counts => groups.for_each(|group| counts[group] = counts[group].saturating_add(1)),
+            },
+            (Self::Count(counts), _) if has_no_nulls => match &mut counts[..] {
+                [only] => *only = feed.weights.iter().fold(*only, |sum, weight| sum.saturating_add(*weight)),
+                counts => groups
+                    .zip(feed.weights)
+                    .for_each(|(group, weight)| counts[group] = counts[group].saturating_add(*weight)),
+            },
+            (Self::Count(counts), _) => feed.each(|group, _, weight| {
+                counts[group] = counts[group].saturating_add(weight);
+                Ok(())
+            })?,
+            (Self::Sum { sums, .. }, Some(ints)) if feed.weights.is_empty() => {
+                for (group, &int) in groups.zip(ints) {
+                    let sum = &mut sums[group];
+                    sum.ints = sum.ints.saturating_add(i128::from(int));
+                    sum.count = sum.count.saturating_add(1);
+                }
+            }
+            (Self::Sum { sums, .. }, _) => feed.each(|group, value, weight| sums[group].add(value, weight))?,
+            (Self::Extreme { values, wanted }, Some(ints)) => {
+                for (group, &int) in groups.zip(ints) {
+                    match &mut values[group] {
+                        Value::Int(best) => *best = if wanted.is_lt() { int.min(*best) } else { int.max(*best) },
+                        best => improve(best, &Value::Int(int), *wanted),
+                    }
+                }
+            }
+            (Self::Extreme { values, wanted }, None) => feed.each(|group, value, _| {
+                improve(&mut values[group], value, *wanted);
+                Ok(())
+            })?,
+            (Self::Lists { lists, limit, bytes }, _) => feed.each(|group, value, _| {
+                if (lists[group].len() as u64) < *limit {
+                    *bytes += value_bytes(value);
+                    lists[group].push(value.clone());
+                }
+                Ok(())
+            })?,
+        }
+        Ok(())
+    }
+
+    /// The result for each group. `fractions` are those of a percentile.
+    pub fn finish(self, function: &AggregateFunction, fractions: &[Value]) -> Result<Vector> {
+        let results: Result<Vec<Value>> = match self {
+            Self::Count(counts) => return counts_to_vector(&counts),
+            Self::Sum { sums, average } => sums.iter().map(|sum| sum.result(average)).collect(),
+            Self::Extreme { values, .. } => Ok(values),
+            Self::Lists { lists, .. } => {
+                let each = lists.into_iter().enumerate().map(|(group, list)| match function {
+                    AggregateFunction::StandardDeviation { of_sample } => standard_deviation(&list, *of_sample),
+                    AggregateFunction::Percentile { interpolate, .. } => {
+                        percentile(list, fractions.get(group), *interpolate)
+                    }
+                    _ => Ok(list.into()),
+                });
+                each.collect()
+            }
+        };
+        results.map(Vector::from_values)
+    }
+}
+
+fn improve(best: &mut Value, value: &Value, wanted: Ordering) {
+    if best.is_null() || value.order(best) == wanted {
+        *best = value.clone();
+    }
+}
+
+fn number(value: &Value) -> Result<f64> {
+    match value {
+        Value::Int(int) => Ok(*int as f64),
+        Value::Float(float) => Ok(*float),
+        _ => Err(ErrorKind::Type.error(format!("Expected a number, got '{}'", value.type_name()))),
+    }
+}
+
+fn standard_deviation(values: &[Value], of_sample: bool) -> Result<Value> {
+    let numbers: Vec<f64> = values.iter().map(number).collect::<Result<_>>()?;
+    if numbers.len() < 2 {
+        return Ok(Value::Float(0.0));
+    }
+    let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;
+    let squares: f64 = numbers.iter().map(|number| (number - mean).powi(2)).sum();
+    Ok(Value::Float((squares / (numbers.len() - usize::from(of_sample)) as f64).sqrt()))
+}
+
+fn percentile(mut values: Vec<Value>, fraction: Option<&Value>, interpolate: bool) -> Result<Value> {
+    let Some(fraction) = fraction.filter(|_| !values.is_empty()).map(number).transpose()? else {
+        return Ok(Value::Null);
+    };
+    if !(0.0..=1.0).contains(&fraction) {
+        return Err(ErrorKind::Runtime.error(format!("A percentile must be from 0 to 1, got {fraction}")));
+    }
+    values.iter().try_for_each(|value| number(value).map(drop))?;
+    values.sort_by(Value::order);
+    if !interpolate {
+        return Ok(values.swap_remove(((fraction * values.len() as f64).ceil() as usize).saturating_sub(1)));
+    }
+    let place = fraction * (values.len() - 1) as f64;
+    let (below, above) = (number(&values[place.floor() as usize])?, number(&values[place.ceil() as usize])?);
+    Ok(Value::Float(if below == above { below } else { below + (above - below) * place.fract() }))
+}

@@ -1,0 +1,142 @@
+//! Drops or merges repeated rows.
+
+use std::sync::Arc;
+
+use crate::exec::batch::{BATCH_ROWS, rows_where};
+use crate::exec::grouper::{ABSENT, Grouper, first_rows};
+use crate::exec::pipeline::Operator;
+use crate::exec::sorter::{Sorted, Sorter};
+use crate::exec::{Batch, Context};
+use crate::logical::Var;
+use crate::model::{Id, Result, Typed, Vector};
+use crate::plan::{Distinct, Step};
+
+/// Marks each row that overflows with its place among them. No query has this many variables.
+const ARRIVAL: Var = Var(u32::MAX);
+
+/// Gives each new row at once while the keys fit in memory. Rows with other keys are then sorted by key, to find the
+/// first of each, and sorted back into their order.
+pub(super) struct Deduplicator {
+    plan: Arc<Distinct>,
+    seen: Grouper,
+    ready: Option<Batch>,
+    overflow: Option<(Sorter, i64)>,
+    returning: Option<Sorted>,
+}
+
+impl Deduplicator {
+    pub fn new(plan: &Arc<Distinct>) -> Self {
+        Self { plan: plan.clone(), seen: Grouper::default(), ready: None, overflow: None, returning: None }
+    }
+
+    fn keys<'b>(&self, batch: &'b Batch) -> Vec<&'b Vector> {
+        self.plan.keys.iter().map(|var| batch.column(*var)).collect()
+    }
+
+    fn keep_new(&mut self, batch: &mut Batch, dead: &[Var]) {
+        let known = self.seen.len();
+        let groups = self.seen.add(&self.keys(batch), batch.len());
+        batch.keep(&first_rows(&groups, known), dead);
+    }
+}
+
+impl Operator for Deduplicator {
+    fn feed(&mut self, mut batch: Batch, step: &Step, cx: &mut Context<'_>) -> Result<()> {
+        if !self.plan.keeps_weights {
+            batch.weights.clear();
+        }
+        if let Some((mut sorter, arrived)) = self.overflow.take() {
+            let groups = self.seen.find(&self.keys(&batch), batch.len());
+            batch.keep(&rows_where(groups.len(), |row| groups[row] == ABSENT), &[]);
+            let end = arrived + batch.len() as i64;
+            batch.set(ARRIVAL, Vector::Ints(Typed::new((arrived..end).collect())));
+            sorter.add(self.keys(&batch).into_iter().cloned().collect(), batch, cx)?;
+            self.overflow = Some((sorter, end));
+            return Ok(());
+        }
+        self.keep_new(&mut batch, &step.dead);
+        self.ready = Some(batch);
+        if self.plan.partial && self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads) {
+            self.seen = Grouper::default();
+        } else if self.seen.bytes() > cx.inputs.memory / 2 {
+            self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2), 0));
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        let Some((by_key, _)) = self.overflow.take() else { return Ok(()) };
+        let (mut by_key, mut by_arrival) = (by_key.finish(cx)?, Sorter::new(vec![false], cx.inputs.memory / 2));
+        let mut last = Batch::new(0);
+        while let Some(mut batch) = by_key.next(cx)? {
+            // Equal keys are neighbours now, so only the last row of the batch before need be remembered.
+            self.seen = Grouper::default();
+            self.keep_new(&mut last, &[]);
+            last = batch.row(batch.len() - 1);
+            self.keep_new(&mut batch, &[]);
+            by_arrival.add(vec![batch.remove(ARRIVAL)], batch, cx)?;
+        }
+        self.returning = Some(by_arrival.finish(cx)?);
+        Ok(())
+    }
+
+    fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        match &mut self.returning {
+            Some(sorted) => sorted.next(cx),
+            None => Ok(self.ready.take()),
+        }
+    }
+}
+
+/// Merges the rows of one entity into one, with the sum of their weights.
+pub(super) struct Collapser {
+    var: Var,
+    groups: Grouper,
+    entries: Vec<(Id, u64)>,
+    /// Set while the entries are given out.
+    given: Option<usize>,
+}
+
+impl Collapser {
+    pub fn new(var: Var) -> Self {
+        Self { var, groups: Grouper::default(), entries: Vec::new(), given: None }
+    }
+}
+
+impl Operator for Collapser {
+    fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
+        let column = batch.column(self.var);
+        let groups = self.groups.add(&[column], batch.len());
+        self.entries.resize(self.groups.len(), (Id::NULL, 0));
+        for (row, (&group, &id)) in groups.iter().zip(column.ids(batch.len()).iter()).enumerate() {
+            let entry = &mut self.entries[group as usize];
+            *entry = (id, entry.1.saturating_add(batch.weight(row)));
+        }
+        // Merging only saves work, so it can stop short of the end.
+        if self.groups.bytes() + size_of_val(&self.entries[..]) > cx.inputs.memory / (4 * cx.inputs.threads) {
+            self.finish(cx)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, _: &mut Context<'_>) -> Result<()> {
+        // In order of id, what follows reads records and adjacency from front to back.
+        self.entries.sort_unstable_by_key(|(id, _)| *id);
+        self.given = Some(0);
+        Ok(())
+    }
+
+    fn next(&mut self, _: &Step, _: &mut Context<'_>) -> Result<Option<Batch>> {
+        let Some(given) = self.given else { return Ok(None) };
+        let entries = &self.entries[given..self.entries.len().min(given + BATCH_ROWS)];
+        if entries.is_empty() {
+            *self = Self::new(self.var);
+            return Ok(None);
+        }
+        self.given = Some(given + entries.len());
+        let mut batch = Batch::new(entries.len());
+        batch.set(self.var, Vector::Entities(entries.iter().map(|(id, _)| *id).collect()));
+        batch.multiply(entries.iter().map(|(_, weight)| *weight).collect());
+        Ok(Some(batch))
+    }
+}

@@ -1,0 +1,245 @@
+//! Follows the edges at bound entities.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{Fan, Output};
+use crate::exec::{Batch, Context};
+use crate::model::{Id, Result};
+use crate::plan::{Expand, Lane, Neighbour, Yield};
+use crate::store::{Adjacency, Run};
+
+pub(in crate::exec) type Lanes = SmallVec<[Lane; 2]>;
+
+/// The lanes that have edges in this view. Only where there are loops need they be skipped.
+pub(in crate::exec) fn living_lanes(lanes: &[Lane], cx: &Context<'_>) -> Lanes {
+    let living = lanes.iter().filter_map(|lane| {
+        let home = cx.view.catalog().get(lane.home).filter(|home| cx.view.count(home.id) > 0)?;
+        Some(Lane { skip_loops: lane.skip_loops && home.has_loops, ..*lane })
+    });
+    living.collect()
+}
+
+/// Edges with the neighbours that they lead to. Either list is filled only if it is wanted.
+#[derive(Default)]
+pub(in crate::exec) struct Edges {
+    pub neighbours: Vec<Id>,
+    pub edges: Vec<Id>,
+    pub len: usize,
+    wants_neighbours: bool,
+    wants_edges: bool,
+}
+
+impl Edges {
+    pub fn new(wants_neighbours: bool, wants_edges: bool) -> Self {
+        Self { wants_neighbours, wants_edges, ..Self::default() }
+    }
+
+    pub fn clear(&mut self) {
+        self.neighbours.clear();
+        self.edges.clear();
+        self.len = 0;
+    }
+
+    fn reserve(&mut self, rows: usize) {
+        self.neighbours.reserve(if self.wants_neighbours { rows } else { 0 });
+        self.edges.reserve(if self.wants_edges { rows } else { 0 });
+    }
+
+    #[inline]
+    fn add_run(&mut self, run: Run<'_>, lane: Lane, from: Id) {
+        if lane.skip_loops {
+            return self.add_without_loops(run, from);
+        }
+        if self.wants_neighbours {
+            run.append_neighbours(&mut self.neighbours);
+        }
+        if self.wants_edges {
+            run.append_edges(&mut self.edges);
+        }
+        self.len += run.len();
+    }
+
+    fn add_without_loops(&mut self, run: Run<'_>, from: Id) {
+        for at in (0..run.len()).filter(|&at| run.neighbour(at) != from) {
+            self.neighbours.extend(self.wants_neighbours.then(|| run.neighbour(at)));
+            self.edges.extend(self.wants_edges.then(|| run.edge(at)));
+            self.len += 1;
+        }
+    }
+
+    /// Adds all the edges at `from`.
+    pub fn add_all(&mut self, lanes: &[Lane], from: Id, cx: &mut Context<'_>) -> Result<()> {
+        lanes.iter().try_for_each(|&lane| {
+            cx.reader.adjacency(lane.home, lane.position)?.visit(from, |run| {
+                self.add_run(run, lane, from);
+                ControlFlow::Continue(())
+            })
+        })
+    }
+
+    /// Adds the edges of one lane that lead from `from` to `to`.
+    #[inline]
+    pub fn add_between(&mut self, adjacency: &mut Adjacency<'_>, lane: Lane, from: Id, to: Id) -> Result<()> {
+        adjacency.visit_pair(from, to, |run| {
+            self.add_run(run, lane, from);
+            ControlFlow::Continue(())
+        })
+    }
+}
+
+pub(super) struct Expander {
+    plan: Arc<Expand>,
+    lanes: Lanes,
+    /// Where a row with more edges than fit in a batch goes on: the lane, and how many of its runs are done.
+    resume: (usize, usize),
+}
+
+impl Expander {
+    pub fn new(plan: &Arc<Expand>, cx: &Context<'_>) -> Self {
+        Self { plan: plan.clone(), lanes: living_lanes(&plan.lanes, cx), resume: (0, 0) }
+    }
+
+    fn list(&mut self, from: &[Id], found: &mut Edges, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
+        // Finding the place again takes time in proportion to it, so the batches of a huge list grow with it.
+        out.wanted = out.wanted.max(self.resume.1 * 64);
+        if from.len() > 1 {
+            found.reserve(out.wanted + out.wanted / 4);
+            out.origins.reserve(out.wanted + out.wanted / 4);
+        }
+        while out.row < from.len() && !out.is_full() {
+            let Some(&lane) = self.lanes.get(self.resume.0) else {
+                (out.row, self.resume) = (out.row + 1, (0, 0));
+                continue;
+            };
+            let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
+            // With one lane, which is usual, this loop takes all the rows.
+            loop {
+                let (mut runs, mut cut_short) = (0, false);
+                adjacency.visit(from[out.row], |run| {
+                    cut_short = runs > self.resume.1 && found.len >= out.wanted;
+                    if cut_short {
+                        return ControlFlow::Break(());
+                    }
+                    if runs >= self.resume.1 {
+                        found.add_run(run, lane, from[out.row]);
+                    }
+                    runs += 1;
+                    ControlFlow::Continue(())
+                })?;
+                out.fill_to(found.len);
+                if cut_short {
+                    self.resume.1 = runs;
+                    return Ok(());
+                }
+                if self.lanes.len() > 1 {
+                    self.resume = (self.resume.0 + 1, 0);
+                    break;
+                }
+                (out.row, self.resume.1) = (out.row + 1, 0);
+                if out.row == from.len() || out.is_full() {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks each pair up from the end that changes less from row to row, whose block is then at hand.
+    fn orient<'i>(&self, from: &'i [Id], to: &'i [Id]) -> (Lanes, &'i [Id], &'i [Id]) {
+        let jumps = |ids: &[Id]| ids.windows(2).take(256).filter(|pair| pair[1].0.wrapping_sub(pair[0].0) > 64).count();
+        if jumps(to) < jumps(from) {
+            (self.lanes.iter().map(|lane| lane.mirrored()).collect(), to, from)
+        } else {
+            (self.lanes.clone(), from, to)
+        }
+    }
+
+    fn list_between(
+        &self,
+        from: &[Id],
+        to: &[Id],
+        found: &mut Edges,
+        out: &mut Output,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
+        let (lanes, from, to) = self.orient(from, to);
+        while out.row < from.len() && !out.is_full() {
+            for &lane in &lanes {
+                found.add_between(cx.reader.adjacency(lane.home, lane.position)?, lane, from[out.row], to[out.row])?;
+            }
+            out.fill_to(found.len);
+            out.row += 1;
+        }
+        Ok(())
+    }
+
+    /// How many edges each row has.
+    fn counts(&self, from: &[Id], to: Option<&[Id]>, cx: &mut Context<'_>) -> Result<Vec<u64>> {
+        let mut counts = vec![0; from.len()];
+        if let Some(to) = to {
+            let (lanes, from, to) = self.orient(from, to);
+            for lane in lanes {
+                let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
+                for ((count, &from), &to) in counts.iter_mut().zip(from).zip(to) {
+                    if !(lane.skip_loops && from == to) {
+                        *count += count_between(adjacency, from, to)?;
+                    }
+                }
+            }
+            return Ok(counts);
+        }
+        for lane in &self.lanes {
+            let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
+            for (count, &from) in counts.iter_mut().zip(from) {
+                *count += adjacency.degree(from)?;
+                if lane.skip_loops {
+                    *count -= count_between(adjacency, from, from)?;
+                }
+            }
+        }
+        Ok(counts)
+    }
+}
+
+#[inline]
+fn count_between(adjacency: &mut Adjacency<'_>, from: Id, to: Id) -> Result<u64> {
+    let mut count = 0;
+    adjacency.visit_pair(from, to, |run| {
+        count += run.len() as u64;
+        ControlFlow::Continue(())
+    })?;
+    Ok(count)
+}
+
+impl Fan for Expander {
+    fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
+        let ids = |var| input.column(var).ids(input.len());
+        let from = ids(self.plan.from);
+        let (to, neighbour) = match self.plan.neighbour {
+            Neighbour::Ignored => (None, None),
+            Neighbour::Bound(var) => (None, Some(var)),
+            Neighbour::Equal(var) => (Some(ids(var)), None),
+        };
+        if self.plan.gives != Yield::Rows {
+            let mut counts = self.counts(&from, to.as_deref(), cx)?;
+            out.origins = crate::exec::batch::rows_where(counts.len(), |row| counts[row] > 0);
+            out.row = input.len();
+            if self.plan.gives == Yield::Count {
+                counts.retain(|count| *count > 0);
+                out.factors = counts;
+            }
+            return Ok(());
+        }
+        let mut found = Edges::new(neighbour.is_some(), self.plan.edge.is_some());
+        match to {
+            Some(to) => self.list_between(&from, &to, &mut found, out, cx)?,
+            None => self.list(&from, &mut found, out, cx)?,
+        }
+        out.bind_ids(neighbour, found.neighbours);
+        out.bind_ids(self.plan.edge, found.edges);
+        Ok(())
+    }
+}

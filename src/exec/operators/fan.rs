@@ -1,0 +1,112 @@
+//! What the operators share that turn each row into any number of rows.
+
+use smallvec::SmallVec;
+
+use crate::exec::batch::BATCH_ROWS;
+use crate::exec::pipeline::Operator;
+use crate::exec::{Batch, Context};
+use crate::logical::Var;
+use crate::model::{Id, Result, Value, Vector};
+use crate::plan::Step;
+
+/// The first batch is small, so that a LIMIT or an EXISTS soon has its answer.
+const FIRST_BATCH_ROWS: usize = 128;
+
+/// Extends rows, keeping their order.
+pub(in crate::exec) trait Fan: Send + 'static {
+    /// Gets ready for a new batch.
+    fn start(&mut self, _input: &Batch, _cx: &mut Context<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Goes on from the row `out.row` until `out` is full or the input is used up. A row that is left half done is
+    /// the operator's to remember.
+    fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()>;
+}
+
+pub(in crate::exec) struct Output {
+    /// The input row that is being extended.
+    pub row: usize,
+    /// About how many rows to give.
+    pub wanted: usize,
+    /// The input row that each output row extends.
+    pub origins: Vec<u32>,
+    /// What multiplies each row's weight; empty for nothing.
+    pub factors: Vec<u64>,
+    columns: SmallVec<[(Var, Vector); 2]>,
+}
+
+impl Output {
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.origins.len() >= self.wanted
+    }
+
+    #[inline]
+    pub fn room(&self) -> usize {
+        self.wanted.saturating_sub(self.origins.len())
+    }
+
+    /// Says that the output rows up to `len` extend the current input row.
+    #[inline]
+    pub fn fill_to(&mut self, len: usize) {
+        self.origins.resize(len, self.row as u32);
+    }
+
+    pub fn bind(&mut self, var: Var, vector: Vector) {
+        self.columns.push((var, vector));
+    }
+
+    pub fn bind_ids(&mut self, var: Option<Var>, ids: Vec<Id>) {
+        if let Some(var) = var {
+            self.bind(var, if let [id] = ids[..] { Vector::Same(Value::entity(id)) } else { Vector::Entities(ids) });
+        }
+    }
+}
+
+struct FanOut<F> {
+    fan: F,
+    input: Batch,
+    row: usize,
+    wanted: usize,
+}
+
+pub(super) fn fan_out(fan: impl Fan) -> Box<dyn Operator> {
+    Box::new(FanOut { fan, input: Batch::default(), row: 0, wanted: FIRST_BATCH_ROWS })
+}
+
+impl<F: Fan> Operator for FanOut<F> {
+    fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
+        self.wanted = self.wanted.max(batch.len().min(BATCH_ROWS));
+        (self.input, self.row) = (batch, 0);
+        self.fan.start(&self.input, cx)
+    }
+
+    fn next(&mut self, step: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        if self.row >= self.input.len() {
+            return Ok(None);
+        }
+        let first_row = self.row;
+        let mut out = Output {
+            row: self.row,
+            wanted: self.wanted,
+            origins: Vec::new(),
+            factors: Vec::new(),
+            columns: SmallVec::new(),
+        };
+        self.fan.produce(&self.input, &mut out, cx)?;
+        self.row = out.row;
+        self.wanted = (self.wanted * 4).min(BATCH_ROWS);
+
+        let len = self.input.len();
+        let one_for_one = (first_row, self.row, out.origins.len()) == (0, len, len)
+            && out.origins.iter().zip(0..).fold(true, |same, (origin, row)| same & (*origin == row));
+        let mut batch =
+            if one_for_one { std::mem::take(&mut self.input) } else { self.input.take_alive(&out.origins, &step.dead) };
+        batch.multiply(out.factors);
+        for (var, vector) in out.columns {
+            batch.set(var, vector);
+        }
+        Ok(Some(batch))
+    }
+}

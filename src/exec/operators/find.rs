@@ -1,0 +1,189 @@
+//! Finds entities by scan, by id or by index.
+
+use std::sync::Arc;
+
+use super::seek::{Keys, OrderedSeek};
+use super::{Fan, Output};
+use crate::exec::id_set::sort_distinct;
+use crate::exec::{Batch, Context};
+use crate::logical::{Fit, IdForm};
+use crate::model::{Id, Result, TypeId, Value, Vector};
+use crate::plan::{Access, Find, Yield};
+
+pub(super) struct Finder {
+    plan: Arc<Find>,
+    /// The values of the access's expressions for the input.
+    keys: smallvec::SmallVec<[Vector; 2]>,
+    /// The homes to scan, found when first needed: labels can reach new homes while a statement runs.
+    homes: Option<Vec<TypeId>>,
+    /// Where the current row's entities come from; `None` before the row is begun.
+    source: Option<Source>,
+}
+
+enum Source {
+    Scan { home: usize, sequence: u64, only_unindexed: bool },
+    Listed { ids: Vec<Id>, given: usize },
+    Ordered(Box<OrderedSeek>),
+}
+
+impl Source {
+    const SCAN: Self = Self::Scan { home: 0, sequence: 0, only_unindexed: false };
+}
+
+impl Finder {
+    pub fn new(plan: &Arc<Find>) -> Self {
+        Self { plan: plan.clone(), keys: smallvec::SmallVec::new(), homes: None, source: None }
+    }
+
+    fn begin(&self, row: usize, cx: &mut Context<'_>) -> Result<Source> {
+        let mut ids = Vec::new();
+        match &self.plan.access {
+            Access::Scan => return Ok(Source::SCAN),
+            Access::Ids { form, is_list, .. } => {
+                let key = self.keys[0].at(row);
+                let keys = match &*key {
+                    Value::List(items) if *is_list => items,
+                    // The filter that follows says what is wrong with it.
+                    other if *is_list && !other.is_null() => return Ok(Source::SCAN),
+                    one => std::slice::from_ref(one),
+                };
+                for id in keys.iter().filter_map(|key| read_id(key, *form)) {
+                    if cx.is_here(id)? {
+                        ids.push(id);
+                    }
+                }
+            }
+            Access::Index(seek) => {
+                let keys = Keys { seek, values: self.keys.iter().map(|key| key.get(row)).collect() };
+                if let Some(descending) = seek.descending {
+                    return Ok(Source::Ordered(Box::new(OrderedSeek::new(keys, descending))));
+                }
+                if !keys.seek(cx, &mut ids)? {
+                    return Ok(Source::SCAN);
+                }
+            }
+        }
+        // In order of id, records and adjacency are read from front to back.
+        sort_distinct(&mut ids, 0);
+        Ok(Source::Listed { ids, given: 0 })
+    }
+
+    /// Appends up to about `room` entities of the current row. Returns whether it may have more.
+    fn advance(&mut self, source: &mut Source, room: usize, out: &mut Vec<Id>, cx: &mut Context<'_>) -> Result<bool> {
+        match source {
+            Source::Listed { ids, given } if out.is_empty() && *given == 0 && ids.len() <= room => {
+                std::mem::swap(out, ids);
+                Ok(false)
+            }
+            Source::Listed { ids, given } => {
+                let end = ids.len().min(*given + room);
+                out.extend_from_slice(&ids[std::mem::replace(given, end)..end]);
+                Ok(end < ids.len())
+            }
+            Source::Ordered(seek) => {
+                if seek.next(cx, out)? {
+                    return Ok(true);
+                }
+                let nulls_follow = seek.is_unbounded();
+                *source = Source::Scan { home: 0, sequence: 0, only_unindexed: true };
+                Ok(nulls_follow)
+            }
+            Source::Scan { home, sequence, only_unindexed } => {
+                let (test, graph, catalog) = (&self.plan.test, cx.plan.graph, cx.view.catalog());
+                let Some(&id) = self.homes.get_or_insert_with(|| test.homes(catalog, graph)).get(*home) else {
+                    return Ok(false);
+                };
+                let (start, last) = (out.len(), cx.view.end(id));
+                let end = last.min(*sequence + room as u64);
+                cx.reader.scan(id, *sequence..end, out)?;
+                (*home, *sequence) = if end == last { (*home + 1, 0) } else { (*home, end) };
+                if test.fit(graph, &catalog[id]) == Fit::Some {
+                    retain_from(out, start, |id| cx.passes(id, test))?;
+                }
+                if let (true, Access::Index(seek)) = (*only_unindexed, &self.plan.access)
+                    && let Some(attribute) = catalog[id].attribute(&catalog.indexes[&seek.index].attributes[0])
+                {
+                    retain_from(out, start, |id| Ok(cx.reader.get(id, attribute.column)?.is_null()))?;
+                }
+                Ok(true)
+            }
+        }
+    }
+
+    /// How many entities a scan would give, from the stored counts where it can.
+    fn count(&self, cx: &mut Context<'_>) -> Result<u64> {
+        let (test, graph, catalog) = (&self.plan.test, cx.plan.graph, cx.view.catalog());
+        let (mut count, mut ids) = (0, Vec::new());
+        for home in test.homes(catalog, graph) {
+            if test.fit(graph, &catalog[home]) == Fit::All {
+                count += cx.view.count(home);
+                continue;
+            }
+            const STRIDE: u64 = 1 << 16;
+            for start in (0..cx.view.end(home)).step_by(STRIDE as usize) {
+                cx.inputs.check_interrupt()?;
+                ids.clear();
+                cx.reader.scan(home, start..cx.view.end(home).min(start + STRIDE), &mut ids)?;
+                retain_from(&mut ids, 0, |id| cx.passes(id, test))?;
+                count += ids.len() as u64;
+            }
+        }
+        Ok(count)
+    }
+}
+
+impl Fan for Finder {
+    fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
+        self.keys = match &self.plan.access {
+            Access::Scan => smallvec::SmallVec::new(),
+            Access::Ids { of, .. } => smallvec::smallvec![cx.evaluate(of, input)?],
+            Access::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, input)).collect::<Result<_>>()?,
+        };
+        Ok(())
+    }
+
+    fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
+        if self.plan.gives != Yield::Rows {
+            let count = self.count(cx)?;
+            if count > 0 {
+                out.origins = (0..input.len() as u32).collect();
+                out.factors = if self.plan.gives == Yield::Count { vec![count; input.len()] } else { Vec::new() };
+            }
+            out.row = input.len();
+            return Ok(());
+        }
+        let mut ids = Vec::new();
+        while out.row < input.len() && !out.is_full() {
+            let mut source = self.source.take().map_or_else(|| self.begin(out.row, cx), Ok)?;
+            let has_more = self.advance(&mut source, out.room(), &mut ids, cx)?;
+            out.fill_to(ids.len());
+            if has_more {
+                cx.inputs.check_interrupt()?;
+                self.source = Some(source);
+            } else {
+                out.row += 1;
+            }
+        }
+        out.bind_ids(Some(self.plan.var), ids);
+        Ok(())
+    }
+}
+
+fn read_id(key: &Value, form: IdForm) -> Option<Id> {
+    match (key, form) {
+        (Value::Int(number), IdForm::Number) => u64::try_from(*number).ok().map(Id),
+        (Value::Float(number), IdForm::Number) => Some(Id(*number as u64)),
+        (Value::String(text), IdForm::String) => text.parse().ok(),
+        _ => key.id(),
+    }
+}
+
+fn retain_from(ids: &mut Vec<Id>, start: usize, mut keep: impl FnMut(Id) -> Result<bool>) -> Result<()> {
+    let mut kept = start;
+    for at in start..ids.len() {
+        ids[kept] = ids[at];
+        kept += usize::from(keep(ids[at])?);
+    }
+    ids.truncate(kept);
+    Ok(())
+}

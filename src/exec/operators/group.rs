@@ -1,0 +1,222 @@
+//! Grouping.
+//!
+//! Groups are held in memory until the budget is spent. From then on the rows of other groups go to a sorter, and
+//! those groups are aggregated at the end, a few at a time, as their rows come back in order of key.
+
+use std::sync::Arc;
+
+use super::accumulate::{Accumulator, Feed};
+use crate::exec::batch::{BATCH_ROWS, rows_where};
+use crate::exec::grouper::{ABSENT, Grouper, first_rows};
+use crate::exec::pipeline::Operator;
+use crate::exec::sorter::{Sorted, Sorter};
+use crate::exec::{Batch, Context};
+use crate::logical::{Aggregate, AggregateFunction};
+use crate::model::{Result, Typed, Value, Vector};
+use crate::plan::{Group, Step};
+
+pub(super) struct Grouping {
+    plan: Arc<Group>,
+    table: Table,
+    overflow: Option<Sorter>,
+    /// The overflow's rows in order of key, once all rows are in.
+    returning: Option<Sorted>,
+    results: Batch,
+    given: usize,
+}
+
+struct Table {
+    groups: Grouper,
+    /// The keys of each group.
+    keys: Batch,
+    key_bytes: usize,
+    states: Vec<State>,
+}
+
+struct State {
+    accumulator: Accumulator,
+    /// For DISTINCT: the pairs of group and value that have been seen.
+    seen: Grouper,
+    /// For a percentile: each group's fraction.
+    fractions: Vec<Value>,
+}
+
+impl Table {
+    fn new(plan: &Group) -> Self {
+        let state = |(_, aggregate): &(_, Aggregate)| State {
+            accumulator: Accumulator::new(&aggregate.function),
+            seen: Grouper::default(),
+            fractions: Vec::new(),
+        };
+        Self {
+            groups: Grouper::default(),
+            keys: Batch::new(0),
+            key_bytes: 0,
+            states: plan.aggregates.iter().map(state).collect(),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let states = self.states.iter().map(|state| state.accumulator.bytes() + state.seen.bytes());
+        self.groups.bytes() + self.key_bytes + states.sum::<usize>()
+    }
+
+    /// `batch` has the keys bound.
+    fn add(&mut self, plan: &Group, batch: &Batch, cx: &mut Context<'_>) -> Result<()> {
+        let known = self.groups.len();
+        let groups = self.groups.add(&key_columns(plan, batch), batch.len());
+        if self.groups.len() > known {
+            let firsts = first_rows(&groups, known);
+            let mut keys = Batch::new(firsts.len());
+            plan.keys.iter().for_each(|(var, _)| keys.set(*var, batch.column(*var).take(&firsts)));
+            self.key_bytes += keys.bytes();
+            self.keys.append(&keys);
+            for (state, (_, aggregate)) in self.states.iter_mut().zip(&plan.aggregates) {
+                state.accumulator.resize(self.groups.len());
+                if let AggregateFunction::Percentile { fraction, .. } = &aggregate.function {
+                    state.fractions.extend(cx.evaluate(fraction, &batch.take(&firsts))?.into_values(firsts.len()));
+                }
+            }
+        }
+        for (state, (_, aggregate)) in self.states.iter_mut().zip(&plan.aggregates) {
+            match &aggregate.filter {
+                None => state.add(aggregate, &groups, plan.keys.is_empty(), batch, cx)?,
+                Some(filter) => {
+                    let rows = cx.select(filter, batch)?;
+                    state.add(aggregate, &pick(&groups, &rows), plan.keys.is_empty(), &batch.take(&rows), cx)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, plan: &Group, cx: &Context<'_>) -> Result<Batch> {
+        if plan.keys.is_empty() {
+            self.keys = Batch::new(1);
+        }
+        for (mut state, (var, aggregate)) in self.states.into_iter().zip(&plan.aggregates) {
+            state.accumulator.resize(self.keys.len());
+            let mut results = state.accumulator.finish(&aggregate.function, &state.fractions)?;
+            if let (AggregateFunction::Collect { .. }, Vector::Values(lists)) = (&aggregate.function, &mut results) {
+                *lists = lists.drain(..).map(|list| cx.nest(list)).collect::<Result<_>>()?;
+            }
+            self.keys.set(*var, results);
+        }
+        Ok(self.keys)
+    }
+}
+
+impl State {
+    fn add(
+        &mut self,
+        aggregate: &Aggregate,
+        groups: &[u32],
+        is_one_group: bool,
+        batch: &Batch,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
+        let values = match &aggregate.argument {
+            Some(argument) => cx.eval(argument, batch)?,
+            None => std::borrow::Cow::Owned(Vector::Same(true.into())),
+        };
+        if !aggregate.distinct {
+            return self.accumulator.add(&Feed { groups, weights: &batch.weights, values: &values });
+        }
+        let known = self.seen.len();
+        let pairs = if is_one_group {
+            self.seen.add(&[&values], groups.len())
+        } else {
+            self.seen.add(
+                &[&Vector::Ints(Typed::new(groups.iter().map(|&group| group.into()).collect())), &values],
+                groups.len(),
+            )
+        };
+        let rows = first_rows(&pairs, known);
+        self.accumulator.add(&Feed { groups: &pick(groups, &rows), weights: &[], values: &values.take(&rows) })
+    }
+}
+
+fn pick(groups: &[u32], rows: &[u32]) -> Vec<u32> {
+    rows.iter().map(|&row| groups[row as usize]).collect()
+}
+
+fn key_columns<'b>(plan: &Group, batch: &'b Batch) -> Vec<&'b Vector> {
+    plan.keys.iter().map(|(var, _)| batch.column(*var)).collect()
+}
+
+impl Grouping {
+    pub fn new(plan: &Arc<Group>) -> Self {
+        Self {
+            plan: plan.clone(),
+            table: Table::new(plan),
+            overflow: None,
+            returning: None,
+            results: Batch::new(0),
+            given: 0,
+        }
+    }
+
+    fn flush(&mut self, cx: &Context<'_>) -> Result<()> {
+        self.results = std::mem::replace(&mut self.table, Table::new(&self.plan)).finish(&self.plan, cx)?;
+        self.given = 0;
+        Ok(())
+    }
+
+    /// Aggregates the next groups of the overflow. A batch's last group may go on in the next, so the table is
+    /// emptied only before a batch's first new group.
+    fn aggregate_overflow(&mut self, mut sorted: Sorted, cx: &mut Context<'_>) -> Result<()> {
+        let Some(mut batch) = sorted.next(cx)? else { return self.flush(cx) };
+        self.returning = Some(sorted);
+        let groups = self.table.groups.find(&key_columns(&self.plan, &batch), batch.len());
+        if let Some(first_new) = groups.iter().position(|group| *group == ABSENT) {
+            self.table.add(&self.plan, &batch.slice(0..first_new), cx)?;
+            self.flush(cx)?;
+            batch = batch.slice(first_new..batch.len());
+        }
+        self.table.add(&self.plan, &batch, cx)?;
+        cx.inputs.check_memory(self.table.bytes(), "One group")
+    }
+}
+
+impl Operator for Grouping {
+    fn feed(&mut self, mut batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
+        for (var, key) in &self.plan.keys {
+            let values = cx.evaluate(key, &batch)?;
+            batch.set(*var, values);
+        }
+        if let Some(overflow) = &mut self.overflow {
+            let groups = self.table.groups.find(&key_columns(&self.plan, &batch), batch.len());
+            let others = batch.take(&rows_where(groups.len(), |row| groups[row] == ABSENT));
+            overflow.add(key_columns(&self.plan, &others).into_iter().cloned().collect(), others, cx)?;
+            batch.keep(&rows_where(groups.len(), |row| groups[row] != ABSENT), &[]);
+        }
+        self.table.add(&self.plan, &batch, cx)?;
+
+        let bytes = self.table.bytes();
+        if self.plan.partial && bytes > cx.inputs.memory / (4 * cx.inputs.threads) {
+            return self.flush(cx);
+        }
+        if bytes > cx.inputs.memory / 2 && self.overflow.is_none() && !self.plan.keys.is_empty() {
+            self.overflow = Some(Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2));
+        }
+        cx.inputs.check_memory(bytes, "An aggregate")
+    }
+
+    fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.returning = self.overflow.take().map(|overflow| overflow.finish(cx)).transpose()?;
+        self.flush(cx)
+    }
+
+    fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        if self.given == 0 && (1..=BATCH_ROWS).contains(&self.results.len()) {
+            return Ok(Some(std::mem::take(&mut self.results)));
+        }
+        if self.given < self.results.len() {
+            let end = self.results.len().min(self.given + BATCH_ROWS);
+            return Ok(Some(self.results.slice(std::mem::replace(&mut self.given, end)..end)));
+        }
+        let Some(sorted) = self.returning.take() else { return Ok(None) };
+        self.aggregate_overflow(sorted, cx)?;
+        Ok(Some(Batch::new(0)))
+    }
+}

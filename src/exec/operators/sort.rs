@@ -1,0 +1,90 @@
+//! ORDER BY. With a LIMIT, it keeps only the best rows so far, and the first key alone turns most rows away.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::slice::Slicer;
+use crate::exec::batch::{BATCH_ROWS, rows_where};
+use crate::exec::pipeline::Operator;
+use crate::exec::sorter::{Sorted, Sorter, order_rows};
+use crate::exec::{Batch, Context};
+use crate::model::{Result, Value, Vector};
+use crate::plan::{Sort, Step};
+
+pub(super) struct Sorting {
+    plan: Arc<Sort>,
+    sorter: Option<Sorter>,
+    sorted: Option<Sorted>,
+    /// How many rows are wanted.
+    top: usize,
+    /// A first key that at least `top` rows are known to reach, so that any row past it is too late.
+    threshold: Option<Value>,
+    has_enough: bool,
+}
+
+impl Sorting {
+    pub fn new(plan: &Arc<Sort>, cx: &mut Context<'_>) -> Result<Self> {
+        let top = plan.top.as_ref().map(|slice| Slicer::new(slice, cx)).transpose()?;
+        let top = top.and_then(|slicer| usize::try_from(slicer.end()).ok()).unwrap_or(usize::MAX);
+        let sorter = Sorter::new(plan.keys.iter().map(|key| key.descending).collect(), cx.inputs.memory);
+        Ok(Self { plan: plan.clone(), sorter: Some(sorter), sorted: None, top, threshold: None, has_enough: top == 0 })
+    }
+
+    /// Drops the rows whose first key is past the threshold.
+    fn prune(&mut self, first: &mut Vector, batch: &mut Batch) {
+        let Some(threshold) = &self.threshold else { return };
+        let too_late = if self.plan.keys[0].descending { Ordering::Less } else { Ordering::Greater };
+        let rows = match (&*first, threshold) {
+            (Vector::Ints(ints), &Value::Int(threshold)) if ints.nulls.is_empty() => {
+                rows_where(batch.len(), |row| ints.values[row].cmp(&threshold) != too_late)
+            }
+            _ => rows_where(batch.len(), |row| first.at(row).order(threshold) != too_late),
+        };
+        if rows.len() < batch.len() {
+            self.has_enough |= self.plan.presorted;
+            *first = first.take(&rows);
+            batch.keep(&rows, &[]);
+        }
+    }
+}
+
+impl Operator for Sorting {
+    fn feed(&mut self, mut batch: Batch, step: &Step, cx: &mut Context<'_>) -> Result<()> {
+        if self.top == 0 {
+            return Ok(());
+        }
+        let mut first = cx.evaluate(&self.plan.keys[0].by, &batch)?;
+        self.prune(&mut first, &mut batch);
+        if batch.len() > self.top {
+            let mut rows: Vec<u32> = (0..batch.len() as u32).collect();
+            let nth = if self.plan.keys[0].descending { batch.len() - self.top } else { self.top - 1 };
+            let (_, &mut row, _) = rows.select_nth_unstable_by(nth, |&a, &b| order_rows(&first, a, b));
+            self.threshold = Some(first.get(row as usize));
+            self.prune(&mut first, &mut batch);
+        }
+        let mut keys = vec![first];
+        for key in &self.plan.keys[1..] {
+            keys.push(cx.evaluate(&key.by, &batch)?);
+        }
+        batch.forget(&step.dead);
+        let Some(sorter) = &mut self.sorter else { return Ok(()) };
+        sorter.add(keys, batch, cx)?;
+        if sorter.held() > self.top.saturating_add(self.top.max(BATCH_ROWS / 16)) {
+            self.threshold = Some(sorter.keep_first(self.top));
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
+        self.sorted = self.sorter.take().map(|sorter| sorter.finish(cx)).transpose()?;
+        Ok(())
+    }
+
+    fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        self.sorted.as_mut().map_or(Ok(None), |sorted| sorted.next(cx))
+    }
+
+    fn has_enough(&self) -> bool {
+        self.has_enough
+    }
+}

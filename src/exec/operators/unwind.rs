@@ -1,0 +1,49 @@
+//! A row for each item of a list.
+
+use std::sync::Arc;
+
+use super::{Fan, Output};
+use crate::exec::{Batch, Context};
+use crate::logical::{Expr, Var};
+use crate::model::{Result, Value, Vector};
+
+pub(super) struct Unwinder {
+    plan: Arc<(Expr, Var)>,
+    lists: Vector,
+    /// How many items of the current row's list have been given.
+    given: usize,
+}
+
+impl Unwinder {
+    pub fn new(plan: &Arc<(Expr, Var)>) -> Self {
+        Self { plan: plan.clone(), lists: Vector::NULL, given: 0 }
+    }
+}
+
+impl Fan for Unwinder {
+    fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
+        self.lists = cx.evaluate(&self.plan.0, input)?;
+        Ok(())
+    }
+
+    fn produce(&mut self, input: &Batch, out: &mut Output, _: &mut Context<'_>) -> Result<()> {
+        let mut items = Vec::new();
+        while out.row < input.len() && !out.is_full() {
+            let list = self.lists.at(out.row);
+            let rest = match &*list {
+                Value::List(all) => &all[self.given..],
+                Value::Null => &[],
+                value => std::slice::from_ref(value),
+            };
+            let taken = rest.len().min(out.room());
+            items.extend_from_slice(&rest[..taken]);
+            out.fill_to(items.len());
+            self.given += taken;
+            if taken == rest.len() {
+                (out.row, self.given) = (out.row + 1, 0);
+            }
+        }
+        out.bind(self.plan.1, Vector::from_values(items));
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! One hop of a route.
+
+use crate::exec::batch::rows_where;
+use crate::exec::operators::{Edges, living_lanes};
+use crate::exec::{Batch, Context};
+use crate::logical::{Expr, Var};
+use crate::model::{Id, Result, Vector};
+use crate::plan::Lane;
+
+/// Lists the edges that a route may take from an entity.
+pub(super) struct Hopper {
+    /// From the start of the route, and from its end.
+    lanes: [Vec<Lane>; 2],
+    nodes_only: bool,
+    filter: Option<(Var, Expr)>,
+    /// The row whose variables the route's conditions see.
+    pub row: Batch,
+    /// The last answer: without the edges themselves, and with them.
+    lists: [Edges; 2],
+}
+
+impl Hopper {
+    pub fn new(lanes: &[Lane], nodes_only: bool, filter: Option<(Var, Expr)>, cx: &Context<'_>) -> Self {
+        let lanes = living_lanes(lanes, cx).into_vec();
+        let mirrored = lanes.iter().map(|lane| lane.mirrored()).collect();
+        let lists = [Edges::new(true, false), Edges::new(true, true)];
+        Self { lanes: [lanes, mirrored], nodes_only, filter, row: Batch::new(1), lists }
+    }
+
+    /// Whether some edge can be taken in both directions.
+    pub fn goes_both_ways(&self) -> bool {
+        self.lanes[0]
+            .iter()
+            .any(|lane| self.lanes[1].iter().any(|other| (lane.home, lane.position) == (other.home, other.position)))
+    }
+
+    /// The hops from `from`, or with `backwards` those to it.
+    pub fn hops(&mut self, from: Id, backwards: bool, wants_edges: bool, cx: &mut Context<'_>) -> Result<&Edges> {
+        cx.inputs.check_interrupt()?;
+        let list = &mut self.lists[usize::from(wants_edges || self.filter.is_some())];
+        list.clear();
+        list.add_all(&self.lanes[usize::from(backwards)], from, cx)?;
+        let is_barred = |neighbour: &Id| neighbour.is_null() | (self.nodes_only & neighbour.is_edge());
+        if list.neighbours.iter().fold(false, |any, neighbour| any | is_barred(neighbour)) {
+            keep(list, &rows_where(list.len, |at| !is_barred(&list.neighbours[at])));
+        }
+        if let Some((edge, condition)) = &self.filter {
+            let mut batch = self.row.repeat(0, list.len);
+            batch.set(*edge, Vector::Entities(list.edges.clone()));
+            keep(list, &cx.select(condition, &batch)?);
+        }
+        Ok(list)
+    }
+}
+
+fn keep(list: &mut Edges, places: &[u32]) {
+    for ids in [&mut list.neighbours, &mut list.edges].into_iter().filter(|ids| !ids.is_empty()) {
+        *ids = places.iter().map(|&at| ids[at as usize]).collect();
+    }
+    list.len = places.len();
+}

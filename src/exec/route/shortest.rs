@@ -1,0 +1,211 @@
+//! Shortest routes between two entities, searched from both ends.
+
+use super::edge_list;
+use super::hop::Hopper;
+use super::trails::Trails;
+use crate::exec::Context;
+use crate::logical::Hops;
+use crate::model::{HashMap, Id, Result, Vector};
+use crate::plan::{Traversal, Traverse};
+
+/// The search from one end.
+struct Ball {
+    /// How far each entity found is from this end.
+    depths: HashMap<Id, u64>,
+    rim: Vec<Id>,
+    radius: u64,
+}
+
+/// Two searches that have met.
+struct Meeting {
+    balls: [Ball; 2],
+    /// The entities on both rims. Each shortest route passes through exactly one.
+    middles: Vec<Id>,
+}
+
+/// Grows the smaller of two searches until they meet. No route takes the edge `barred`.
+fn meet(
+    ends: [Id; 2],
+    max: Option<u64>,
+    barred: Option<Id>,
+    hopper: &mut Hopper,
+    cx: &mut Context<'_>,
+) -> Result<Option<Meeting>> {
+    let mut balls = ends.map(|end| Ball { depths: [(end, 0)].into_iter().collect(), rim: vec![end], radius: 0 });
+    let mut middles = if ends[0] == ends[1] { vec![ends[0]] } else { Vec::new() };
+    while middles.is_empty() {
+        let backwards = balls[1].rim.len() < balls[0].rim.len();
+        let [first, second] = &mut balls;
+        let (ball, other) = if backwards { (second, first) } else { (first, second) };
+        if ball.rim.is_empty() || max == Some(ball.radius + other.radius) {
+            return Ok(None);
+        }
+        ball.radius += 1;
+        for from in std::mem::take(&mut ball.rim) {
+            let list = hopper.hops(from, backwards, barred.is_some(), cx)?;
+            for (at, &neighbour) in list.neighbours.iter().enumerate() {
+                if barred.is_none_or(|barred| list.edges[at] != barred) && !ball.depths.contains_key(&neighbour) {
+                    ball.depths.insert(neighbour, ball.radius);
+                    ball.rim.push(neighbour);
+                    middles.extend(other.depths.contains_key(&neighbour).then_some(neighbour));
+                }
+            }
+            cx.inputs.check_memory(
+                (ball.depths.capacity() + other.depths.capacity()) * 17,
+                "A search for a shortest route",
+            )?;
+        }
+    }
+    Ok(Some(Meeting { balls, middles }))
+}
+
+/// The fewest hops from one entity to another, if they are at most `max`.
+pub(super) fn distance(
+    from: Id,
+    to: Id,
+    max: Option<u64>,
+    barred: Option<Id>,
+    hopper: &mut Hopper,
+    cx: &mut Context<'_>,
+) -> Result<Option<u64>> {
+    Ok(meet([from, to], max, barred, hopper, cx)?.map(|meeting| meeting.balls[0].radius + meeting.balls[1].radius))
+}
+
+/// The fewest hops of a route from `start` back to it that repeats no edge, if they are at most `max`.
+pub(super) fn cycle_length(
+    start: Id,
+    mut max: Option<u64>,
+    hopper: &mut Hopper,
+    cx: &mut Context<'_>,
+) -> Result<Option<u64>> {
+    let list = hopper.hops(start, false, true, cx)?;
+    let first_hops: Vec<_> = list.edges.iter().copied().zip(list.neighbours.iter().copied()).collect();
+    let mut shortest = None;
+    for (edge, neighbour) in first_hops {
+        if max != Some(0)
+            && let Some(rest) = distance(neighbour, start, max.map(|max| max - 1), Some(edge), hopper, cx)?
+        {
+            (shortest, max) = (Some(rest + 1), Some(rest));
+        }
+    }
+    Ok(shortest)
+}
+
+/// Lists the routes through a [`Meeting`], one at a time.
+struct Routes {
+    meeting: Meeting,
+    /// The choices still to try: how many edges come before it, the edge if it is not a new middle, and its entity.
+    pending: Vec<(usize, Option<Id>, Id)>,
+    middle: Id,
+    /// From the middle back to the start, and then from the middle on to the end.
+    edges: Vec<Id>,
+}
+
+impl Routes {
+    fn new(meeting: Meeting) -> Self {
+        let pending = meeting.middles.iter().rev().map(|&middle| (0, None, middle)).collect();
+        Self { meeting, pending, middle: Id::NULL, edges: Vec::new() }
+    }
+
+    fn next(&mut self, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
+        let [first_half, second_half] = [0, 1].map(|side| self.meeting.balls[side].radius as usize);
+        while let Some((before, edge, mut at)) = self.pending.pop() {
+            self.edges.truncate(before);
+            match edge {
+                Some(edge) => self.edges.push(edge),
+                None => self.middle = at,
+            }
+            let taken = self.edges.len();
+            if taken == first_half + second_half {
+                let mut route = self.edges.clone();
+                route[..first_half].reverse();
+                return Ok(Some(route));
+            }
+            if taken == first_half {
+                at = self.middle;
+            }
+            let (side, left) =
+                if taken < first_half { (0, first_half - taken) } else { (1, first_half + second_half - taken) };
+            let list = hopper.hops(at, side == 0, true, cx)?;
+            for (&edge, &neighbour) in list.edges.iter().zip(&list.neighbours).rev() {
+                if self.meeting.balls[side].depths.get(&neighbour) == Some(&(left as u64 - 1)) {
+                    self.pending.push((taken, Some(edge), neighbour));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+enum Phase {
+    Unbegun,
+    Shortest(Routes, u64),
+    /// The shortest routes are too short or fail a condition, so all trails of each length are tried in turn.
+    Longer(Trails, u64),
+    Done,
+}
+
+/// The shortest routes between one pair that meet the pattern's conditions.
+pub(super) struct Shortest {
+    ends: [Id; 2],
+    phase: Phase,
+    has_found: bool,
+}
+
+impl Shortest {
+    pub fn new(from: Id, to: Id) -> Self {
+        Self { ends: [from, to], phase: Phase::Unbegun, has_found: false }
+    }
+
+    pub fn next(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
+        let Traversal::Shortest { all, conditions } = &plan.kind else { return Ok(None) };
+        'routes: while (*all || !self.has_found)
+            && let Some(edges) = self.candidate(plan.hops, hopper, cx)?
+        {
+            for condition in conditions {
+                if let Some(var) = plan.edges {
+                    hopper.row.set(var, Vector::Same(edge_list(&edges, plan.backwards)));
+                }
+                if cx.select(condition, &hopper.row)?.is_empty() {
+                    continue 'routes;
+                }
+            }
+            self.has_found = true;
+            return Ok(Some(edges));
+        }
+        Ok(None)
+    }
+
+    /// The next route by length, until the length is used up at which one was accepted.
+    fn candidate(&mut self, hops: Hops, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
+        let [from, to] = self.ends;
+        loop {
+            let next_length = match &mut self.phase {
+                Phase::Done => return Ok(None),
+                Phase::Unbegun if from == to && hops.min > 0 => cycle_length(from, hops.max, hopper, cx)?,
+                Phase::Unbegun => match meet(self.ends, hops.max, None, hopper, cx)? {
+                    Some(meeting) if meeting.balls[0].radius + meeting.balls[1].radius >= hops.min => {
+                        let length = meeting.balls[0].radius + meeting.balls[1].radius;
+                        self.phase = Phase::Shortest(Routes::new(meeting), length);
+                        continue;
+                    }
+                    too_short => too_short.map(|_| hops.min),
+                },
+                Phase::Shortest(routes, length) => match routes.next(hopper, cx)? {
+                    None => Some(*length + 1),
+                    route => return Ok(route),
+                },
+                Phase::Longer(trails, length) => match trails.next(Some(to), hopper, cx)? {
+                    None => trails.reached_limit.then_some(*length + 1),
+                    Some(_) => return Ok(Some(trails.edges().to_vec())),
+                },
+            };
+            self.phase = match next_length.map(|length| length.max(hops.min)) {
+                Some(length) if !self.has_found && hops.max.is_none_or(|max| length <= max) => {
+                    Phase::Longer(Trails::new(from, Hops { min: length, max: Some(length) }), length)
+                }
+                _ => Phase::Done,
+            };
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Changes the graph. [`stages`] runs a plan's writes row by row; a [`Mutator`] makes each single change, with the
+//! checks that are due at the write, and notes it in the [`Journal`] for those that are due later.
+
+mod create;
+mod remove;
+mod stages;
+mod update;
+
+pub(crate) use stages::Execution;
+
+use super::Inputs;
+use crate::model::temporal::MILLISECOND;
+use crate::model::{ErrorKind, Id, Result, Text, Value};
+use crate::schema::{Attribute, Catalog, ColumnId, GraphId, TypeDef, check_writable};
+use crate::store::Draft;
+
+/// What a transaction has done, in order. It only grows, so undoing is truncating.
+#[derive(Default)]
+pub(crate) struct Journal {
+    pub created: Vec<Id>,
+    /// An entity is listed for each write to it.
+    pub modified: Vec<Id>,
+    pub removed: Vec<Id>,
+}
+
+/// A point in a journal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Mark([usize; 3]);
+
+/// A part of a journal.
+#[derive(Clone, Copy)]
+pub(crate) struct Changes<'j> {
+    pub created: &'j [Id],
+    pub modified: &'j [Id],
+    pub removed: &'j [Id],
+}
+
+impl Journal {
+    pub fn mark(&self) -> Mark {
+        Mark([self.created.len(), self.modified.len(), self.removed.len()])
+    }
+
+    pub fn since(&self, Mark([created, modified, removed]): Mark) -> Changes<'_> {
+        Changes {
+            created: &self.created[created..],
+            modified: &self.modified[modified..],
+            removed: &self.removed[removed..],
+        }
+    }
+
+    pub fn truncate(&mut self, Mark([created, modified, removed]): Mark) {
+        self.created.truncate(created);
+        self.modified.truncate(modified);
+        self.removed.truncate(removed);
+    }
+}
+
+impl Changes<'_> {
+    pub fn distinct_modified(&self) -> usize {
+        let mut ids = self.modified.to_vec();
+        super::id_set::sort_distinct(&mut ids, 0);
+        ids.len()
+    }
+}
+
+/// Makes single changes to one graph. After an error the draft must be thrown away.
+pub(crate) struct Mutator<'a> {
+    pub draft: &'a mut Draft,
+    pub journal: &'a mut Journal,
+    pub graph: GraphId,
+    pub inputs: &'a Inputs,
+}
+
+impl Mutator<'_> {
+    fn now(&self) -> i64 {
+        (self.inputs.now / i128::from(MILLISECOND)) as i64
+    }
+
+    /// Fails unless the entity lives in this graph and may be written.
+    fn check_living(&self, id: Id) -> Result<()> {
+        let view = self.draft.view();
+        view.catalog().get(id.home()).map_or(Ok(()), TypeDef::check_writable)?;
+        if super::enforce::lives_in(view, self.graph, id)? {
+            Ok(())
+        } else {
+            Err(ErrorKind::Runtime.error(format!("Entity '{id}' has been removed, or never existed")))
+        }
+    }
+
+    fn admit(&self, catalog: &Catalog, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
+        let value = attribute.admit(catalog, def, value)?;
+        if attribute.value_type.holds_references()
+            && !super::enforce::references_fit(self.draft.view(), self.graph, &attribute.value_type, &value)?
+        {
+            return Err(attribute.mismatch(catalog, def, &value));
+        }
+        Ok(value)
+    }
+
+    /// The column and the stored form of a value for an attribute that the home does not have yet.
+    fn new_attribute(&mut self, def: &TypeDef, name: &Text, value: Value) -> Result<Option<(ColumnId, Value)>> {
+        check_writable(name)?;
+        if !def.open {
+            return Err(def.unknown_attribute(name));
+        } else if value.is_null() {
+            return Ok(None);
+        }
+        let value =
+            Attribute { name: name.clone(), ..Attribute::default() }.admit(self.draft.view().catalog(), def, value)?;
+        let added = self.draft.view().catalog()[def.id].attribute(name).map(|attribute| attribute.column);
+        Ok(Some((added.map_or_else(|| self.draft.catalog_mut().add_attribute(def.id, name), Ok)?, value)))
+    }
+}

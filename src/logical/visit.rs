@@ -1,0 +1,215 @@
+//! Walks over the logical form.
+
+use super::{Attributes, Change, Clause, Expr, Fold, Pattern, RouteKind, SubqueryResult, Var};
+
+/// A direct part of an expression, a clause, a pattern or a change.
+#[derive(Clone, Copy)]
+pub(crate) enum Part<'a> {
+    /// A variable that is bound or used here.
+    Var(Var),
+    Expr(&'a Expr),
+    Clause(&'a Clause),
+    Pattern(&'a Pattern),
+    Change(&'a Change),
+}
+
+impl<'a> Part<'a> {
+    /// Visits this part and then, where `visit` returns true, its parts, to any depth.
+    pub fn walk(self, visit: &mut impl FnMut(Part<'a>) -> bool) {
+        if visit(self) {
+            self.parts(&mut |part| part.walk(visit));
+        }
+    }
+
+    /// Visits each mention of a variable, to any depth.
+    pub fn each_var(self, mut visit: impl FnMut(Var)) {
+        self.walk(&mut |part| {
+            if let Part::Var(var) = part {
+                visit(var);
+            }
+            true
+        });
+    }
+
+    /// Whether this part, or any inside it, passes `test`.
+    pub fn any(self, mut test: impl FnMut(Part<'a>) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| {
+            found = found || test(part);
+            !found
+        });
+        found
+    }
+
+    /// Whether evaluating it twice on the same row may give two results.
+    pub fn is_volatile(self) -> bool {
+        self.any(|part| matches!(part, Part::Expr(Expr::Call(function, _)) if function.volatile))
+    }
+
+    pub fn writes(self) -> bool {
+        self.any(|part| matches!(part, Part::Clause(Clause::Write(_) | Clause::Merge(_))))
+    }
+
+    pub fn parts(self, visit: &mut dyn FnMut(Part<'a>)) {
+        let mut parts = Parts(visit);
+        match self {
+            Self::Var(_) => &mut parts,
+            Self::Expr(expr) => parts.of_expr(expr),
+            Self::Clause(clause) => parts.of_clause(clause),
+            Self::Pattern(pattern) => parts.of_pattern(pattern),
+            Self::Change(change) => parts.of_change(change),
+        };
+    }
+}
+
+struct Parts<'a, 'v>(&'v mut dyn FnMut(Part<'a>));
+
+impl<'a> Parts<'a, '_> {
+    fn vars(&mut self, vars: impl IntoIterator<Item = &'a Var>) -> &mut Self {
+        vars.into_iter().for_each(|var| self.0(Part::Var(*var)));
+        self
+    }
+
+    fn exprs(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) -> &mut Self {
+        exprs.into_iter().for_each(|expr| self.0(Part::Expr(expr)));
+        self
+    }
+
+    fn clauses(&mut self, clauses: &'a [Clause]) -> &mut Self {
+        clauses.iter().for_each(|clause| self.0(Part::Clause(clause)));
+        self
+    }
+
+    fn changes(&mut self, changes: &'a [Change]) -> &mut Self {
+        changes.iter().for_each(|change| self.0(Part::Change(change)));
+        self
+    }
+
+    fn pattern(&mut self, pattern: &'a Pattern) -> &mut Self {
+        self.0(Part::Pattern(pattern));
+        self
+    }
+
+    fn bindings(&mut self, bindings: &'a [(Var, Expr)]) -> &mut Self {
+        bindings.iter().fold(self, |parts, (var, expr)| parts.exprs([expr]).vars([var]))
+    }
+
+    fn attributes(&mut self, attributes: &'a Attributes) -> &mut Self {
+        match attributes {
+            Attributes::Listed(entries) => self.exprs(entries.iter().map(|(_, expr)| expr)),
+            Attributes::Of(expr) => self.exprs([expr]),
+        }
+    }
+
+    fn of_expr(&mut self, expr: &'a Expr) -> &mut Self {
+        match expr {
+            Expr::Constant(_) | Expr::Parameter(_) | Expr::SessionVariable { .. } => self,
+            Expr::Var(var) => self.vars([var]),
+            Expr::Entity { of: operand, .. }
+            | Expr::IdOf(operand, _)
+            | Expr::Attribute(operand, _)
+            | Expr::HasType(operand, _)
+            | Expr::IsNull(operand)
+            | Expr::Not(operand)
+            | Expr::Negate(operand)
+            | Expr::Whole(operand) => self.exprs([&**operand]),
+            Expr::Compare(_, _, left, right) | Expr::In(_, left, right) => self.exprs([&**left, &**right]),
+            Expr::And(_, operands)
+            | Expr::Or(_, operands)
+            | Expr::Call(_, operands)
+            | Expr::Coalesce(operands)
+            | Expr::List(operands)
+            | Expr::Path(operands) => self.exprs(operands),
+            Expr::Arithmetic(first, rest) => self.exprs([&**first]).exprs(rest.iter().map(|(_, expr)| expr)),
+            Expr::Case { branches, otherwise } => {
+                self.exprs(branches.iter().flat_map(|(when, then)| [when, then])).exprs([&**otherwise])
+            }
+            Expr::Map(entries) => self.exprs(entries.iter().map(|(_, expr)| expr)),
+            Expr::Each { list, item, fold } => {
+                self.exprs([&**list]).vars([item]);
+                match &**fold {
+                    Fold::Collect { filter, value } => self.exprs(filter).exprs([value]),
+                    Fold::Quantify(_, condition) => self.exprs([condition]),
+                    Fold::Reduce { accumulator, initial, step } => self.vars([accumulator]).exprs([initial, step]),
+                }
+            }
+            Expr::Subquery(subquery) => match &subquery.result {
+                SubqueryResult::Exists | SubqueryResult::Count => self.clauses(&subquery.clauses),
+                SubqueryResult::Collect(var) | SubqueryResult::Single(var, _) => {
+                    self.clauses(&subquery.clauses).vars([var])
+                }
+            },
+        }
+    }
+
+    fn of_clause(&mut self, clause: &'a Clause) -> &mut Self {
+        match clause {
+            Clause::Match(pattern) | Clause::OptionalMatch(pattern) => self.pattern(pattern),
+            Clause::Filter(condition) => self.exprs([condition]),
+            Clause::Let(bindings) => self.bindings(bindings),
+            Clause::Unwind { list, item } => self.exprs([list]).vars([item]),
+            Clause::Aggregate { keys, aggregates } => {
+                self.bindings(keys);
+                aggregates.iter().fold(self, |parts, (var, aggregate)| parts.exprs(aggregate.exprs()).vars([var]))
+            }
+            Clause::Distinct(vars) => self.vars(vars),
+            Clause::Sort(keys) => self.exprs(keys.iter().map(|key| &key.by)),
+            Clause::Slice { offset, limit } => self.exprs(offset).exprs(limit),
+            Clause::Call { branches, outputs } => branches
+                .iter()
+                .fold(self, |parts, branch| parts.clauses(&branch.clauses).vars(&branch.results))
+                .vars(outputs),
+            Clause::Walk(walk) => self
+                .exprs([&walk.start])
+                .vars([&walk.node, &walk.edge, &walk.depth, &walk.path, &walk.stopped])
+                .exprs(&walk.until),
+            Clause::Write(changes) => self.changes(changes),
+            Clause::Merge(merge) => {
+                self.pattern(&merge.pattern).changes(&merge.create).changes(&merge.on_create).changes(&merge.on_match)
+            }
+        }
+    }
+
+    fn of_pattern(&mut self, pattern: &'a Pattern) -> &mut Self {
+        self.vars(pattern.nodes.iter().map(|node| &node.var));
+        for edge in &pattern.edges {
+            self.vars(&edge.var).vars(edge.targets.iter().flatten());
+        }
+        for route in &pattern.routes {
+            self.vars([&route.from, &route.to]);
+            if let RouteKind::Trails { edges } | RouteKind::Shortest { edges, .. } = &route.kind {
+                self.vars([edges]);
+            }
+            self.bindings(route.edge_filter.as_slice());
+        }
+        self.exprs(&pattern.filters).vars(&pattern.distinct_edges)
+    }
+
+    fn of_change(&mut self, change: &'a Change) -> &mut Self {
+        match change {
+            Change::Let(var, expr) => self.exprs([expr]).vars([var]),
+            Change::CreateNode { var, attributes, .. } => self.attributes(attributes).vars([var]),
+            Change::CreateEdge { var, ends, attributes, created, .. } => {
+                self.exprs(ends).attributes(attributes).vars([var]).vars(created)
+            }
+            Change::Set { subject, attributes, .. } => self.exprs([subject]).attributes(attributes),
+            Change::Relabel { subject, .. }
+            | Change::Kill { subject, .. }
+            | Change::Unlink { subject }
+            | Change::Delete { subject, .. } => self.exprs([subject]),
+            Change::ForEach { list, item, clauses } => self.exprs([list]).vars([item]).clauses(clauses),
+            Change::Require { condition, .. } => self.exprs([condition]),
+            Change::Remember { var, .. } => self.vars([var]),
+        }
+    }
+}
+
+impl super::Aggregate {
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let fraction = match &self.function {
+            super::AggregateFunction::Percentile { fraction, .. } => Some(fraction),
+            _ => None,
+        };
+        self.argument.iter().chain(&self.filter).chain(fraction)
+    }
+}

@@ -1,0 +1,72 @@
+//! From values to Rust's types.
+
+use super::{Edge, Error, ErrorKind, Id, List, Map, Node, Path, Result, Temporal, Text, Value};
+
+/// A Rust type that a [`Value`] can be read as. Nothing is rounded or parsed: an Int reads as a float only if it is exact.
+pub trait FromValue: Sized {
+    /// Fails with a [`Type`](ErrorKind::Type) error if the value is of another kind, or does not fit.
+    fn from_value(value: &Value) -> Result<Self>;
+}
+
+fn mismatch<T>(value: &Value) -> Error {
+    let wanted = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
+    ErrorKind::Type.error(format!("Cannot read the {} {} as {wanted}", value.type_name(), value.brief()))
+}
+
+macro_rules! from_value {
+    ($($($target:ty),+: $pattern:pat => $read:expr;)*) => {$($(
+        impl FromValue for $target {
+            #[inline]
+            fn from_value(value: &Value) -> Result<Self> {
+                match value {
+                    $pattern => $read,
+                    _ => None,
+                }
+                .ok_or_else(|| mismatch::<Self>(value))
+            }
+        }
+    )+)*};
+}
+
+from_value! {
+    bool: Value::Bool(truth) => Some(*truth);
+    i64: Value::Int(int) => Some(*int);
+    i8, i16, i32, u8, u16, u32, u64, usize: Value::Int(int) => (*int).try_into().ok();
+    String: Value::String(text) => Some(text.as_str().to_owned());
+    Text: Value::String(text) => Some(text.clone());
+    List: Value::List(items) => Some(items.clone());
+    Map: Value::Map(map) => Some(map.clone());
+    Id: entity @ (Value::Id(_) | Value::Node(_) | Value::Edge(_)) => entity.id();
+    Node: Value::Node(node) => Some(node.clone());
+    Edge: Value::Edge(edge) => Some(edge.clone());
+    Path: Value::Path(path) => Some(path.clone());
+    Temporal: Value::Temporal(time) => Some(time.clone());
+}
+
+impl FromValue for f64 {
+    fn from_value(value: &Value) -> Result<Self> {
+        match value {
+            Value::Float(float) => Ok(*float),
+            Value::Int(int) if *int as f64 as i128 == i128::from(*int) => Ok(*int as f64),
+            _ => Err(mismatch::<Self>(value)),
+        }
+    }
+}
+
+impl FromValue for Value {
+    fn from_value(value: &Value) -> Result<Self> {
+        Ok(value.clone())
+    }
+}
+
+impl<T: FromValue> FromValue for Option<T> {
+    fn from_value(value: &Value) -> Result<Self> {
+        (!value.is_null()).then(|| T::from_value(value)).transpose()
+    }
+}
+
+impl<T: FromValue> FromValue for Vec<T> {
+    fn from_value(value: &Value) -> Result<Self> {
+        List::from_value(value)?.iter().map(T::from_value).collect()
+    }
+}

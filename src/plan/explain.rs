@@ -1,0 +1,300 @@
+//! A plan as text: a line for each step, in the order in which rows pass them, with nested steps indented below.
+
+use std::fmt::Write;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use super::describe::{Names, joined};
+use super::{Access, Find, Group, Lane, Last, Neighbour, Op, Plan, Stage, Step, Traversal, Traverse, Yield};
+use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
+use crate::store::View;
+
+/// The actual rows and time of each step. A step's time includes that of the steps nested in it.
+#[derive(Default)]
+pub(crate) struct Profile(OnceLock<Vec<[AtomicU64; 2]>>);
+
+impl Profile {
+    fn add(&self, plan: &Plan, step: usize, figure: usize, amount: u64) {
+        let steps = self.0.get_or_init(|| (0..plan.step_count).map(|_| Default::default()).collect());
+        if let Some(figures) = steps.get(step) {
+            figures[figure].fetch_add(amount, Ordering::Relaxed);
+        }
+    }
+
+    pub fn add_rows(&self, plan: &Plan, step: usize, rows: usize) {
+        self.add(plan, step, 0, rows as u64);
+    }
+
+    pub fn add_time(&self, plan: &Plan, step: usize, time: Duration) {
+        self.add(plan, step, 1, time.as_nanos() as u64);
+    }
+
+    fn figures(&self, step: usize) -> [u64; 2] {
+        self.0
+            .get()
+            .and_then(|steps| steps.get(step))
+            .map_or([0, 0], |figures| figures.each_ref().map(|figure| figure.load(Ordering::Relaxed)))
+    }
+}
+
+impl Plan {
+    /// The operators in order, with their estimates; with a profile, also their actual rows and time.
+    pub fn explain(&self, view: &View, profile: Option<&Profile>) -> String {
+        let names = Names { catalog: view.catalog(), variables: &self.variables, parameters: &self.parameters };
+        let mut printer = Printer { plan: self, names, profile, text: String::new() };
+        printer.stages(&self.stages, 0);
+        printer.text.trim_end().to_owned()
+    }
+}
+
+struct Printer<'p> {
+    plan: &'p Plan,
+    names: Names<'p>,
+    profile: Option<&'p Profile>,
+    text: String,
+}
+
+impl Printer<'_> {
+    fn line(&mut self, depth: usize, line: &str) {
+        let _ = writeln!(self.text, "{}{line}", "  ".repeat(depth));
+    }
+
+    fn stages(&mut self, stages: &[Stage], depth: usize) {
+        for stage in stages {
+            match stage {
+                Stage::Read(steps) => self.steps(steps, depth),
+                Stage::Write(changes) => self.changes(changes, depth),
+                Stage::Merge { matcher, create, on_create, on_match, .. } => {
+                    self.line(depth, "Merge");
+                    self.steps(matcher, depth + 1);
+                    self.changes(on_match, depth + 1);
+                    self.line(depth, "or else");
+                    self.changes(create, depth + 1);
+                    self.changes(on_create, depth + 1);
+                }
+                Stage::ForEach { list, item, stages } => {
+                    self.line(depth, &format!("For each {} in {}", self.names.var(*item), self.names.expr(list)));
+                    self.subqueries(Part::Expr(list), depth + 1);
+                    self.stages(stages, depth + 1);
+                }
+                Stage::EachRow(stages) => self.stages(stages, depth),
+                Stage::Call { branches, .. } => {
+                    for (stages, _) in branches {
+                        self.line(depth, "Call");
+                        self.stages(stages, depth + 1);
+                    }
+                }
+            }
+        }
+    }
+
+    fn changes(&mut self, changes: &[Change], depth: usize) {
+        for change in changes {
+            let names = &self.names;
+            let line = match change {
+                Change::Let(var, expr) => format!("Compute {}", self.binding(*var, expr)),
+                Change::CreateNode { var, home, .. } => {
+                    format!("Create {}: {}", names.var(*var), names.type_name(*home))
+                }
+                Change::CreateEdge { home, ends, .. } => {
+                    format!("Link {}({})", names.type_name(*home), names.list(ends))
+                }
+                Change::Set { subject, .. } => format!("Set {}", names.expr(subject)),
+                Change::Relabel { subject, .. } => format!("Relabel {}", names.expr(subject)),
+                Change::Kill { subject, .. } | Change::Unlink { subject } | Change::Delete { subject, .. } => {
+                    format!("Remove {}", names.expr(subject))
+                }
+                Change::Require { condition, .. } => format!("Require {}", names.expr(condition)),
+                Change::ForEach { .. } | Change::Remember { .. } => continue,
+            };
+            self.line(depth, &line);
+            self.subqueries(Part::Change(change), depth + 1);
+        }
+    }
+
+    fn subqueries(&mut self, part: Part<'_>, depth: usize) {
+        part.walk(&mut |part| {
+            let Part::Expr(Expr::Subquery(subquery)) = part else { return true };
+            if let Some(nested) = self.plan.subqueries.get(&subquery.name) {
+                self.steps(&nested.steps, depth);
+            }
+            false
+        });
+    }
+
+    fn steps(&mut self, steps: &[Step], depth: usize) {
+        for step in steps {
+            if let Op::Parallel(parallel) = &step.op {
+                self.steps(&parallel.source, depth);
+                self.line(depth, "On several threads");
+                self.steps(&parallel.each, depth + 1);
+                self.steps(&parallel.sink, depth);
+            }
+            let Some(mut line) = self.op(&step.op) else { continue };
+            let _ = write!(line, "  (estimated rows: {:.0}", step.rows.ceil());
+            if let Some([rows, nanoseconds]) = self.profile.map(|profile| profile.figures(step.id)) {
+                let _ = write!(line, ", actual rows: {rows}, time: {:.3} ms", nanoseconds as f64 / 1e6);
+            }
+            self.line(depth, &(line + ")"));
+            match &step.op {
+                Op::Join(join) => self.steps(&join.build, depth + 1),
+                Op::Apply(apply) => apply.branches.iter().for_each(|branch| self.steps(&branch.steps, depth + 1)),
+                op => op.exprs().into_iter().for_each(|expr| self.subqueries(Part::Expr(expr), depth + 1)),
+            }
+        }
+    }
+
+    fn binding(&self, var: Var, expr: &Expr) -> String {
+        match (self.names.var(var), self.names.expr(expr)) {
+            (name, text) if name == "_" || name == text => text,
+            (name, text) => format!("{text} AS {name}"),
+        }
+    }
+
+    fn vars(&self, vars: &[Var]) -> String {
+        joined(vars.iter().map(|var| self.names.var(*var)), ", ")
+    }
+
+    /// `None` for the steps that only keep books.
+    fn op(&self, op: &Op) -> Option<String> {
+        let names = &self.names;
+        Some(match op {
+            Op::Find(find) => self.find(find),
+            Op::Expand(expand) => {
+                let verb = match expand.gives {
+                    Yield::Rows => "Expand",
+                    Yield::Count => "Count by degree",
+                    Yield::Exists => "Semi-join",
+                };
+                format!(
+                    "{verb} {} from {}",
+                    self.edges(&expand.lanes, "", expand.from, expand.neighbour, expand.edge),
+                    names.var(expand.from)
+                )
+            }
+            Op::Targets(targets) => {
+                let homes = joined(targets.homes.iter().map(|(home, _)| names.type_name(*home)), "|");
+                let ends = joined(targets.targets.iter().map(|target| self.end(*target)), ", ");
+                format!("Read targets {homes}({ends}) of {}", names.var(targets.edge))
+            }
+            Op::Intersect(intersect) => {
+                let [a, b] = intersect
+                    .sides
+                    .each_ref()
+                    .map(|side| self.edges(&side.lanes, "", side.from, Neighbour::Bound(intersect.var), side.edge));
+                format!("Intersect {a} and {b} for {}", names.var(intersect.var))
+            }
+            Op::Join(join) if join.keys.is_empty() => "Cross join with".into(),
+            Op::Join(join) => format!("Hash join on {} with", names.list(join.keys.iter().map(|key| &key.probe))),
+            Op::Traverse(traverse) => self.traverse(traverse),
+            Op::Walk(plan) => format!("Walk from {}", names.expr(&plan.walk.start)),
+            Op::Filter(conditions) => format!("Filter {}", names.list(conditions)),
+            Op::Prefilter(condition) => format!("Prefilter {}", names.expr(condition)),
+            Op::Let(bindings) => {
+                format!("Compute {}", joined(bindings.iter().map(|(var, expr)| self.binding(*var, expr)), ", "))
+            }
+            Op::Unwind(unwind) => format!("Unwind {}", self.binding(unwind.1, &unwind.0)),
+            Op::Apply(apply) => if apply.optional { "Optional" } else { "Call" }.into(),
+            Op::Collapse(var) => format!("Collapse on {}", names.var(*var)),
+            Op::Group(group) => self.group(group),
+            Op::Distinct(distinct) => format!("Distinct {}", self.vars(&distinct.keys)),
+            Op::Sort(sort) => {
+                let keys = sort.keys.iter().map(|key| names.expr(&key.by) + if key.descending { " DESC" } else { "" });
+                format!("{} by {}", if sort.top.is_some() { "Top" } else { "Sort" }, joined(keys, ", "))
+            }
+            Op::Slice(slice) => {
+                let parts = [("Offset", &slice.offset), ("Limit", &slice.limit)];
+                joined(
+                    parts.iter().filter_map(|(word, amount)| Some(format!("{word} {}", names.expr(amount.as_ref()?)))),
+                    ", ",
+                )
+            }
+            Op::Number(_) | Op::Restore(_) | Op::Tally | Op::Parallel(_) => return None,
+        })
+    }
+
+    fn find(&self, find: &Find) -> String {
+        let names = &self.names;
+        let subject = format!("{}: {}", names.var(find.var), names.test(&find.test));
+        match &find.access {
+            Access::Scan if find.gives == Yield::Rows => format!("Scan {subject}"),
+            Access::Scan => format!("Count {subject}"),
+            Access::Ids { of, .. } => format!("Fetch {subject} by id {}", names.expr(of)),
+            Access::Index(seek) => {
+                let mut keys: Vec<String> = seek.prefix.iter().map(|key| format!("= {}", names.expr(key))).collect();
+                match &seek.last {
+                    Last::Any => {}
+                    Last::In(list) => keys.push(format!("IN {}", names.expr(list))),
+                    Last::StartsWith(start) => keys.push(format!("STARTS WITH {}", names.expr(start))),
+                    Last::Between(low, high) => {
+                        keys.extend([('>', low), ('<', high)].into_iter().filter_map(|(sign, bound)| {
+                            bound.as_ref().map(|(key, inclusive)| {
+                                format!("{sign}{} {}", if *inclusive { "=" } else { "" }, names.expr(key))
+                            })
+                        }))
+                    }
+                }
+                keys.extend(
+                    seek.descending
+                        .map(|descending| if descending { "in descending order" } else { "in order" }.into()),
+                );
+                format!("Seek {subject} by index {} {}", seek.name, keys.join(", "))
+            }
+        }
+    }
+
+    fn end(&self, end: Neighbour) -> String {
+        end.var().map_or("_".into(), |var| self.names.var(var))
+    }
+
+    fn edges(&self, lanes: &[Lane], suffix: &str, from: Var, to: Neighbour, edge: Option<Var>) -> String {
+        let mut homes: Vec<String> = lanes.iter().map(|lane| self.names.type_name(lane.home)).collect();
+        homes.dedup();
+        let first =
+            lanes.first().and_then(|lane| Some((self.names.catalog.get(lane.home)?.positions.len(), lane.position)));
+        let (arity, position) = first.unwrap_or((2, 0));
+        let ends = (0..arity).map(|at| if at == position { self.names.var(from) } else { self.end(to) });
+        let binding =
+            edge.map(|edge| self.names.var(edge)).filter(|name| name != "_").map(|name| format!(" AS {name}"));
+        let homes = if homes.is_empty() { "nothing".into() } else { joined(homes, "|") };
+        format!("{homes}{suffix}({}){}", joined(ends, ", "), binding.unwrap_or_default())
+    }
+
+    fn traverse(&self, traverse: &Traverse) -> String {
+        let verb = match traverse.kind {
+            Traversal::Reach { .. } => "Reach",
+            Traversal::Trails => "List paths",
+            Traversal::Shortest { .. } => "Shortest paths",
+        };
+        let hops =
+            format!("*{}..{}", traverse.hops.min, traverse.hops.max.map(|max| max.to_string()).unwrap_or_default());
+        format!(
+            "{verb} {} from {}",
+            self.edges(&traverse.lanes, &hops, traverse.from, traverse.to, traverse.edges),
+            self.names.var(traverse.from)
+        )
+    }
+
+    fn group(&self, group: &Group) -> String {
+        let aggregates = group.aggregates.iter().map(|(_, aggregate)| {
+            let name = match aggregate.function {
+                AggregateFunction::Count => "COUNT",
+                AggregateFunction::Sum => "SUM",
+                AggregateFunction::Average => "AVG",
+                AggregateFunction::Min => "MIN",
+                AggregateFunction::Max => "MAX",
+                AggregateFunction::Collect { .. } => "COLLECT",
+                AggregateFunction::StandardDeviation { .. } => "STDEV",
+                AggregateFunction::Percentile { .. } => "PERCENTILE",
+            };
+            let argument = aggregate.argument.as_ref().map_or("*".into(), |argument| self.names.expr(argument));
+            format!("{name}({}{argument})", if aggregate.distinct { "DISTINCT " } else { "" })
+        });
+        let mut line = format!("Aggregate{} {}", if group.partial { " in part" } else { "" }, joined(aggregates, ", "));
+        if !group.keys.is_empty() {
+            let _ = write!(line, " by {}", self.names.list(group.keys.iter().map(|(_, key)| key)));
+        }
+        line
+    }
+}

@@ -1,0 +1,133 @@
+//! Projection, ORDER BY and LIMIT.
+
+use std::sync::Arc;
+
+use super::estimate::constant;
+use super::planner::{Agenda, Chain, Planner, Repeats};
+use super::{Op, Rewrites, Slice, Sort};
+use crate::logical::{Clause, Expr, Part, SortKey, Var};
+use crate::model::{HashMap, HashSet, Result, Value};
+
+const UNKNOWN_LIMIT: f64 = 100.0;
+
+/// Says that only the first few of a pattern's rows are wanted.
+pub(super) struct Top {
+    pub rows: f64,
+    /// The first key that they are the first by, if any.
+    pub by: Option<SortKey>,
+}
+
+/// How far into its rows a slice reads.
+fn end_of(offset: Option<&Expr>, limit: &Expr, parameters: &[Value]) -> f64 {
+    let amount = |expr| {
+        if let Some(Value::Int(amount)) = constant(expr, parameters) { amount.max(0) as f64 } else { UNKNOWN_LIMIT }
+    };
+    offset.map_or(0.0, amount) + amount(limit)
+}
+
+/// The variables that only rename another variable or read one's attribute, with what they stand for.
+#[derive(Default)]
+struct Aliases(HashMap<Var, Expr>);
+
+impl Aliases {
+    fn add(&mut self, bindings: &[(Var, Expr)]) {
+        for (var, expr) in bindings {
+            if matches!(expr, Expr::Var(_)) || matches!(expr, Expr::Attribute(of, _) if matches!(**of, Expr::Var(_))) {
+                self.0.insert(*var, self.resolve(expr));
+            }
+        }
+    }
+
+    fn resolve(&self, expr: &Expr) -> Expr {
+        match expr {
+            Expr::Var(var) => self.0.get(var).unwrap_or(expr).clone(),
+            Expr::Attribute(of, name) => match self.resolve(of) {
+                var @ Expr::Var(_) => Expr::Attribute(Box::new(var), name.clone()),
+                _ => expr.clone(),
+            },
+            _ => expr.clone(),
+        }
+    }
+}
+
+/// What the next clauses want of a pattern, if they only project, sort and take a few rows.
+pub(super) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
+    let (mut aliases, mut by) = (Aliases::default(), None);
+    for (clause, _) in agenda {
+        match clause {
+            Clause::Let(bindings) => aliases.add(bindings),
+            Clause::Sort(keys) if by.is_none() => {
+                by = keys.first().map(|key| SortKey { by: aliases.resolve(&key.by), ..*key })
+            }
+            Clause::Slice { offset, limit: Some(limit) } => {
+                return Some(Top { rows: end_of(offset.as_ref(), limit, parameters), by });
+            }
+            _ => return None,
+        }
+    }
+    None
+}
+
+impl Planner<'_> {
+    pub(super) fn bindings(
+        &mut self,
+        chain: &mut Chain,
+        mut bindings: Vec<(Var, Expr)>,
+        repeats: Repeats,
+        agenda: &mut Agenda,
+    ) -> Result<()> {
+        while let Some((Clause::Let(more), _)) = agenda.front_mut() {
+            bindings.append(more);
+            agenda.pop_front();
+        }
+        if self.rewrites.contains(Rewrites::TOP_K)
+            && matches!(agenda.get(1), Some((Clause::Slice { limit: Some(_), .. }, _)))
+            && let Some((Clause::Sort(keys), _)) = agenda.front_mut()
+        {
+            let late = put_off_past_sort(&mut bindings, keys);
+            agenda.insert(2, (Clause::Let(late), repeats));
+        }
+        if bindings.is_empty() {
+            return Ok(());
+        }
+        bindings.iter().for_each(|(var, expr)| self.bind_to(*var, expr));
+        self.push_simple(chain, Op::Let(bindings), chain.rows)
+    }
+
+    pub(super) fn sort(&mut self, chain: &mut Chain, keys: Vec<SortKey>, agenda: &Agenda) -> Result<()> {
+        let Some(first) = keys.first() else { return Ok(()) };
+        let (top, rows) = match agenda.front() {
+            Some((Clause::Slice { offset, limit: Some(limit) }, _)) if self.rewrites.contains(Rewrites::TOP_K) => {
+                let slice = Slice { offset: offset.clone(), limit: Some(limit.clone()) };
+                (Some(Arc::new(slice)), chain.rows.min(end_of(offset.as_ref(), limit, self.parameters)))
+            }
+            _ => (None, chain.rows),
+        };
+        let presorted =
+            chain.order.take().is_some_and(|(by, descending)| by == first.by && descending == first.descending);
+        let cost = chain.rows * 3.0 + rows * (rows + 1.0).log2() * 5.0;
+        self.push(chain, Op::Sort(Arc::new(Sort { keys, top, presorted })), rows, cost)
+    }
+
+    pub(super) fn slice(&mut self, chain: &mut Chain, offset: Option<Expr>, limit: Option<Expr>) -> Result<()> {
+        let rows = limit.as_ref().map_or(chain.rows, |limit| chain.rows.min(end_of(None, limit, self.parameters)));
+        self.push(chain, Op::Slice(Arc::new(Slice { offset, limit })), rows, 0.0)
+    }
+}
+
+/// Takes out of `bindings` those that the sort can do without, so that only the rows which it keeps compute them.
+fn put_off_past_sort(bindings: &mut Vec<(Var, Expr)>, keys: &mut [SortKey]) -> Vec<(Var, Expr)> {
+    let mut aliases = Aliases::default();
+    aliases.add(bindings);
+    let mut needed = HashSet::default();
+    for key in keys {
+        key.by = aliases.resolve(&key.by);
+        Part::Expr(&key.by).each_var(|var| needed.extend([var]));
+    }
+    for (var, expr) in bindings.iter().rev() {
+        if needed.contains(var) {
+            Part::Expr(expr).each_var(|var| needed.extend([var]));
+        }
+    }
+    bindings.extract_if(.., |(var, _)| !needed.contains(var)).collect()
+}

@@ -1,0 +1,82 @@
+//! Picks the part of a plan that threads share: from where the rows get many to where they are grouped or sorted.
+
+use std::sync::Arc;
+
+use super::planner::Planner;
+use super::{Distinct, Group, Op, Parallel, Rewrites, Step};
+use crate::logical::{AggregateFunction, Expr};
+
+/// Starting a thread and merging its results takes about a tenth of this.
+const LEAST_NANOSECONDS: f64 = 600_000.0;
+/// Enough morsels that the threads end together, though some morsels hold far more work than others.
+const MORSELS: f64 = 64.0;
+const MOST_MORSEL_ROWS: f64 = 2048.0;
+
+impl Planner<'_> {
+    pub(super) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
+        let Some((each_start, sink_start, sink_end)) = self.shared_part(&steps) else { return steps };
+        let mut rest = steps.split_off(sink_end);
+        let mut sink = steps.split_off(sink_start);
+        let mut each = steps.split_off(each_start);
+
+        // Each thread shrinks its own rows before it waits for the sink.
+        let Step { rows, cost, .. } = sink[0];
+        let partial = match &mut sink[0].op {
+            Op::Group(group) => self.halve(&group.aggregates).map(|halves| {
+                let partial = Group { keys: group.keys.clone(), aggregates: halves.partial, partial: true };
+                let keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
+                *group = Arc::new(Group { keys, aggregates: halves.merging, partial: false });
+                if !halves.finishing.is_empty() {
+                    rest.insert(0, self.step(Op::Let(halves.finishing), rows, 0.0));
+                }
+                Op::Group(Arc::new(partial))
+            }),
+            Op::Distinct(distinct) => Some(Op::Distinct(Arc::new(Distinct { partial: true, ..(**distinct).clone() }))),
+            Op::Sort(sort) if sort.top.is_some() => Some(Op::Sort(sort.clone())),
+            _ => None,
+        };
+        each.extend(partial.map(|op| self.step(op, rows, cost)));
+
+        let morsel_rows = (steps[each_start - 1].rows / MORSELS).clamp(1.0, MOST_MORSEL_ROWS) as usize;
+        let rows = sink[sink.len() - 1].rows;
+        let parallel = Parallel { source: steps.into(), morsel_rows, each: each.into(), sink: sink.into() };
+        rest.insert(0, self.step(Op::Parallel(Arc::new(parallel)), rows, 0.0));
+        rest
+    }
+
+    /// Where the threads' own steps start, where the sink starts, and where it ends.
+    fn shared_part(&self, steps: &[Step]) -> Option<(usize, usize, usize)> {
+        // Rows from anything but the graph have an order that the user may rely on.
+        if !matches!(steps.first()?.op, Op::Find(_)) {
+            return None;
+        }
+        let sink_start = steps.iter().position(|step| match &step.op {
+            Op::Collapse(_) => false,
+            Op::Group(group) => !group.partial,
+            op => op.spans_rows(),
+        })?;
+        let sink_end = sink_start
+            + steps[sink_start..]
+                .iter()
+                .position(|step| !matches!(step.op, Op::Distinct(_) | Op::Let(_) | Op::Filter(_)))?;
+        let keeps_order = |function: &AggregateFunction| matches!(function, AggregateFunction::Collect { .. });
+        match &steps[sink_end].op {
+            Op::Group(group) if !group.aggregates.iter().any(|(_, aggregate)| keeps_order(&aggregate.function)) => {}
+            Op::Sort(sort) if !sort.presorted => {}
+            _ => return None,
+        }
+        // The rows that one numbered row leads to must stay on one thread, and so must all that a partial step holds.
+        let latest = steps[..sink_start]
+            .iter()
+            .position(|step| matches!(step.op, Op::Number(_)) || step.op.spans_rows())
+            .unwrap_or(sink_start);
+        let first_large = steps[..latest].iter().position(|step| step.rows >= MORSELS);
+        let each_start = first_large.map_or(latest, |at| at + 1);
+        let work: f64 = steps[each_start..=sink_start].iter().map(|step| step.cost).sum();
+        self.rewrites.pays(Rewrites::PARALLEL, work, LEAST_NANOSECONDS).then_some((
+            each_start,
+            sink_start,
+            sink_end + 1,
+        ))
+    }
+}

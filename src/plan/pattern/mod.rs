@@ -1,0 +1,96 @@
+//! Plans one pattern.
+//!
+//! [`shape`] puts the pattern in a form that does not depend on how it was written, [`starts`] lists the ways to find
+//! each variable without an edge, [`search`] finds the cheapest order of moves, and [`emit`] turns those into steps.
+
+mod bits;
+mod conditions;
+mod emit;
+mod moves;
+mod search;
+mod shape;
+mod starts;
+
+use super::ordering::Top;
+use super::planner::{Chain, Planner, Repeats};
+use super::{Lane, Rewrites};
+use crate::logical::{Orientation, Pattern, TypeTest};
+use crate::model::limits::MAX_PATTERN_ELEMENTS;
+use crate::model::{ErrorKind, Result, TypeId};
+use search::Search;
+
+/// The homes that an edge pattern matches, each with whether its edges fit both ways round.
+type EdgeHomes = Vec<(TypeId, bool)>;
+
+/// The adjacencies that hold the edges which can have a given entity at `position` of the pattern.
+pub(super) fn lanes(homes: &[(TypeId, bool)], position: usize) -> Vec<Lane> {
+    let each = homes.iter().flat_map(|&(home, either_way)| {
+        let lane = Lane { home, position, skip_loops: false };
+        [Some(lane), either_way.then(|| Lane { skip_loops: true, ..lane.mirrored() })]
+    });
+    each.flatten().collect()
+}
+
+impl Planner<'_> {
+    pub(super) fn pattern(
+        &mut self,
+        chain: &mut Chain,
+        pattern: Pattern,
+        repeats: Repeats,
+        top: Option<Top>,
+    ) -> Result<()> {
+        if pattern.nodes.len() + pattern.edges.len() + pattern.routes.len() > MAX_PATTERN_ELEMENTS {
+            return Err(
+                ErrorKind::Limit.error(format!("A pattern may hold at most {MAX_PATTERN_ELEMENTS} nodes and edges"))
+            );
+        }
+        let mut shape = self.shape(pattern, repeats, chain.is_start)?;
+        let ordered_start = match &top {
+            Some(Top { by: Some(key), .. }) if self.rewrites.contains(Rewrites::INDEX_ORDER | Rewrites::TOP_K) => {
+                self.ordered_start(&mut shape, key)?
+            }
+            _ => None,
+        };
+        // A hash table is built whole before the first row comes, which is a waste where only a few are wanted.
+        let streams = top.as_ref().is_some_and(|top| top.by.is_none());
+        let mut search = Search::new(&shape, self.rewrites, !streams);
+        let mut best = search.best(chain.rows, None)?;
+        if let (Some(start), Some(top)) = (ordered_start, &top) {
+            let ordered = search.best(chain.rows, Some(start))?;
+            // It reads whole blocks of the index and whole batches, however few rows are wanted.
+            let read = (top.rows * 2.0 / search[ordered].rows).max(300.0 / shape.slots[start.0].size).min(1.0);
+            if search[ordered].cost * read < search[best].score() || !self.rewrites.contains(Rewrites::SIZE_THRESHOLDS)
+            {
+                best = ordered;
+                chain.order = top.by.as_ref().map(|key| (key.by.clone(), key.descending));
+            }
+        }
+        self.emit(chain, &shape, &search, best)
+    }
+
+    fn edge_homes(&self, test: &TypeTest, arity: usize, orientation: Orientation) -> EdgeHomes {
+        let homes = test.clone().bounded(TypeTest::AnyEdge).homes(self.catalog, self.graph);
+        let fitting = homes.into_iter().map(|home| &self.catalog[home]).filter(|home| home.positions.len() == arity);
+        let either_way = |is_symmetric: bool| match orientation {
+            Orientation::Stored => false,
+            Orientation::Declared => is_symmetric,
+            Orientation::Either => arity == 2,
+        };
+        fitting.map(|home| (home.id, either_way(home.edge_rules.symmetric.is_some()))).collect()
+    }
+
+    /// The homes whose edges a route can follow.
+    pub(super) fn route_homes(&self, test: &TypeTest, orientation: Orientation) -> Result<EdgeHomes> {
+        let mut homes = self.edge_homes(test, 2, orientation);
+        homes.retain(|(home, _)| {
+            self.catalog[*home].positions.iter().all(|position| position.value_type.takes_entities())
+        });
+        match homes.iter().find(|(home, _)| !self.catalog[*home].has_neighbours()) {
+            Some((home, _)) => Err(ErrorKind::Unsupported.error(format!(
+                "Edge type '{}' has a position for both entities and plain values, so it can be followed only one hop at a time",
+                self.catalog[*home].name
+            ))),
+            None => Ok(homes),
+        }
+    }
+}

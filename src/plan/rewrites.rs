@@ -1,0 +1,53 @@
+//! The switches for the planner's rewrites. With all of them off, a plan is plain scans, expansions and filters.
+
+bitflags::bitflags! {
+    /// The rewrites that are turned on.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub(crate) struct Rewrites: u32 {
+        /// Starts from an index or an id, not from a scan.
+        const SEEK = 1;
+        /// Tests each condition as soon as its variables are bound.
+        const PUSH_FILTERS = 1 << 1;
+        const HASH_JOIN = 1 << 2;
+        /// Closes a cycle by intersecting two neighbour lists.
+        const INTERSECT = 1 << 3;
+        /// Counts what is only counted, from degrees, without listing it.
+        const COUNT_BY_DEGREE = 1 << 4;
+        /// Merges the rows of one entity before going on from it.
+        const COLLAPSE = 1 << 5;
+        /// Leaves out tests of type, and of repeated edges, that the catalog shows can never fail.
+        const DROP_IMPLIED_TESTS = 1 << 6;
+        /// Finds the ends of variable-length paths without listing the paths, where repeats do not matter.
+        const REACH_FOR_TRAILS = 1 << 7;
+        /// Groups by an entity before reading the attributes that are the keys.
+        const GROUP_BY_ENTITY = 1 << 8;
+        /// Runs DISTINCT aggregates as a DISTINCT, which can spill, and a plain aggregate.
+        const DISTINCT_FIRST = 1 << 9;
+        /// Keeps only the best rows for ORDER BY with LIMIT, and computes the other columns for those alone.
+        const TOP_K = 1 << 10;
+        /// Reads an index in order for ORDER BY with LIMIT.
+        const INDEX_ORDER = 1 << 11;
+        const PARALLEL = 1 << 12;
+        /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
+        /// reach them with small graphs.
+        const SIZE_THRESHOLDS = 1 << 13;
+    }
+}
+
+impl Default for Rewrites {
+    fn default() -> Self {
+        Self::all()
+    }
+}
+
+impl Rewrites {
+    /// Turns off the rewrite with this name, in any letter case, if there is one.
+    pub fn disable(&mut self, name: &str) {
+        self.remove(Self::from_name(&name.to_uppercase()).unwrap_or(Self::empty()));
+    }
+
+    /// Whether `rewrite` is on, and `size` reaches the threshold from which it pays.
+    pub(super) fn pays(self, rewrite: Self, size: f64, threshold: f64) -> bool {
+        self.contains(rewrite) && (size >= threshold || !self.contains(Self::SIZE_THRESHOLDS))
+    }
+}

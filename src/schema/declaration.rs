@@ -1,0 +1,159 @@
+//! Declarations of types and aliases, as written. Once stored, every name in them is qualified.
+
+use serde::{Deserialize, Serialize};
+
+use super::OnKill;
+use crate::functions::{Arithmetic, Comparison, Format, arithmetic, negate};
+use crate::model::{Result, Spot, Temporal, Text, Value};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Name {
+    /// The unnamed ontology is the empty text.
+    pub ontology: Option<Text>,
+    pub name: Text,
+    #[serde(skip)]
+    pub at: Spot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Scalar {
+    String,
+    Int,
+    Float,
+    Bool,
+    Timestamp,
+    Duration,
+    Id,
+}
+
+impl Scalar {
+    pub const NAMED: [(&str, Self); 7] = [
+        ("String", Self::String),
+        ("Int", Self::Int),
+        ("Float", Self::Float),
+        ("Bool", Self::Bool),
+        ("Timestamp", Self::Timestamp),
+        ("Duration", Self::Duration),
+        ("ID", Self::Id),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum TypeExpr {
+    Scalar(Scalar),
+    Any,
+    Named(Name),
+    /// `edge<E>`, or `edge<any>`.
+    Edge(Option<Name>),
+    List(Box<TypeExpr>),
+    Optional(Box<TypeExpr>),
+    Union(Vec<TypeExpr>),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Modifier {
+    Required,
+    Unique,
+    Readonly,
+    Indexed { descending: bool },
+    Bound(Comparison, Value),
+    In(Vec<Value>),
+    Length(u64, u64),
+    Match(Text),
+    Format(Format),
+    Default(Formula),
+}
+
+/// A default. What does not depend on the time has been computed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Formula {
+    Constant(Value),
+    Now,
+    Negate(Box<Formula>),
+    Arithmetic(Box<Formula>, Vec<(Arithmetic, Formula)>),
+    List(Vec<Formula>),
+}
+
+impl Formula {
+    /// `now` is in milliseconds since 1970.
+    pub fn value(&self, now: i64) -> Result<Value> {
+        match self {
+            Self::Constant(value) => Ok(value.clone()),
+            Self::Now => Ok(Temporal::timestamp(now).into()),
+            Self::Negate(operand) => negate(&operand.value(now)?),
+            Self::Arithmetic(first, rest) => rest.iter().try_fold(first.value(now)?, |left, (operator, right)| {
+                arithmetic(*operator, &left, &right.value(now)?)
+            }),
+            Self::List(items) => items.iter().map(|item| item.value(now)).collect::<Result<_>>().map(Value::List),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum TypeModifier {
+    Abstract,
+    Sealed,
+    Unique,
+    NoSelf,
+    Acyclic,
+    Symmetric,
+    Indexed,
+    Cardinality {
+        position: Text,
+        min: u64,
+        max: Option<u64>,
+    },
+    /// For the source, 0, or the target, 1.
+    OnKill(usize, OnKill),
+}
+
+/// An attribute, a position or an alias: a name with a type.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Field {
+    pub name: Text,
+    pub declared: TypeExpr,
+    pub modifiers: Vec<Modifier>,
+    pub doc: Option<Text>,
+    #[serde(skip)]
+    pub at: Spot,
+}
+
+/// A node type, or with positions an edge type.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct TypeDecl {
+    pub name: Text,
+    pub parents: Vec<Name>,
+    pub positions: Vec<Field>,
+    pub modifiers: Vec<TypeModifier>,
+    pub attributes: Vec<Field>,
+    pub doc: Option<Text>,
+    #[serde(skip)]
+    pub at: Spot,
+}
+
+impl TypeExpr {
+    pub fn names_mut(&mut self) -> Vec<&mut Name> {
+        match self {
+            Self::Named(name) | Self::Edge(Some(name)) => vec![name],
+            Self::List(inner) | Self::Optional(inner) => inner.names_mut(),
+            Self::Union(members) => members.iter_mut().flat_map(Self::names_mut).collect(),
+            Self::Scalar(_) | Self::Any | Self::Edge(None) => Vec::new(),
+        }
+    }
+}
+
+impl TypeDecl {
+    /// Every mention of another type or an alias.
+    pub fn names_mut(&mut self) -> impl Iterator<Item = &mut Name> {
+        let fields = self.positions.iter_mut().chain(&mut self.attributes);
+        self.parents.iter_mut().chain(fields.flat_map(|field| field.declared.names_mut()))
+    }
+
+    pub fn has(&self, modifier: &TypeModifier) -> bool {
+        self.modifiers.contains(modifier)
+    }
+}

@@ -1,0 +1,319 @@
+//! Works out, from a graph's declarations, all that the engine looks up: inherited attributes and modifiers, the
+//! homes of each label, and the indexes that modifiers ask for.
+
+use std::sync::Arc;
+
+use super::declaration::{Modifier, TypeDecl, TypeModifier};
+use super::{
+    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, Named, Origin, Sort, TypeDef, ValueType,
+};
+use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
+use crate::model::{Error, ErrorKind, HashMap, Result, Text, TypeId};
+
+fn wrong(decl: &TypeDecl, message: impl std::fmt::Display) -> Error {
+    ErrorKind::Type.error(format!("Type '{}' {message}", decl.name)).at(decl.at)
+}
+
+impl Catalog {
+    /// Makes the graph's types and aliases findable by name.
+    pub fn list_names(&mut self, id: GraphId) {
+        let types = self.types.iter().flatten().filter(|def| def.graph == Some(id) && !def.name.is_empty());
+        let types: Vec<_> = types.map(|def| (def.id, def.name.clone(), def.is_edge())).collect();
+        let graph = self.graph_mut(id);
+        [graph.node_types, graph.edge_types] =
+            [false, true].map(|is_edge| types.iter().filter(|def| def.2 == is_edge).map(|def| def.0).collect());
+        graph.names.clear();
+        let aliases = graph.aliases.iter().enumerate().map(|(at, (_, alias))| (alias.name.clone(), Named::Alias(at)));
+        for (name, named) in types.into_iter().map(|(id, name, _)| (name, Named::Type(id))).chain(aliases) {
+            graph.names.entry(name).or_default().push(named);
+        }
+    }
+
+    /// Derives everything anew. On failure the catalog must be thrown away.
+    pub fn derive(&mut self, graph: GraphId) -> Result<()> {
+        self.list_names(graph);
+        let homes: Vec<TypeId> = self[graph].homes().collect();
+        let (mut parents, mut order) = (HashMap::default(), Vec::new());
+        for &home in &homes {
+            self.trace_lineage(graph, home, &mut Vec::new(), &mut parents, &mut order)?;
+        }
+        for id in order {
+            let mut def = self[id].clone();
+            (def.homes, def.indexes, def.open) = (Vec::new(), Vec::new(), def.declaration.is_none());
+            match def.declaration.clone() {
+                Some(decl) => self.derive_type(graph, &mut def, &decl, &parents[&id])?,
+                None => def.positions.iter_mut().for_each(|position| position.value_type = ValueType::AnyNode),
+            }
+            self.types[id.0 as usize] = Some(Arc::new(def));
+        }
+        self.derive_indexes(graph)?;
+        for home in homes {
+            self[home].label_sets.clone().iter().for_each(|labels| self.link_labels(home, labels));
+        }
+        Ok(())
+    }
+
+    /// Finds a type's parents, and puts its ancestors in its label sets. `order` gets parents before their children.
+    fn trace_lineage(
+        &mut self,
+        graph: GraphId,
+        id: TypeId,
+        path: &mut Vec<TypeId>,
+        known: &mut HashMap<TypeId, Vec<TypeId>>,
+        order: &mut Vec<TypeId>,
+    ) -> Result<()> {
+        if known.contains_key(&id) {
+            return Ok(());
+        }
+        let (mut parents, mut lineage) = (Vec::new(), vec![id]);
+        if let Some(decl) = self[id].declaration.clone() {
+            if path.contains(&id) {
+                return Err(wrong(&decl, "inherits from itself"));
+            }
+            if path.len() > MAX_NESTING {
+                return Err(ErrorKind::Limit
+                    .error(format!("Types may inherit at most {MAX_NESTING} deep"))
+                    .at(decl.at));
+            }
+            path.push(id);
+            for name in &decl.parents {
+                let parent = match self.resolve(graph, None, name, Sort::Either)? {
+                    Named::Type(parent) if self[parent].is_edge() == self[id].is_edge() => parent,
+                    _ => {
+                        return Err(wrong(
+                            &decl,
+                            format_args!(
+                                "cannot inherit from '{}', which is no {} type",
+                                name.name,
+                                self[id].kind_name()
+                            ),
+                        ));
+                    }
+                };
+                if self[parent].declaration.as_ref().is_none_or(|parent| parent.has(&TypeModifier::Sealed)) {
+                    let why = if self[parent].declaration.is_none() && self[parent].graph.is_some() {
+                        "not declared"
+                    } else {
+                        "sealed"
+                    };
+                    return Err(wrong(&decl, format_args!("cannot inherit from '{}', which is {why}", name.name)));
+                }
+                self.trace_lineage(graph, parent, path, known, order)?;
+                let added: Vec<TypeId> =
+                    self[parent].lineage().iter().copied().filter(|ancestor| !lineage.contains(ancestor)).collect();
+                lineage.extend(added);
+                parents.push(parent);
+            }
+            path.pop();
+        }
+        let exists: Vec<Vec<TypeId>> = self[id]
+            .label_sets
+            .iter()
+            .map(|labels| labels.iter().copied().filter(|label| self.get(*label).is_some()).collect())
+            .collect();
+        let with_lineage = |labels: Vec<TypeId>| match labels.contains(&id) && lineage.len() > 1 {
+            true => {
+                lineage.iter().copied().chain(labels.into_iter().filter(|label| !lineage.contains(label))).collect()
+            }
+            false => labels,
+        };
+        self.type_mut(id).label_sets = exists.into_iter().map(with_lineage).collect();
+        known.insert(id, parents);
+        order.push(id);
+        Ok(())
+    }
+
+    fn derive_type(&self, graph: GraphId, def: &mut TypeDef, decl: &TypeDecl, parents: &[TypeId]) -> Result<()> {
+        def.is_abstract = decl.has(&TypeModifier::Abstract);
+        if decl.positions.len() != def.positions.len() {
+            return Err(wrong(decl, "cannot change its number of positions"));
+        }
+        for (position, field) in def.positions.iter_mut().zip(&decl.positions) {
+            (position.name, position.value_type) = (field.name.clone(), self.flatten(graph, field)?.value_type);
+        }
+        for parent in parents.iter().map(|parent| &self[*parent]) {
+            let is_narrower = |(own, inherited): (&super::Position, &super::Position)| {
+                self.is_within(&own.value_type, &inherited.value_type)
+            };
+            if parent.positions.len() != def.positions.len()
+                || !def.positions.iter().zip(&parent.positions).all(is_narrower)
+            {
+                return Err(wrong(
+                    decl,
+                    format_args!(
+                        "must have the positions of '{}', each of the same type or a narrower one",
+                        parent.name
+                    ),
+                ));
+            }
+        }
+        def.edge_rules = self.edge_rules(def, decl, parents)?;
+
+        let mut attributes: Vec<Attribute> = Vec::new();
+        let inherited =
+            parents.iter().flat_map(|parent| &self[*parent].attributes).map(|attribute| Ok((attribute.clone(), false)));
+        for attribute in inherited
+            .chain(decl.attributes.iter().map(|field| Ok::<_, Error>((self.own_attribute(graph, field)?, true))))
+        {
+            let (attribute, is_own) = attribute?;
+            match attributes.iter_mut().find(|known| known.name == attribute.name) {
+                None => attributes.push(attribute),
+                Some(known) if known.value_type == attribute.value_type => merge(known, attribute, is_own),
+                Some(known) => {
+                    let [first, second] =
+                        [&known.value_type, &attribute.value_type].map(|value_type| self.describe(value_type));
+                    return Err(wrong(
+                        decl,
+                        format_args!("has the attribute '{}' both as '{first}' and as '{second}'", known.name),
+                    ));
+                }
+            }
+            if attributes.len() > MAX_ATTRIBUTES {
+                return Err(ErrorKind::Limit
+                    .error(format!("Type '{}' may have at most {MAX_ATTRIBUTES} attributes", decl.name)));
+            }
+        }
+        for attribute in &mut attributes {
+            let stored = def.attribute(&attribute.name).map(|stored| (stored.column, stored.backfill.clone()));
+            (attribute.column, attribute.backfill) = stored.unwrap_or_else(|| (def.new_column(), None));
+        }
+        def.attributes = attributes;
+        Ok(())
+    }
+
+    fn own_attribute(&self, graph: GraphId, field: &super::declaration::Field) -> Result<Attribute> {
+        let flat = self.flatten(graph, field)?;
+        let mut attribute = Attribute { name: field.name.clone(), value_type: flat.value_type, ..Attribute::default() };
+        if attribute.value_type.members().contains(&ValueType::AnyNode) {
+            return Err(ErrorKind::Type
+                .error(format!("Attribute '{}' cannot have the type 'any'", field.name))
+                .at(field.at));
+        }
+        for modifier in flat.modifiers {
+            match modifier {
+                Modifier::Required => attribute.required = true,
+                Modifier::Readonly => attribute.readonly = true,
+                Modifier::Default(formula) => attribute.default = Some(formula),
+                Modifier::Unique | Modifier::Indexed { .. } => {}
+                check => attribute.checks.push(Check(check, Arc::default())),
+            }
+        }
+        Ok(attribute)
+    }
+
+    fn edge_rules(&self, def: &TypeDef, decl: &TypeDecl, parents: &[TypeId]) -> Result<EdgeRules> {
+        let mut rules = EdgeRules::default();
+        for inherited in parents.iter().map(|parent| &self[*parent].edge_rules) {
+            add_missing(&mut rules.unique, &inherited.unique);
+            add_missing(&mut rules.acyclic, &inherited.acyclic);
+            add_missing(&mut rules.cardinalities, &inherited.cardinalities);
+            (rules.symmetric, rules.no_self) =
+                (rules.symmetric.or(inherited.symmetric), rules.no_self || inherited.no_self);
+            rules.on_kill = [0, 1].map(|end| rules.on_kill[end].max(inherited.on_kill[end]));
+        }
+        for modifier in &decl.modifiers {
+            let unsuited = |why: &str| Err(wrong(decl, format_args!("cannot be [{modifier}]: {why}")));
+            match modifier {
+                TypeModifier::Abstract | TypeModifier::Sealed => {}
+                _ if !def.is_edge() => return unsuited("it is no edge type"),
+                TypeModifier::Acyclic | TypeModifier::Symmetric | TypeModifier::OnKill(..)
+                    if def.positions.len() != 2 =>
+                {
+                    return unsuited("that takes two positions");
+                }
+                TypeModifier::Acyclic | TypeModifier::Symmetric if !def.has_neighbours() => {
+                    return unsuited("its positions must hold nodes or edges");
+                }
+                TypeModifier::Symmetric if def.positions[0].value_type != def.positions[1].value_type => {
+                    return unsuited("its positions differ in type");
+                }
+                TypeModifier::Indexed => {}
+                TypeModifier::Unique => rules.unique.push(def.id),
+                TypeModifier::NoSelf => rules.no_self = true,
+                TypeModifier::Acyclic => rules.acyclic.push(def.id),
+                TypeModifier::Symmetric => rules.symmetric = rules.symmetric.or(Some(def.id)),
+                TypeModifier::OnKill(end, action) => rules.on_kill[end % 2] = *action,
+                &TypeModifier::Cardinality { position: ref name, min, max } => {
+                    let unknown = || {
+                        ErrorKind::Name.error(format!("Edge type '{}' has no position '{name}'", decl.name)).at(decl.at)
+                    };
+                    let position =
+                        def.positions.iter().position(|position| position.name == *name).ok_or_else(unknown)?;
+                    let mut own = rules.cardinalities.iter().filter(|known| known.declared_by == def.id);
+                    let is_symmetric = rules.symmetric.is_some() || decl.has(&TypeModifier::Symmetric);
+                    if own
+                        .any(|known| known.position == position || is_symmetric && (known.min, known.max) != (min, max))
+                    {
+                        return unsuited("it conflicts with another cardinality");
+                    } else if max.is_some_and(|max| min > max) {
+                        return unsuited("the least is above the most");
+                    } else if !def.positions[position].value_type.is_entity() {
+                        return unsuited("that position holds plain values");
+                    }
+                    rules.cardinalities.push(Cardinality { declared_by: def.id, position, min, max });
+                }
+            }
+        }
+        if rules.symmetric.is_some() && !rules.acyclic.is_empty() {
+            return Err(wrong(decl, "cannot be both symmetric and acyclic"));
+        }
+        Ok(rules)
+    }
+
+    /// Makes the indexes from modifiers those that the declarations ask for, keeping the ones that exist.
+    fn derive_indexes(&mut self, graph: GraphId) -> Result<()> {
+        let mut stale: HashMap<(TypeId, Vec<Text>), IndexId> = self
+            .indexes_of(graph)
+            .filter(|index| index.origin == Origin::Modifier)
+            .map(|index| ((index.on, index.attributes.clone()), index.id))
+            .collect();
+        for on in self[graph].types().collect::<Vec<_>>() {
+            for field in self[on].declaration.clone().iter().flat_map(|decl| &decl.attributes) {
+                let modifiers = self.flatten(graph, field)?.modifiers;
+                let [unique, ascending, descending] =
+                    [Modifier::Unique, Modifier::Indexed { descending: false }, Modifier::Indexed { descending: true }]
+                        .map(|wanted| modifiers.contains(&wanted));
+                if !(unique || ascending || descending) {
+                    continue;
+                }
+                let attributes = vec![field.name.clone()];
+                let kept = stale.remove(&(on, attributes.clone())).and_then(|id| self.indexes.remove(&id));
+                let plain = self.index_name(on, &attributes, "idx");
+                let mut names =
+                    [plain.clone()].into_iter().chain((2..).map(|number| format!("{plain}{number}").into()));
+                let name = names.find(|name| self.indexes_of(graph).all(|index| index.name != *name)).unwrap_or(plain);
+                let index = Index {
+                    id: kept.as_ref().map_or(IndexId(0), |kept| kept.id),
+                    name,
+                    on,
+                    attributes,
+                    unique,
+                    descending,
+                    origin: Origin::Modifier,
+                };
+                match kept {
+                    Some(_) => drop(self.indexes.insert(index.id, index.into())),
+                    None => drop(self.add_index(index)),
+                }
+            }
+        }
+        stale.values().for_each(|id| drop(self.indexes.remove(id)));
+        Ok(())
+    }
+}
+
+fn add_missing<T: Clone + PartialEq>(known: &mut Vec<T>, more: &[T]) {
+    for item in more {
+        known.extend((!known.contains(item)).then(|| item.clone()));
+    }
+}
+
+/// All modifiers apply. The default is the type's own, else its leftmost parent's.
+fn merge(known: &mut Attribute, other: Attribute, is_own: bool) {
+    (known.required, known.readonly) = (known.required || other.required, known.readonly || other.readonly);
+    known.default =
+        if is_own { other.default.or(known.default.take()) } else { known.default.take().or(other.default) };
+    for check in other.checks {
+        known.checks.extend(known.checks.iter().all(|own| own.0 != check.0).then_some(check));
+    }
+}

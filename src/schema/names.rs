@@ -1,0 +1,115 @@
+//! Finds the type or alias that a name means.
+
+use super::declaration::Name;
+use super::{Catalog, GraphId, layer0};
+use crate::model::{Error, ErrorKind, Result, Text, TypeId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Named {
+    Type(TypeId),
+    /// By its place in the graph's aliases.
+    Alias(usize),
+}
+
+/// What a name is expected to be. An open label and an open edge type may share a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sort {
+    Node,
+    Edge,
+    /// A node type if there is one, else an edge type.
+    Either,
+}
+
+pub(super) fn reserved(name: &str) -> Error {
+    ErrorKind::Name.error(if name.is_empty() {
+        "A name cannot be empty".into()
+    } else {
+        format!("Identifier '{name}' is reserved for Layer 0")
+    })
+}
+
+impl Catalog {
+    /// Fails for a name that users may not declare.
+    pub fn check_name(name: &str) -> Result<()> {
+        if name.is_empty() || name.starts_with('_') { Err(reserved(name)) } else { Ok(()) }
+    }
+
+    pub fn ontology_of(&self, graph: GraphId, named: Named) -> &Text {
+        match named {
+            Named::Type(id) => &self[id].ontology,
+            Named::Alias(at) => &self[graph].aliases[at].0,
+        }
+    }
+
+    /// All that has this name, in any ontology.
+    pub fn all_named(&self, graph: GraphId, name: &str) -> &[Named] {
+        self[graph].names.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// What `name` means inside the ontology `within`, or outside any. An alias passes for any sort.
+    pub fn find(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: Sort) -> Result<Option<Named>> {
+        let is_edge = |named: &Named| if let Named::Type(id) = named { Some(self[*id].is_edge()) } else { None };
+        let fits = |named: &Named| {
+            sort == Sort::Either || is_edge(named).is_none_or(|is_edge| is_edge == (sort == Sort::Edge))
+        };
+        if name.name.starts_with('_') {
+            return Ok(layer0::find(&name.name).map_err(|error| error.at(name.at))?.map(Named::Type).filter(fits));
+        }
+        let all: Vec<Named> = self.all_named(graph, &name.name).iter().copied().filter(fits).collect();
+        let mut found =
+            name.ontology.as_deref().or(within).map(|ontology| self.visible(graph, ontology, &all)).unwrap_or_default();
+        if found.is_empty() && name.ontology.is_none() {
+            found = all;
+        }
+        if found.iter().any(|named| is_edge(named) != Some(true)) {
+            found.retain(|named| is_edge(named) != Some(true));
+        }
+        if found.len() > 1 {
+            let choices: Vec<String> =
+                found.iter().map(|named| format!("'{}::{}'", self.ontology_of(graph, *named), name.name)).collect();
+            return Err(ErrorKind::Name
+                .error(format!("The name '{}' is ambiguous: write {}", name.name, choices.join(" or ")))
+                .at(name.at));
+        }
+        Ok(found.pop())
+    }
+
+    /// Those of `all` that an ontology sees: its own, else what its parents see.
+    pub fn visible(&self, graph: GraphId, ontology: &str, all: &[Named]) -> Vec<Named> {
+        let (mut found, mut reached, mut next) = (Vec::new(), vec![ontology], 0);
+        while let Some(&ontology) = reached.get(next) {
+            let before = found.len();
+            found.extend(all.iter().filter(|named| *self.ontology_of(graph, **named) == ontology));
+            let known =
+                self[graph].ontologies.iter().find(|known| known.name == ontology).filter(|_| found.len() == before);
+            for parent in known.iter().flat_map(|known| &known.parents) {
+                reached.extend((!reached.contains(&parent.as_str())).then_some(parent.as_str()));
+            }
+            next += 1;
+        }
+        found
+    }
+
+    /// Like [`Self::find`], with an error for an unknown name.
+    pub fn resolve(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: Sort) -> Result<Named> {
+        self.find(graph, within, name, sort)?.ok_or_else(|| {
+            let message = match (sort, &name.ontology) {
+                (Sort::Edge, Some(ontology)) if !ontology.is_empty() => {
+                    format!("Cannot resolve edge type '{ontology}::{}'", name.name)
+                }
+                (_, Some(ontology)) if !ontology.is_empty() => format!("Unknown type '{ontology}::{}'", name.name),
+                (Sort::Edge, _) => format!("Unknown edge type '{}'", name.name),
+                _ => format!("Unknown type '{}'", name.name),
+            };
+            ErrorKind::Name.error(message).suggest(&name.name, self[graph].names.keys().map(Text::as_str)).at(name.at)
+        })
+    }
+
+    /// The label or edge type that a plain name means, outside any ontology. Aliases are not labels.
+    pub fn find_type(&self, graph: GraphId, name: &Name, sort: Sort) -> Result<Option<TypeId>> {
+        Ok(match self.find(graph, None, name, sort)? {
+            Some(Named::Type(id)) => Some(id),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,79 @@
+//! Binds a graph's stored constraints and rules once for each catalog, and checks them at commit.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::{Warning, Work};
+use crate::bind::schema::stored;
+use crate::exec::{ActiveRule, Inputs, Invariant, Mark, Scope};
+use crate::model::Result;
+use crate::schema::{Catalog, GraphId};
+
+const MOST_KEPT: usize = 8;
+
+pub(crate) struct Enforcement {
+    catalog: Arc<Catalog>,
+    graph: GraphId,
+    pub invariants: Vec<Invariant>,
+    pub auto_rules: Vec<ActiveRule>,
+}
+
+/// The most recent first.
+#[derive(Default)]
+pub(crate) struct Enforcements(Mutex<Vec<Arc<Enforcement>>>);
+
+impl Enforcements {
+    pub fn of(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Result<Arc<Enforcement>> {
+        if let Some(known) =
+            self.0.lock().iter().find(|known| Arc::ptr_eq(&known.catalog, catalog) && known.graph == graph)
+        {
+            return Ok(known.clone());
+        }
+        let (mut invariants, mut auto_rules) = (Invariant::implied(catalog, graph), Vec::new());
+        for constraint in &catalog[graph].constraints {
+            invariants.push(Invariant::declared(
+                constraint,
+                stored(&constraint.clause, None, catalog, graph)?,
+                catalog,
+            ));
+        }
+        for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
+            auto_rules.push(ActiveRule::new(rule, stored(&rule.clause, None, catalog, graph)?, catalog));
+        }
+        let (enforcement, mut kept) =
+            (Arc::new(Enforcement { catalog: catalog.clone(), graph, invariants, auto_rules }), self.0.lock());
+        kept.truncate(MOST_KEPT - 1);
+        kept.insert(0, enforcement.clone());
+        Ok(enforcement)
+    }
+
+    pub(super) fn check_commit(&self, work: &Work, inputs: &Inputs) -> Result<Vec<Warning>> {
+        let (before, now, mut warnings) = (work.base(), work.draft.view(), Vec::new());
+        for &(graph, is_unlisted) in work.graphs.iter().filter(|(graph, _)| now.catalog().graphs.contains_key(graph)) {
+            let current = self.of(now.catalog(), graph)?;
+            let has_past = !current.invariants.is_empty() && before.catalog().graphs.contains_key(&graph);
+            let earlier = has_past.then(|| self.of(before.catalog(), graph)).transpose()?;
+            for (at, invariant) in current.invariants.iter().enumerate() {
+                let held_before = earlier
+                    .iter()
+                    .flat_map(|earlier| earlier.invariants.get(at).into_iter().chain(&earlier.invariants))
+                    .any(|old| old.is_same_as(invariant));
+                let scope = match (held_before, is_unlisted) {
+                    (false, _) => Scope::Everywhere,
+                    (true, true) => Scope::NewSince(before),
+                    (true, false) => Scope::Affected(before, work.journal.since(Mark::default())),
+                };
+                match invariant.find_breach(now, scope, inputs)? {
+                    Some(error) if invariant.hard => return Err(error),
+                    Some(_) => warnings.push(Warning {
+                        constraint: invariant.name.to_string(),
+                        message: invariant.message.as_deref().map(str::to_owned),
+                    }),
+                    None => {}
+                }
+            }
+        }
+        Ok(warnings)
+    }
+}

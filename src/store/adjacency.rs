@@ -1,0 +1,134 @@
+//! Reads the edges at an entity.
+
+use std::ops::{ControlFlow, Range};
+
+use super::View;
+use super::block::{EdgeKey, Edges, Numbers};
+use super::directory::Directory;
+use super::slot::Spare;
+use super::tree::{Source, Tree};
+use crate::model::{Id, Result, TypeId};
+
+/// The edges of one home, by the entity at one position.
+pub(crate) struct Adjacency<'v> {
+    tree: Option<(&'v Tree<Edges>, &'v Directory<Edges>)>,
+    source: &'v Source,
+    spare: Spare<Edges>,
+    /// The block used last, and the endpoints whose edges are all in it.
+    last: Option<(&'v Edges, Range<u64>)>,
+}
+
+/// Some edges at one endpoint; never empty. The neighbour is what fills the other position, where the type has two
+/// positions that both hold only entities; else it is [`Id::NULL`].
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'b> {
+    block: &'b Edges,
+    start: usize,
+    end: usize,
+}
+
+impl<'v> Adjacency<'v> {
+    pub(super) fn new(view: &'v View, home: TypeId, position: usize) -> Result<Self> {
+        let tree = view.state.home(home).and_then(|home| home.adjacency.get(position));
+        let tree = tree.map(|tree| tree.directory(&view.source).map(|directory| (tree, directory))).transpose()?;
+        Ok(Self { tree, source: &view.source, spare: Spare::default(), last: None })
+    }
+
+    /// Visits the blocks that may hold triples from `low` to `high`, which share their endpoint.
+    #[inline]
+    fn each_block(
+        &mut self,
+        low: EdgeKey,
+        high: EdgeKey,
+        mut visit: impl FnMut(&Edges) -> ControlFlow<()>,
+    ) -> Result<()> {
+        if let Some((block, endpoints)) = &self.last
+            && endpoints.contains(&low[0])
+        {
+            let _ = visit(block);
+            return Ok(());
+        }
+        let Some((tree, directory)) = self.tree else { return Ok(()) };
+        let starts_before = |key: &EdgeKey| {
+            (u128::from(key[0]) << 64 | u128::from(key[1])) + u128::from(key[2] != 0)
+                <= u128::from(low[0]) << 64 | u128::from(low[1])
+        };
+        let mut place = directory.last_where(starts_before).or(directory.first());
+        while let Some(at) = place {
+            let (key, next) = (directory.key(at), directory.next(at));
+            let next_key = next.map_or([u64::MAX; 3], |next| *directory.key(next));
+            let whole_from = key[0] + u64::from(key[1] | key[2] != 0);
+            self.last = directory.slot(at).get().map(|block| (block, whole_from..next_key[0]));
+            let flow = visit(tree.block(directory, at, self.source, &mut self.spare)?);
+            place = next.filter(|_| flow.is_continue() && next_key <= high);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn degree(&mut self, endpoint: Id) -> Result<u64> {
+        let mut degree = 0;
+        self.visit(endpoint, |run| {
+            degree += run.len() as u64;
+            ControlFlow::Continue(())
+        })?;
+        Ok(degree)
+    }
+
+    /// Visits the edges at `endpoint`, sorted by neighbour and then edge: one run for each block that has some.
+    #[inline]
+    pub fn visit(&mut self, endpoint: Id, mut visit: impl FnMut(Run<'_>) -> ControlFlow<()>) -> Result<()> {
+        self.each_block([endpoint.0, 0, 0], [endpoint.0, u64::MAX, u64::MAX], |block| {
+            let Range { start, end } = block.find(endpoint.0);
+            if start < end { visit(Run { block, start, end }) } else { ControlFlow::Continue(()) }
+        })
+    }
+
+    /// The same for the edges that have this neighbour, found by binary search.
+    #[inline]
+    pub fn visit_pair(
+        &mut self,
+        endpoint: Id,
+        neighbour: Id,
+        mut visit: impl FnMut(Run<'_>) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.each_block([endpoint.0, neighbour.0, 0], [endpoint.0, neighbour.0, u64::MAX], |block| {
+            let (range, neighbours) = (block.find(endpoint.0), block.neighbours.numbers());
+            let start = neighbours.partition_point(range.clone(), |other| other < neighbour.0);
+            let end = start + neighbours.iter(start..range.end).take_while(|other| *other == neighbour.0).count();
+            if start < end { visit(Run { block, start, end }) } else { ControlFlow::Continue(()) }
+        })
+    }
+}
+
+impl Run<'_> {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.end - self.start
+    }
+
+    #[inline]
+    pub fn neighbour(&self, at: usize) -> Id {
+        Id(self.block.neighbours.get(self.start + at))
+    }
+
+    #[inline]
+    pub fn edge(&self, at: usize) -> Id {
+        Id(self.block.edges.get(self.start + at))
+    }
+
+    #[inline]
+    fn append(&self, numbers: Numbers<'_>, out: &mut Vec<Id>) {
+        out.extend(numbers.iter(self.start..self.end).map(Id));
+    }
+
+    #[inline]
+    pub fn append_neighbours(&self, out: &mut Vec<Id>) {
+        self.append(self.block.neighbours.numbers(), out);
+    }
+
+    #[inline]
+    pub fn append_edges(&self, out: &mut Vec<Id>) {
+        self.append(self.block.edges.numbers(), out);
+    }
+}

@@ -1,0 +1,211 @@
+//! A block of adjacency: sorted triples of endpoint, neighbour and edge, with each endpoint named once.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::packed::width_of;
+use super::{Block, BlockKey, Envelope, Packed, is_grouping, middle};
+
+const ENCODING: u32 = 16;
+
+/// An endpoint, a neighbour and an edge.
+pub(in crate::store) type EdgeKey = [u64; 3];
+
+impl BlockKey for EdgeKey {
+    /// Trailing zeros are left out, and most blocks start with an endpoint's first edge.
+    fn write(&self, out: &mut Vec<u8>) {
+        let kept = self.iter().rposition(|id| *id != 0).map_or(0, |last| last + 1);
+        self[..kept].iter().for_each(|id| id.write(out));
+    }
+
+    fn read(bytes: &[u8]) -> Option<Self> {
+        let mut key = Self::default();
+        for (at, id) in bytes.chunks(8).enumerate() {
+            *key.get_mut(at)? = u64::read(id)?;
+        }
+        Some(key)
+    }
+
+    fn sort(keys: &mut [Self]) {
+        sort_triples(keys);
+    }
+}
+
+/// Where the parts span few enough bits, as ids of one home do, each triple is sorted as a single number.
+pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
+    if triples.is_sorted() {
+        return;
+    }
+    let bounds = |(least, most): ([u64; 3], [u64; 3]), triple: &[u64; 3]| {
+        (std::array::from_fn(|at| least[at].min(triple[at])), std::array::from_fn(|at| most[at].max(triple[at])))
+    };
+    let (least, most) = triples.iter().fold(([u64::MAX; 3], [0; 3]), bounds);
+    let bits: [u32; 3] = std::array::from_fn(|at| 64 - (most[at] - least[at]).leading_zeros());
+    if bits.iter().sum::<u32>() >= 64 {
+        return triples.sort_unstable();
+    }
+    let shifts = [bits[1] + bits[2], bits[2], 0];
+    let mut numbers: Vec<u64> =
+        triples.iter().map(|triple| (0..3).map(|at| (triple[at] - least[at]) << shifts[at]).sum()).collect();
+    numbers.sort_unstable();
+    for (triple, number) in triples.iter_mut().zip(numbers) {
+        *triple = std::array::from_fn(|at| least[at] + (number >> shifts[at] & ((1 << bits[at]) - 1)));
+    }
+}
+
+/// The edges of `endpoints[i]` are at `starts[i]..starts[i + 1]` of `neighbours` and `edges`.
+#[derive(Clone, Debug)]
+pub(in crate::store) struct Edges {
+    pub endpoints: Packed,
+    pub starts: Packed,
+    pub neighbours: Packed,
+    pub edges: Packed,
+}
+
+impl Default for Edges {
+    fn default() -> Self {
+        Self::of(&[])
+    }
+}
+
+impl Edges {
+    /// Bounds the work of editing a block, however narrow its numbers.
+    pub const MOST: usize = 2048;
+
+    /// A block of triples that are in order.
+    pub fn of(triples: &[EdgeKey]) -> Self {
+        let (mut endpoints, mut starts) = (Vec::new(), vec![0]);
+        for group in triples.chunk_by(|a, b| a[0] == b[0]) {
+            endpoints.push(group[0][0]);
+            starts.push(starts[starts.len() - 1] + group.len() as u64);
+        }
+        let [neighbours, edges] = [1, 2].map(|part| triples.iter().map(|triple| triple[part]).collect::<Vec<_>>());
+        let [endpoints, starts, neighbours, edges] =
+            [endpoints, starts, neighbours, edges].map(|all| Packed::narrowest(&all));
+        Self { endpoints, starts, neighbours, edges }
+    }
+
+    /// How many of `triples`, which are in order, are sure to fit in `bytes`; at least one.
+    pub fn how_many_fit(triples: &[EdgeKey], bytes: usize) -> usize {
+        let first = triples[0];
+        let (mut least, mut most, mut endpoints, mut last_start) = (first, first, 1, 0);
+        let mut consecutive_edges = true;
+        for (at, triple) in triples.iter().enumerate().take(Self::MOST + 1).skip(1) {
+            if triple[0] != most[0] {
+                (endpoints, last_start) = (endpoints + 1, at);
+            }
+            least = std::array::from_fn(|part| least[part].min(triple[part]));
+            most = std::array::from_fn(|part| most[part].max(triple[part]));
+            consecutive_edges &= triple[2] == first[2] + at as u64;
+            let [endpoint, neighbour, edge] = std::array::from_fn(|part| width_of(most[part] - least[part]));
+            let endpoint = if most[0] - least[0] < endpoints as u64 { 0 } else { endpoint };
+            let start = if endpoints == at + 1 { 0 } else { 2 };
+            let size = (endpoints + 1) * (endpoint + start)
+                + (at + 1) * (neighbour + if consecutive_edges { 0 } else { edge });
+            if size + Envelope::overhead(4) > bytes || at == Self::MOST {
+                return if last_start > at * 3 / 4 { last_start } else { at };
+            }
+        }
+        triples.len()
+    }
+
+    /// The key of a block that starts with `first` and follows one that ends with `before`.
+    pub fn separator(before: EdgeKey, first: EdgeKey) -> EdgeKey {
+        if before[0] == first[0] { first } else { [first[0], 0, 0] }
+    }
+
+    pub fn len(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// Where the edges of an endpoint are.
+    #[inline]
+    pub fn find(&self, endpoint: u64) -> Range<usize> {
+        self.endpoints.numbers().search(endpoint).map_or(0..0, |group| self.group(group))
+    }
+
+    #[inline]
+    pub fn group(&self, group: usize) -> Range<usize> {
+        let starts = self.starts.numbers();
+        starts.get(group) as usize..starts.get(group + 1) as usize
+    }
+
+    pub fn triples(&self) -> impl Iterator<Item = EdgeKey> {
+        (0..self.endpoints.len()).flat_map(move |group| {
+            self.group(group).map(move |at| [self.endpoints.get(group), self.neighbours.get(at), self.edges.get(at)])
+        })
+    }
+
+    fn place(&self, group: usize, [_, neighbour, edge]: EdgeKey) -> usize {
+        super::packed::partition_point(self.group(group), |at| {
+            (self.neighbours.get(at), self.edges.get(at)) < (neighbour, edge)
+        })
+    }
+
+    pub fn insert(&mut self, triple: EdgeKey) {
+        let group = self.endpoints.numbers().search(triple[0]).unwrap_or_else(|group| {
+            self.endpoints.insert(group, triple[0]);
+            self.starts.insert(group, self.starts.get(group));
+            group
+        });
+        let at = self.place(group, triple);
+        self.neighbours.insert(at, triple[1]);
+        self.edges.insert(at, triple[2]);
+        self.starts.shift(group + 1, 1);
+    }
+
+    /// Returns whether the triple was there.
+    pub fn remove(&mut self, triple: EdgeKey) -> bool {
+        let Ok(group) = self.endpoints.numbers().search(triple[0]) else { return false };
+        let at = self.place(group, triple);
+        if !self.group(group).contains(&at) || self.edges.get(at) != triple[2] {
+            return false;
+        }
+        self.neighbours.remove(at);
+        self.edges.remove(at);
+        self.starts.shift(group + 1, -1);
+        if self.group(group).is_empty() {
+            self.endpoints.remove(group);
+            self.starts.remove(group);
+        }
+        true
+    }
+
+    fn arrays(&self) -> [&Packed; 4] {
+        [&self.endpoints, &self.starts, &self.neighbours, &self.edges]
+    }
+}
+
+impl Block for Edges {
+    type Key = EdgeKey;
+
+    fn encode(&self) -> Bytes {
+        self.arrays().into_iter().fold(Envelope::new(ENCODING), Envelope::with_numbers).seal()
+    }
+
+    fn decode(mut envelope: Envelope) -> Option<Self> {
+        let mut next = || envelope.numbers();
+        let block = Self { endpoints: next()?, starts: next()?, neighbours: next()?, edges: next()? };
+        let is_sound = is_grouping(block.starts.numbers(), block.endpoints.len(), block.len())
+            && block.neighbours.len() == block.len()
+            && block.endpoints.numbers().is_increasing();
+        (envelope.encoding == ENCODING && is_sound).then_some(block)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    fn bytes(&self) -> usize {
+        self.arrays().into_iter().map(Packed::bytes).sum()
+    }
+
+    fn split(&mut self) -> Option<(EdgeKey, Self)> {
+        let triples: Vec<EdgeKey> = self.triples().collect();
+        let (lower, upper) = triples.split_at(middle(self.starts.numbers(), self.len()));
+        let key = Self::separator(*lower.last()?, *upper.first()?);
+        *self = Self::of(lower);
+        Some((key, Self::of(upper)))
+    }
+}

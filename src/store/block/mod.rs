@@ -1,0 +1,74 @@
+//! The kinds of block, each a few packed arrays in an rkyv envelope.
+//!
+//! A block read from the file is copied to aligned memory and validated once; its arrays are then read in place.
+
+mod edges;
+mod entries;
+mod envelope;
+mod large;
+mod packed;
+mod records;
+
+use bytes::Bytes;
+
+pub(crate) use edges::sort_triples;
+pub(super) use edges::{EdgeKey, Edges};
+pub(super) use entries::{Entries, EntryKey};
+pub(super) use envelope::{Envelope, aligned};
+pub(super) use large::Large;
+pub(super) use packed::{Heap, Numbers, Packed};
+pub(crate) use records::BLOCK_ROWS;
+pub(super) use records::{Cell, Kind, Records};
+
+/// What a tree is made of.
+pub(super) trait Block: Clone + Default + Send + Sync + 'static {
+    /// The least of what a block may hold. The default is less than any other.
+    type Key: BlockKey;
+
+    fn encode(&self) -> Bytes;
+
+    /// `None` unless every later read of the block is sure to be in bounds.
+    fn decode(envelope: Envelope) -> Option<Self>;
+
+    /// An empty block is not stored.
+    fn is_empty(&self) -> bool;
+
+    /// About how much memory it takes.
+    fn bytes(&self) -> usize;
+
+    /// Gives up its upper half, if it can be divided.
+    fn split(&mut self) -> Option<(Self::Key, Self)> {
+        None
+    }
+}
+
+/// The part of a block's key in the file that follows its tree's prefix.
+pub(super) trait BlockKey: Ord + Clone + Default + Send + Sync + 'static {
+    fn write(&self, out: &mut Vec<u8>);
+    fn read(bytes: &[u8]) -> Option<Self>;
+
+    fn sort(keys: &mut [Self]) {
+        keys.sort_unstable();
+    }
+}
+
+impl BlockKey for u64 {
+    fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.to_be_bytes());
+    }
+
+    fn read(bytes: &[u8]) -> Option<Self> {
+        bytes.try_into().ok().map(u64::from_be_bytes)
+    }
+}
+
+/// Where to divide `len` items that lie in groups, which start at `starts`: between groups, if that is near the middle.
+fn middle(starts: Numbers<'_>, len: usize) -> usize {
+    let boundary = starts.get(starts.partition_point(0..starts.len() - 1, |start| start < len as u64 / 2)) as usize;
+    if (1..len).contains(&boundary) && boundary <= len * 3 / 4 { boundary } else { len / 2 }
+}
+
+/// Whether `starts` divides `len` items into `groups` groups, none of them empty.
+fn is_grouping(starts: Numbers<'_>, groups: usize, len: usize) -> bool {
+    starts.len() == groups + 1 && starts.get(0) == 0 && starts.get(groups) == len as u64 && starts.is_increasing()
+}

@@ -1,0 +1,304 @@
+//! Arrays of numbers and of byte strings, narrow in the file and read without unpacking.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+/// Each number is read with one 8-byte load, so an array's bytes go on this far past its last number.
+pub(super) const PADDING: usize = 8;
+
+/// Bytes that lie in a block from the file until they are first edited.
+#[derive(Clone, Debug)]
+pub(super) enum Buffer {
+    Shared(Bytes),
+    Owned(Vec<u8>),
+}
+
+impl Default for Buffer {
+    fn default() -> Self {
+        Self::Owned(Vec::new())
+    }
+}
+
+impl Buffer {
+    #[inline]
+    pub fn as_slice(&self) -> &[u8] {
+        match self {
+            Self::Shared(bytes) => bytes,
+            Self::Owned(bytes) => bytes,
+        }
+    }
+
+    #[inline]
+    fn owned(&mut self) -> &mut Vec<u8> {
+        if let Self::Shared(bytes) = self {
+            *self = Self::Owned(bytes.to_vec());
+        }
+        let Self::Owned(bytes) = self else { unreachable!("it was just made owned") };
+        bytes
+    }
+}
+
+/// Number `i` is `base + step × i` plus the `width` little-endian bytes at `width × i`, wrapping. So a run of
+/// consecutive ids takes no bytes at all. Editing first widens the array to plain 8-byte numbers.
+#[derive(Clone, Debug)]
+pub(in crate::store) struct Packed {
+    pub(super) base: u64,
+    pub(super) step: u64,
+    pub(super) width: u8,
+    pub(super) len: u32,
+    pub(super) bytes: Buffer,
+}
+
+/// A [`Packed`] ready for a loop.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::store) struct Numbers<'a> {
+    base: u64,
+    step: u64,
+    mask: u64,
+    width: usize,
+    len: usize,
+    bytes: &'a [u8],
+}
+
+impl Default for Packed {
+    fn default() -> Self {
+        Self { base: 0, step: 0, width: 0, len: 0, bytes: Buffer::Shared(Bytes::from_static(&[0; PADDING])) }
+    }
+}
+
+impl Packed {
+    /// The narrowest form of `values`.
+    pub fn narrowest(values: &[u64]) -> Self {
+        let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Self::default() };
+        let fit = |step: u64| {
+            // Measured from the line through the first value, as signed distances, so that none wraps.
+            let (mut line, mut least, mut most) = (first, i64::MAX, i64::MIN);
+            for value in values {
+                let distance = value.wrapping_sub(line) as i64;
+                (least, most, line) = (least.min(distance), most.max(distance), line.wrapping_add(step));
+            }
+            (width_of(most.wrapping_sub(least) as u64), step, first.wrapping_add(least as u64))
+        };
+        let slope = last.saturating_sub(first) / (values.len() as u64 - 1).max(1);
+        let (width, step, base) = if slope > 0 { fit(0).min(fit(slope)) } else { fit(0) };
+        let mut bytes = vec![0; values.len() * width + PADDING];
+        let mut line = base;
+        for (at, value) in values.iter().enumerate().filter(|_| width > 0) {
+            bytes[at * width..at * width + 8].copy_from_slice(&value.wrapping_sub(line).to_le_bytes());
+            line = line.wrapping_add(step);
+        }
+        Self { base, step, width: width as u8, len: values.len() as u32, bytes: Buffer::Owned(bytes) }
+    }
+
+    #[inline]
+    pub fn numbers(&self) -> Numbers<'_> {
+        let width = usize::from(self.width);
+        let mask = u64::MAX.checked_shr(64 - 8 * u32::from(self.width)).unwrap_or(0);
+        Numbers { base: self.base, step: self.step, mask, width, len: self.len as usize, bytes: self.bytes.as_slice() }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
+    pub fn get(&self, at: usize) -> u64 {
+        self.numbers().get(at)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes.as_slice().len()
+    }
+
+    pub fn to_vec(&self) -> Vec<u64> {
+        self.numbers().iter(0..self.len()).collect()
+    }
+
+    pub fn narrowed(&self) -> Self {
+        if self.width == 8 { Self::narrowest(&self.to_vec()) } else { self.clone() }
+    }
+
+    #[inline]
+    fn widened(&mut self) -> &mut Vec<u8> {
+        if (self.base, self.step, self.width) != (0, 0, 8) {
+            let mut bytes = Vec::with_capacity((self.len() + 4) * 8);
+            self.numbers().iter(0..self.len()).chain([0]).for_each(|value| bytes.extend(value.to_le_bytes()));
+            *self = Self { base: 0, step: 0, width: 8, len: self.len, bytes: Buffer::Owned(bytes) };
+        }
+        self.bytes.owned()
+    }
+
+    /// Grows the array with zeros, if it is too short to have this place.
+    #[inline]
+    pub fn set(&mut self, at: usize, value: u64) {
+        let bytes = self.widened();
+        if bytes.len() < at * 8 + 8 + PADDING {
+            bytes.resize(at * 8 + 8 + PADDING, 0);
+        }
+        bytes[at * 8..at * 8 + 8].copy_from_slice(&value.to_le_bytes());
+        self.len = self.len.max(at as u32 + 1);
+    }
+
+    pub fn push(&mut self, value: u64) {
+        self.set(self.len(), value);
+    }
+
+    pub fn insert(&mut self, at: usize, value: u64) {
+        self.widened().splice(at * 8..at * 8, value.to_le_bytes());
+        self.len += 1;
+    }
+
+    pub fn remove(&mut self, at: usize) {
+        self.widened().drain(at * 8..at * 8 + 8);
+        self.len -= 1;
+    }
+
+    /// Adds `amount` to each number from `from` on.
+    pub fn shift(&mut self, from: usize, amount: i64) {
+        let end = self.len() * 8;
+        for number in self.widened()[from * 8..end].as_chunks_mut::<8>().0 {
+            *number = u64::from_le_bytes(*number).wrapping_add_signed(amount).to_le_bytes();
+        }
+    }
+}
+
+/// How many bytes it takes to tell apart numbers that differ by up to `spread`.
+pub(super) fn width_of(spread: u64) -> usize {
+    (64 - spread.leading_zeros() as usize).div_ceil(8)
+}
+
+impl<'a> Numbers<'a> {
+    #[inline]
+    pub fn len(self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn get(self, at: usize) -> u64 {
+        let start = at * self.width;
+        let stored = u64::from_le_bytes(self.bytes[start..start + 8].try_into().expect("the range is 8 long"));
+        self.base.wrapping_add(self.step.wrapping_mul(at as u64)).wrapping_add(stored & self.mask)
+    }
+
+    #[inline]
+    pub fn iter(self, range: Range<usize>) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+        range.map(move |at| self.get(at))
+    }
+
+    /// The first place in `range` where `is_before` fails, given that it holds for all before and none after.
+    #[inline]
+    pub fn partition_point(self, range: Range<usize>, is_before: impl Fn(u64) -> bool) -> usize {
+        partition_point(range, |at| is_before(self.get(at)))
+    }
+
+    /// The place of `value` in an increasing array, or where it would go.
+    #[inline]
+    pub fn search(self, value: u64) -> Result<usize, usize> {
+        if self.len == 0 {
+            return Err(0);
+        }
+        // Ids mostly follow one another with few gaps, which makes this guess right.
+        let guess = value.wrapping_sub(self.get(0)).min(self.len as u64 - 1) as usize;
+        if self.get(guess) == value {
+            return Ok(guess);
+        }
+        let at = self.partition_point(0..guess + 1, |other| other < value);
+        if at < self.len && self.get(at) == value { Ok(at) } else { Err(at) }
+    }
+
+    pub fn is_increasing(self) -> bool {
+        self.iter(0..self.len).is_sorted_by(|a, b| a < b)
+    }
+}
+
+/// A binary search with no branch that depends on the data.
+#[inline]
+pub(super) fn partition_point(range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut size) = (range.start, range.len());
+    while size > 1 {
+        let half = size / 2;
+        low = std::hint::select_unpredictable(is_before(low + half - 1), low + half, low);
+        size -= half;
+    }
+    low + usize::from(size == 1 && is_before(low))
+}
+
+/// Byte strings laid end to end.
+#[derive(Clone, Debug, Default)]
+pub(in crate::store) struct Heap {
+    pub(super) ends: Packed,
+    pub(super) bytes: Buffer,
+}
+
+impl Heap {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.ends.bytes() + self.bytes.as_slice().len()
+    }
+
+    #[inline]
+    fn range(&self, at: usize) -> Range<usize> {
+        let ends = self.ends.numbers();
+        at.checked_sub(1).map_or(0, |before| ends.get(before) as usize)..ends.get(at) as usize
+    }
+
+    #[inline]
+    pub fn get(&self, at: usize) -> &[u8] {
+        &self.bytes.as_slice()[self.range(at)]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.len()).map(|at| self.get(at))
+    }
+
+    /// Returns the place of the new string.
+    pub fn push(&mut self, string: &[u8]) -> usize {
+        let bytes = self.bytes.owned();
+        bytes.extend_from_slice(string);
+        self.ends.push(bytes.len() as u64);
+        self.len() - 1
+    }
+
+    pub fn insert(&mut self, at: usize, string: &[u8]) {
+        let start = at.checked_sub(1).map_or(0, |before| self.ends.get(before) as usize);
+        self.bytes.owned().splice(start..start, string.iter().copied());
+        self.ends.insert(at, start as u64);
+        self.ends.shift(at, string.len() as i64);
+    }
+
+    pub fn remove(&mut self, at: usize) {
+        let range = self.range(at);
+        self.ends.remove(at);
+        self.ends.shift(at, -(range.len() as i64));
+        self.bytes.owned().drain(range);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_numbers_come_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let (base, step, shift) = (random.u64(..), random.u64(..) >> random.u32(0..64), random.u32(0..64));
+            let noise =
+                |at: u64| base.wrapping_add(step.wrapping_mul(at)).wrapping_add(random.clone().u64(..) >> shift);
+            let values: Vec<u64> = (0..random.clone().u64(0..20)).map(noise).map(|v| v ^ (v >> shift & 3)).collect();
+            assert_eq!(Packed::narrowest(&values).to_vec(), values);
+        }
+        assert_eq!(Packed::narrowest(&[0, u64::MAX, 1 << 63, 5]).to_vec(), [0, u64::MAX, 1 << 63, 5]);
+    }
+
+    #[test]
+    fn consecutive_numbers_take_no_bytes() {
+        assert_eq!(Packed::narrowest(&(1000..2000).collect::<Vec<_>>()).bytes(), PADDING);
+    }
+}

@@ -1,0 +1,247 @@
+//! A block of records: one column's values for up to [`BLOCK_ROWS`] consecutive rows of one home.
+
+use bytes::Bytes;
+
+use super::{Block, Envelope, Heap, Packed};
+use crate::model::{HashMap, Id, Temporal, Value};
+use crate::store::codec;
+
+pub(crate) const BLOCK_ROWS: usize = 1024;
+const WORDS: usize = BLOCK_ROWS / 64;
+/// Flipping it makes signed numbers sort, and so pack, as unsigned ones.
+const SIGN: u64 = 1 << 63;
+
+/// What a block's numbers mean. Its value is the envelope's encoding tag.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(in crate::store) enum Kind {
+    #[default]
+    Int = 1,
+    Float = 2,
+    Bool = 3,
+    Timestamp = 4,
+    Duration = 5,
+    Entity = 6,
+    /// The place in the heap of a string's UTF-8.
+    Text = 7,
+    /// The place in the heap of an encoded value; an empty string there stands for a large one.
+    Mixed = 8,
+}
+
+impl Kind {
+    const ALL: [Self; 8] =
+        [Self::Int, Self::Float, Self::Bool, Self::Timestamp, Self::Duration, Self::Entity, Self::Text, Self::Mixed];
+
+    fn uses_heap(self) -> bool {
+        matches!(self, Self::Text | Self::Mixed)
+    }
+
+    #[inline]
+    pub fn of_signed(value: i64) -> u64 {
+        value as u64 ^ SIGN
+    }
+
+    #[inline]
+    pub fn signed(number: u64) -> i64 {
+        (number ^ SIGN) as i64
+    }
+
+    /// The kind and number of a value that needs no heap.
+    #[inline]
+    pub fn plain(value: &Value) -> Option<(Self, u64)> {
+        match value {
+            Value::Int(int) => Some((Self::Int, Self::of_signed(*int))),
+            Value::Float(float) => Some((Self::Float, float.to_bits())),
+            Value::Bool(truth) => Some((Self::Bool, u64::from(*truth))),
+            Value::Node(_) | Value::Edge(_) => value.id().map(|id| (Self::Entity, id.0)),
+            Value::Temporal(time) => (time.as_timestamp().map(|time| (Self::Timestamp, Self::of_signed(time))))
+                .or_else(|| time.as_milliseconds().map(|time| (Self::Duration, Self::of_signed(time)))),
+            _ => None,
+        }
+    }
+}
+
+/// What a row holds.
+pub(in crate::store) enum Cell {
+    Value(Value),
+    /// The value is in the column's tree of large values.
+    Large,
+    Damaged,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::store) struct Records {
+    pub kind: Kind,
+    /// A bit for each row that is not null, and how many are set.
+    present: [u64; WORDS],
+    count: u32,
+    /// A number for each row up to the last that is present.
+    pub numbers: Packed,
+    pub heap: Heap,
+}
+
+impl Records {
+    #[inline]
+    pub fn is_present(&self, row: usize) -> bool {
+        self.present[row / 64 % WORDS] >> (row % 64) & 1 != 0
+    }
+
+    /// How many rows at the front are sure to be present.
+    #[inline]
+    pub fn dense_rows(&self) -> usize {
+        if self.count as usize == self.numbers.len() { self.numbers.len() } else { 0 }
+    }
+
+    fn present_rows(&self) -> impl Iterator<Item = usize> + use<'_> {
+        (0..self.numbers.len()).filter(|row| self.is_present(*row))
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Cell {
+        if !self.is_present(row) {
+            return Cell::Value(Value::Null);
+        }
+        let number = self.numbers.get(row);
+        Cell::Value(match self.kind {
+            Kind::Int => Value::Int(Kind::signed(number)),
+            Kind::Float => Value::Float(f64::from_bits(number)),
+            Kind::Bool => Value::Bool(number != 0),
+            Kind::Timestamp => Temporal::timestamp(Kind::signed(number)).into(),
+            Kind::Duration => Temporal::milliseconds(Kind::signed(number)).into(),
+            Kind::Entity => Value::entity(Id(number)),
+            Kind::Text => {
+                return str::from_utf8(self.heap.get(number as usize))
+                    .map_or(Cell::Damaged, |text| Cell::Value(text.into()));
+            }
+            Kind::Mixed => match self.heap.get(number as usize) {
+                [] => return Cell::Large,
+                mut bytes => return codec::read(&mut bytes).map_or(Cell::Damaged, Cell::Value),
+            },
+        })
+    }
+
+    #[inline]
+    pub fn is_large(&self, row: usize) -> bool {
+        self.kind == Kind::Mixed && self.is_present(row) && self.heap.get(self.numbers.get(row) as usize).is_empty()
+    }
+
+    #[inline]
+    pub fn set(&mut self, row: usize, value: &Value) {
+        match (Kind::plain(value), value) {
+            (Some((kind, number)), _) if self.admits(kind) => self.put(row, number),
+            (_, Value::Null) if self.is_present(row) => {
+                self.present[row / 64] ^= 1 << (row % 64);
+                self.count -= 1;
+            }
+            (_, Value::Null) => {}
+            (_, Value::String(text)) if self.admits(Kind::Text) => self.put_bytes(row, text.as_bytes()),
+            _ => self.set_encoded(row, &codec::encoded(value)),
+        }
+    }
+
+    /// Stores an encoded value, or with no bytes the mark of a large one.
+    pub fn set_encoded(&mut self, row: usize, encoded: &[u8]) {
+        if !self.admits(Kind::Mixed) {
+            let typed = std::mem::replace(self, Self { kind: Kind::Mixed, ..Self::default() });
+            for row in typed.present_rows() {
+                if let Cell::Value(value) = typed.get(row) {
+                    self.put_bytes(row, &codec::encoded(&value));
+                }
+            }
+        }
+        self.put_bytes(row, encoded);
+    }
+
+    #[inline]
+    fn admits(&mut self, kind: Kind) -> bool {
+        if self.count == 0 && self.kind != kind {
+            *self = Self { kind, ..Self::default() };
+        }
+        self.kind == kind
+    }
+
+    #[inline]
+    fn put(&mut self, row: usize, number: u64) {
+        self.count += u32::from(!self.is_present(row));
+        self.present[row / 64] |= 1 << (row % 64);
+        self.numbers.set(row, number);
+    }
+
+    fn put_bytes(&mut self, row: usize, bytes: &[u8]) {
+        if self.heap.len() > 4 * BLOCK_ROWS {
+            let (numbers, heap) = self.compacted();
+            self.spread(&numbers);
+            self.heap = heap;
+        }
+        let place = self.heap.push(bytes);
+        self.put(row, place as u64);
+    }
+
+    /// The numbers of the rows that are present, with a heap that holds each of their strings once.
+    fn compacted(&self) -> (Vec<u64>, Heap) {
+        let mut numbers = self.numbers.to_vec();
+        if self.dense_rows() == 0 {
+            numbers = self.present_rows().map(|row| numbers[row]).collect();
+        }
+        let mut heap = Heap::default();
+        if self.kind.uses_heap() {
+            let mut places = HashMap::with_capacity_and_hasher(numbers.len(), Default::default());
+            for number in &mut numbers {
+                let bytes = self.heap.get(*number as usize);
+                *number = *places.entry(bytes).or_insert_with(|| heap.push(bytes) as u64);
+            }
+        }
+        (numbers, heap)
+    }
+
+    /// Puts a number for each present row in its place. The rows between repeat one, which keeps the array narrow.
+    fn spread(&mut self, numbers: &[u64]) {
+        let mut all = Vec::with_capacity(BLOCK_ROWS);
+        for (row, number) in (0..BLOCK_ROWS).filter(|row| self.is_present(*row)).zip(numbers) {
+            all.resize(row + 1, *number);
+        }
+        self.numbers = Packed::narrowest(&all);
+    }
+}
+
+/// The arrays are the bitmap of present rows, which is empty if those are the first rows; a number for each present
+/// row; and for two kinds the heap.
+impl Block for Records {
+    type Key = u64;
+
+    fn encode(&self) -> Bytes {
+        let (numbers, heap) = self.compacted();
+        let present = Packed::narrowest(if self.dense_rows() == numbers.len() { &[] } else { &self.present });
+        let envelope =
+            Envelope::new(self.kind as u32).with_numbers(&present).with_numbers(&Packed::narrowest(&numbers));
+        if self.kind.uses_heap() { envelope.with_heap(&heap) } else { envelope }.seal()
+    }
+
+    fn decode(mut envelope: Envelope) -> Option<Self> {
+        let kind = Kind::ALL.into_iter().find(|kind| *kind as u32 == envelope.encoding)?;
+        let (present, numbers) =
+            (envelope.numbers()?, envelope.numbers().filter(|numbers| numbers.len() <= BLOCK_ROWS)?);
+        let mut block = Self { kind, count: numbers.len() as u32, numbers, ..Self::default() };
+        if kind.uses_heap() {
+            block.heap = envelope.heap()?;
+            let most = block.numbers.numbers().iter(0..block.numbers.len()).max();
+            most.is_none_or(|most| most < block.heap.len() as u64).then_some(())?;
+        }
+        if present.len() == 0 {
+            let ones = |word: usize| (block.count as usize).saturating_sub(word * 64).min(64) as u32;
+            block.present = std::array::from_fn(|word| u64::MAX.checked_shr(64 - ones(word)).unwrap_or(0));
+        } else {
+            block.present = present.to_vec().try_into().ok()?;
+            (block.present.iter().map(|word| word.count_ones()).sum::<u32>() == block.count).then_some(())?;
+            block.spread(&block.numbers.to_vec());
+        }
+        Some(block)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    fn bytes(&self) -> usize {
+        self.numbers.bytes() + self.heap.bytes()
+    }
+}

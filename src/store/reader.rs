@@ -1,0 +1,236 @@
+//! Reads records: which entities live, and what their columns hold.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::adjacency::Adjacency;
+use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
+use super::column::{Column, row_of};
+use super::slot::Spare;
+use super::{View, damaged};
+use crate::model::{Id, Result, Text, TypeId, Typed, Value, Vector};
+use crate::schema::ColumnId;
+
+/// A condition that the store tests on encoded blocks. Null never passes.
+#[derive(Clone, Debug)]
+pub(crate) enum Test {
+    /// A number whose value lies in the range, which applies to columns of Ints only.
+    IntIn(RangeInclusive<i64>),
+    /// The same for a column of timestamps, in milliseconds.
+    TimestampIn(RangeInclusive<i64>),
+    TextIs(Text),
+    TextIsNot(Text),
+}
+
+/// One thread's access to a view.
+pub(crate) struct Reader<'v> {
+    pub(super) view: &'v View,
+    records: Spare<Records>,
+    pub(super) entries: Spare<Entries>,
+    adjacencies: Vec<((TypeId, usize), Adjacency<'v>)>,
+}
+
+impl<'v> Reader<'v> {
+    #[inline]
+    pub(super) fn new(view: &'v View) -> Self {
+        Self { view, records: Spare::default(), entries: Spare::default(), adjacencies: Vec::new() }
+    }
+
+    #[inline]
+    fn column(&self, home: TypeId, column: ColumnId) -> Option<&'v Column> {
+        self.view.state.home(home)?.columns.get(column.0 as usize).map(|column| &**column)
+    }
+
+    /// The marks of the removed rows in the block of this row, if there may be any.
+    #[inline]
+    fn removed(&mut self, home: TypeId, sequence: u64) -> Result<Option<&Records>> {
+        match self.column(home, ColumnId::REMOVED).filter(|_| self.view.count(home) < self.view.end(home)) {
+            Some(column) => column.block(sequence, &self.view.source, &mut self.records),
+            None => Ok(None),
+        }
+    }
+
+    /// Whether the entity lives. Any id may be asked about.
+    #[inline]
+    pub fn exists(&mut self, id: Id) -> Result<bool> {
+        let was_made =
+            |home: &super::state::Home| id.sequence() < home.end && id.is_edge() != home.adjacency.is_empty();
+        Ok(self.view.state.home(id.home()).is_some_and(was_made)
+            && self.removed(id.home(), id.sequence())?.is_none_or(|removed| !removed.is_present(row_of(id.sequence()))))
+    }
+
+    /// Appends the living entities of `home` with these sequence numbers, in order.
+    pub fn scan(&mut self, home: TypeId, sequences: Range<u64>, out: &mut Vec<Id>) -> Result<()> {
+        let Some(def) = self.view.catalog().get(home) else { return Ok(()) };
+        let (first, mut start, end) = (def.id_at(0).0, sequences.start, sequences.end.min(self.view.end(home)));
+        while start < end {
+            let stop = end.min((start + 1).next_multiple_of(BLOCK_ROWS as u64));
+            let id = |sequence| Id(first + sequence);
+            match self.removed(home, start)?.filter(|removed| !removed.is_empty()) {
+                Some(removed) => {
+                    out.extend((start..stop).filter(|sequence| !removed.is_present(row_of(*sequence))).map(id))
+                }
+                None => out.extend((start..stop).map(id)),
+            }
+            start = stop;
+        }
+        Ok(())
+    }
+
+    /// One value. Nodes and edges come back as [`Value::entity`], whether or not they still live.
+    #[inline]
+    pub fn get(&mut self, id: Id, column: ColumnId) -> Result<Value> {
+        let Some(column) = self.column(id.home(), column) else { return Ok(Value::Null) };
+        let source = &self.view.source;
+        column
+            .block(id.sequence(), source, &mut self.records)?
+            .map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))
+    }
+
+    /// Visits each run of `ids` that lies in one block, with the place of its first. Stops when `visit` returns false.
+    #[inline]
+    fn each_run(
+        &mut self,
+        column: &Column,
+        ids: &[Id],
+        mut visit: impl FnMut(Option<&Records>, usize, &[Id]) -> Result<bool>,
+    ) -> Result<bool> {
+        let mut start = 0;
+        for run in ids.chunk_by(|a, b| (a.0 ^ b.0) < BLOCK_ROWS as u64) {
+            let block = column.block(run[0].sequence(), &self.view.source, &mut self.records)?;
+            if !visit(block.filter(|block| !block.is_empty()), start, run)? {
+                return Ok(false);
+            }
+            start += run.len();
+        }
+        Ok(true)
+    }
+
+    /// The values of entities that all have this `home`, in a typed form where the blocks allow it.
+    pub fn gather(&mut self, home: TypeId, column: ColumnId, ids: &[Id]) -> Result<Vector> {
+        let Some(column) = self.column(home, column) else { return Ok(Vector::NULL) };
+        let (mut kind, mut numbers) = (None, Typed::new(Vec::with_capacity(ids.len())));
+        let is_typed = self.each_run(column, ids, |block, _, run| {
+            let Some(block) = block else {
+                run.iter().for_each(|_| numbers.push(None));
+                return Ok(true);
+            };
+            if *kind.get_or_insert(block.kind) != block.kind
+                || !matches!(block.kind, Kind::Int | Kind::Float | Kind::Bool | Kind::Entity)
+            {
+                return Ok(false);
+            }
+            let (stored, rows) = (block.numbers.numbers(), run.iter().map(|id| row_of(id.0)));
+            if numbers.nulls.is_empty()
+                && (block.dense_rows() == BLOCK_ROWS || rows.clone().all(|row| block.is_present(row)))
+            {
+                numbers.values.extend(rows.map(|row| stored.get(row)));
+            } else {
+                rows.for_each(|row| numbers.push(block.is_present(row).then(|| stored.get(row))));
+            }
+            Ok(true)
+        })?;
+        let Typed { values, nulls } = numbers;
+        Ok(match kind {
+            _ if !is_typed => self.gather_values(column, ids)?,
+            None => Vector::NULL,
+            Some(Kind::Int) => Vector::Ints(Typed { values: values.into_iter().map(Kind::signed).collect(), nulls }),
+            Some(Kind::Float) => {
+                Vector::Floats(Typed { values: values.into_iter().map(f64::from_bits).collect(), nulls })
+            }
+            Some(Kind::Bool) => {
+                Vector::Bools(Typed { values: values.into_iter().map(|number| number != 0).collect(), nulls })
+            }
+            Some(_) => Vector::Entities(values.into_iter().map(Id).collect()),
+        })
+    }
+
+    fn gather_values(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
+        let (mut values, source) = (Vec::with_capacity(ids.len()), &self.view.source);
+        self.each_run(column, ids, |block, _, run| {
+            for id in run {
+                values.push(block.map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))?);
+            }
+            Ok(true)
+        })?;
+        Ok(Vector::Values(values))
+    }
+
+    /// Appends the places in `ids`, which all have this `home`, whose value passes. Returns false, with `out` in any
+    /// state, on meeting a block with values of another kind than the test's; the caller then takes the general way.
+    pub fn select(
+        &mut self,
+        home: TypeId,
+        column: ColumnId,
+        ids: &[Id],
+        test: &Test,
+        out: &mut Vec<u32>,
+    ) -> Result<bool> {
+        let Some(column) = self.column(home, column) else { return Ok(true) };
+        let mut kept = out.len();
+        out.resize(kept + ids.len(), 0);
+        let mut keep = Keeper { out, kept: &mut kept };
+        let is_typed = self.each_run(column, ids, |block, start, run| {
+            let Some(block) = block else { return Ok(true) };
+            match (test, block.kind) {
+                (Test::IntIn(range), Kind::Int) | (Test::TimestampIn(range), Kind::Timestamp) => {
+                    let (low, high) = (Kind::of_signed(*range.start()), Kind::of_signed(*range.end()));
+                    keep.rows(block, start, run, |number| (low <= number) & (number <= high));
+                }
+                (Test::TextIs(text) | Test::TextIsNot(text), Kind::Text) => {
+                    let passes = |bytes: &[u8]| (bytes == text.as_bytes()) == matches!(test, Test::TextIs(_));
+                    if block.heap.len() < run.len() {
+                        let verdicts: smallvec::SmallVec<[bool; 256]> = block.heap.iter().map(passes).collect();
+                        keep.rows(block, start, run, |code| verdicts[code as usize]);
+                    } else {
+                        keep.rows(block, start, run, |code| passes(block.heap.get(code as usize)));
+                    }
+                }
+                _ => return Ok(false),
+            }
+            Ok(true)
+        })?;
+        out.truncate(kept);
+        Ok(is_typed)
+    }
+
+    /// The entity's entry of its home's `label_sets`.
+    #[inline]
+    pub fn labels(&mut self, id: Id) -> Result<&'v [TypeId]> {
+        let Some(home) = self.view.catalog().get(id.home()) else { return Ok(&[]) };
+        let stored = if home.label_sets.len() == 1 { Value::Null } else { self.get(id, ColumnId::LABELS)? };
+        let number = if let Value::Int(number) = stored { number as usize } else { 0 };
+        home.label_sets.get(number).map(Vec::as_slice).ok_or_else(|| damaged("a node has an unknown set of labels"))
+    }
+
+    /// The edges of one home by the entity at one position. Fetch it once for a batch of look-ups.
+    #[inline]
+    pub fn adjacency(&mut self, home: TypeId, position: usize) -> Result<&mut Adjacency<'v>> {
+        let at = match self.adjacencies.binary_search_by_key(&(home, position), |known| known.0) {
+            Ok(at) => at,
+            Err(at) => {
+                self.adjacencies.insert(at, ((home, position), Adjacency::new(self.view, home, position)?));
+                at
+            }
+        };
+        Ok(&mut self.adjacencies[at].1)
+    }
+}
+
+/// Collects the places that pass, without a branch for each.
+struct Keeper<'a> {
+    out: &'a mut [u32],
+    kept: &'a mut usize,
+}
+
+impl Keeper<'_> {
+    #[inline]
+    fn rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
+        let (numbers, is_full, mut kept) = (block.numbers.numbers(), block.dense_rows() == BLOCK_ROWS, *self.kept);
+        for (at, id) in run.iter().enumerate() {
+            let row = row_of(id.0);
+            self.out[kept] = (start + at) as u32;
+            kept += usize::from((is_full || block.is_present(row)) && passes(numbers.get(row)));
+        }
+        *self.kept = kept;
+    }
+}

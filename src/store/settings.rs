@@ -1,0 +1,67 @@
+//! How a store is opened, and how its memory budget is shared out.
+
+use std::time::Duration;
+
+/// How a file is shared with other processes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// Reads beside any writer, and sees each of its commits.
+    ReadOnly,
+    /// Keeps no other process from writing until it first writes itself.
+    WriteOnDemand,
+    /// Other processes may read, and none may write.
+    Write,
+    /// No other process may open the file, which makes commits cheaper.
+    Exclusive,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub access: Access,
+    pub create: bool,
+    /// Whether a file that a crashed writer left is read as it would be after its repair, and left as it is.
+    pub never_repair: bool,
+    /// Whether opening verifies every page.
+    pub verify_all: bool,
+    /// How long to wait for another writer, in this process or another.
+    pub busy_timeout: Duration,
+    /// The bytes that cached, edited and sorted data may take together.
+    pub memory: usize,
+    /// The size of a page of the file. Tests make it small, so that blocks split.
+    pub block_bytes: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            access: Access::Write,
+            create: true,
+            never_repair: false,
+            verify_all: false,
+            busy_timeout: Duration::from_secs(5),
+            memory: 1 << 30,
+            block_bytes: 4096,
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn cache_bytes(&self) -> usize {
+        self.memory / 2
+    }
+
+    /// redb's own cache need hold little but branch pages and the writes of a commit.
+    pub(super) fn page_cache_bytes(&self) -> usize {
+        (self.memory / 16).clamp(1 << 18, 8 << 20)
+    }
+
+    pub(super) fn edit_bytes(&self) -> usize {
+        self.memory / 6
+    }
+
+    /// What a statement or a bulk load may hold to sort, group and join.
+    pub fn sort_bytes(&self) -> usize {
+        self.memory / 4
+    }
+}

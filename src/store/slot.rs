@@ -1,0 +1,143 @@
+//! The place of one block in a tree, and how the block gets there.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+
+use super::block::{Block, Envelope};
+use super::cache::{Cache, Charge};
+use super::damaged;
+use super::spill::{BlockFile, Spilled};
+use crate::model::Result;
+
+/// Where a block is to be had from when its slot is empty.
+#[derive(Clone, Default)]
+pub(super) enum Origin {
+    /// The file. Every state that shares the slot finds the same bytes in its own snapshot.
+    #[default]
+    Stored,
+    /// Nowhere: the block has been edited, and the slot is never empty.
+    Edited,
+    Encoded(Bytes),
+    Spilled(Spilled),
+}
+
+struct Held<B> {
+    block: B,
+    _charge: Option<Charge>,
+}
+
+impl<B: Clone> Clone for Held<B> {
+    fn clone(&self) -> Self {
+        Self { block: self.block.clone(), _charge: None }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Slot<B> {
+    held: OnceLock<Arc<Held<B>>>,
+    /// Whether it was read since the last sweep.
+    used: AtomicBool,
+    pub origin: Origin,
+}
+
+impl<B> Clone for Slot<B> {
+    fn clone(&self) -> Self {
+        Self { held: self.held.clone(), used: self.used.load(Relaxed).into(), origin: self.origin.clone() }
+    }
+}
+
+pub(super) fn decode<B: Block>(bytes: &Bytes) -> Result<B> {
+    Envelope::open(bytes).and_then(B::decode).ok_or_else(|| damaged("a block is malformed or has an unknown encoding"))
+}
+
+impl<B: Block> Slot<B> {
+    pub fn of(origin: Origin) -> Self {
+        Self { origin, ..Self::default() }
+    }
+
+    pub fn edited(block: B) -> Self {
+        Self { held: Arc::new(Held { block, _charge: None }).into(), ..Self::of(Origin::Edited) }
+    }
+
+    pub fn is_stored(&self) -> bool {
+        matches!(self.origin, Origin::Stored)
+    }
+
+    #[inline]
+    pub fn get(&self) -> Option<&B> {
+        let held = self.held.get()?;
+        if !self.used.load(Relaxed) {
+            self.used.store(true, Relaxed);
+        }
+        Some(&held.block)
+    }
+
+    /// The block, if it has been edited.
+    #[inline]
+    pub fn get_mut(&mut self) -> Option<&mut B> {
+        let held = self.held.get_mut().filter(|_| matches!(self.origin, Origin::Edited))?;
+        Some(&mut Arc::make_mut(held).block)
+    }
+
+    /// Keeps `block` if the cache has room, and else gives it back.
+    pub fn offer(&self, block: B, cache: &Arc<Cache>) -> Result<&B, B> {
+        let Some(charge) = cache.admit(block.bytes() + size_of::<Held<B>>() + Envelope::overhead(4)) else {
+            return Err(block);
+        };
+        self.used.store(true, Relaxed);
+        Ok(&self.held.get_or_init(|| Arc::new(Held { block, _charge: Some(charge) })).block)
+    }
+
+    /// Whether a sweep should empty the slot. It will next time, unless the block is read meanwhile.
+    pub fn is_idle(&self) -> bool {
+        self.held.get().is_some() && !self.used.swap(false, Relaxed)
+    }
+
+    /// The bytes of a block that the file does not have yet.
+    pub fn unstored_bytes(&self) -> Result<Option<Bytes>> {
+        match &self.origin {
+            Origin::Stored => Ok(None),
+            Origin::Edited => Ok(self.get().map(B::encode)),
+            Origin::Encoded(bytes) => Ok(Some(bytes.clone())),
+            Origin::Spilled(spilled) => spilled.read().map(Some),
+        }
+    }
+
+    pub fn spill(&mut self, file: &Arc<BlockFile>) -> Result<()> {
+        if let Origin::Encoded(bytes) = &self.origin {
+            *self = Self::of(Origin::Spilled(file.write(bytes)?));
+        }
+        Ok(())
+    }
+}
+
+/// The last few blocks that a reader needed and the cache had no room for, by the address of their slot.
+pub(super) struct Spare<B>(Vec<(usize, B)>);
+
+impl<B> Default for Spare<B> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<B> Spare<B> {
+    const MOST: usize = 16;
+
+    pub fn find(&self, slot: &Slot<B>) -> Option<usize> {
+        self.0.iter().rposition(|(address, _)| *address == std::ptr::from_ref(slot).addr())
+    }
+
+    pub fn get(&self, place: usize) -> &B {
+        &self.0[place].1
+    }
+
+    pub fn keep(&mut self, slot: &Slot<B>, block: B) -> &B {
+        if self.0.len() == Self::MOST {
+            self.0.remove(0);
+        }
+        self.0.push((std::ptr::from_ref(slot).addr(), block));
+        self.get(self.0.len() - 1)
+    }
+}

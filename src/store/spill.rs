@@ -1,0 +1,196 @@
+//! Temporary files for what outgrows memory: edited blocks, and sorted runs. They have no name, so nothing else can
+//! touch them and a crash leaves nothing behind.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use memmap2::Mmap;
+use parking_lot::Mutex;
+
+use super::block::{BlockKey, aligned};
+use super::codec;
+use crate::model::{Error, ErrorKind, Result, Value};
+
+fn failed(error: std::io::Error) -> Error {
+    Error::from(error).within("Cannot use a temporary file")
+}
+
+fn unreadable() -> Error {
+    ErrorKind::Storage.error("A temporary file does not read back as it was written")
+}
+
+/// Holds a transaction's edited blocks until its commit. The file is made when first needed.
+#[derive(Default)]
+pub(super) struct BlockFile(Mutex<Option<File>>);
+
+#[derive(Clone)]
+pub(super) struct Spilled {
+    file: Arc<BlockFile>,
+    offset: u64,
+    len: usize,
+}
+
+impl BlockFile {
+    pub fn write(self: &Arc<Self>, bytes: &[u8]) -> Result<Spilled> {
+        let mut file = self.0.lock();
+        let file = match &mut *file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile().map_err(failed)?),
+        };
+        let offset = file.seek(SeekFrom::End(0)).map_err(failed)?;
+        file.write_all(bytes).map_err(failed)?;
+        Ok(Spilled { file: self.clone(), offset, len: bytes.len() })
+    }
+}
+
+impl Spilled {
+    pub fn read(&self) -> Result<Bytes> {
+        let mut bytes = vec![0; self.len];
+        let mut file = self.file.0.lock();
+        let file = file.as_mut().ok_or_else(unreadable)?;
+        file.seek(SeekFrom::Start(self.offset)).and_then(|_| file.read_exact(&mut bytes)).map_err(failed)?;
+        Ok(aligned(&bytes))
+    }
+}
+
+/// Runs of values, written one after another and then read side by side.
+pub(crate) struct RowRuns {
+    file: File,
+    buffer: Vec<u8>,
+    written: usize,
+    ends: Vec<usize>,
+}
+
+/// What is still unread of one run.
+pub(crate) struct RowRun {
+    map: Option<Arc<Mmap>>,
+    range: Range<usize>,
+}
+
+impl RowRuns {
+    pub fn new() -> Result<Self> {
+        Ok(Self { file: tempfile::tempfile().map_err(failed)?, buffer: Vec::new(), written: 0, ends: Vec::new() })
+    }
+
+    pub fn write(&mut self, value: &Value) -> Result<()> {
+        codec::write(value, &mut self.buffer);
+        self.flush_beyond(1 << 16)
+    }
+
+    fn flush_beyond(&mut self, bytes: usize) -> Result<()> {
+        if self.buffer.len() > bytes {
+            self.file.write_all(&self.buffer).map_err(failed)?;
+            self.written += self.buffer.len();
+            self.buffer.clear();
+        }
+        Ok(())
+    }
+
+    pub fn end_run(&mut self) {
+        self.ends.push(self.written + self.buffer.len());
+    }
+
+    pub fn finish(mut self) -> Result<Vec<RowRun>> {
+        self.flush_beyond(0)?;
+        #[allow(unsafe_code)]
+        // SAFETY: the file has no name and this is its only handle, so nothing can change or shorten it while mapped.
+        let map = || unsafe { Mmap::map(&self.file) };
+        let map = (self.written > 0).then(map).transpose().map_err(failed)?.map(Arc::new);
+        let starts = [0].into_iter().chain(self.ends.iter().copied());
+        Ok(starts.zip(&self.ends).map(|(start, end)| RowRun { map: map.clone(), range: start..*end }).collect())
+    }
+}
+
+impl RowRun {
+    pub fn is_empty(&self) -> bool {
+        self.range.is_empty()
+    }
+
+    pub fn read(&mut self) -> Result<Value> {
+        self.read_with(codec::read)
+    }
+
+    fn read_with<T>(&mut self, read: impl FnOnce(&mut &[u8]) -> Option<T>) -> Result<T> {
+        let mut rest = self.map.as_ref().map_or(&[][..], |map| &map[self.range.clone()]);
+        let item = read(&mut rest).ok_or_else(unreadable)?;
+        self.range.start = self.range.end - rest.len();
+        Ok(item)
+    }
+}
+
+/// Sorts more keys than fit in memory.
+pub(super) struct KeySorter<K> {
+    keys: Vec<K>,
+    bytes: usize,
+    budget: usize,
+    runs: Option<RowRuns>,
+}
+
+impl<K: BlockKey> KeySorter<K> {
+    /// The keys are handed on in pieces of about this many.
+    const PIECE: usize = 1 << 15;
+
+    pub fn new(budget: usize, expected: usize) -> Self {
+        Self { keys: Vec::with_capacity(expected.min(budget / size_of::<K>() + 1)), bytes: 0, budget, runs: None }
+    }
+
+    /// `heap_bytes` is what the key holds outside itself.
+    #[inline]
+    pub fn push(&mut self, key: K, heap_bytes: usize) -> Result<()> {
+        self.keys.push(key);
+        self.bytes += size_of::<K>() + heap_bytes;
+        if self.bytes > self.budget { self.spill() } else { Ok(()) }
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let runs = match &mut self.runs {
+            Some(runs) => runs,
+            none => none.insert(RowRuns::new()?),
+        };
+        K::sort(&mut self.keys);
+        let mut encoded = Vec::new();
+        for key in self.keys.drain(..) {
+            encoded.clear();
+            key.write(&mut encoded);
+            codec::write_bytes(&encoded, &mut runs.buffer);
+            runs.flush_beyond(1 << 16)?;
+        }
+        runs.end_run();
+        self.bytes = 0;
+        Ok(())
+    }
+
+    /// Hands on all the keys in order. `take` is told whether more will follow, and returns how many it has used; the
+    /// rest come again at the front of the next piece.
+    pub fn finish(mut self, mut take: impl FnMut(&[K], bool) -> Result<usize>) -> Result<()> {
+        if self.runs.is_some() {
+            self.spill()?;
+            self.keys = Vec::new();
+        }
+        K::sort(&mut self.keys);
+        let mut runs = self.runs.map(RowRuns::finish).transpose()?.unwrap_or_default();
+        let next = |run: &mut RowRun| {
+            (!run.is_empty()).then(|| run.read_with(|bytes| K::read(codec::read_bytes(bytes)?))).transpose()
+        };
+        let mut heads = BinaryHeap::new();
+        for (number, run) in runs.iter_mut().enumerate() {
+            heads.extend(next(run)?.map(|key| Reverse((key, number))));
+        }
+        while let Some(mut head) = heads.peek_mut() {
+            self.keys.push(match next(&mut runs[head.0.1])? {
+                Some(key) => std::mem::replace(&mut head.0.0, key),
+                None => std::collections::binary_heap::PeekMut::pop(head).0.0,
+            });
+            if self.keys.len() >= Self::PIECE {
+                let used = take(&self.keys, true)?;
+                self.keys.drain(..used);
+            }
+        }
+        take(&self.keys, false).map(drop)
+    }
+}

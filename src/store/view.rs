@@ -1,0 +1,85 @@
+//! One immutable state of the database, with the snapshot that its blocks come from.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::block::BLOCK_ROWS;
+use super::state::State;
+use super::tree::Source;
+use super::{Draft, Reader};
+use crate::model::{Id, Result, TypeId};
+use crate::schema::Catalog;
+
+/// Cheap to clone, and shared between threads.
+#[derive(Clone)]
+pub(crate) struct View {
+    pub(super) state: Arc<State>,
+    pub(super) source: Arc<Source>,
+}
+
+impl View {
+    #[inline]
+    pub fn catalog(&self) -> &Arc<Catalog> {
+        &self.state.catalog
+    }
+
+    /// How many entities live in `home`, exactly.
+    #[inline]
+    pub fn count(&self, home: TypeId) -> u64 {
+        self.state.home(home).map_or(0, |home| home.count)
+    }
+
+    /// The sequence number that the next entity of `home` gets.
+    #[inline]
+    pub fn end(&self, home: TypeId) -> u64 {
+        self.state.home(home).map_or(0, |home| home.end)
+    }
+
+    /// How many entities have a type or a label, in whatever home.
+    pub fn count_with_label(&self, label: TypeId) -> Result<u64> {
+        let (mut reader, mut count) = (self.reader(), 0);
+        for &home in &self.catalog()[label].homes {
+            if self.catalog()[home].label_sets.iter().all(|labels| labels.contains(&label)) {
+                count += self.count(home);
+                continue;
+            }
+            self.each_block(home, 0..self.end(home), |ids| {
+                ids.iter()
+                    .try_for_each(|id| reader.labels(*id).map(|labels| count += u64::from(labels.contains(&label))))
+            })?;
+        }
+        Ok(count)
+    }
+
+    /// Visits the living entities of a home with these sequence numbers, a block at a time.
+    pub fn each_block(
+        &self,
+        home: TypeId,
+        sequences: Range<u64>,
+        mut visit: impl FnMut(&[Id]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut reader, mut ids) = (self.reader(), Vec::new());
+        for start in sequences.clone().step_by(BLOCK_ROWS) {
+            ids.clear();
+            reader.scan(home, start..sequences.end.min(start + BLOCK_ROWS as u64), &mut ids)?;
+            visit(&ids)?;
+        }
+        Ok(())
+    }
+
+    /// Whether two committed states are the same.
+    pub fn is_same_commit(&self, other: &Self) -> bool {
+        self.state.commit == other.state.commit
+    }
+
+    /// A draft on top of this state, to be read and never committed.
+    pub fn scratch(&self) -> Draft {
+        Draft::new(self.clone())
+    }
+
+    /// Allocates nothing until it is used.
+    #[inline]
+    pub fn reader(&self) -> Reader<'_> {
+        Reader::new(self)
+    }
+}

@@ -1,0 +1,299 @@
+//! The syntax trees that the languages share: statements, expressions and projections.
+
+use super::{cypher, mew};
+use crate::functions::{Arithmetic, Comparison};
+use crate::model::{Spot, Text, Value};
+pub(crate) use crate::schema::declaration::Name;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Statement {
+    Mew(Box<mew::Query>),
+    Cypher(cypher::Query),
+    Inspect(Box<(Expr, Option<Projection>)>),
+    Trigger(Box<mew::Trigger>),
+    Schema(Box<SchemaChange>),
+    Control(Control),
+    Show(Show),
+    Explain(Box<Statement>),
+    Profile(Box<Statement>),
+    /// With no statement, the graph becomes the session's.
+    Use(Ident, Option<Box<Statement>>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Control {
+    /// With `true`, the turn to write is taken at once.
+    Begin(bool),
+    Commit,
+    Rollback,
+    Savepoint(Text),
+    RollbackTo(Text),
+    Release(Text),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Show {
+    Types,
+    Edges,
+    Constraints,
+    Rules,
+    Indexes,
+    Statistics,
+    Status,
+    Graphs,
+    Schema,
+    Type(Name),
+    Edge(Name),
+    Constraint(Name),
+    Rule(Name),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum SchemaChange {
+    Declare(mew::Declarations),
+    /// `LOAD ONTOLOGY FROM`, with the path.
+    Load(Ident),
+    Alter {
+        target: Name,
+        is_edge: bool,
+        change: mew::Alteration,
+    },
+    /// With `cascade`, the type's entities are removed first.
+    DropType {
+        target: Name,
+        is_edge: bool,
+        cascade: bool,
+    },
+    CreateIndex(NewIndex),
+    /// Drops what has a name of its own, which with `if_exists` need not be there.
+    Drop {
+        what: Droppable,
+        name: Name,
+        if_exists: bool,
+    },
+    CreateGraph {
+        name: Ident,
+        if_absent: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Droppable {
+    Alias,
+    Constraint,
+    Rule,
+    Index,
+    Graph,
+}
+
+/// An index, or one of Cypher's constraints.
+#[derive(Clone, Debug)]
+pub(crate) struct NewIndex {
+    pub name: Option<Ident>,
+    pub on: Name,
+    /// Cypher says whether the type is an edge type, and opens it if it is new.
+    pub is_edge: Option<bool>,
+    pub attributes: Vec<Ident>,
+    pub descending: bool,
+    pub unique: bool,
+    pub required: bool,
+    pub is_constraint: bool,
+    pub if_absent: bool,
+}
+
+/// A plain name with its place.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Ident {
+    pub name: Text,
+    pub at: Spot,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub form: Form,
+    pub at: Spot,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Form {
+    Literal(Value),
+    Variable(Text),
+    /// With `true`, it is null when not supplied.
+    Parameter(Text, bool),
+    /// `#x`, around a string or a parameter.
+    Reference(Box<Expr>),
+    /// `_`, or `*` in UNLINK.
+    Wildcard,
+    Attribute(Box<Expr>, Text),
+    HasLabels(Box<Expr>, Box<Labels>),
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    Chain(Connective, Vec<Expr>),
+    /// `a < b <= c` means `a < b AND b <= c`.
+    Compare(Box<Expr>, Vec<(Comparison, Expr)>),
+    Arithmetic(Box<Expr>, Vec<(Arithmetic, Expr)>),
+    In(Box<Expr>, Box<Expr>),
+    IsNull(Box<Expr>),
+    /// An operator that the library of functions knows by this name.
+    Operator(&'static str, Vec<Expr>),
+    Call(Box<Call>),
+    List(Vec<Expr>),
+    Map(Vec<(Ident, Expr)>),
+    Case(Box<Case>),
+    Each(Box<Each>),
+    MewSubquery(Box<mew::Subquery>),
+    CypherSubquery(Box<cypher::Subquery>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Connective {
+    And,
+    Or,
+    Xor,
+    Coalesce,
+}
+
+/// A condition on labels, or on the type of an edge.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Labels {
+    Named(Name),
+    /// `%`.
+    Any,
+    Not(Box<Labels>),
+    AllOf(Vec<Labels>),
+    OneOf(Vec<Labels>),
+}
+
+/// A function, an aggregate, or in MEW an edge test.
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub name: Text,
+    /// `COUNT(*)` has one [`Form::Wildcard`].
+    pub arguments: Vec<Expr>,
+    pub distinct: bool,
+    pub filter: Option<Expr>,
+    pub limit: Option<u64>,
+}
+
+impl PartialEq for Call {
+    fn eq(&self, other: &Self) -> bool {
+        self.name.eq_ignore_ascii_case(&other.name)
+            && (&self.arguments, self.distinct, &self.filter, self.limit)
+                == (&other.arguments, other.distinct, &other.filter, other.limit)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Case {
+    pub subject: Option<Expr>,
+    pub branches: Vec<(Expr, Expr)>,
+    pub otherwise: Option<Expr>,
+}
+
+/// Something done for each item of a list.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Each {
+    pub item: Ident,
+    pub list: Expr,
+    pub fold: Fold,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Fold {
+    Collect { filter: Option<Expr>, value: Option<Expr> },
+    Quantify(crate::logical::Quantifier, Expr),
+    Reduce { accumulator: Ident, initial: Expr, step: Expr },
+}
+
+/// RETURN, RETURNING or WITH.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Projection {
+    pub distinct: bool,
+    /// `*` is an item whose expression is a [`Form::Wildcard`].
+    pub items: Vec<Item>,
+    /// Each key with whether it is descending.
+    pub order: Vec<(Expr, bool)>,
+    pub offset: Option<Expr>,
+    pub limit: Option<Expr>,
+    pub filter: Option<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Item {
+    pub expr: Expr,
+    /// The alias, else the expression as it was typed.
+    pub name: Text,
+    pub is_aliased: bool,
+}
+
+impl Statement {
+    /// Whether running it can change data or schema.
+    pub fn writes(&self) -> bool {
+        match self {
+            Self::Mew(query) => !query.mutations.is_empty(),
+            Self::Cypher(query) => query.writes(),
+            Self::Trigger(_) | Self::Schema(_) => true,
+            Self::Profile(inner) | Self::Use(_, Some(inner)) => inner.writes(),
+            _ => false,
+        }
+    }
+}
+
+impl Form {
+    pub fn at(self, at: Spot) -> Expr {
+        Expr { form: self, at }
+    }
+}
+
+impl Name {
+    pub fn plain(name: impl Into<Text>, at: Spot) -> Self {
+        Self { ontology: None, name: name.into(), at }
+    }
+}
+
+impl Item {
+    pub fn named(name: impl Into<Text>, expr: Expr) -> Self {
+        Self { expr, name: name.into(), is_aliased: true }
+    }
+}
+
+impl Expr {
+    /// The name, if this is a bare one.
+    pub fn name(&self) -> Option<&str> {
+        if let Form::Variable(name) = &self.form { Some(name) } else { None }
+    }
+
+    /// The direct operands, without those inside subqueries.
+    pub fn operands(&self) -> Vec<&Self> {
+        match &self.form {
+            Form::Reference(of)
+            | Form::Attribute(of, _)
+            | Form::HasLabels(of, _)
+            | Form::Not(of)
+            | Form::Negate(of)
+            | Form::IsNull(of) => vec![of],
+            Form::Chain(_, operands) | Form::Operator(_, operands) | Form::List(operands) => operands.iter().collect(),
+            Form::Compare(first, rest) => {
+                [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
+            }
+            Form::Arithmetic(first, rest) => {
+                [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
+            }
+            Form::In(item, list) => vec![item, list],
+            Form::Call(call) => call.arguments.iter().chain(&call.filter).collect(),
+            Form::Map(entries) => entries.iter().map(|(_, value)| value).collect(),
+            Form::Case(case) => case
+                .subject
+                .iter()
+                .chain(case.branches.iter().flat_map(|(when, then)| [when, then]))
+                .chain(&case.otherwise)
+                .collect(),
+            Form::Each(each) => match &each.fold {
+                Fold::Collect { filter, value } => [&each.list].into_iter().chain(filter).chain(value).collect(),
+                Fold::Quantify(_, condition) => vec![&each.list, condition],
+                Fold::Reduce { initial, step, .. } => vec![&each.list, initial, step],
+            },
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! The operands that are Cypher's own: maps, CASE, comprehensions, patterns and subqueries.
+
+use super::pattern::SHORTEST;
+use super::{Path, Query, Subquery};
+use crate::functions::Comparison;
+use crate::logical::Quantifier;
+use crate::model::{Result, Value};
+use crate::syntax::lexer::Kind;
+use crate::syntax::parser::Parser;
+use crate::syntax::{Call, Case, Each, Expr, Fold, Form, Ident};
+
+/// The words that are no variables, unless quoted.
+const RESERVED: &[&str] = &[
+    "match", "return", "where", "with", "unwind", "union", "create", "and", "or", "xor", "not", "as", "when", "then",
+    "else",
+];
+const QUANTIFIERS: [(&str, Quantifier); 4] =
+    [("all", Quantifier::All), ("any", Quantifier::Any), ("none", Quantifier::None), ("single", Quantifier::Single)];
+
+fn subquery(subquery: Subquery) -> Form {
+    Form::CypherSubquery(subquery.into())
+}
+
+impl Parser<'_> {
+    pub fn cypher_primary(&mut self) -> Result<Form> {
+        let read: fn(&mut Self) -> Result<Form> = match self.peek_text() {
+            "(" if self.at_pattern() => Self::pattern_operand,
+            "(" => |parser| Ok(parser.parenthesized()?.form),
+            "[" => Self::list_or_comprehension,
+            "{" => |parser| parser.enclosed(["{", "}"], Self::map_entry).map(Form::Map),
+            _ if !self.is_name(0) || self.at_any(RESERVED) => return Err(self.expected("an expression")),
+            _ if self.at("case") => Self::case,
+            _ if self.is(1, "{") && self.at_any(&["exists", "count", "collect"]) => Self::braced_subquery,
+            _ if self.is(1, "{") => Self::map_projection,
+            _ if self.is(1, "(") && self.at_any(&SHORTEST.map(|shortest| shortest.0)) => Self::pattern_operand,
+            _ if self.is(1, "(") && self.at("reduce") => Self::reduce,
+            _ if self.is(1, "(") && self.is(3, "in") && self.at_any(&QUANTIFIERS.map(|quantifier| quantifier.0)) => {
+                Self::quantifier
+            }
+            _ if self.at_call() => Self::cypher_call,
+            _ => |parser| parser.name().map(Form::Variable),
+        };
+        read(self)
+    }
+
+    fn pattern_operand(&mut self) -> Result<Form> {
+        self.path().map(|path| subquery(Subquery::Pattern(path)))
+    }
+
+    /// Whether the parenthesis opens a node that a relationship follows.
+    fn at_pattern(&mut self) -> bool {
+        let after_name = 1 + usize::from(self.is_name(1));
+        if !self.is_any(after_name, &[")", ":", "{", "where"]) {
+            return false;
+        }
+        let (mut depth, mut ahead) = (1, after_name);
+        while depth > 0 && self.token(ahead).kind != Kind::End {
+            depth += i32::from(self.is(ahead, "(")) - i32::from(self.is(ahead, ")"));
+            ahead += 1;
+        }
+        self.at_relationship(ahead)
+    }
+
+    fn at_call(&mut self) -> bool {
+        let mut ahead = 1;
+        while self.is(ahead, ".") && self.is_name(ahead + 1) {
+            ahead += 2;
+        }
+        self.is(ahead, "(")
+    }
+
+    fn cypher_call(&mut self) -> Result<Form> {
+        let name = self.separated(".", Self::name)?.join(".").into();
+        self.expect("(")?;
+        let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
+        let call: Call = self.call_arguments(name)?;
+        self.bar_ends_expression = bar_ends_expression;
+        self.expect(")").map(|()| Form::Call(call.into()))
+    }
+
+    fn map_entry(&mut self) -> Result<(Ident, Expr)> {
+        Ok((self.ident()?, self.expect(":").and_then(|()| self.expr())?))
+    }
+
+    /// `n {.name, .*, key: value, variable}`.
+    fn map_projection(&mut self) -> Result<Form> {
+        let Ident { name, at } = self.ident()?;
+        let subject = Form::Variable(name).at(at);
+        let entries = self.enclosed(["{", "}"], |parser| {
+            if parser.eat_all(&[".", "*"]) {
+                return Ok(None);
+            } else if parser.is(1, ":") {
+                return parser.map_entry().map(Some);
+            }
+            let (is_attribute, key) = (parser.eat("."), parser.ident()?);
+            let value = if is_attribute {
+                Form::Attribute(subject.clone().into(), key.name.clone())
+            } else {
+                Form::Variable(key.name.clone())
+            };
+            Ok(Some((key.clone(), value.at(key.at))))
+        })?;
+        let all = entries.contains(&None).then(|| subject.clone());
+        let listed = Form::Map(entries.into_iter().flatten().collect()).at(at);
+        Ok(Form::Operator("{..}", [subject].into_iter().chain(all).chain([listed]).collect()))
+    }
+
+    fn case(&mut self) -> Result<Form> {
+        self.advance();
+        let (subject, mut branches) = ((!self.at("when")).then(|| self.expr()).transpose()?, Vec::new());
+        while branches.is_empty() || self.at("when") {
+            self.expect("when")?;
+            let tests = if subject.is_some() { self.separated(",", Self::expr)? } else { vec![self.expr()?] };
+            let value = self.expect("then").and_then(|()| self.expr())?;
+            branches.extend(tests.into_iter().map(|test| (test, value.clone())));
+        }
+        let otherwise = self.after("else", Self::expr)?;
+        self.expect("end").map(|()| Form::Case(Case { subject, branches, otherwise }.into()))
+    }
+
+    fn before_bar<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = std::mem::replace(&mut self.bar_ends_expression, true);
+        let result = parse(self);
+        self.bar_ends_expression = outer;
+        result
+    }
+
+    pub(super) fn item_in_list(&mut self) -> Result<(Ident, Expr)> {
+        Ok((self.ident()?, self.expect("in").and_then(|()| self.before_bar(Self::expr))?))
+    }
+
+    fn quantifier(&mut self) -> Result<Form> {
+        let quantifier = self.eat_one_of(&QUANTIFIERS).unwrap_or(Quantifier::All);
+        self.expect("(")?;
+        let (item, list) = self.item_in_list()?;
+        let fold = Fold::Quantify(quantifier, self.expect("where").and_then(|()| self.expr())?);
+        self.expect(")").map(|()| Form::Each(Each { item, list, fold }.into()))
+    }
+
+    fn reduce(&mut self) -> Result<Form> {
+        self.eat_all(&["reduce", "("]);
+        let (accumulator, initial) = (self.ident()?, self.expect("=").and_then(|()| self.expr())?);
+        let (item, list) = self.expect(",").and_then(|()| self.item_in_list())?;
+        let fold = Fold::Reduce { accumulator, initial, step: self.expect("|").and_then(|()| self.expr())? };
+        self.expect(")").map(|()| Form::Each(Each { item, list, fold }.into()))
+    }
+
+    /// The first item is read as an expression, and its shape then says whether it opens a comprehension.
+    fn list_or_comprehension(&mut self) -> Result<Form> {
+        self.advance();
+        if self.eat("]") {
+            return Ok(Form::List(Vec::new()));
+        }
+        let opens_with_name = self.is_name(0);
+        let first = self.before_bar(Self::expr)?;
+        let form = match (&first.form, self.at_any(&["where", "|"])) {
+            (Form::In(item, _), goes_on)
+                if opens_with_name && matches!(item.form, Form::Variable(_)) && (goes_on || self.at("]")) =>
+            {
+                self.comprehension(first)?
+            }
+            (_, true) => self.comprehension(first)?,
+            _ => Form::List(
+                [first]
+                    .into_iter()
+                    .chain(self.after(",", |parser| parser.separated(",", Self::expr))?.into_iter().flatten())
+                    .collect(),
+            ),
+        };
+        self.expect("]").map(|()| form)
+    }
+
+    fn comprehension(&mut self, source: Expr) -> Result<Form> {
+        let malformed = self.expected("',' or ']'");
+        let (filter, value) =
+            (self.after("where", |parser| parser.before_bar(Self::expr))?, self.after("|", Self::expr)?);
+        let named =
+            |expr: Expr| if let Form::Variable(name) = expr.form { Some(Ident { name, at: expr.at }) } else { None };
+        let path = |expr: Expr| {
+            let Form::CypherSubquery(inner) = expr.form else { return None };
+            if let Subquery::Pattern(path) = *inner { Some(path) } else { None }
+        };
+        let path = match source.form {
+            Form::In(item, list) => {
+                return Ok(Form::Each(
+                    Each { item: named(*item).ok_or(malformed)?, list: *list, fold: Fold::Collect { filter, value } }
+                        .into(),
+                ));
+            }
+            Form::Compare(name, mut rest) if matches!(rest[..], [(Comparison::Equal, _)]) => named(*name)
+                .zip(path(rest.remove(0).1))
+                .map(|(variable, path)| Path { variable: Some(variable), ..path }),
+            _ => path(source),
+        };
+        let path = path.ok_or(malformed)?;
+        Ok(subquery(Subquery::Comprehension { path, filter, value: value.ok_or_else(|| self.expected("'|'"))? }))
+    }
+
+    fn braced_subquery(&mut self) -> Result<Form> {
+        type Kind = fn(Query) -> Subquery;
+        let kinds: [(&str, Kind); 3] =
+            [("exists", Subquery::Exists), ("count", Subquery::Count), ("collect", Subquery::Collect)];
+        let kind = self.eat_one_of(&kinds).unwrap_or(Subquery::Exists);
+        self.expect("{")?;
+        let (at, bar_ends_expression) = (self.spot(), std::mem::take(&mut self.bar_ends_expression));
+        let query = match self.at("(") || self.is(1, "=") {
+            true => {
+                Query { parts: vec![vec![self.nested(|parser| parser.filtered_paths(false))?]], distinct: false, at }
+            }
+            false => self.cypher_query(false)?,
+        };
+        self.bar_ends_expression = bar_ends_expression;
+        self.expect("}").map(|()| subquery(kind(query)))
+    }
+
+    pub fn subscript(&mut self, of: Expr) -> Result<Form> {
+        let at = self.spot();
+        self.advance();
+        let bound = |parser: &mut Self, absent: &str, default: i64| {
+            if parser.at(absent) { Ok(Form::Literal(Value::Int(default)).at(at)) } else { parser.expr() }
+        };
+        let first = bound(self, "..", 0)?;
+        let form = if self.eat("..") {
+            Form::Operator("[..]", vec![of, first, bound(self, "]", i64::MAX)?])
+        } else {
+            Form::Operator("[]", vec![of, first])
+        };
+        self.expect("]").map(|()| form)
+    }
+}

@@ -1,0 +1,215 @@
+//! Expressions, by precedence climbing. A run of one operator becomes a list, so its length is not depth.
+
+use super::lexer::Kind;
+use super::parser::Parser;
+use super::{Connective, Expr, Form, Ident, Labels};
+use crate::functions::{Arithmetic, Comparison};
+use crate::model::{Result, Value};
+
+/// From the loosest binding to the tightest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Coalesce,
+    Or,
+    Xor,
+    And,
+    Not,
+    Comparison,
+    Predicate,
+    Sum,
+    Product,
+    Power,
+    Unary,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Infix {
+    Chain(Connective),
+    Compare(Comparison),
+    Arithmetic(Arithmetic),
+    In,
+    Is,
+    Text(&'static str),
+}
+
+impl Level {
+    fn tighter(self) -> Self {
+        use Level::*;
+        [Or, Xor, And, Not, Comparison, Predicate, Sum, Product, Power, Unary, Unary][self as usize]
+    }
+}
+
+impl Parser<'_> {
+    pub fn expr(&mut self) -> Result<Expr> {
+        self.nested(|parser| parser.expr_from(Level::Coalesce))
+    }
+
+    pub fn ident(&mut self) -> Result<Ident> {
+        Ok(Ident { at: self.spot(), name: self.name()? })
+    }
+
+    fn infix(&mut self) -> Option<(Infix, Level)> {
+        let (text, is_cypher) = (self.peek_text(), self.is_cypher());
+        let ordering =
+            |comparison| (Infix::Compare(comparison), if is_cypher { Level::Comparison } else { Level::Predicate });
+        let arithmetic = |operator, level| (Infix::Arithmetic(operator), level);
+        if self.peek().kind == Kind::Word {
+            const WORDS: [(&str, Infix, Level); 8] = [
+                ("or", Infix::Chain(Connective::Or), Level::Or),
+                ("xor", Infix::Chain(Connective::Xor), Level::Xor),
+                ("and", Infix::Chain(Connective::And), Level::And),
+                ("in", Infix::In, Level::Predicate),
+                ("is", Infix::Is, Level::Predicate),
+                ("starts", Infix::Text("STARTS WITH"), Level::Predicate),
+                ("ends", Infix::Text("ENDS WITH"), Level::Predicate),
+                ("contains", Infix::Text("CONTAINS"), Level::Predicate),
+            ];
+            let (_, infix, level) = WORDS.into_iter().find(|word| word.0.eq_ignore_ascii_case(text))?;
+            // Before a colon, the word names the next attribute of a declaration.
+            return (is_cypher || level != Level::Xor && !self.is(1, ":")).then_some((infix, level));
+        }
+        Some(match (text, is_cypher) {
+            ("??", false) => (Infix::Chain(Connective::Coalesce), Level::Coalesce),
+            ("=", _) => (Infix::Compare(Comparison::Equal), Level::Comparison),
+            ("!=", false) | ("<>", true) => (Infix::Compare(Comparison::NotEqual), Level::Comparison),
+            ("<", _) => ordering(Comparison::Less),
+            ("<=", _) => ordering(Comparison::LessOrEqual),
+            (">", _) => ordering(Comparison::Greater),
+            (">=", _) => ordering(Comparison::GreaterOrEqual),
+            ("=~", true) => (Infix::Text("=~"), Level::Predicate),
+            ("+", _) => arithmetic(if is_cypher { Arithmetic::AddOrJoin } else { Arithmetic::Add }, Level::Sum),
+            ("++", false) => arithmetic(Arithmetic::Join, Level::Sum),
+            ("-", _) => arithmetic(Arithmetic::Subtract, Level::Sum),
+            ("*", _) => arithmetic(Arithmetic::Multiply, Level::Product),
+            ("/", _) => arithmetic(if is_cypher { Arithmetic::Divide } else { Arithmetic::Quotient }, Level::Product),
+            ("%", _) => arithmetic(Arithmetic::Remainder, Level::Product),
+            ("^", true) => arithmetic(Arithmetic::Power, Level::Power),
+            _ => return None,
+        })
+    }
+
+    fn expr_from(&mut self, loosest: Level) -> Result<Expr> {
+        let mut left = self.prefixed(loosest)?;
+        let mut previous = None;
+        while let Some((infix, level)) = self.infix().filter(|(_, level)| *level >= loosest) {
+            let is_flat = matches!(infix, Infix::Chain(_) | Infix::Arithmetic(_))
+                || self.is_cypher() && level == Level::Comparison;
+            let continues = is_flat && previous.replace(level) == Some(level);
+            if !is_flat {
+                self.deepen()?;
+            }
+            left = self.operation(left, infix, level, continues)?;
+        }
+        match (self.peek_text(), self.is_cypher()) {
+            ("!=", true) => Err(self.error("Cypher writes '<>' for '!='")),
+            ("<>", false) => Err(self.error("MEW writes '!=' for '<>'")),
+            _ => Ok(left),
+        }
+    }
+
+    /// Reads an operator and its right side. With `continues`, `left` is the run that they extend.
+    fn operation(&mut self, left: Expr, infix: Infix, level: Level, continues: bool) -> Result<Expr> {
+        let at = left.at;
+        self.advance();
+        if infix == Infix::Is {
+            let is_negated = self.eat("not");
+            self.expect("null")?;
+            let test = Form::IsNull(left.into()).at(at);
+            return Ok(if is_negated { Form::Not(test.into()).at(at) } else { test });
+        }
+        if matches!(infix, Infix::Text(name) if name.ends_with("WITH")) {
+            self.expect("with")?;
+        }
+        let right = self.operand(level.tighter())?;
+        let form = match (infix, left.form) {
+            (Infix::Chain(connective), Form::Chain(_, operands)) if continues => {
+                Form::Chain(connective, pushed(operands, right))
+            }
+            (Infix::Compare(comparison), Form::Compare(first, rest)) if continues => {
+                Form::Compare(first, pushed(rest, (comparison, right)))
+            }
+            (Infix::Arithmetic(operator), Form::Arithmetic(first, rest)) if continues => {
+                Form::Arithmetic(first, pushed(rest, (operator, right)))
+            }
+            (Infix::Chain(connective), left) => Form::Chain(connective, vec![left.at(at), right]),
+            (Infix::Compare(comparison), left) => Form::Compare(left.at(at).into(), vec![(comparison, right)]),
+            (Infix::Arithmetic(operator), left) => Form::Arithmetic(left.at(at).into(), vec![(operator, right)]),
+            (Infix::Text(name), left) => Form::Operator(name, vec![left.at(at), right]),
+            (Infix::In | Infix::Is, left) => Form::In(left.at(at).into(), right.into()),
+        };
+        Ok(form.at(at))
+    }
+
+    fn operand(&mut self, loosest: Level) -> Result<Expr> {
+        self.nested(|parser| parser.expr_from(loosest))
+    }
+
+    fn prefixed(&mut self, loosest: Level) -> Result<Expr> {
+        let at = self.spot();
+        if (loosest <= Level::Not || !self.is_cypher()) && self.eat("not") {
+            return Ok(Form::Not(self.operand(loosest.max(Level::Not))?.into()).at(at));
+        }
+        if self.token(1).kind != Kind::Number && self.eat("-") {
+            return Ok(Form::Negate(self.operand(Level::Unary)?.into()).at(at));
+        }
+        if self.is_cypher() && self.eat("+") {
+            let one = Form::Literal(Value::Int(1)).at(at);
+            return Ok(Form::Arithmetic(self.operand(Level::Unary)?.into(), vec![(Arithmetic::Multiply, one)]).at(at));
+        }
+        self.postfixed()
+    }
+
+    /// An expression with no operator but attributes, subscripts and labels.
+    pub fn postfixed(&mut self) -> Result<Expr> {
+        let mut expr = self.primary()?;
+        let at = expr.at;
+        loop {
+            let form = if self.eat(".") {
+                Form::Attribute(expr.into(), self.name()?)
+            } else if self.at(":") {
+                Form::HasLabels(expr.into(), self.type_test()?.into())
+            } else if self.is_cypher() && self.at("[") {
+                self.subscript(expr)?
+            } else {
+                return Ok(expr);
+            };
+            self.deepen()?;
+            expr = form.at(at);
+        }
+    }
+
+    fn type_test(&mut self) -> Result<Labels> {
+        if self.is_cypher() {
+            self.labels()
+        } else {
+            self.expect(":").and_then(|()| self.type_name()).map(Labels::Named)
+        }
+    }
+
+    pub fn primary(&mut self) -> Result<Expr> {
+        let at = self.spot();
+        let form = match self.literal()? {
+            Some(value) => Form::Literal(value),
+            None if self.eat("$") => {
+                let name = if self.peek().kind == Kind::Number { self.advance().into() } else { self.name()? };
+                Form::Parameter(name, !self.is_cypher() && self.is_adjacent() && self.eat("?"))
+            }
+            None if self.is_cypher() => self.cypher_primary()?,
+            None => self.mew_primary()?,
+        };
+        Ok(form.at(at))
+    }
+
+    pub fn parenthesized(&mut self) -> Result<Expr> {
+        self.expect("(")?;
+        let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
+        let inner = self.expr()?;
+        self.bar_ends_expression = bar_ends_expression;
+        self.expect(")").map(|()| inner)
+    }
+}
+
+fn pushed<T>(mut items: Vec<T>, item: T) -> Vec<T> {
+    items.push(item);
+    items
+}

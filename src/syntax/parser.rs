@@ -1,0 +1,265 @@
+//! A cursor over tokens, with the small steps that every grammar takes.
+
+use std::collections::VecDeque;
+
+use super::lexer::{Kind, Lexer, Token};
+use super::{Language, Progress};
+use crate::model::limits::{MAX_NESTING, MAX_STATEMENT_BYTES};
+use crate::model::{Error, ErrorKind, Result, Spot, Text};
+use crate::schema::declaration::Name;
+
+pub(super) struct Parser<'t> {
+    pub text: &'t str,
+    /// The language that the caller named.
+    pub requested: Option<Language>,
+    language: Option<Language>,
+    lexer: Lexer<'t>,
+    ahead: VecDeque<Token>,
+    /// Just after the last token that was taken.
+    done: Progress,
+    start: usize,
+    depth: usize,
+    /// Set where a `|` may end the expression being read.
+    pub bar_ends_expression: bool,
+}
+
+impl<'t> Parser<'t> {
+    pub fn new(text: &'t str, at: Progress, requested: Option<Language>) -> Self {
+        let (lexer, ahead) = (Lexer::new(text, at, None), VecDeque::new());
+        Self {
+            text,
+            requested,
+            language: None,
+            lexer,
+            ahead,
+            done: at,
+            start: at.offset,
+            depth: 0,
+            bar_ends_expression: false,
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        self.done
+    }
+
+    pub fn restart(&mut self, at: Progress, language: Option<Language>) {
+        (self.lexer, self.done, self.language, self.depth) = (Lexer::new(self.text, at, language), at, language, 0);
+        self.ahead.clear();
+    }
+
+    /// Reads on by the lexical rules of `language`, from the next token.
+    pub fn switch_to(&mut self, language: Option<Language>) {
+        let Token { start: offset, place, .. } = self.peek();
+        (self.lexer, self.language) = (Lexer::new(self.text, Progress { offset, place }, language), language);
+        self.ahead.clear();
+    }
+
+    pub fn is_cypher(&self) -> bool {
+        self.language == Some(Language::Cypher)
+    }
+
+    /// The token that many places ahead.
+    #[inline]
+    pub fn token(&mut self, ahead: usize) -> Token {
+        while self.ahead.len() <= ahead {
+            self.ahead.push_back(self.lexer.next());
+        }
+        self.ahead[ahead]
+    }
+
+    pub fn peek(&mut self) -> Token {
+        self.token(0)
+    }
+
+    pub fn text_of(&self, token: Token) -> &'t str {
+        &self.text[token.start..token.end]
+    }
+
+    pub fn peek_text(&mut self) -> &'t str {
+        let token = self.peek();
+        self.text_of(token)
+    }
+
+    pub fn spot(&mut self) -> Spot {
+        self.peek().place.into()
+    }
+
+    /// The text from a token's start to the end of the last one taken.
+    pub fn text_since(&self, first: Token) -> &'t str {
+        &self.text[first.start..self.done.offset.max(first.start)]
+    }
+
+    /// Whether the next token follows the last with no space.
+    pub fn is_adjacent(&mut self) -> bool {
+        self.peek().start == self.done.offset
+    }
+
+    pub fn advance(&mut self) -> &'t str {
+        let token = self.peek();
+        self.ahead.pop_front();
+        self.done = Progress { offset: token.start, place: token.place }.past(self.text_of(token));
+        self.text_of(token)
+    }
+
+    /// Whether the token that many places ahead is this symbol, or this word in any letter case.
+    #[inline]
+    pub fn is(&mut self, ahead: usize, wanted: &str) -> bool {
+        let token = self.token(ahead);
+        self.text.as_bytes()[token.start..token.end].eq_ignore_ascii_case(wanted.as_bytes())
+    }
+
+    pub fn is_name(&mut self, ahead: usize) -> bool {
+        matches!(self.token(ahead).kind, Kind::Word | Kind::QuotedName)
+    }
+
+    pub fn at(&mut self, wanted: &str) -> bool {
+        self.is(0, wanted)
+    }
+
+    pub fn is_any(&mut self, ahead: usize, wanted: &[&str]) -> bool {
+        wanted.iter().any(|wanted| self.is(ahead, wanted))
+    }
+
+    pub fn at_any(&mut self, wanted: &[&str]) -> bool {
+        self.is_any(0, wanted)
+    }
+
+    pub fn at_statement_end(&mut self) -> bool {
+        self.at(";") || self.peek().kind == Kind::End
+    }
+
+    pub fn eat(&mut self, wanted: &str) -> bool {
+        self.at(wanted).then(|| self.advance()).is_some()
+    }
+
+    /// Takes all of these tokens, or none.
+    pub fn eat_all(&mut self, wanted: &[&str]) -> bool {
+        let are_next = wanted.iter().enumerate().all(|(ahead, wanted)| self.is(ahead, wanted));
+        are_next && wanted.iter().all(|wanted| self.eat(wanted))
+    }
+
+    /// Takes the first of these tokens that is next, and gives what it stands for.
+    pub fn eat_one_of<T: Copy>(&mut self, choices: &[(&str, T)]) -> Option<T> {
+        choices.iter().find(|(wanted, _)| self.eat(wanted)).map(|(_, meaning)| *meaning)
+    }
+
+    pub fn expect(&mut self, wanted: &str) -> Result<()> {
+        match self.eat(wanted) {
+            true => Ok(()),
+            false if wanted.starts_with(char::is_alphabetic) => Err(self.expected(&wanted.to_uppercase())),
+            false => Err(self.expected(&format!("'{wanted}'"))),
+        }
+    }
+
+    pub fn error(&mut self, message: impl Into<String>) -> Error {
+        ErrorKind::Syntax.error(message).at(self.spot())
+    }
+
+    pub fn unsupported(&mut self, what: &str) -> Error {
+        ErrorKind::Unsupported.error(format!("Plait does not support {what}")).at(self.spot())
+    }
+
+    pub fn expected(&mut self, what: &str) -> Error {
+        let found = self.peek_text();
+        let message = match self.peek().kind {
+            Kind::End => format!("Expected {what}, but the text ends"),
+            Kind::Unclosed if found.starts_with('/') => "The comment is never closed".into(),
+            Kind::Unclosed => format!("The quote {} is never closed", &found[..1]),
+            _ => format!(
+                "Expected {what}, got '{}'",
+                found[..found.floor_char_boundary(40)].replace(char::is_control, " ")
+            ),
+        };
+        self.error(message)
+    }
+
+    /// Counts one more level of nesting, until [`Self::nested`] ends.
+    pub fn deepen(&mut self) -> Result<()> {
+        self.depth += 1;
+        let message = if self.depth > MAX_NESTING {
+            format!("A statement may nest at most {MAX_NESTING} deep")
+        } else if self.done.offset - self.start > MAX_STATEMENT_BYTES {
+            format!("A statement may take at most {} MiB", MAX_STATEMENT_BYTES >> 20)
+        } else {
+            return Ok(());
+        };
+        Err(ErrorKind::Limit.error(message).at(self.spot()))
+    }
+
+    #[inline]
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let depth = self.depth;
+        self.deepen()?;
+        let result = parse(self);
+        self.depth = depth;
+        result
+    }
+
+    /// One or more items with `separator` between them.
+    pub fn separated<T>(&mut self, separator: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(separator) {
+            self.nested(|_| Ok(()))?;
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Any number of items between commas and brackets. In MEW a comma may follow the last, except in parentheses.
+    pub fn enclosed<T>(
+        &mut self,
+        [open, close]: [&str; 2],
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.expect(open)?;
+        let mut items = Vec::new();
+        while !((items.is_empty() || !self.is_cypher() && close != ")") && self.eat(close)) {
+            items.push(item(self)?);
+            if self.eat(close) {
+                break;
+            } else if !self.eat(",") {
+                return Err(self.expected(&format!("',' or '{close}'")));
+            }
+        }
+        items.shrink_to_fit();
+        Ok(items)
+    }
+
+    /// What follows `word`, if that is next.
+    pub fn after<T>(&mut self, word: &str, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        self.eat(word).then(|| parse(self)).transpose()
+    }
+
+    /// Any word, or text in backticks.
+    pub fn name(&mut self) -> Result<Text> {
+        match self.peek().kind {
+            Kind::Word => Ok(self.advance().into()),
+            Kind::QuotedName => Ok(Some(self.advance())
+                .map(|text| text[1..text.len() - 1].replace("``", "`"))
+                .unwrap_or_default()
+                .into()),
+            _ => Err(self.expected("a name")),
+        }
+    }
+
+    /// A name with its place, which in MEW may follow that of its ontology.
+    pub fn type_name(&mut self) -> Result<Name> {
+        let (at, first) = (self.spot(), self.name()?);
+        Ok(match self.after("::", Self::name)? {
+            Some(name) => Name { ontology: Some(first), name, at },
+            None => Name { ontology: None, name: first, at },
+        })
+    }
+
+    /// The `---` lines just before the next token.
+    pub fn doc(&mut self) -> Option<Text> {
+        let gap = &self.text[self.done.offset..self.peek().start];
+        // What stands on the line of the token before is about that token.
+        let own_lines = if self.done.offset == 0 { gap } else { gap.split_once('\n')?.1 };
+        let lines = own_lines.trim_end().lines().rev().map_while(|line| line.trim().strip_prefix("---"));
+        let mut lines: Vec<&str> = lines.map(str::trim).collect();
+        lines.reverse();
+        (!lines.is_empty()).then(|| lines.join("\n").into())
+    }
+}

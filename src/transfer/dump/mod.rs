@@ -1,0 +1,55 @@
+//! Dumps: the whole of a database as lines of text, and the way back. `storage-format.md` gives the format.
+
+mod read;
+mod value;
+mod write;
+
+use std::io::{BufRead, Write};
+use std::path::Path;
+
+use crate::model::{ErrorKind, Result};
+use crate::store::{Access, Aside, Settings, Store};
+use crate::{Database, Options};
+
+const HEADER: &str = "plait-dump";
+const VERSION: u32 = 1;
+
+impl Database {
+    /// Writes everything, from one snapshot and in bounded memory: all graphs, their schemas, ids and values.
+    pub fn dump(&self, out: impl Write) -> Result<()> {
+        write::dump(&mut write::Intact(self.store().view()?), out)
+    }
+}
+
+impl Options {
+    /// Builds a database from a dump, beside `path`, and renames it into place. It fires no rule. A dump that is cut,
+    /// edited or of a newer format is refused with its line, and leaves nothing behind.
+    pub fn restore(&self, path: impl AsRef<Path>, dump: impl BufRead, overwrite: bool) -> Result<()> {
+        let path = path.as_ref();
+        let settings = Settings { access: Access::Exclusive, create: true, ..self.store.clone() };
+        // Whoever has the old file open would go on with a file that has lost its name.
+        let in_use = || {
+            Store::open(path, Settings { create: false, ..settings.clone() })
+                .err()
+                .filter(|error| error.kind() == ErrorKind::Transaction)
+        };
+        match path.symlink_metadata() {
+            Ok(_) if !overwrite => return Err(ErrorKind::Storage.error(format!("'{}' already exists", path.display()))),
+            Ok(_) if let Some(busy) = in_use() => return Err(busy),
+            _ => {}
+        }
+        let aside = Aside::new(path)?;
+        let store = Store::open(aside.path(), settings.clone())?;
+        read::restore(&Database::on(store.clone(), self), dump)?;
+        store.trim()?;
+        drop(store);
+        aside.publish(overwrite)
+    }
+
+    /// Dumps what can be read of a damaged file, which is not written to. Gives a line about each thing that is lost.
+    pub fn salvage(&self, path: impl AsRef<Path>, out: impl Write) -> Result<Vec<String>> {
+        let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
+        let mut source = write::Salvage::new(|| Store::open(path.as_ref(), settings.clone()))?;
+        write::dump(&mut source, out).map(|()| source.losses)
+    }
+}

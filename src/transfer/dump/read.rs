@@ -1,0 +1,197 @@
+//! Reads a dump into an empty database.
+
+use std::io::{BufRead, Read};
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::value::from_dumped;
+use super::{HEADER, VERSION};
+use crate::Database;
+use crate::exec::{Inputs, admit_target, value_bytes};
+use crate::model::limits::MAX_NESTING;
+use crate::model::{Error, ErrorKind, Id, Result, TypeId, Value, Vector};
+use crate::schema::{Catalog, ColumnId, GraphId, TypeDef};
+use crate::store::{BLOCK_ROWS, Draft};
+
+const LONGEST_LINE: u64 = 1 << 30;
+const BUFFERED_BYTES: usize = 1 << 20;
+
+struct Lines<R> {
+    input: R,
+    line: String,
+    number: u64,
+    /// Of all the lines before this one.
+    checksum: Xxh3,
+}
+
+fn malformed(why: impl std::fmt::Display) -> Error {
+    ErrorKind::Storage.error(why.to_string())
+}
+
+impl<R: BufRead> Lines<R> {
+    /// The next line's first word, and the rest of it.
+    fn next(&mut self) -> Result<(&str, &str)> {
+        self.checksum.update(self.line.as_bytes());
+        self.line.clear();
+        self.number += 1;
+        (&mut self.input).take(LONGEST_LINE).read_line(&mut self.line)?;
+        let line = self.line.strip_suffix('\n').ok_or_else(|| malformed("the dump is cut short"))?;
+        Ok(line.split_once(' ').unwrap_or((line, "")))
+    }
+}
+
+/// The rows of one home, on their way into the draft.
+struct Rows {
+    def: TypeDef,
+    /// The sequence number of the next row, and the one that the home ends at.
+    next: u64,
+    end: u64,
+    /// The first is [`ColumnId::REMOVED`].
+    columns: Vec<(ColumnId, Vector)>,
+    len: usize,
+    bytes: usize,
+}
+
+pub(super) fn restore(database: &Database, input: impl BufRead) -> Result<()> {
+    let (writer, inputs) =
+        (database.store().writer(&false.into())?, database.session().inputs(GraphId::MAIN, Vec::new()));
+    let (mut draft, mut lines) =
+        (writer.draft(), Lines { input, line: String::new(), number: 0, checksum: Xxh3::new() });
+    read(&mut lines, &mut draft, &inputs).map_err(|error| {
+        ErrorKind::Storage.error(format!("Cannot restore: line {}: {}", lines.number, error.message()))
+    })?;
+    writer.commit(draft, &|| Ok(()))
+}
+
+fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
+    match lines.next() {
+        Ok((HEADER, version)) if version == VERSION.to_string() => {}
+        Ok((HEADER, version)) if version.parse::<u32>().is_ok() => {
+            return Err(malformed(format_args!(
+                "the dump has format version {version}, and this version of Plait reads only {VERSION}"
+            )));
+        }
+        _ => return Err(malformed("this is not a Plait dump, or its line ends have been changed")),
+    }
+    let ("schema", schema) = lines.next()? else { return Err(malformed("expected the schema")) };
+    let catalog = Arc::new(Catalog::decode(schema.as_bytes())?.without_backfills());
+    draft.set_catalog(catalog.clone(), &|| Ok(()))?;
+    let (mut home, mut counts): (Option<Rows>, _) = (None, [0_u64; 2]);
+    let stated = loop {
+        let (word, rest) = lines.next()?;
+        if let (Ok(sequence), Some(rows)) = (word.parse(), &mut home) {
+            rows.add(sequence, rest, draft)?;
+            counts[usize::from(rows.def.is_edge())] += 1;
+            continue;
+        }
+        let last = home.take().map(|rows| rows.finish(draft, inputs)).transpose()?;
+        match (
+            word,
+            rest.split_once(' ')
+                .and_then(|(id, end)| Some((catalog.get(TypeId(id.parse().ok()?))?, end.parse().ok()?))),
+        ) {
+            ("end", _) => break rest.to_owned(),
+            ("home", Some((def, end))) if def.graph.is_some() && Some(def.id) > last && end <= Id::MAX_SEQUENCE => {
+                home = Some(Rows::new(def, end))
+            }
+            _ => return Err(malformed("expected a row, a later home or the end")),
+        }
+    };
+    if stated != format!("{} {} {:032x}", counts[0], counts[1], lines.checksum.digest128()) {
+        return Err(malformed("the counts or the checksum are wrong, so the dump has been changed or damaged"));
+    }
+    if !lines.input.fill_buf()?.is_empty() {
+        return Err(malformed("something follows the end of the dump"));
+    }
+    catalog.types.iter().flatten().try_for_each(|def| check_targets(draft, def))
+}
+
+fn check_targets(draft: &Draft, def: &TypeDef) -> Result<()> {
+    let (view, mut reader) = (draft.view(), draft.view().reader());
+    (0..def.positions.len()).try_for_each(|position| {
+        view.each_block(def.id, 0..view.end(def.id), |edges| {
+            let targets = reader.gather(def.id, ColumnId::target(position), edges)?;
+            // A node may have lost an open label since an edge took it, so the type of an entity proves nothing.
+            (0..edges.len()).try_for_each(|row| match admit_target(view, def, position, targets.get(row)) {
+                Err(error) if error.kind() != ErrorKind::Type || !targets.at(row).has_entities() => Err(error),
+                _ => Ok(()),
+            })
+        })
+    })
+}
+
+impl Rows {
+    fn new(def: &TypeDef, end: u64) -> Self {
+        let columns = [ColumnId::REMOVED]
+            .into_iter()
+            .chain(super::write::columns(def))
+            .map(|column| (column, Vector::NULL))
+            .collect();
+        Self { def: def.clone(), next: 0, end, columns, len: 0, bytes: 0 }
+    }
+
+    fn add(&mut self, sequence: u64, json: &str, draft: &mut Draft) -> Result<()> {
+        let values: Vec<Value> = serde_json::from_str(json).map_err(malformed)?;
+        let values = values.into_iter().map(from_dumped).collect::<Option<Vec<_>>>().filter(|values| self.fits(values));
+        let values = values
+            .filter(|_| (self.next..self.end).contains(&sequence))
+            .ok_or_else(|| malformed("the row is out of order, or does not fit its type"))?;
+        self.skip_to(sequence, draft)?;
+        self.push([Value::Null].into_iter().chain(values), draft)
+    }
+
+    fn fits(&self, values: &[Value]) -> bool {
+        let types = self
+            .def
+            .positions
+            .iter()
+            .map(|position| &position.value_type)
+            .chain(self.def.attributes.iter().map(|attribute| &attribute.value_type));
+        let (labels, typed) = values.split_at(values.len().min(usize::from(!self.def.is_edge())));
+        labels.iter().all(|labels| {
+            labels.is_null()
+                || matches!(labels, Value::Int(number) if (1..self.def.label_sets.len() as i64).contains(number))
+        }) && values.len() < self.columns.len()
+            && typed.iter().zip(types).all(|(value, declared)| {
+                !value.is_deeper_than(MAX_NESTING)
+                    && declared.convert(value.clone()).is_ok_and(|stored| stored.kind() == value.kind())
+            })
+    }
+
+    /// The ids between rows were used once, and must never be again.
+    fn skip_to(&mut self, sequence: u64, draft: &mut Draft) -> Result<()> {
+        if sequence - self.next > BLOCK_ROWS as u64 {
+            self.flush(draft)?;
+            while self.next < sequence {
+                let rows = (sequence - self.next).min(1 << 20);
+                draft.append(self.def.id, rows as usize, &[(ColumnId::REMOVED, Vector::Same(true.into()))])?;
+                self.next += rows;
+            }
+        }
+        (self.next..sequence).try_for_each(|_| self.push([true.into()], draft))
+    }
+
+    fn push(&mut self, values: impl IntoIterator<Item = Value>, draft: &mut Draft) -> Result<()> {
+        for ((_, column), value) in
+            self.columns.iter_mut().zip(values.into_iter().chain(std::iter::repeat(Value::Null)))
+        {
+            self.bytes += value_bytes(&value);
+            column.push(self.len, value);
+        }
+        (self.len, self.next) = (self.len + 1, self.next + 1);
+        if self.bytes > BUFFERED_BYTES { self.flush(draft) } else { Ok(()) }
+    }
+
+    fn flush(&mut self, draft: &mut Draft) -> Result<()> {
+        draft.append(self.def.id, std::mem::take(&mut self.len), &self.columns)?;
+        self.columns.iter_mut().for_each(|(_, column)| *column = Vector::NULL);
+        self.bytes = 0;
+        Ok(())
+    }
+
+    fn finish(mut self, draft: &mut Draft, inputs: &Inputs) -> Result<TypeId> {
+        self.skip_to(self.end, draft).and_then(|()| self.flush(draft))?;
+        draft.index_appended(self.def.id, 0, inputs.threads, &|| Ok(())).map(|()| self.def.id)
+    }
+}

@@ -1,0 +1,105 @@
+//! The rows on their way into one home.
+
+use crate::exec::{Breach, Inputs, check_new_rows};
+use crate::model::{Id, Result, TypeId, Value, Vector};
+use crate::schema::{ColumnId, TypeDef};
+use crate::store::Draft;
+
+pub(super) struct Buffer {
+    pub home: TypeId,
+    pub columns: Vec<(ColumnId, Vector)>,
+    rows: usize,
+    bytes: usize,
+    /// Whether edges are put in the order of their ends, which makes their blocks small and their reads local.
+    pub sorts: bool,
+    /// The first row that is in no index yet, if there is one.
+    unindexed: Option<u64>,
+    /// The line of each row from `unindexed` on, where a later check may need it.
+    lines: Option<Vec<u64>>,
+}
+
+impl Buffer {
+    pub fn new(def: &TypeDef, columns: impl Iterator<Item = ColumnId>, may_reorder: bool, draft: &Draft) -> Self {
+        let is_checked = def.edge_rules != Default::default()
+            || def.indexes.iter().any(|index| draft.view().catalog().indexes[index].unique);
+        let (columns, sorts) =
+            (columns.map(|column| (column, Vector::NULL)).collect(), may_reorder && def.has_neighbours());
+        Self { home: def.id, columns, rows: 0, bytes: 0, sorts, unindexed: None, lines: is_checked.then(Vec::new) }
+    }
+
+    /// The id that the next row gets, unless the rows are sorted.
+    pub fn next_id(&self, draft: &Draft) -> Id {
+        draft.view().catalog()[self.home].id_at(draft.view().end(self.home) + self.rows as u64)
+    }
+
+    /// Takes a value for each column.
+    #[inline]
+    pub fn push(&mut self, line: u64, values: &mut Vec<Value>, draft: &mut Draft, budget: usize) -> Result<()> {
+        const UNSORTED_BYTES: usize = 1 << 20;
+        self.unindexed.get_or_insert_with(|| draft.view().end(self.home));
+        for ((_, column), value) in self.columns.iter_mut().zip(values.drain(..)) {
+            self.bytes +=
+                if matches!(value, Value::String(_) | Value::List(_)) { crate::exec::value_bytes(&value) } else { 8 };
+            column.push(self.rows, value);
+        }
+        self.lines.iter_mut().for_each(|lines| lines.push(line));
+        self.rows += 1;
+        if self.bytes > if self.sorts { budget / 3 } else { UNSORTED_BYTES } { self.flush(draft) } else { Ok(()) }
+    }
+
+    fn flush(&mut self, draft: &mut Draft) -> Result<()> {
+        if self.sorts && self.rows > 1 {
+            self.sort();
+        }
+        if self.rows > 0 {
+            draft.append(self.home, self.rows, &self.columns)?;
+        }
+        self.columns.iter_mut().for_each(|(_, column)| *column = Vector::NULL);
+        (self.rows, self.bytes) = (0, 0);
+        Ok(())
+    }
+
+    fn sort(&mut self) {
+        let [sources, targets] = [0, 1].map(|position| self.columns[position].1.ids(self.rows));
+        if sources.iter().zip(targets.iter()).is_sorted() {
+            return;
+        }
+        let mut keys: Vec<[u64; 3]> = (0..self.rows).map(|row| [sources[row].0, targets[row].0, row as u64]).collect();
+        crate::store::sort_triples(&mut keys);
+        let order: Vec<u32> = keys.into_iter().map(|key| key[2] as u32).collect();
+        self.columns.iter_mut().for_each(|(_, column)| *column = column.take(&order));
+        if let Some(lines) = &mut self.lines {
+            let own = lines.split_off(lines.len() - self.rows);
+            lines.extend(order.iter().map(|row| own[*row as usize]));
+        }
+    }
+
+    /// Stores and indexes the rows so far, and gives those that break the schema, with their lines.
+    pub fn finish(&mut self, draft: &mut Draft, inputs: &Inputs, most_breaches: usize) -> Result<Vec<(u64, Breach)>> {
+        let Some(first) = self.unindexed.take() else { return Ok(Vec::new()) };
+        self.flush(draft)?;
+        draft.index_appended(self.home, first, inputs.threads, &|| inputs.check_interrupt())?;
+        let (lines, mut breaches) = (self.lines.as_mut().map(std::mem::take), Vec::new());
+        if let Some(lines) = lines {
+            check_new_rows(draft.view(), self.home, first, inputs, &mut |breach| {
+                let line_of = |id: Id| {
+                    id.sequence()
+                        .checked_sub(first)
+                        .filter(|_| id.home() == self.home)
+                        .and_then(|row| lines.get(row as usize).copied())
+                };
+                // Of two rows with one key, the later in the file is at fault, and of a new row and an old one the new.
+                let (line, entity) = [Some(breach.entity), breach.other]
+                    .into_iter()
+                    .flatten()
+                    .map(|id| (line_of(id), id))
+                    .max()
+                    .unwrap_or((None, breach.entity));
+                breaches
+                    .extend((breaches.len() < most_breaches).then(|| (line.unwrap_or(0), Breach { entity, ..breach })));
+                Ok(())
+            })?;
+        }
+        Ok(breaches)
+    }
+}

@@ -1,0 +1,197 @@
+//! Reads the text of one cell as a value.
+
+use crate::model::{Temporal, Value};
+use crate::schema::ValueType;
+
+/// What the cells of a column spell.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Spelling {
+    Text,
+    /// Text from which one leading `'` is taken. It guards formulas and empty strings in our own exports.
+    Guarded,
+    Int,
+    Float,
+    Bool,
+    /// By the name that [`Temporal::parse`] takes.
+    Time(&'static str),
+    /// A MEW timestamp or duration: also a date alone, or milliseconds.
+    Timestamp,
+    Duration,
+    Json,
+    List(Box<Spelling>),
+    /// The first that fits.
+    OneOf(Vec<Spelling>),
+}
+
+/// How the numbers, dates and lists of a column are written.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Style {
+    pub decimal_comma: bool,
+    /// `None` takes only dates that start with their year.
+    pub day_first: Option<bool>,
+    pub list_separator: char,
+}
+
+impl Spelling {
+    /// The type in a header such as `age:int`.
+    pub fn named(name: &str) -> Option<Self> {
+        if let Some(item) = name.strip_suffix("[]") {
+            return Self::named(item).map(|item| Self::List(item.into()));
+        }
+        Some(match &*name.to_ascii_lowercase() {
+            "string" | "char" => Self::Text,
+            "text" => Self::Guarded,
+            "int" | "integer" | "long" | "short" | "byte" => Self::Int,
+            "float" | "double" => Self::Float,
+            "bool" | "boolean" => Self::Bool,
+            "json" => Self::Json,
+            other => Self::Time(
+                ["date", "time", "localtime", "datetime", "localdatetime", "duration"]
+                    .into_iter()
+                    .find(|kind| *kind == other)?,
+            ),
+        })
+    }
+
+    pub fn of_declared(declared: &ValueType) -> Self {
+        match declared {
+            ValueType::Bool => Self::Bool,
+            ValueType::Int => Self::Int,
+            ValueType::Float => Self::Float,
+            ValueType::Timestamp => Self::Timestamp,
+            ValueType::Duration => Self::Duration,
+            ValueType::List(item) => Self::List(Self::of_declared(item).into()),
+            ValueType::Union(members) => {
+                let mut members: Vec<Self> = members.iter().map(Self::of_declared).collect();
+                members.sort_by_key(|member| (*member == Self::Text, *member != Self::Int));
+                Self::OneOf(members)
+            }
+            _ => Self::Text,
+        }
+    }
+
+    /// Whether reading it takes a look at the whole column first.
+    pub fn depends_on_style(&self) -> bool {
+        matches!(self, Self::Float | Self::Timestamp | Self::Time("date" | "datetime" | "localdatetime"))
+    }
+
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Text | Self::Guarded => "String".into(),
+            Self::Time(kind) => (*kind).into(),
+            Self::List(item) => format!("{}[]", item.describe()),
+            Self::OneOf(members) => members.iter().map(Self::describe).collect::<Vec<_>>().join(" | "),
+            other => format!("{other:?}"),
+        }
+    }
+
+    #[inline]
+    pub fn read(&self, text: &str, style: Style) -> Option<Value> {
+        match self {
+            Self::Int if let Ok(int) = text.parse::<i64>() => Some(int.into()),
+            Self::Text => Some(text.into()),
+            Self::Guarded => Some(text.strip_prefix('\'').unwrap_or(text).into()),
+            _ if text.trim().is_empty() => Some(Value::Null),
+            _ => self.read_trimmed(text.trim(), style),
+        }
+    }
+
+    fn read_trimmed(&self, text: &str, style: Style) -> Option<Value> {
+        let time = |kind: &str| Temporal::parse(kind, &as_iso(text, style.day_first)?).ok().map(Value::from);
+        match self {
+            Self::Text | Self::Guarded => self.read(text, style),
+            Self::Int => {
+                // A spreadsheet writes a whole number as 12.0 or 1,200.
+                let plain = plain_number(text, style.decimal_comma)?;
+                let whole = plain
+                    .split_once('.')
+                    .filter(|(_, fraction)| fraction.len() != 3 && fraction.bytes().all(|digit| digit == b'0'));
+                whole.map_or(&*plain, |(whole, _)| whole).parse::<i64>().ok().map(Value::Int)
+            }
+            Self::Float
+                if ["nan", "inf", "-inf", "infinity", "-infinity"]
+                    .iter()
+                    .any(|word| text.eq_ignore_ascii_case(word)) =>
+            {
+                text.parse::<f64>().ok().map(Value::Float)
+            }
+            Self::Float => plain_number(text, style.decimal_comma)?
+                .parse::<f64>()
+                .ok()
+                .filter(|float| float.is_finite())
+                .map(Value::Float),
+            Self::Bool => match &*text.to_ascii_lowercase() {
+                "true" | "t" | "yes" | "y" | "1" => Some(true.into()),
+                "false" | "f" | "no" | "n" | "0" => Some(false.into()),
+                _ => None,
+            },
+            Self::Time(kind @ ("duration" | "time" | "localtime")) => Temporal::parse(kind, text).ok().map(Value::from),
+            // Gremlin calls a date with a time a date.
+            Self::Time("date") => time("date").or_else(|| time("datetime")),
+            Self::Time(kind) => time(kind),
+            Self::Timestamp | Self::Duration if let Ok(milliseconds) = text.parse::<i64>() => Some(milliseconds.into()),
+            Self::Timestamp => time("datetime"),
+            Self::Duration => Temporal::parse("duration", text).ok().map(Value::from),
+            Self::Json => serde_json::from_str(text).ok(),
+            Self::List(_) if let Ok(list @ Value::List(_)) = serde_json::from_str(text) => Some(list),
+            Self::List(item) => text
+                .split(style.list_separator)
+                .map(|part| item.read(part, style))
+                .collect::<Option<_>>()
+                .map(Value::List),
+            Self::OneOf(members) => members.iter().find_map(|member| member.read(text, style)),
+        }
+    }
+}
+
+/// A number without its thousands separators and with a decimal point, if it is one in this style.
+pub(super) fn plain_number(text: &str, decimal_comma: bool) -> Option<std::borrow::Cow<'_, str>> {
+    let (point, group) = if decimal_comma { (',', '.') } else { ('.', ',') };
+    let is_group = |c: char| c == group || matches!(c, ' ' | '\u{A0}' | '\u{202F}' | '\'' | '’');
+    let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
+    let (mantissa, exponent) =
+        unsigned.split_once(['e', 'E']).map_or((unsigned, None), |(mantissa, exponent)| (mantissa, Some(exponent)));
+    let (whole, fraction) = mantissa.split_once(point).unwrap_or((mantissa, ""));
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped = || {
+        whole.split(is_group).enumerate().all(|(at, part)| {
+            is_digits(part)
+                && if at == 0 { (1..=3).contains(&part.len()) && !part.starts_with('0') } else { part.len() == 3 }
+        })
+    };
+    let is_number = (is_digits(whole) || is_grouped())
+        && is_digits(fraction)
+        && whole.len() + fraction.len() > 0
+        && exponent.is_none_or(|exponent| exponent.parse::<i16>().is_ok());
+    is_number.then(|| match is_digits(whole) && !decimal_comma && !text.starts_with('−') {
+        true => text.into(),
+        false => text.replace(is_group, "").replace(point, ".").replace('−', "-").into(),
+    })
+}
+
+/// A date, perhaps with a time, in the form of ISO 8601.
+pub(super) fn as_iso(text: &str, day_first: Option<bool>) -> Option<String> {
+    let (date, time) = text.split_once(['T', ' ']).unwrap_or((text, ""));
+    let separator = date.chars().skip(1).find(|c| matches!(c, '-' | '/' | '.'))?;
+    let date = match (&date.split(separator).collect::<Vec<_>>()[..], day_first) {
+        (&[year, month, day], _) if year.len() >= 4 => format!("{year}-{month:0>2}-{day:0>2}"),
+        (&[day, month, year], Some(true)) | (&[month, day, year], Some(false)) if year.len() == 4 => {
+            format!("{year}-{month:0>2}-{day:0>2}")
+        }
+        _ if date.starts_with('-') => date.to_owned(),
+        _ => return None,
+    };
+    let time = time.trim().replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+    let time = match time
+        .to_ascii_uppercase()
+        .strip_suffix('M')
+        .and_then(|rest| Some((rest.strip_suffix(['A', 'P'])?.trim_end().split_once(':')?, rest.ends_with('P'))))
+    {
+        Some(((hour, rest), is_late)) => format!(
+            "{:02}:{rest}",
+            hour.parse::<u8>().ok().filter(|hour| (1..=12).contains(hour))? % 12 + if is_late { 12 } else { 0 }
+        ),
+        None => time,
+    };
+    Some(if time.is_empty() { date } else { format!("{date}T{time}") })
+}

@@ -1,0 +1,350 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use plait::{Access, Language, Options, Result, Session, Value};
+
+/// An embedded graph database: a typed graph in one file, queried in MEW or openCypher.
+#[derive(Parser)]
+#[command(name = "plait", version, args_conflicts_with_subcommands = false, arg_required_else_help = true)]
+#[command(after_help = "Example:\n  plait team.plait        opens the shell on that file")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// The database to open the shell on
+    #[arg(value_name = "DB")]
+    pub database: Option<PathBuf>,
+    /// Refuse every write in the shell
+    #[arg(long)]
+    pub read_only: bool,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Common {
+    /// The named graph to work on
+    #[arg(long, global = true, value_name = "NAME")]
+    pub graph: Option<String>,
+    /// The memory budget, such as 256MiB or 4G [default: 1GiB]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    memory: Option<usize>,
+    /// How many threads large work may use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    threads: Option<u16>,
+    /// How long to wait for another writer, such as 500ms or 30s [default: 5s]
+    #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
+    busy_timeout: Option<Duration>,
+    /// How long a statement may run
+    #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
+    timeout: Option<Duration>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run statements from files, from -c, or from standard input
+    #[command(
+        after_help = "Example:\n  plait run team.plait schema.mew -c 'MATCH p: Person WHERE p.age > $n RETURN p.name' --param n=30"
+    )]
+    Run(Run),
+    /// Serve one session as lines of JSON on standard input and output
+    #[command(after_help = "Example:\n  echo '{\"query\": \"RETURN 1 AS one\"}' | plait pipe team.plait")]
+    Pipe {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+        /// Read beside a writer, and refuse every write
+        #[arg(long)]
+        read_only: bool,
+        /// Keep every other process out, which makes commits cheaper
+        #[arg(long, conflicts_with = "read_only")]
+        exclusive: bool,
+        /// Let LOAD ONTOLOGY FROM read files
+        #[arg(long)]
+        allow_load: bool,
+    },
+    /// Load CSV, TSV, JSON Lines, Parquet or GraphML, in one transaction
+    #[command(after_help = "Example:\n  plait import team.plait --nodes Person=people.csv --edges knows=knows.csv.gz")]
+    Import(Box<Import>),
+    /// Write a graph as files for other tools, or for `plait import DB DIR`
+    #[command(after_help = "Example:\n  plait export team.plait out --format parquet")]
+    Export {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+        /// A folder that is new or empty
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        #[arg(long, value_enum, default_value = "csv")]
+        format: ExportFormat,
+        /// In CSV, do not put ' before text that a spreadsheet would run as a formula
+        #[arg(long)]
+        no_guard: bool,
+    },
+    /// Write the whole database as text
+    #[command(after_help = "Example:\n  plait dump team.plait -o team.dump.gz")]
+    Dump {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+        /// Compressed if its name ends in .gz [default: standard output]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+        /// Rescue what can be read of a damaged file, and list what is lost
+        #[arg(long)]
+        salvage: bool,
+        /// Replace FILE if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// Build a database from a dump
+    #[command(after_help = "Example:\n  plait restore copy.plait team.dump.gz")]
+    Restore {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+        /// The dump, or - for standard input
+        #[arg(value_name = "FILE")]
+        dump: PathBuf,
+        /// Replace DB if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// Verify every page, block, index and constraint, without writing
+    #[command(after_help = "Example:\n  plait check team.plait")]
+    Check {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+    },
+    /// Copy one snapshot to a new file, also beside a writer
+    #[command(after_help = "Example:\n  plait backup team.plait monday.plait")]
+    Backup {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+        #[arg(value_name = "DEST")]
+        destination: PathBuf,
+        /// Replace DEST if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// Give the file's free space back
+    #[command(after_help = "Example:\n  plait compact team.plait")]
+    Compact {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+    },
+    /// Show the format version, and counts and bytes by type
+    #[command(after_help = "Example:\n  plait info team.plait")]
+    Info {
+        #[arg(value_name = "DB")]
+        database: PathBuf,
+    },
+    /// Copy the schema and the nodes and edges that pass filters to another file
+    #[command(after_help = "Example:\n  plait extract team.plait adults.plait --nodes 'n.age >= 18' --no-orphans")]
+    Extract(Extract),
+    /// Add another file's graph, taking entities that share a key as one
+    #[command(after_help = "Example:\n  plait merge team.plait adults.plait --key Person.email --on-conflict merge")]
+    Merge(Merge),
+    /// Print a script that completes this command in a shell
+    #[command(after_help = "Example:\n  source <(plait completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[arg(value_name = "DB")]
+    pub database: PathBuf,
+    /// Scripts, run in order; - is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Statements, run after the files
+    #[arg(short = 'c', long = "command", value_name = "TEXT", allow_hyphen_values = true)]
+    pub commands: Vec<String>,
+    /// The value of $NAME
+    #[arg(long = "param", value_name = "NAME=JSON", value_parser = parameter)]
+    pub params: Vec<(String, Value)>,
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: Format,
+    /// [default: each statement's own syntax decides]
+    #[arg(long, value_parser = language, value_name = "mew|cypher")]
+    pub language: Option<Language>,
+    /// Refuse every write
+    #[arg(long)]
+    pub read_only: bool,
+    /// In CSV, do not put ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub no_guard: bool,
+}
+
+#[derive(Args)]
+pub struct Import {
+    #[arg(value_name = "DB")]
+    pub database: PathBuf,
+    /// A folder that `plait export` wrote, or a GraphML file
+    #[arg(value_name = "DIR", required_unless_present_any = ["nodes", "edges"])]
+    pub whole: Option<PathBuf>,
+    /// Nodes, with labels as in A:B=FILE. HEADER,FILE,… has the header in a file of its own
+    #[arg(long, value_name = "[TYPE=]FILE")]
+    pub nodes: Vec<String>,
+    /// Edges, loaded in the order given, after the nodes
+    #[arg(long, visible_alias = "relationships", value_name = "[TYPE=]FILE")]
+    pub edges: Vec<String>,
+    /// The column by whose values edges refer to nodes [default: id]
+    #[arg(long, visible_alias = "key-column", value_name = "COLUMN")]
+    pub key: Option<String>,
+    /// The column with a node's labels, or an edge's type
+    #[arg(long, visible_alias = "label-column", value_name = "COLUMN")]
+    pub label: Option<String>,
+    /// The column with an edge's source
+    #[arg(long, value_name = "COLUMN", requires = "to")]
+    pub from: Option<String>,
+    /// The column with an edge's target
+    #[arg(long, value_name = "COLUMN", requires = "from")]
+    pub to: Option<String>,
+    /// One character, or tab [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// What stands between the items of a list [default: ;]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub array_delimiter: Option<u8>,
+    /// Such as utf-8, utf-16le or windows-1250 [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// How to read 1,234 where the file does not show it
+    #[arg(long, value_parser = ["point", "comma"])]
+    pub decimal: Option<String>,
+    /// How to read 1/2/2031 where the file does not show it
+    #[arg(long, value_parser = ["dmy", "mdy"])]
+    pub dates: Option<String>,
+    /// Write bad rows to FILE and load the rest
+    #[arg(long, value_name = "FILE")]
+    pub skip_bad: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Extract {
+    #[arg(value_name = "DB")]
+    pub database: PathBuf,
+    /// A file that does not exist yet
+    #[arg(value_name = "DEST")]
+    pub destination: PathBuf,
+    /// A condition on the node n
+    #[arg(long, value_name = "FILTER")]
+    pub nodes: Option<String>,
+    /// A condition on the edge e
+    #[arg(long, value_name = "FILTER")]
+    pub edges: Option<String>,
+    /// Leave out the nodes that no copied edge holds
+    #[arg(long)]
+    pub no_orphans: bool,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    #[arg(value_name = "DB")]
+    pub database: PathBuf,
+    pub source: PathBuf,
+    /// What happens to an entity that is there already
+    #[arg(long, value_parser = ["keep", "overwrite", "merge"], default_value = "keep")]
+    pub on_conflict: String,
+    /// Take entities that agree on this attribute as one, as those that share a unique one are
+    #[arg(long = "key", value_name = "TYPE.ATTRIBUTE", value_parser = key)]
+    pub keys: Vec<(String, String)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    Json,
+    Jsonl,
+    Dot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ExportFormat {
+    Csv,
+    Jsonl,
+    Parquet,
+    Graphml,
+    Dot,
+}
+
+/// A number and its unit, which is one of these with its size.
+fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let size = units.iter().find(|known| known.0.split(' ').any(|name| name.eq_ignore_ascii_case(unit)))?.1;
+    number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0).map(|number| number * size)
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let units = [(" b", 1.0), ("k kb kib", 1024.0), ("m mb mib", 1048576.0), ("g gb gib", 1073741824.0)];
+    quantity(text, &units)
+        .filter(|bytes| *bytes >= 65536.0)
+        .map(|bytes| bytes as usize)
+        .ok_or_else(|| "expected a size of at least 64KiB, such as 256MiB".into())
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = quantity(text, &[(" s", 1.0), ("ms", 0.001), ("m min", 60.0), ("h", 3600.0)]);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or_else(|| "expected a time such as 500ms or 30s".into())
+}
+
+fn parameter(text: &str) -> Result<(String, Value), String> {
+    let (name, json) = text.split_once('=').ok_or("expected NAME=JSON")?;
+    let value = serde_json::from_str(json)
+        .map_err(|error| format!("the value is not JSON ({error}); a string needs quotes, as in {name}='\"text\"'"))?;
+    Ok((name.trim_start_matches('$').to_owned(), value))
+}
+
+fn language(text: &str) -> Result<Language, String> {
+    match &*text.to_ascii_lowercase() {
+        "mew" => Ok(Language::Mew),
+        "cypher" => Ok(Language::Cypher),
+        _ => Err("expected mew or cypher".into()),
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"TAB" | b"\\t" => Ok(b'\t'),
+        &[byte] => Ok(byte),
+        _ => Err("expected one ASCII character, or tab".into()),
+    }
+}
+
+fn encoding(text: &str) -> Result<&'static encoding_rs::Encoding, String> {
+    encoding_rs::Encoding::for_label_no_replacement(text.as_bytes()).ok_or_else(|| "unknown encoding".into())
+}
+
+fn key(text: &str) -> Result<(String, String), String> {
+    text.split_once('.')
+        .map(|(type_name, attribute)| (type_name.to_owned(), attribute.to_owned()))
+        .ok_or_else(|| "expected TYPE.ATTRIBUTE".into())
+}
+
+pub fn access(read_only: bool, otherwise: Access) -> Access {
+    if read_only { Access::ReadOnly } else { otherwise }
+}
+
+impl Common {
+    pub fn options(&self, access: Access) -> Options {
+        let options = self.memory.into_iter().fold(Options::new().access(access), Options::memory);
+        let options = self.threads.map(usize::from).into_iter().fold(options, Options::threads);
+        self.busy_timeout.into_iter().fold(options, Options::busy_timeout)
+    }
+
+    pub fn session(&self, path: &Path, options: Options) -> Result<Session> {
+        self.configured(options.open(path)?.session())
+    }
+
+    pub fn reader(&self, path: &Path) -> Result<Session> {
+        self.session(path, self.options(Access::ReadOnly))
+    }
+
+    pub fn configured(&self, mut session: Session) -> Result<Session> {
+        session.set_timeout(self.timeout);
+        self.graph.iter().try_for_each(|graph| session.use_graph(graph)).map(|()| session)
+    }
+}

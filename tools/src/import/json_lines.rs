@@ -1,0 +1,121 @@
+//! JSON Lines: an object on each line. One array of objects is read too.
+
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader};
+
+use indicatif::ProgressBar;
+use plait::import::Table;
+use plait::{Map, Result, Value};
+
+use super::{Input, Take};
+
+pub struct JsonLines {
+    input: Input,
+    bar: ProgressBar,
+    /// Every name that any object has, with its column.
+    columns: HashMap<String, usize>,
+}
+
+pub fn looks_like(start: &str) -> bool {
+    let inner = start.trim_start().trim_start_matches('[').trim_start();
+    inner.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']))
+}
+
+fn holds_map(value: &Value) -> bool {
+    if let Value::List(items) = value { items.iter().any(holds_map) } else { matches!(value, Value::Map(_)) }
+}
+
+/// No map can be stored, so one is kept as its JSON text.
+pub fn storable(value: &Value) -> Value {
+    if holds_map(value) { serde_json::to_string(value).ok().into() } else { value.clone() }
+}
+
+impl JsonLines {
+    pub fn open(input: Input, bar: ProgressBar, remark: &mut dyn FnMut(String)) -> Result<Self> {
+        let (mut table, mut columns, mut nested) =
+            (Self { input, bar, columns: HashMap::new() }, HashMap::new(), Vec::new());
+        table.each_object(None, &mut |_, object| {
+            for (name, value) in object.iter().flat_map(Map::iter) {
+                let count = columns.len();
+                if !columns.contains_key(name.as_str()) {
+                    columns.insert(name.to_string(), count);
+                }
+                nested.extend((holds_map(value) && !nested.contains(name)).then(|| name.clone()));
+            }
+            Ok(())
+        })?;
+        nested.into_iter().for_each(|name| remark(format!("'{name}' holds objects, which are kept as JSON text")));
+        table.columns = columns;
+        Ok(table)
+    }
+
+    /// Visits each line with its object, or else with why it is none.
+    fn each_object(
+        &self,
+        bar: Option<&ProgressBar>,
+        visit: &mut dyn FnMut(u64, Result<Map, String>) -> Result<()>,
+    ) -> Result<()> {
+        let (start, text) = (self.input.start()?, BufReader::new(self.input.text(bar)?));
+        let first_line = start.trim_start().split(['\n', '\r']).next().unwrap_or_default().trim();
+        if first_line.starts_with('[') || first_line == "{" {
+            let failure = |error| self.input.failure(error);
+            let objects: Vec<Map> = match first_line {
+                "{" => serde_json::Deserializer::from_reader(text)
+                    .into_iter()
+                    .collect::<Result<_, _>>()
+                    .map_err(failure)?,
+                _ => serde_json::from_reader(text).map_err(failure)?,
+            };
+            return (1..).zip(objects).try_for_each(|(number, object)| visit(number, Ok(object)));
+        }
+        let mut number = 0;
+        for line in text.lines() {
+            for line in line.map_err(|error| self.input.failure(error))?.split('\r') {
+                number += 1;
+                if !line.trim().is_empty() {
+                    visit(
+                        number,
+                        serde_json::from_str(line)
+                            .map_err(|error| format!("{} ({})", line, error.to_string().replace("line 1 ", ""))),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Table for JsonLines {
+    fn name(&self) -> &str {
+        &self.input.name
+    }
+
+    fn header(&self) -> Vec<String> {
+        let mut header = vec![String::new(); self.columns.len()];
+        self.columns.iter().for_each(|(name, at)| header[*at].clone_from(name));
+        header
+    }
+
+    fn read(&mut self, take: Take<'_>) -> Result<()> {
+        let mut row = Vec::new();
+        self.each_object(Some(&self.bar), &mut |line, object| {
+            row.clear();
+            match object {
+                Ok(object) => {
+                    row.resize(self.columns.len(), Value::Null);
+                    for (name, value) in object.iter() {
+                        row[*self
+                            .columns
+                            .get(name.as_str())
+                            .ok_or_else(|| self.input.failure("it changed while it was read"))?] = storable(value);
+                    }
+                }
+                // A row of the wrong width is a bad row, and its first cell is shown.
+                Err(text) => {
+                    row.extend([text.into()].into_iter().chain((self.columns.len() == 1).then_some(Value::Null)))
+                }
+            }
+            take(line, &mut row)
+        })
+    }
+}

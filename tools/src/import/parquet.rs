@@ -1,0 +1,174 @@
+//! Parquet.
+
+use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use indicatif::ProgressBar;
+use parquet::basic::{LogicalType, TimeUnit};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
+use plait::import::Table;
+use plait::{Map, Result, Temporal, Value};
+
+use super::json_lines::storable;
+use super::{Input, Take};
+use crate::export::parquet::HEADER_KEY;
+
+pub struct Parquet {
+    input: Input,
+    bar: ProgressBar,
+    reader: SerializedFileReader<File>,
+    header: Vec<String>,
+    /// The columns of timestamps in nanoseconds, which arrive as plain integers.
+    in_nanoseconds: Vec<bool>,
+}
+
+/// The crate panics on types that it lacks and on some damage. Here that is an error like any other.
+fn contained<T>(input: &Input, read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
+    thread_local!(static IS_CONTAINED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static QUIET_HOOK: std::sync::Once = std::sync::Once::new();
+    QUIET_HOOK.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| _ = (!IS_CONTAINED.get()).then(|| usual(panic))));
+    });
+    IS_CONTAINED.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(read));
+    IS_CONTAINED.set(false);
+    outcome
+        .map_err(|_| input.failure("it is damaged, or has a type of column that cannot be read"))?
+        .map_err(|error| input.failure(error))
+}
+
+impl Parquet {
+    pub fn open(input: Input, bar: ProgressBar, remark: &mut dyn FnMut(String)) -> Result<Self> {
+        let reader = contained(&input, || SerializedFileReader::new(input.seekable()?))?;
+        let metadata = reader.metadata().file_metadata();
+        let fields = contained(&input, || Ok(metadata.schema().get_fields()))?;
+        let ours = metadata
+            .key_value_metadata()
+            .into_iter()
+            .flatten()
+            .find(|entry| entry.key == HEADER_KEY)
+            .and_then(|entry| serde_json::from_str::<Vec<String>>(entry.value.as_ref()?).ok());
+        let header = ours
+            .filter(|header| header.len() == fields.len())
+            .unwrap_or_else(|| fields.iter().map(|field| field.name().to_owned()).collect());
+        let types = || fields.iter().map(|field| field.get_basic_info().logical_type_ref());
+        let in_nanoseconds = types()
+            .map(|own| {
+                [true, false].into_iter().any(|is_utc| own == Some(&LogicalType::timestamp(is_utc, TimeUnit::NANOS)))
+            })
+            .collect();
+        for (field, _) in
+            fields.iter().zip(types()).filter(|(field, own)| field.is_group() && *own != Some(&LogicalType::List))
+        {
+            remark(format!("'{}' holds objects, which are kept as JSON text", field.name()));
+        }
+        Ok(Self { input, bar, reader, header, in_nanoseconds })
+    }
+}
+
+/// An instant, `count` units of which `per_millisecond` make a millisecond after 1970.
+fn instant(count: i64, per_millisecond: i64) -> Option<Value> {
+    let (whole, rest) = (
+        Temporal::timestamp(count.div_euclid(per_millisecond)),
+        count.rem_euclid(per_millisecond) * (1_000_000 / per_millisecond),
+    );
+    if rest == 0 {
+        return Some(whole.into());
+    }
+    let minute = Temporal::timestamp(count.div_euclid(per_millisecond * 60_000) * 60_000).to_string();
+    let nanoseconds = count.rem_euclid(per_millisecond * 60_000) * (1_000_000 / per_millisecond);
+    Temporal::parse(
+        "datetime",
+        &format!(
+            "{}:{:02}.{:09}Z",
+            minute.strip_suffix('Z')?,
+            nanoseconds / 1_000_000_000,
+            nanoseconds % 1_000_000_000
+        ),
+    )
+    .ok()
+    .map(Value::from)
+}
+
+/// `None` for what no value can hold exactly.
+fn value(field: &Field) -> Option<Value> {
+    let part = |kind: &str, instant: Value, at: usize| {
+        Temporal::parse(kind, instant.to_string().trim_end_matches('Z').split('T').nth(at)?).ok().map(Value::from)
+    };
+    Some(match field {
+        Field::Null => Value::Null,
+        Field::Bool(truth) => (*truth).into(),
+        Field::Byte(int) => (*int).into(),
+        Field::Short(int) => (*int).into(),
+        Field::Int(int) => (*int).into(),
+        Field::Long(int) => (*int).into(),
+        Field::UByte(int) => (*int).into(),
+        Field::UShort(int) => (*int).into(),
+        Field::UInt(int) => (*int).into(),
+        Field::ULong(int) => i64::try_from(*int).ok()?.into(),
+        Field::Float16(float) => float.to_f64().into(),
+        Field::Float(float) => (*float).into(),
+        Field::Double(float) => (*float).into(),
+        Field::Decimal(decimal) if decimal.scale() == 0 => {
+            field.to_string().trim_end_matches('.').parse::<i64>().ok()?.into()
+        }
+        Field::Decimal(_) => field.to_string().parse::<f64>().ok()?.into(),
+        Field::Str(text) => text.as_str().into(),
+        Field::Bytes(bytes) => bytes.as_utf8().map_or_else(
+            |_| bytes.data().iter().map(|byte| format!("{byte:02x}")).collect::<String>().into(),
+            Value::from,
+        ),
+        Field::Date(days) => part("date", instant(i64::from(*days) * 86_400_000, 1)?, 0)?,
+        Field::TimeMillis(count) => part("localtime", instant((*count).into(), 1)?, 1)?,
+        Field::TimeMicros(count) => part("localtime", instant(*count, 1000)?, 1)?,
+        Field::TimestampMillis(count) => instant(*count, 1)?,
+        Field::TimestampMicros(count) => instant(*count, 1000)?,
+        Field::ListInternal(list) => Value::List(list.elements().iter().map(value).collect::<Option<_>>()?),
+        Field::Group(row) => row
+            .get_column_iter()
+            .map(|(name, field)| Some((name.as_str(), value(field)?)))
+            .collect::<Option<Map>>()?
+            .into(),
+        Field::MapInternal(map) => map
+            .entries()
+            .iter()
+            .map(|(key, field)| Some((crate::output::plain(&value(key)?).into_owned(), value(field)?)))
+            .collect::<Option<Map>>()?
+            .into(),
+    })
+}
+
+impl Table for Parquet {
+    fn name(&self) -> &str {
+        &self.input.name
+    }
+
+    fn header(&self) -> Vec<String> {
+        self.header.clone()
+    }
+
+    fn read(&mut self, take: Take<'_>) -> Result<()> {
+        let (mut rows, mut cells) = (contained(&self.input, || self.reader.get_row_iter(None))?, Vec::new());
+        for number in 1.. {
+            let Some(row) = contained(&self.input, || rows.next().transpose())? else { break };
+            cells.clear();
+            for ((name, field), in_nanoseconds) in row.get_column_iter().zip(&self.in_nanoseconds) {
+                let read = contained(&self.input, || {
+                    Ok(if let (Field::Long(count), true) = (field, in_nanoseconds) {
+                        instant(*count, 1_000_000)
+                    } else {
+                        value(field)
+                    })
+                })?;
+                cells.push(storable(&read.ok_or_else(|| {
+                    self.input.failure(format!("row {number}, column '{name}': the value is out of range"))
+                })?));
+            }
+            take(number, &mut cells)?;
+        }
+        self.bar.inc(self.input.size);
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! `plait run`.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use plait::{Access, Error, ErrorKind, Params, Result, Session, Stats};
+
+use crate::args::{self, Common, Run};
+use crate::output::Printer;
+use crate::terminal;
+
+/// A script's text, in whatever encoding it was saved.
+pub fn read_script(path: &Path) -> Result<String> {
+    let mut text = String::new();
+    let input = crate::import::Input::open(path, None)?;
+    input.text(None)?.read_to_string(&mut text).map_err(|error| input.failure(error))?;
+    Ok(text)
+}
+
+/// Runs a text and prints each statement's rows. An error is shown with its place.
+pub fn script(
+    session: &mut Session,
+    (name, text): (&str, &str),
+    params: impl Params,
+    printer: Printer,
+    mut after_each: impl FnMut(&Stats, bool),
+) -> Result<()> {
+    let outcome = session.script(text, params, |rows| {
+        let has_columns = !rows.columns().is_empty();
+        printer.print(rows).map(|stats| after_each(&stats, has_columns))
+    });
+    outcome.map_err(|error| {
+        if !terminal::output_is_closed() {
+            terminal::report(&error, Some((name, text)));
+        }
+        crate::reported()
+    })
+}
+
+pub fn run(run: &Run, common: &Common) -> Result<()> {
+    let standard_input = (run.files.is_empty() && run.commands.is_empty()).then(|| Path::new("-"));
+    let files = run
+        .files
+        .iter()
+        .map(AsRef::as_ref)
+        .chain(standard_input)
+        .map(|path| Ok((path.display().to_string(), read_script(path)?)));
+    let scripts =
+        files.chain(run.commands.iter().map(|text| Ok(("-c".to_owned(), text.clone())))).collect::<Result<Vec<_>>>()?;
+
+    let options = common.options(args::access(run.read_only, Access::WriteOnDemand)).allow_load(true);
+    let mut session =
+        options.in_memory().map(|empty| empty.session()).ok().filter(|_| !run.read_only && !run.database.exists());
+    session.iter_mut().for_each(|session| session.set_language(run.language));
+    // Only a write makes a file.
+    let only_reads = |session: &Session| {
+        scripts.iter().all(|(_, text)| session.prepare(text).is_ok_and(|statements| statements.is_read_only()))
+    };
+    let mut session = match session.filter(only_reads) {
+        Some(empty) => common.configured(empty).inspect(|_| {
+            terminal::note(format!("note: '{}' does not exist, so it is read as empty", run.database.display()))
+        })?,
+        None => common.session(&run.database, options)?,
+    };
+    session.set_language(run.language);
+    terminal::catch_interrupt(vec![session.cancel_handle()]);
+    let printer = Printer { format: run.format, guards_formulas: !run.no_guard };
+    for (name, text) in &scripts {
+        terminal::check_interrupt().map_err(|error: io::Error| Error::new(ErrorKind::Limit, error.to_string()))?;
+        script(&mut session, (name, text), &run.params, printer, |_, _| {})?;
+    }
+    if session.in_transaction() {
+        Err(Error::new(ErrorKind::Transaction, "The transaction was never committed, and has been rolled back"))
+    } else {
+        Ok(())
+    }
+}

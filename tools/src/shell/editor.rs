@@ -1,0 +1,103 @@
+//! What the line editor knows of the languages: completion, colours, and where an entry ends.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
+use plait::Session;
+use rustyline::completion::Completer;
+use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+
+const KEYWORDS: &str = "ALTER AND AS ASC BEGIN BY CALL CASCADE CASE COLLECT COMMIT CONSTRAINT CONTAINS COUNT CREATE DELETE DEPTH DESC DETACH DISTINCT \
+    DROP EDGE ELSE END ENDS EXISTS EXPLAIN FOLLOW FOREACH FROM GRAPH IN INDEX INSPECT IS KILL LIMIT LINK MATCH MERGE NODE NOT NULL OFFSET ON ONTOLOGY \
+    OPTIONAL OR ORDER PROFILE RELEASE REMOVE RETURN RETURNING ROLLBACK RULE SAVEPOINT SET SHOW SKIP SPAWN STARTS THEN TRIGGER UNION UNLINK UNTIL UNWIND \
+    USE WALK WHEN WHERE WITH";
+const COMMANDS: [&str; 6] = ["help", "mode", "quit", "read", "schema", "timer"];
+
+#[derive(rustyline::Helper, rustyline::Hinter)]
+pub struct Helper {
+    types: BTreeSet<String>,
+    attributes: BTreeSet<String>,
+}
+
+fn is_word_part(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+impl Helper {
+    /// With the names that the session's graph has now.
+    pub fn new(session: &mut Session) -> Self {
+        let mut names = |queries: &[&str]| {
+            let rows = queries.iter().filter_map(|query| session.query(query, ()).ok()).flatten().flatten();
+            rows.filter_map(|row| row.get::<String>(0).ok()).filter(|name| name.chars().all(is_word_part)).collect()
+        };
+        Self { types: names(&["SHOW TYPES", "SHOW EDGES"]), attributes: names(&["CALL db.propertyKeys()"]) }
+    }
+}
+
+impl Completer for Helper {
+    type Candidate = String;
+
+    fn complete(&self, line: &str, at: usize, _: &rustyline::Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
+        let before = line[..at].trim_end_matches(is_word_part);
+        let (types, attributes) = (self.types.iter().map(String::as_str), self.attributes.iter().map(String::as_str));
+        let known: Vec<&str> = match before.trim_end().chars().last() {
+            Some('.') if before.trim() == "." => COMMANDS.to_vec(),
+            Some('.' | '{') => attributes.collect(),
+            Some(':') => types.collect(),
+            _ => KEYWORDS.split_whitespace().chain(types).collect(),
+        };
+        let start = line[before.len()..at].to_lowercase();
+        Ok((
+            before.len(),
+            known.into_iter().filter(|name| name.to_lowercase().starts_with(&start)).map(str::to_owned).collect(),
+        ))
+    }
+}
+
+impl Highlighter for Helper {
+    fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
+        let (mut rest, mut coloured) = (line, String::new());
+        while let Some(first) = rest.chars().next() {
+            let word = &rest[..rest.find(|c| !is_word_part(c)).unwrap_or(rest.len())];
+            let (len, colour) = match first {
+                _ if rest.starts_with("//") || rest.starts_with("-- ") => {
+                    (rest.find('\n').unwrap_or(rest.len()), Some("2"))
+                }
+                '"' | '\'' => (rest[1..].find(first).map_or(rest.len(), |end| end + 2), Some("32")),
+                _ if word.is_empty() => (first.len_utf8(), None),
+                _ if first.is_ascii_digit() => (word.len(), Some("33")),
+                _ if self.types.contains(word) => (word.len(), Some("36")),
+                _ => (
+                    word.len(),
+                    KEYWORDS
+                        .split_whitespace()
+                        .any(|keyword| keyword.eq_ignore_ascii_case(word) && !coloured.ends_with('.'))
+                        .then_some("1;34"),
+                ),
+            };
+            coloured += &colour
+                .map_or_else(|| rest[..len].to_owned(), |colour| format!("\x1b[{colour}m{}\x1b[0m", &rest[..len]));
+            rest = &rest[len..];
+        }
+        coloured.into()
+    }
+
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        kind != CmdKind::MoveCursor
+    }
+}
+
+impl Validator for Helper {
+    fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
+        let entry = context.input();
+        let is_over = entry.trim_start().starts_with('.')
+            || entry.ends_with('\n') && Session::is_complete(&format!("{entry};"))
+            || entry.ends_with("\n\n");
+        Ok(if is_over || Session::is_complete(entry) {
+            ValidationResult::Valid(None)
+        } else {
+            ValidationResult::Incomplete
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! The shell: `plait DB`.
+
+mod editor;
+
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::ValueEnum;
+use plait::{Error, ErrorKind, Result, Session};
+use rustyline::error::ReadlineError;
+
+use crate::args::Format;
+use crate::output::Printer;
+use crate::terminal::{self, Stdout, note};
+use editor::Helper;
+
+const HELP: &str = "\
+Write MEW or Cypher, over as many lines as you like, and end it with ; or an empty line.
+Tab completes names. Ctrl-C stops a statement, and Ctrl-D leaves.
+
+.help            this text
+.schema          the declarations, and the open types with their attributes
+.read FILE       run a script
+.mode FORMAT     table, csv, json, jsonl or dot
+.timer on|off    show how long each statement took
+.quit            leave";
+
+struct Shell {
+    session: Session,
+    printer: Printer,
+    shows_time: bool,
+    has_failed: bool,
+}
+
+fn misuse(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Syntax, message)
+}
+
+pub fn run(session: Session) -> Result<()> {
+    terminal::catch_interrupt(vec![session.cancel_handle()]);
+    let is_interactive = io::stdin().is_terminal();
+    let mut shell = Shell {
+        session,
+        printer: Printer { format: Format::Table, guards_formulas: true },
+        shows_time: is_interactive,
+        has_failed: false,
+    };
+    if is_interactive {
+        shell.converse().map_err(io::Error::other)?
+    } else {
+        shell.read_piped()?
+    }
+    shell.session.in_transaction().then(|| note("The open transaction has been rolled back"));
+    if shell.has_failed && !is_interactive { Err(crate::reported()) } else { Ok(()) }
+}
+
+fn history_file() -> Option<PathBuf> {
+    std::env::var_os("PLAIT_HISTORY").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".plait_history")))
+}
+
+impl Shell {
+    fn converse(&mut self) -> rustyline::Result<()> {
+        let config = rustyline::Config::builder()
+            .auto_add_history(true)
+            .max_history_size(2000)?
+            .completion_type(rustyline::CompletionType::List)
+            .build();
+        let mut editor = rustyline::Editor::<Helper, rustyline::history::DefaultHistory>::with_config(config)?;
+        // The shell works as well without a history.
+        history_file().iter().for_each(|file| _ = editor.load_history(file));
+        note(format!("Plait {}. Type .help for help.", env!("CARGO_PKG_VERSION")));
+        loop {
+            editor.set_helper(Some(Helper::new(&mut self.session)));
+            let goes_on = match editor.readline(if self.session.in_transaction() { "plait*> " } else { "plait> " }) {
+                Ok(entry) => self.enter(&entry),
+                Err(ReadlineError::Interrupted) => true,
+                Err(ReadlineError::Eof) => false,
+                Err(error) => return Err(error),
+            };
+            history_file().iter().for_each(|file| _ = editor.append_history(file));
+            if !goes_on {
+                return Ok(());
+            }
+        }
+    }
+
+    fn read_piped(&mut self) -> Result<()> {
+        let mut entry = String::new();
+        for line in io::stdin().lock().lines() {
+            let line = line?;
+            let is_command =
+                line.starts_with('.') && line[1..].starts_with(char::is_alphabetic) && Session::is_complete(&entry);
+            entry = if is_command { line.clone() } else { entry + &line + "\n" };
+            if (is_command || line.contains(';') && Session::is_complete(&entry))
+                && !self.enter(&std::mem::take(&mut entry))
+            {
+                return Ok(());
+            }
+        }
+        self.enter(&entry);
+        Ok(())
+    }
+
+    /// Returns whether the shell goes on.
+    fn enter(&mut self, entry: &str) -> bool {
+        let outcome = match entry
+            .trim()
+            .strip_prefix('.')
+            .map(|command| command.split_once(char::is_whitespace).unwrap_or((command, "")))
+        {
+            Some(("quit" | "exit" | "q", _)) => return false,
+            Some((command, argument)) => self.command(command, argument.trim().trim_end_matches(';')),
+            None => self.script("input", entry),
+        };
+        let _ = terminal::check_interrupt();
+        if let Err(error) = outcome {
+            self.has_failed = true;
+            (!error.message().is_empty() && !terminal::output_is_closed()).then(|| terminal::report(&error, None));
+        }
+        !terminal::output_is_closed()
+    }
+
+    fn script(&mut self, name: &str, text: &str) -> Result<()> {
+        let (mut start, shows_time) = (Instant::now(), self.shows_time);
+        crate::run::script(&mut self.session, (name, text), (), self.printer, |stats, has_columns| {
+            let milliseconds = std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64() * 1000.0;
+            let parts = has_columns
+                .then(|| terminal::counted(stats.rows, "row"))
+                .into_iter()
+                .chain([terminal::changes(stats), format!("{milliseconds:.2} ms")]);
+            shows_time.then(|| note(parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")));
+        })
+    }
+
+    fn command(&mut self, command: &str, argument: &str) -> Result<()> {
+        match (command, argument) {
+            ("help", _) => writeln!(Stdout::new(), "{HELP}")?,
+            ("schema", _) => write!(
+                Stdout::new(),
+                "{}",
+                terminal::printable(&self.session.query("SHOW SCHEMA", ())?.single::<String>()?)
+            )?,
+            ("read", "") => return Err(misuse(".read needs a file")),
+            ("read", file) => {
+                self.script(file, &crate::run::read_script(Path::new(file.trim_matches(['"', '\''])))?)?
+            }
+            ("mode", format) => {
+                self.printer.format =
+                    Format::from_str(format, true).map_err(|_| misuse(".mode takes table, csv, json, jsonl or dot"))?
+            }
+            ("timer", "on" | "off") => self.shows_time = argument == "on",
+            _ => {
+                return Err(misuse(format!(
+                    "Cannot do '.{}'; .help lists the commands",
+                    format!("{command} {argument}").trim_end()
+                )));
+            }
+        }
+        Ok(())
+    }
+}
