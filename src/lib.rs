@@ -50,6 +50,9 @@ mod schema;
 mod session;
 mod store;
 mod syntax;
+#[cfg(feature = "unstable-testing")]
+#[doc(hidden)]
+pub mod testing;
 mod transfer;
 
 pub use database::{Database, Options};

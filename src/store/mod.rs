@@ -35,6 +35,8 @@ use parking_lot::{Condvar, Mutex, RwLock};
 pub(crate) use adjacency::{Adjacency, Run};
 pub(crate) use aside::Aside;
 pub(crate) use block::{BLOCK_ROWS, sort_triples};
+#[cfg(feature = "unstable-testing")]
+pub use disk::simulated::{Event, SimulatedDisk};
 pub(crate) use draft::Draft;
 pub(crate) use index::{IndexCursor, KeyRange};
 pub(crate) use reader::{Reader, Test};

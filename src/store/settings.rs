@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub memory: usize,
     /// The size of a page of the file. Tests make it small, so that blocks split.
     pub block_bytes: usize,
+    #[cfg(feature = "unstable-testing")]
+    pub simulated: Option<super::SimulatedDisk>,
 }
 
 impl Default for Settings {
@@ -42,6 +44,8 @@ impl Default for Settings {
             busy_timeout: Duration::from_secs(5),
             memory: 1 << 30,
             block_bytes: 4096,
+            #[cfg(feature = "unstable-testing")]
+            simulated: None,
         }
     }
 }

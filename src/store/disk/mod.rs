@@ -3,6 +3,8 @@
 mod open;
 mod overlay;
 mod pages;
+#[cfg(feature = "unstable-testing")]
+pub(super) mod simulated;
 mod verify;
 
 use std::path::PathBuf;

@@ -38,17 +38,22 @@ fn mode(settings: &Settings) -> ConcurrencyMode {
     if settings.access == Access::Exclusive { ConcurrencyMode::ExclusiveWriter } else { ConcurrencyMode::SingleWriter }
 }
 
-fn file_backend(path: &Path, writable: bool) -> Result<FileBackend, DatabaseError> {
-    Ok(FileBackend::new(File::options().read(true).write(writable).open(path)?))
+#[cfg_attr(not(feature = "unstable-testing"), expect(unused_variables))]
+fn file_backend(path: &Path, writable: bool, settings: &Settings) -> Result<Box<dyn StorageBackend>, DatabaseError> {
+    #[cfg(feature = "unstable-testing")]
+    if let Some(disk) = &settings.simulated {
+        return Ok(Box::new(disk.clone()));
+    }
+    Ok(Box::new(FileBackend::new(File::options().read(true).write(writable).open(path)?)))
 }
 
 fn open_reader(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase, DatabaseError> {
     builder(settings, ConcurrencyMode::SingleWriter)
-        .open_read_only_with_backend(Verified::new(file_backend(path, false)?))
+        .open_read_only_with_backend(Verified::new(file_backend(path, false, settings)?))
 }
 
-pub(super) fn open_writer(
-    backend: impl StorageBackend,
+fn open_writer(
+    backend: Box<dyn StorageBackend>,
     settings: &Settings,
     mode: ConcurrencyMode,
 ) -> Result<Database, DatabaseError> {
@@ -111,7 +116,8 @@ fn build(
 ) -> Result<()> {
     let aside = crate::store::Aside::new(path)?;
     let mut database =
-        open_writer(FileBackend::new(aside.file()?), settings, ConcurrencyMode::ExclusiveWriter).map_err(refusal)?;
+        open_writer(Box::new(FileBackend::new(aside.file()?)), settings, ConcurrencyMode::ExclusiveWriter)
+            .map_err(refusal)?;
     fill(&mut database)?;
     database.close().map_err(refusal)?;
     aside.publish(overwrite)
@@ -133,9 +139,9 @@ impl Snapshot {
 
 /// A repaired copy-on-write image of a file that a crashed writer left.
 fn open_image(path: &Path, settings: &Settings) -> Result<Database> {
-    let image = Overlay::new(file_backend(path, false).map_err(refusal)?)
+    let image = Overlay::new(file_backend(path, false, settings).map_err(refusal)?)
         .map_err(|error| ErrorKind::Storage.error(error.to_string()))?;
-    let image = open_writer(image, settings, ConcurrencyMode::ExclusiveWriter).map_err(refusal)?;
+    let image = open_writer(Box::new(image), settings, ConcurrencyMode::ExclusiveWriter).map_err(refusal)?;
     identify(&image).map(|()| image)
 }
 
@@ -158,6 +164,10 @@ impl Disk {
 
     /// Opens the file, after making it with `fill` if it is missing and the settings allow that.
     pub fn open(path: &Path, settings: &Settings, fill: Fill) -> Result<Self> {
+        #[cfg(feature = "unstable-testing")]
+        if settings.simulated.is_some() {
+            return Self::open_existing(path, settings);
+        }
         let is_missing = path.metadata().map_or_else(
             |error| error.kind() == std::io::ErrorKind::NotFound,
             |file| file.is_file() && file.len() == 0,
@@ -165,7 +175,14 @@ impl Disk {
         if is_missing && settings.create && settings.access != Access::ReadOnly {
             create(path, settings, fill)?;
         }
-        if !path.metadata()?.is_file() || !pages::has_magic(&mut File::open(path)?)? {
+        if !path.metadata()?.is_file() {
+            return Err(not_a_database());
+        }
+        Self::open_existing(path, settings)
+    }
+
+    fn open_existing(path: &Path, settings: &Settings) -> Result<Self> {
+        if !pages::has_magic(&*file_backend(path, false, settings).map_err(refusal)?) {
             return Err(not_a_database());
         }
         let mut disk = Self { path: Some(std::path::absolute(path)?), reader: None, writer: Default::default() };
@@ -189,8 +206,9 @@ impl Disk {
     /// Takes the file's write lock, which is then held until it closes.
     pub fn become_writable(&self, settings: &Settings) -> Result<()> {
         if let (None, Some(path)) = (self.writer.get(), &self.path) {
-            let writer = patiently(settings, || open_writer(file_backend(path, true)?, settings, mode(settings)))
-                .map_err(refusal)?;
+            let writer =
+                patiently(settings, || open_writer(file_backend(path, true, settings)?, settings, mode(settings)))
+                    .map_err(refusal)?;
             identify(&writer)?;
             self.writer.get_or_init(|| writer);
         }
@@ -209,7 +227,7 @@ fn repair(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase> {
                 open_image(path, settings)?;
                 is_identified = true;
             }
-            let backend = file_backend(path, true).map_err(|error| {
+            let backend = file_backend(path, true, settings).map_err(|error| {
                 refusal(error).within("A writer crashed, and the repair needs permission to write; run `plait run FILE` as a user who has it")
             })?;
             Ok(open_writer(backend, settings, ConcurrencyMode::SingleWriter).and_then(Database::close))

@@ -8,8 +8,8 @@ use redb::{BackendError, StorageBackend};
 const CHUNK: u64 = 4096;
 
 #[derive(Debug)]
-pub(super) struct Overlay<B> {
-    file: B,
+pub(super) struct Overlay {
+    file: Box<dyn StorageBackend>,
     image: Mutex<Image>,
 }
 
@@ -21,8 +21,8 @@ struct Image {
     chunks: BTreeMap<u64, Vec<u8>>,
 }
 
-impl<B: StorageBackend> Overlay<B> {
-    pub fn new(file: B) -> Result<Self, BackendError> {
+impl Overlay {
+    pub fn new(file: Box<dyn StorageBackend>) -> Result<Self, BackendError> {
         let len = file.len()?;
         Ok(Self { file, image: Mutex::new(Image { len, visible: len, chunks: BTreeMap::new() }) })
     }
@@ -48,7 +48,7 @@ fn pieces(offset: u64, len: usize) -> impl Iterator<Item = (u64, std::ops::Range
     })
 }
 
-impl<B: StorageBackend> StorageBackend for Overlay<B> {
+impl StorageBackend for Overlay {
     fn len(&self) -> Result<u64, BackendError> {
         Ok(self.image.lock().len)
     }

@@ -1,7 +1,6 @@
 //! As much of redb's documented page format as it takes to find each page's checksum in its parent.
 
-use std::io::Read;
-
+use redb::StorageBackend;
 use xxhash_rust::xxh3::xxh3_128;
 
 const MAGIC: &[u8; 9] = b"redb\x1A\x0A\xA9\x0D\x0A";
@@ -10,10 +9,9 @@ const SLOT_BYTES: usize = 128;
 const LEAF: u8 = 1;
 const BRANCH: u8 = 2;
 
-pub(super) fn has_magic(file: &mut impl Read) -> std::io::Result<bool> {
-    let mut start = Vec::new();
-    file.take(MAGIC.len() as u64).read_to_end(&mut start)?;
-    Ok(start == MAGIC)
+pub(super) fn has_magic(file: &dyn StorageBackend) -> bool {
+    let mut start = [0; MAGIC.len()];
+    file.read(0, &mut start).is_ok() && start == *MAGIC
 }
 
 fn number<const N: usize>(bytes: &[u8], at: usize) -> Option<u128> {

@@ -41,8 +41,8 @@ impl Notes {
 }
 
 #[derive(Debug)]
-pub(super) struct Verified<B> {
-    file: B,
+pub(super) struct Verified {
+    file: Box<dyn StorageBackend>,
     notes: Arc<Mutex<Notes>>,
 }
 
@@ -56,8 +56,8 @@ impl Drop for Recovery {
     }
 }
 
-impl<B> Verified<B> {
-    pub fn new(file: B) -> Self {
+impl Verified {
+    pub fn new(file: Box<dyn StorageBackend>) -> Self {
         Self { file, notes: Arc::default() }
     }
 
@@ -92,7 +92,7 @@ impl<B> Verified<B> {
     }
 }
 
-impl<B: StorageBackend> StorageBackend for Verified<B> {
+impl StorageBackend for Verified {
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
         self.file.read(offset, out)?;
         if offset < HEADER_BYTES as u64 {

@@ -76,7 +76,10 @@ impl Parser<'_> {
             return self.is_any(after_type, &[",", "|", ")", "where", "(", "<", "+", "*"]);
         }
         let end = self.targets_after(0).and_then(|open| self.simple_targets_end(open));
-        self.at_edge_test() || end.is_some_and(|end| self.is_any(end + 1, &[",", "as"]))
+        self.at_edge_test()
+            || end.is_some_and(|end| {
+                self.is_any(end + 1, &[",", "as"]) || self.is(end + 1, "[") && self.is(end + 2, "undirected")
+            })
     }
 
     fn mew_call(&mut self) -> Result<Form> {

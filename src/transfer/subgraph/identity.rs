@@ -31,7 +31,9 @@ impl Identity {
                 return Err(ErrorKind::Type.error(format!("'{type_name}' is an alias, and cannot have a key")));
             };
             let incoming = &source.0.catalog()[incoming];
-            if incoming.homes.iter().all(|home| source.0.catalog()[*home].attribute(attribute).is_none()) {
+            let is_unknown = incoming.homes.iter().all(|home| source.0.catalog()[*home].attribute(attribute).is_none());
+            // An open type has no attributes until its entities bring them.
+            if is_unknown && (!incoming.open || source.0.count_with_label(incoming.id)? > 0) {
                 return Err(incoming.unknown_attribute(attribute));
             }
             let (mut known, mut reader) = (HashMap::<Key, Vec<Id>>::default(), before.reader());

@@ -1,0 +1,23 @@
+//! What the project's own tests and fuzzers need. No part of the API: it may change in any release.
+
+pub use crate::store::{Event, SimulatedDisk};
+use crate::{Options, plan::Rewrites};
+
+/// The names that [`Options::without_rewrite`] knows.
+pub fn rewrites() -> Vec<&'static str> {
+    Rewrites::all().iter_names().map(|(name, _)| name).collect()
+}
+
+impl Options {
+    /// Makes blocks split at this size.
+    pub fn block_bytes(mut self, bytes: usize) -> Self {
+        self.store.block_bytes = bytes;
+        self
+    }
+
+    /// Puts this disk in the place of whatever file is opened.
+    pub fn simulated(mut self, disk: &SimulatedDisk) -> Self {
+        self.store.simulated = Some(disk.clone());
+        self
+    }
+}

@@ -1,0 +1,15 @@
+//! The trials. Each takes its choices from the dice, and fails with what it did.
+
+mod constraints;
+mod crash;
+mod damage;
+mod dumps;
+mod queries;
+mod subgraphs;
+
+pub use constraints::constraints;
+pub use crash::{Tally, full_disk, power_cuts};
+pub use damage::Victim;
+pub use dumps::{any_value, dumps};
+pub use queries::{languages, queries, three_truths};
+pub use subgraphs::subgraphs;
