@@ -161,9 +161,10 @@ impl Batch {
     }
 }
 
-pub(super) fn vector_bytes(vector: &Vector, len: usize) -> usize {
+pub(crate) fn vector_bytes(vector: &Vector, len: usize) -> usize {
     match vector {
         Vector::Values(values) => values.iter().map(value_bytes).sum(),
+        Vector::Coded(coded) => coded.values.iter().map(value_bytes).sum::<usize>() + len * size_of::<Value>(),
         // Appending to it would spell it out, though each copy shares what the value holds.
         Vector::Same(_) => len * size_of::<Value>(),
         _ => len * 8,

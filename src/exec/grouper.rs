@@ -4,7 +4,7 @@
 //! are usually dense, index an array; only scattered ones and other values are hashed.
 
 use super::batch::value_bytes;
-use crate::model::{HashMap, Key, Value, Vector};
+use crate::model::{Coded, HashMap, Key, Value, Vector};
 
 /// The code of a key that has not been added.
 pub(super) const ABSENT: u32 = u32::MAX;
@@ -106,6 +106,14 @@ impl Dictionary {
             Vector::Ints(ints) if ints.nulls.is_empty() => self.ints.add(ints.values.iter().copied(), &mut self.len),
             Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => {
                 self.ids.add(ids.iter().map(|id| id.0 as i64), &mut self.len)
+            }
+            Vector::Coded(Coded { values, codes }) => {
+                let mut own = vec![ABSENT; values.len()];
+                let mut translate = |code: usize| {
+                    own[code] = if own[code] == ABSENT { self.add_value(&values[code]) } else { own[code] };
+                    own[code]
+                };
+                codes.iter().map(|code| translate(*code as usize)).collect()
             }
             _ => (0..rows).map(|row| self.add_value(&key.at(row))).collect(),
         }

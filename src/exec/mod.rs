@@ -12,7 +12,7 @@ mod route;
 mod sorter;
 mod write;
 
-pub(crate) use batch::{Batch, value_bytes};
+pub(crate) use batch::{Batch, value_bytes, vector_bytes};
 pub(crate) use context::{Context, Inputs};
 pub(crate) use enforce::{
     ActiveRule, Breach, Fired, Invariant, RuleLimits, Rules, Scope, admit_target, check_home, check_new_rows,

@@ -25,7 +25,7 @@ pub use temporal::Temporal;
 pub use text::Text;
 pub use value::{Edge, List, Map, Node, Path, Value};
 pub(crate) use value::{EdgeDetail, NodeDetail};
-pub(crate) use vector::{Typed, Vector};
+pub(crate) use vector::{Coded, Typed, Vector};
 
 /// A hash map with a fast hasher that is seeded for each process.
 pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

@@ -1,6 +1,7 @@
 //! Columns of values, as the store hands them out and operators pass them on.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::{Edge, Id, Node, Value};
 
@@ -14,7 +15,15 @@ pub(crate) enum Vector {
     Ints(Typed<i64>),
     Floats(Typed<f64>),
     Bools(Typed<bool>),
+    Coded(Coded),
     Values(Vec<Value>),
+}
+
+/// For each row, the place of its value in a list. Equal values may have several places.
+#[derive(Clone, Debug)]
+pub(crate) struct Coded {
+    pub values: Arc<[Value]>,
+    pub codes: Vec<u32>,
 }
 
 /// Plain values, and which of them are null. The value under a null is arbitrary.
@@ -115,6 +124,7 @@ impl Vector {
         match self {
             Self::Same(value) => Cow::Borrowed(value),
             Self::Values(values) => Cow::Borrowed(&values[row]),
+            Self::Coded(Coded { values, codes }) => Cow::Borrowed(&values[codes[row] as usize]),
             Self::Entities(ids) => Cow::Owned(Value::entity(ids[row])),
             Self::Ints(ints) => Cow::Owned(ints.get(row).into()),
             Self::Floats(floats) => Cow::Owned(floats.get(row).into()),
@@ -140,6 +150,13 @@ impl Vector {
             Self::Floats(floats) => Self::Floats(floats.take(rows)),
             Self::Bools(bools) => Self::Bools(bools.take(rows)),
             Self::Values(values) => Self::Values(take(values, rows)),
+            // A few rows must not keep a long list alive.
+            Self::Coded(Coded { values, .. }) if rows.len() < values.len() => {
+                Self::Values(rows.iter().map(|row| self.get(*row as usize)).collect())
+            }
+            Self::Coded(Coded { values, codes }) => {
+                Self::Coded(Coded { values: values.clone(), codes: take(codes, rows) })
+            }
         }
     }
 

@@ -14,14 +14,20 @@ const MOST_MORSEL_ROWS: f64 = 2048.0;
 
 impl Planner<'_> {
     pub(super) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
-        let Some((each_start, sink_start, sink_end)) = self.shared_part(&steps) else { return steps };
+        let Some((each_start, sink_start, sink_end)) =
+            self.shared_part(&steps, true).or_else(|| self.shared_part(&steps, false))
+        else {
+            return steps;
+        };
         let mut rest = steps.split_off(sink_end);
         let mut sink = steps.split_off(sink_start);
         let mut each = steps.split_off(each_start);
 
         // Each thread shrinks its own rows before it waits for the sink.
         let Step { rows, cost, .. } = sink[0];
+        let is_shrunk = matches!(each.last(), Some(Step { op: Op::Group(group), .. }) if group.partial);
         let partial = match &mut sink[0].op {
+            Op::Group(_) if is_shrunk => None,
             Op::Group(group) => self.halve(&group.aggregates).map(|halves| {
                 let partial = Group { keys: group.keys.clone(), aggregates: halves.partial, partial: true };
                 let keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
@@ -45,16 +51,26 @@ impl Planner<'_> {
     }
 
     /// Where the threads' own steps start, where the sink starts, and where it ends.
-    fn shared_part(&self, steps: &[Step]) -> Option<(usize, usize, usize)> {
+    ///
+    /// With `keeps_groups`, each thread takes whole groups of the first grouping, which is by the entity that the
+    /// morsels divide, so nothing need merge them.
+    fn shared_part(&self, steps: &[Step], keeps_groups: bool) -> Option<(usize, usize, usize)> {
         // Rows from anything but the graph have an order that the user may rely on.
-        if !matches!(steps.first()?.op, Op::Find(_)) {
-            return None;
-        }
-        let sink_start = steps.iter().position(|step| match &step.op {
+        let Op::Find(find) = &steps.first()?.op else { return None };
+        let needs_all_rows = |step: &Step| match &step.op {
             Op::Collapse(_) => false,
             Op::Group(group) => !group.partial,
             op => op.spans_rows(),
-        })?;
+        };
+        let mut sink_start = steps.iter().position(needs_all_rows)?;
+        if keeps_groups {
+            let first = steps.iter().position(|step| step.op.spans_rows())?;
+            let Op::Group(group) = &steps[first].op else { return None };
+            let is_kept = first == sink_start
+                && steps[0].rows >= MORSELS
+                && group.keys.iter().any(|key| key.1 == Expr::Var(find.var));
+            sink_start += 1 + steps[first + 1..].iter().position(needs_all_rows).filter(|_| is_kept)?;
+        }
         let sink_end = sink_start
             + steps[sink_start..]
                 .iter()

@@ -75,6 +75,24 @@ impl<'v> Adjacency<'v> {
         Ok(degree)
     }
 
+    /// Adds the degree of each endpoint to its count. Endpoints in order are walked side by side with the block's.
+    pub fn add_degrees(&mut self, endpoints: &[Id], counts: &mut [u64]) -> Result<()> {
+        let mut row = 0;
+        while row < endpoints.len() {
+            counts[row] += self.degree(endpoints[row])?;
+            row += 1;
+            let Some((block, whole)) = &self.last else { continue };
+            let (known, starts, mut next) = (block.endpoints.numbers(), block.starts.numbers(), 0);
+            while let Some(endpoint) = endpoints.get(row).map(|id| id.0).filter(|endpoint| whole.contains(endpoint)) {
+                let group =
+                    if next < known.len() && known.get(next) == endpoint { Ok(next) } else { known.search(endpoint) };
+                counts[row] += group.map_or(0, |group| starts.get(group + 1) - starts.get(group));
+                (row, next) = (row + 1, group.map_or_else(|later| later, |group| group + 1));
+            }
+        }
+        Ok(())
+    }
+
     /// Visits the edges at `endpoint`, sorted by neighbour and then edge: one run for each block that has some.
     #[inline]
     pub fn visit(&mut self, endpoint: Id, mut visit: impl FnMut(Run<'_>) -> ControlFlow<()>) -> Result<()> {
@@ -119,7 +137,7 @@ impl Run<'_> {
 
     #[inline]
     fn append(&self, numbers: Numbers<'_>, out: &mut Vec<Id>) {
-        out.extend(numbers.iter(self.start..self.end).map(Id));
+        numbers.append(self.start..self.end, out, Id);
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::block::{BLOCK_ROWS, Block, Cell, Large, Records};
-use super::directory::{At, PAGE_BLOCKS};
+use super::directory::{At, Directory, PAGE_BLOCKS};
 use super::slot::{Origin, Slot, Spare};
 use super::tree::{Absent, Layout, Source, Tree};
 use super::{codec, damaged, keys};
@@ -88,14 +88,15 @@ impl Column {
         value.ok_or_else(|| damaged("a large value is malformed"))
     }
 
+    /// The directory, grown to have the block of a row.
     #[inline]
-    fn block_mut(&mut self, sequence: u64, source: &Source, held: &mut usize) -> Result<&mut Records> {
+    fn reaching(&mut self, sequence: u64, source: &Source) -> Result<&mut Directory<Records>> {
         let directory = self.records.directory_mut(source)?;
         let blocks = directory.pages.last().map_or(0, |page| page.keys[0] + page.keys.len() as u64);
         for number in blocks..=sequence / BLOCK_ROWS as u64 {
             directory.insert(number, Slot::default());
         }
-        self.records.edit(place(sequence), source, held)
+        Ok(directory)
     }
 
     pub fn set(&mut self, sequence: u64, value: &Value, source: &Source, held: &mut usize) -> Result<()> {
@@ -112,7 +113,8 @@ impl Column {
     ) -> Result<()> {
         let mut rows = rows.into_iter().peekable();
         let Some(&(first, _)) = rows.peek() else { return Ok(()) };
-        let block = self.block_mut(first, source, held)?;
+        self.reaching(first, source)?;
+        let block = self.records.edit(place(first), source, held)?;
         let mut apart = Vec::new();
         for (sequence, value) in rows {
             let (row, value) = (row_of(sequence), value.borrow());
@@ -156,9 +158,14 @@ impl Column {
     /// Encodes the block of a row, which a bulk load has filled. Returns the memory that it takes now.
     pub fn seal_block(&mut self, sequence: u64, source: &Source) -> Result<usize> {
         let slot = self.records.directory_mut(source)?.slot_mut(place(sequence));
-        let Some(bytes) = slot.get_mut().map(|block| block.encode()) else { return Ok(0) };
+        slot.get_mut().map(std::mem::take).map_or(Ok(0), |block| self.put_block(sequence, &block, source))
+    }
+
+    /// Encodes `block` as the block of a row. Returns the memory that it takes.
+    pub fn put_block(&mut self, sequence: u64, block: &Records, source: &Source) -> Result<usize> {
+        let bytes = block.encode();
         let size = bytes.len();
-        *slot = Slot::of(Origin::Encoded(bytes));
+        *self.reaching(sequence, source)?.slot_mut(place(sequence)) = Slot::of(Origin::Encoded(bytes));
         Ok(size)
     }
 }

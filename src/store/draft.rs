@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey};
 use super::keys::{Sortable, write_sortable};
+use super::log::Log;
 use super::spill::BlockFile;
 use super::state::{Home, IndexData, State};
 use super::tree::Source;
@@ -21,6 +22,7 @@ pub(crate) struct Draft {
     /// About how much memory the edited blocks take.
     pub(super) held: usize,
     pub(super) spill_file: Arc<BlockFile>,
+    pub(super) log: Log,
 }
 
 /// The parts of a draft that an edit of one home needs.
@@ -62,7 +64,7 @@ pub(super) fn entity_in(value: &Value) -> Id {
 
 impl Draft {
     pub(super) fn new(view: View) -> Self {
-        Self { view, held: 0, spill_file: Arc::default() }
+        Self { log: Log::new(&view.source.settings), view, held: 0, spill_file: Arc::default() }
     }
 
     #[inline]
@@ -102,6 +104,7 @@ impl Draft {
     /// Forgets all of a home that has been dropped, or that is never committed.
     pub fn clear(&mut self, home: TypeId) {
         if self.view.state.home(home).is_some() {
+            self.log.give_up();
             self.state_mut().homes[home.0 as usize] = None;
         }
     }
@@ -132,12 +135,14 @@ impl Draft {
             return Ok(());
         }
         self.held = 0;
+        self.log.give_up();
         let (state, source) = (Arc::make_mut(&mut self.view.state), &self.view.source);
         state.each_tree(Some(state.commit), &mut |tree| tree.spill(source, &self.spill_file))
     }
 
     /// Adds an entity. An edge's targets and a node's label set are among the columns; those left out are null.
     pub fn insert(&mut self, home: TypeId, columns: &[(ColumnId, Value)]) -> Result<Id> {
+        self.log.insert(home, columns);
         let mut editor = self.editor(home);
         let id = editor.allot(1)?;
         for (column, value) in columns.iter().filter(|(_, value)| !value.is_null()) {
@@ -218,6 +223,7 @@ impl Draft {
 
     /// Writes an attribute, or [`ColumnId::LABELS`], of a living entity. Returns whether that changed its index entries.
     pub fn set(&mut self, id: Id, column: ColumnId, value: &Value) -> Result<bool> {
+        self.log.set(id, column, value);
         let before = self.index_entries(id, Some(column))?;
         let mut editor = self.editor(id.home());
         editor.home.writes += 1;
@@ -240,6 +246,12 @@ impl Draft {
         if self.indexes_on(&self.view.catalog()[home], Some(column)).next().is_some() {
             return ids.iter().enumerate().try_for_each(|(row, id)| self.set(*id, column, &values.at(row)).map(drop));
         }
+        for (row, id) in ids.iter().enumerate() {
+            if self.log.edits().is_none() {
+                break;
+            }
+            self.log.set(*id, column, &values.at(row));
+        }
         let Editor { def, home, source, held } = self.editor(home);
         home.writes += ids.len() as u64;
         let (column, mut start) = (home.column_mut(def, column), 0);
@@ -256,6 +268,7 @@ impl Draft {
 
     /// Removes one living entity and its values, but not the edges that hold it.
     pub fn remove(&mut self, id: Id) -> Result<()> {
+        self.log.remove(id);
         let (entries, def, mut reader) =
             (self.index_entries(id, None)?, &self.view.catalog()[id.home()], self.view.reader());
         let (mut filled, mut targets) = (SmallVec::<[ColumnId; 8]>::new(), SmallVec::<[Id; 4]>::new());

@@ -13,6 +13,7 @@ pub(super) const CATALOG: &[u8] = &[0, 1];
 /// Every commit rewrites some of the keys that start with this byte. They lie together, so that costs one page.
 pub(super) const COUNTERS: u8 = 1;
 pub(super) const COMMIT: &[u8] = &[COUNTERS, 0];
+pub(super) const LOG: &[u8] = &[COUNTERS, 0, 0];
 pub(super) const HOME_COUNTERS: u8 = 1;
 pub(super) const INDEX_COUNTERS: u8 = 2;
 const HOME: u8 = 2;
@@ -34,6 +35,11 @@ pub(super) enum Part {
 
 fn numbered(start: &[u8], number: u32) -> Prefix {
     start.iter().copied().chain(number.to_be_bytes()).collect()
+}
+
+/// The newest comes first, on the same page as [`COMMIT`].
+pub(super) fn log(commit: u64) -> Prefix {
+    LOG.iter().copied().chain((!commit).to_be_bytes()).collect()
 }
 
 pub(super) fn home_counters(home: TypeId) -> Prefix {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey};
+use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey, Records};
 use super::draft::{Editor, entity_in, index_entry, triple};
 use super::slot::{Origin, Slot};
 use super::spill::{BlockFile, KeySorter};
@@ -78,6 +78,7 @@ impl Draft {
     /// Appends `rows` entities, which get consecutive ids from the one returned. They are in no adjacency and no
     /// index until [`Self::index_appended`].
     pub fn append(&mut self, home: TypeId, rows: usize, columns: &[(ColumnId, Vector)]) -> Result<Id> {
+        self.log.give_up();
         let mut editor = self.editor(home);
         let first = editor.allot(rows as u64)?;
         let Editor { def, home, source, held } = editor;
@@ -91,6 +92,13 @@ impl Draft {
             let (column, mut from) = (home.column_mut(def, *column), start);
             while from < end {
                 let (to, mut edited) = (end.min((from + 1).next_multiple_of(BLOCK_ROWS as u64)), 0);
+                if to - from == BLOCK_ROWS as u64
+                    && let Some(block) = Records::full(values, (from - start) as usize)
+                {
+                    *held += column.put_block(from, &block, source)?;
+                    from = to;
+                    continue;
+                }
                 column.set_rows(
                     (from..to).map(|sequence| (sequence, values.at((sequence - start) as usize))),
                     source,

@@ -16,13 +16,16 @@ mod draft;
 mod index;
 mod keys;
 mod load;
+mod log;
 mod reader;
 mod settings;
 mod slot;
+mod sort;
 mod spill;
 mod state;
 mod statistics;
 mod tree;
+mod unpacked;
 mod view;
 
 use std::path::Path;
@@ -34,7 +37,7 @@ use parking_lot::{Condvar, Mutex, RwLock};
 
 pub(crate) use adjacency::{Adjacency, Run};
 pub(crate) use aside::Aside;
-pub(crate) use block::{BLOCK_ROWS, sort_triples};
+pub(crate) use block::BLOCK_ROWS;
 #[cfg(feature = "unstable-testing")]
 pub use disk::simulated::{Event, SimulatedDisk};
 pub(crate) use draft::Draft;
@@ -42,6 +45,7 @@ pub(crate) use index::{IndexCursor, KeyRange};
 pub(crate) use reader::{Reader, Test};
 pub use settings::Access;
 pub(crate) use settings::Settings;
+pub(crate) use sort::sort_triples;
 pub(crate) use spill::{RowRun, RowRuns};
 pub(crate) use view::View;
 
@@ -92,24 +96,11 @@ impl Store {
     }
 
     fn on(disk: Disk, settings: Settings) -> Result<Self> {
-        let latest = Latest { state: State::read(&disk.snapshot()?, None)?, source: None };
-        Ok(Self(Arc::new(Shared {
-            latest: latest.into(),
-            disk: Arc::new(disk.into()),
-            writing: false.into(),
-            turn_ended: Condvar::new(),
-            cache: Cache::new(settings.cache_bytes()),
-            settings: Arc::new(settings),
-        })))
-    }
-
-    fn source(&self, snapshot: Snapshot) -> Arc<Source> {
-        Arc::new(Source {
-            snapshot,
-            cache: self.0.cache.clone(),
-            settings: self.0.settings.clone(),
-            _disk: self.0.disk.clone(),
-        })
+        let (snapshot, cache) = (disk.snapshot()?, Cache::new(settings.cache_bytes()));
+        let (disk, settings) = (Arc::new(RwLock::new(disk)), Arc::new(settings));
+        let source = Source { snapshot, cache: cache.clone(), settings: settings.clone(), _disk: disk.clone() };
+        let latest = Latest { state: State::read(&Arc::new(source), None)?, source: None }.into();
+        Ok(Self(Arc::new(Shared { latest, disk, writing: false.into(), turn_ended: Condvar::new(), cache, settings })))
     }
 
     /// The latest committed state. Never waits for the writer.
@@ -124,16 +115,7 @@ impl Store {
         if let Latest { state, source: Some(source) } = &*self.0.latest.read() {
             return Ok(View { state: state.clone(), source: source.clone() });
         }
-        self.catch_up()
-    }
-
-    fn catch_up(&self) -> Result<View> {
-        let disk = self.0.disk.read();
-        let mut latest = self.0.latest.write();
-        let source = self.source(disk.snapshot()?);
-        latest.state = State::read(&source.snapshot, Some(&latest.state))?;
-        latest.source = disk.is_writable().then(|| source.clone());
-        Ok(View { state: latest.state.clone(), source })
+        self.0.catch_up()
     }
 
     /// Waits for the turn to write, which lasts until the writer is dropped.
@@ -175,9 +157,69 @@ impl Store {
 
     fn shrink(&self, repacks: bool) -> Result<()> {
         let _turn = self.turn(&false.into())?;
+        self.0.checkpoint()?;
         let mut disk = self.0.disk.write();
         self.0.latest.write().source = None;
         disk.compact(repacks)
+    }
+}
+
+impl Shared {
+    fn source(&self, snapshot: Snapshot) -> Arc<Source> {
+        Arc::new(Source {
+            snapshot,
+            cache: self.cache.clone(),
+            settings: self.settings.clone(),
+            _disk: self.disk.clone(),
+        })
+    }
+
+    fn catch_up(&self) -> Result<View> {
+        let disk = self.disk.read();
+        let mut latest = self.latest.write();
+        let source = self.source(disk.snapshot()?);
+        latest.state = State::read(&source, Some(&latest.state))?;
+        latest.source = disk.is_writable().then(|| source.clone());
+        Ok(View { state: latest.state.clone(), source })
+    }
+
+    fn commit(&self, base: &View, draft: Draft, interrupt: Interrupt<'_>) -> Result<()> {
+        let (disk, Draft { view: View { mut state, .. }, log, held, .. }) = (self.disk.read(), draft);
+        let next = Arc::make_mut(&mut state);
+        (next.commit, next.unwritten_bytes) = (next.commit + 1, next.unwritten_bytes + held);
+        let written =
+            disk.write(interrupt, |changes| match log.edits().filter(|_| next.may_log(&base.state, &self.settings)) {
+                Some(edits) => next.write_log(edits, changes),
+                None => next.write_checkpoint(&base.state, &base.source, changes),
+            });
+        // After a failure the file may hold either state, so the next view reads which.
+        let snapshot = written.as_ref().ok().and_then(|()| disk.snapshot().ok());
+        let mut latest = self.latest.write();
+        latest.source = snapshot.map(|snapshot| self.source(snapshot));
+        if written.is_ok() {
+            latest.state = state;
+        }
+        written
+    }
+
+    /// Empties the log. The caller has the turn to write.
+    fn checkpoint(&self) -> Result<()> {
+        let base = self.catch_up()?;
+        if base.state.checkpoint == base.state.commit {
+            return Ok(());
+        }
+        let mut draft = base.scratch();
+        draft.log.give_up();
+        self.commit(&base, draft, &|| Ok(()))
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        // This only spares the next to open the file a replay, so a failure loses nothing.
+        if self.settings.access != Access::ReadOnly && self.disk.read().is_writable_file() {
+            let _ = self.checkpoint();
+        }
     }
 }
 
@@ -207,21 +249,10 @@ impl Writer {
     }
 
     /// Durable when it returns. A draft with no changes touches nothing.
-    pub fn commit(self, mut draft: Draft, interrupt: Interrupt<'_>) -> Result<()> {
+    pub fn commit(self, draft: Draft, interrupt: Interrupt<'_>) -> Result<()> {
         if Arc::ptr_eq(&draft.view.state, &self.base.state) {
             return Ok(());
         }
-        let store = &self.turn.0;
-        let disk = store.0.disk.read();
-        let written =
-            disk.write(interrupt, |changes| draft.state_mut().write(&self.base.state, &self.base.source, changes));
-        // After a failure the file may hold either state, so the next view reads which.
-        let snapshot = written.as_ref().ok().and_then(|()| disk.snapshot().ok());
-        let mut latest = store.0.latest.write();
-        latest.source = snapshot.map(|snapshot| store.source(snapshot));
-        if written.is_ok() {
-            latest.state = draft.view.state;
-        }
-        written
+        self.turn.0.0.commit(&self.base, draft, interrupt)
     }
 }

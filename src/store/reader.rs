@@ -6,8 +6,9 @@ use super::adjacency::Adjacency;
 use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
 use super::column::{Column, row_of};
 use super::slot::Spare;
+use super::unpacked::UnpackedColumns;
 use super::{View, damaged};
-use crate::model::{Id, Result, Text, TypeId, Typed, Value, Vector};
+use crate::model::{Coded, Id, Result, Text, TypeId, Typed, Value, Vector};
 use crate::schema::ColumnId;
 
 /// A condition that the store tests on encoded blocks. Null never passes.
@@ -21,18 +22,40 @@ pub(crate) enum Test {
     TextIsNot(Text),
 }
 
+impl Test {
+    /// The kind of block that it applies to, and the numbers that pass there.
+    fn numbers(&self) -> Option<(Kind, RangeInclusive<u64>)> {
+        let (kind, range) = match self {
+            Self::IntIn(range) => (Kind::Int, range),
+            Self::TimestampIn(range) => (Kind::Timestamp, range),
+            Self::TextIs(_) | Self::TextIsNot(_) => return None,
+        };
+        Some((kind, Kind::of_signed(*range.start())..=Kind::of_signed(*range.end())))
+    }
+}
+
+/// For fewer rows, strings are simply copied.
+const LEAST_FOR_CODES: usize = 128;
+
 /// One thread's access to a view.
 pub(crate) struct Reader<'v> {
     pub(super) view: &'v View,
     records: Spare<Records>,
     pub(super) entries: Spare<Entries>,
     adjacencies: Vec<((TypeId, usize), Adjacency<'v>)>,
+    unpacked: UnpackedColumns,
 }
 
 impl<'v> Reader<'v> {
     #[inline]
     pub(super) fn new(view: &'v View) -> Self {
-        Self { view, records: Spare::default(), entries: Spare::default(), adjacencies: Vec::new() }
+        Self {
+            view,
+            records: Spare::default(),
+            entries: Spare::default(),
+            adjacencies: Vec::new(),
+            unpacked: UnpackedColumns::default(),
+        }
     }
 
     #[inline]
@@ -108,39 +131,68 @@ impl<'v> Reader<'v> {
     /// The values of entities that all have this `home`, in a typed form where the blocks allow it.
     pub fn gather(&mut self, home: TypeId, column: ColumnId, ids: &[Id]) -> Result<Vector> {
         let Some(column) = self.column(home, column) else { return Ok(Vector::NULL) };
+        if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
+            && let Some(values) = whole.numbers_of(ids)
+        {
+            return Ok(typed(whole.kind, Typed { values, nulls: whole.nulls_of(ids) }));
+        }
         let (mut kind, mut numbers) = (None, Typed::new(Vec::with_capacity(ids.len())));
         let is_typed = self.each_run(column, ids, |block, _, run| {
             let Some(block) = block else {
                 run.iter().for_each(|_| numbers.push(None));
                 return Ok(true);
             };
-            if *kind.get_or_insert(block.kind) != block.kind
-                || !matches!(block.kind, Kind::Int | Kind::Float | Kind::Bool | Kind::Entity)
-            {
+            if *kind.get_or_insert(block.kind) != block.kind || block.kind.uses_heap() {
                 return Ok(false);
             }
             let (stored, rows) = (block.numbers.numbers(), run.iter().map(|id| row_of(id.0)));
             if numbers.nulls.is_empty()
                 && (block.dense_rows() == BLOCK_ROWS || rows.clone().all(|row| block.is_present(row)))
             {
-                numbers.values.extend(rows.map(|row| stored.get(row)));
+                match consecutive(run) {
+                    Some(rows) => stored.append(rows, &mut numbers.values, |number| number),
+                    None => numbers.values.extend(rows.map(|row| stored.get(row))),
+                }
             } else {
                 rows.for_each(|row| numbers.push(block.is_present(row).then(|| stored.get(row))));
             }
             Ok(true)
         })?;
-        let Typed { values, nulls } = numbers;
-        Ok(match kind {
-            _ if !is_typed => self.gather_values(column, ids)?,
-            None => Vector::NULL,
-            Some(Kind::Int) => Vector::Ints(Typed { values: values.into_iter().map(Kind::signed).collect(), nulls }),
-            Some(Kind::Float) => {
-                Vector::Floats(Typed { values: values.into_iter().map(f64::from_bits).collect(), nulls })
+        match kind {
+            None => Ok(Vector::NULL),
+            Some(kind) if is_typed => Ok(typed(kind, numbers)),
+            Some(Kind::Text) if ids.len() >= LEAST_FOR_CODES => self.gather_coded(column, ids),
+            Some(_) => self.gather_values(column, ids),
+        }
+    }
+
+    /// A block holds each of its strings once, so each need be read only once for a run of rows.
+    fn gather_coded(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
+        let (mut values, mut codes, source) = (Vec::new(), Vec::with_capacity(ids.len()), &self.view.source);
+        // For each string of the block, the code that it was given. Codes from before this run mean nothing.
+        let mut given: Vec<u32> = Vec::new();
+        self.each_run(column, ids, |block, _, run| {
+            let (first, strings) = (values.len() as u32, block.filter(|block| block.kind == Kind::Text));
+            given.resize(given.len().max(strings.map_or(0, |block| block.heap.len())), u32::MAX);
+            for id in run {
+                let strings = strings.filter(|block| block.is_present(row_of(id.0)));
+                let next = values.len() as u32;
+                let known = strings.map(|block| &mut given[block.numbers.get(row_of(id.0)) as usize]);
+                let code = known.map_or(next, |code| {
+                    *code = if (first..next).contains(code) { *code } else { next };
+                    *code
+                });
+                if code == next {
+                    values.push(block.map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))?);
+                }
+                codes.push(code);
             }
-            Some(Kind::Bool) => {
-                Vector::Bools(Typed { values: values.into_iter().map(|number| number != 0).collect(), nulls })
-            }
-            Some(_) => Vector::Entities(values.into_iter().map(Id).collect()),
+            Ok(true)
+        })?;
+        Ok(if values.len() == ids.len() {
+            Vector::Values(values)
+        } else {
+            Vector::Coded(Coded { values: values.into(), codes })
         })
     }
 
@@ -168,13 +220,26 @@ impl<'v> Reader<'v> {
         let Some(column) = self.column(home, column) else { return Ok(true) };
         let mut kept = out.len();
         out.resize(kept + ids.len(), 0);
-        let mut keep = Keeper { out, kept: &mut kept };
+        let mut keep = Keeper { out, kept: &mut kept, verdicts: Vec::new() };
+        if let Some((kind, range)) = test.numbers()
+            && let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
+            && let Some(numbers) = whole.numbers_of(ids).filter(|_| whole.kind == kind)
+        {
+            let nulls = whole.nulls_of(ids);
+            keep.places(0, ids.len(), |at| within(&range, numbers[at]) & (nulls.get(at) != Some(&true)));
+            out.truncate(kept);
+            return Ok(true);
+        }
         let is_typed = self.each_run(column, ids, |block, start, run| {
             let Some(block) = block else { return Ok(true) };
             match (test, block.kind) {
-                (Test::IntIn(range), Kind::Int) | (Test::TimestampIn(range), Kind::Timestamp) => {
-                    let (low, high) = (Kind::of_signed(*range.start()), Kind::of_signed(*range.end()));
-                    keep.rows(block, start, run, |number| (low <= number) & (number <= high));
+                _ if let Some((_, range)) = test.numbers().filter(|(kind, _)| *kind == block.kind) => {
+                    let (low, high) = if run.len() > BLOCK_ROWS / 8 { block.bounds() } else { (0, u64::MAX) };
+                    if within(&range, low) && within(&range, high) && block.dense_rows() == BLOCK_ROWS {
+                        keep.places(start, run.len(), |_| true);
+                    } else if low <= *range.end() && *range.start() <= high {
+                        keep.rows(block, start, run, |number| within(&range, number));
+                    }
                 }
                 (Test::TextIs(text) | Test::TextIsNot(text), Kind::Text) => {
                     let passes = |bytes: &[u8]| (bytes == text.as_bytes()) == matches!(test, Test::TextIs(_));
@@ -216,21 +281,71 @@ impl<'v> Reader<'v> {
     }
 }
 
+#[inline]
+fn within(range: &RangeInclusive<u64>, number: u64) -> bool {
+    (*range.start() <= number) & (number <= *range.end())
+}
+
+/// The rows of a run, if they follow one another.
+#[inline]
+fn consecutive(run: &[Id]) -> Option<Range<usize>> {
+    let (first, row) = (run[0].0, row_of(run[0].0));
+    let is_consecutive = run.len() > 16
+        && run[run.len() - 1].0 == first + run.len() as u64 - 1
+        && run.iter().zip(first..).fold(0, |differences, (id, expected)| differences | (id.0 ^ expected)) == 0;
+    is_consecutive.then(|| row..row + run.len())
+}
+
+fn typed(kind: Kind, Typed { values, nulls }: Typed<u64>) -> Vector {
+    let is_null = |row| nulls.get(row) == Some(&true);
+    match kind {
+        Kind::Int => Vector::Ints(Typed { values: values.into_iter().map(Kind::signed).collect(), nulls }),
+        Kind::Float => Vector::Floats(Typed { values: values.into_iter().map(f64::from_bits).collect(), nulls }),
+        Kind::Bool => Vector::Bools(Typed { values: values.into_iter().map(|number| number != 0).collect(), nulls }),
+        Kind::Entity if nulls.is_empty() => Vector::Entities(values.into_iter().map(Id).collect()),
+        Kind::Entity => Vector::Entities(
+            (0..values.len()).map(|row| if is_null(row) { Id::NULL } else { Id(values[row]) }).collect(),
+        ),
+        _ => Vector::Values(
+            (0..values.len()).map(|row| if is_null(row) { Value::Null } else { kind.value(values[row]) }).collect(),
+        ),
+    }
+}
+
 /// Collects the places that pass, without a branch for each.
 struct Keeper<'a> {
     out: &'a mut [u32],
     kept: &'a mut usize,
+    verdicts: Vec<bool>,
 }
 
 impl Keeper<'_> {
+    /// Tests `count` places from `start`. `passes` counts them from 0.
     #[inline]
-    fn rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
-        let (numbers, is_full, mut kept) = (block.numbers.numbers(), block.dense_rows() == BLOCK_ROWS, *self.kept);
-        for (at, id) in run.iter().enumerate() {
-            let row = row_of(id.0);
+    fn places(&mut self, start: usize, count: usize, passes: impl Fn(usize) -> bool) {
+        let mut kept = *self.kept;
+        for at in 0..count {
             self.out[kept] = (start + at) as u32;
-            kept += usize::from((is_full || block.is_present(row)) && passes(numbers.get(row)));
+            kept += usize::from(passes(at));
         }
         *self.kept = kept;
+    }
+
+    #[inline]
+    fn rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
+        let numbers = block.numbers.numbers();
+        if let Some(rows) = consecutive(run).filter(|rows| rows.end <= block.dense_rows()) {
+            let mut verdicts = std::mem::take(&mut self.verdicts);
+            verdicts.clear();
+            numbers.append(rows, &mut verdicts, passes);
+            self.places(start, verdicts.len(), |at| verdicts[at]);
+            self.verdicts = verdicts;
+        } else if block.dense_rows() == BLOCK_ROWS {
+            self.places(start, run.len(), |at| passes(numbers.get(row_of(run[at].0))));
+        } else {
+            self.places(start, run.len(), |at| {
+                block.is_present(row_of(run[at].0)) && passes(numbers.get(row_of(run[at].0)))
+            });
+        }
     }
 }

@@ -22,6 +22,8 @@ pub(crate) struct Settings {
     pub create: bool,
     /// Whether a file that a crashed writer left is read as it would be after its repair, and left as it is.
     pub never_repair: bool,
+    /// Whether the state is that of the last checkpoint, for a file whose log cannot be replayed.
+    pub skips_log: bool,
     /// Whether opening verifies every page.
     pub verify_all: bool,
     /// How long to wait for another writer, in this process or another.
@@ -40,6 +42,7 @@ impl Default for Settings {
             access: Access::Write,
             create: true,
             never_repair: false,
+            skips_log: false,
             verify_all: false,
             busy_timeout: Duration::from_secs(5),
             memory: 1 << 30,
@@ -55,9 +58,9 @@ impl Settings {
         self.memory / 2
     }
 
-    /// redb's own cache need hold little but branch pages and the writes of a commit.
+    /// redb's own cache serves branch pages, commits and compaction, which reads each page several times.
     pub(super) fn page_cache_bytes(&self) -> usize {
-        (self.memory / 16).clamp(1 << 18, 8 << 20)
+        (self.memory / 16).max(1 << 18)
     }
 
     pub(super) fn edit_bytes(&self) -> usize {

@@ -92,7 +92,7 @@ impl<B: Block> Slot<B> {
 
     /// Whether a sweep should empty the slot. It will next time, unless the block is read meanwhile.
     pub fn is_idle(&self) -> bool {
-        self.held.get().is_some() && !self.used.swap(false, Relaxed)
+        self.is_stored() && self.held.get().is_some() && !self.used.swap(false, Relaxed)
     }
 
     /// The bytes of a block that the file does not have yet.

@@ -9,7 +9,7 @@ use super::disk::{Changes, Snapshot};
 use super::keys::{self, Part, Prefix};
 use super::statistics::Estimates;
 use super::tree::{AnyTree, Layout, Source, Tree};
-use super::{codec, damaged};
+use super::{Settings, codec, damaged, log};
 use crate::model::{HashMap, Id, Result, TypeId};
 use crate::schema::{Catalog, ColumnId, IndexId, TypeDef};
 
@@ -22,6 +22,9 @@ pub(super) struct State {
     /// How many commits led here, and which of them last changed the catalog.
     pub commit: u64,
     pub catalog_version: u64,
+    /// The last commit that wrote its blocks, and about how much memory the blocks edited since then take.
+    pub checkpoint: u64,
+    pub unwritten_bytes: usize,
 }
 
 #[derive(Clone)]
@@ -89,6 +92,10 @@ fn numbers<const N: usize>(mut bytes: &[u8]) -> Result<[u64; N]> {
     numbers.try_into().map_err(|_| damaged("a record of counters is malformed"))
 }
 
+fn required(snapshot: &Snapshot, key: &[u8]) -> Result<bytes::Bytes> {
+    snapshot.get(key)?.ok_or_else(|| damaged("the catalog or the commit counter is missing"))
+}
+
 fn put_numbers(changes: &mut Changes<'_>, key: &[u8], numbers: &[u64]) -> Result<()> {
     let mut bytes = Vec::new();
     numbers.iter().for_each(|number| codec::write_number(*number, &mut bytes));
@@ -99,25 +106,47 @@ impl State {
     /// Writes the state of a new file.
     pub fn create(changes: &mut Changes<'_>) -> Result<()> {
         changes.put(keys::CATALOG, &Catalog::new().encode())?;
-        put_numbers(changes, keys::COMMIT, &[0, 0])
+        put_numbers(changes, keys::COMMIT, &[0, 0, 0])
     }
 
     /// The state in a snapshot. Whatever `known` has that is still current is kept, with its cached blocks.
-    pub fn read(snapshot: &Snapshot, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
-        let required = |key| snapshot.get(key)?.ok_or_else(|| damaged("the catalog or the commit counter is missing"));
-        let [commit, catalog_version] = numbers(&required(keys::COMMIT)?)?;
-        let catalog = match known {
-            Some(known) if known.commit == commit => return Ok(known.clone()),
-            Some(known) if known.catalog_version == catalog_version => known.catalog.clone(),
-            _ => Arc::new(Catalog::decode(&required(keys::CATALOG)?)?),
+    pub fn read(source: &Arc<Source>, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
+        let [commit, catalog_version, checkpoint] = numbers(&required(&source.snapshot, keys::COMMIT)?)?;
+        let state = match known {
+            Some(known) if known.checkpoint == checkpoint && known.commit <= commit => known.clone(),
+            _ => Self::read_checkpoint(&source.snapshot, checkpoint, catalog_version, known)?,
         };
+        if state.commit == commit || source.settings.skips_log { Ok(state) } else { log::replay(state, commit, source) }
+    }
+
+    fn read_checkpoint(
+        snapshot: &Snapshot,
+        commit: u64,
+        catalog_version: u64,
+        known: Option<&Arc<Self>>,
+    ) -> Result<Arc<Self>> {
+        let catalog = match known {
+            Some(known) if known.catalog_version == catalog_version => known.catalog.clone(),
+            _ => Arc::new(Catalog::decode(&required(snapshot, keys::CATALOG)?)?),
+        };
+        // What the log has edited is the same in content, but its blocks have been laid out anew.
+        let is_current = |own: u64, stored: u64| own == stored && known.is_some_and(|known| own <= known.checkpoint);
         let mut counters = HashMap::default();
-        snapshot.scan(&[keys::COUNTERS], |key, bytes| {
-            counters.insert(Prefix::from(key), bytes);
-            Ok(())
-        })?;
-        let mut state =
-            Self { homes: vec![None; catalog.types.len()], indexes: BTreeMap::new(), catalog, commit, catalog_version };
+        for kind in [keys::HOME_COUNTERS, keys::INDEX_COUNTERS] {
+            snapshot.scan(&[keys::COUNTERS, kind], |key, bytes| {
+                counters.insert(Prefix::from(key), bytes);
+                Ok(())
+            })?;
+        }
+        let mut state = Self {
+            homes: vec![None; catalog.types.len()],
+            indexes: BTreeMap::new(),
+            catalog,
+            commit,
+            catalog_version,
+            checkpoint: commit,
+            unwritten_bytes: 0,
+        };
         for def in state.catalog.types.iter().flatten() {
             let Some(bytes) = counters.get(&keys::home_counters(def.id)) else { continue };
             let [version, count, end, writes] = numbers(bytes)?;
@@ -126,7 +155,7 @@ impl State {
             }
             state.homes[def.id.0 as usize] =
                 Some(match known.and_then(|known| known.homes.get(def.id.0 as usize)?.as_ref()) {
-                    Some(home) if home.version == version => home.clone(),
+                    Some(home) if is_current(home.version, version) => home.clone(),
                     old => {
                         let estimates = old.map(|home| home.estimates.clone()).unwrap_or_default();
                         Arc::new(Home { version, count, writes, estimates, ..Home::new(def, end) })
@@ -136,8 +165,10 @@ impl State {
         for &index in state.catalog.indexes.keys() {
             let [version, entries] =
                 counters.get(&keys::index_counters(index)).map_or(Ok([0, 0]), |bytes| numbers(bytes))?;
-            let current =
-                known.and_then(|known| known.indexes.get(&index)).filter(|data| data.version == version).cloned();
+            let current = known
+                .and_then(|known| known.indexes.get(&index))
+                .filter(|data| is_current(data.version, version))
+                .cloned();
             state.indexes.insert(
                 index,
                 current.unwrap_or_else(|| Arc::new(IndexData { version, entries, ..IndexData::new(index) })),
@@ -166,17 +197,30 @@ impl State {
             .try_for_each(|index| visit(&mut Arc::make_mut(index).tree))
     }
 
-    /// Writes how this state differs from `base`, and makes it the state after that commit.
-    pub fn write(&mut self, base: &Self, source: &Source, changes: &mut Changes<'_>) -> Result<()> {
-        self.commit = base.commit + 1;
+    /// Whether the commit that leads here from `base` may leave its blocks unwritten. The limits bound a replay.
+    pub fn may_log(&self, base: &Self, settings: &Settings) -> bool {
+        Arc::ptr_eq(&self.catalog, &base.catalog)
+            && self.commit - self.checkpoint <= settings.block_bytes as u64 / 16
+            && self.unwritten_bytes <= settings.edit_bytes() / 8
+    }
+
+    pub fn write_log(&self, edits: &[u8], changes: &mut Changes<'_>) -> Result<()> {
+        changes.put(&keys::log(self.commit), edits)?;
+        put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version, self.checkpoint])
+    }
+
+    /// Writes all that has changed since the last checkpoint. `base` is the state before this commit.
+    pub fn write_checkpoint(&mut self, base: &Self, source: &Source, changes: &mut Changes<'_>) -> Result<()> {
+        (self.checkpoint, self.unwritten_bytes) = (self.commit, 0);
+        changes.remove_all(keys::LOG)?;
         if !Arc::ptr_eq(&self.catalog, &base.catalog) {
             self.catalog_version = self.commit;
             changes.put(keys::CATALOG, &self.catalog.encode())?;
             self.dropped_since(&base.catalog).iter().try_for_each(|prefix| changes.remove_all(prefix))?;
         }
-        put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version])?;
+        put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version, self.checkpoint])?;
         for (number, home) in self.homes.iter().enumerate() {
-            if let Some(home) = home.as_ref().filter(|home| home.version > base.commit) {
+            if let Some(home) = home.as_ref().filter(|home| home.version > base.checkpoint) {
                 put_numbers(
                     changes,
                     &keys::home_counters(TypeId(number as u32)),
@@ -184,10 +228,10 @@ impl State {
                 )?;
             }
         }
-        for (index, data) in self.indexes.iter().filter(|(_, data)| data.version > base.commit) {
+        for (index, data) in self.indexes.iter().filter(|(_, data)| data.version > base.checkpoint) {
             put_numbers(changes, &keys::index_counters(*index), &[data.version, data.entries])?;
         }
-        self.each_tree(Some(base.commit), &mut |tree| tree.commit(source, changes))
+        self.each_tree(Some(base.checkpoint), &mut |tree| tree.commit(source, changes))
     }
 
     /// The keys of whatever `before` has and this state's catalog lacks.

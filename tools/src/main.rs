@@ -18,6 +18,10 @@ use plait::{Access, Error, ErrorKind, Result};
 
 use args::{Arguments, Command};
 
+/// Operators make and drop vectors all the time, and the system's allocator gives their pages back after each query.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     match dispatch(Arguments::parse()) {
         Err(_) if terminal::output_is_closed() => ExitCode::SUCCESS,

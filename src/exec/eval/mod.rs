@@ -23,7 +23,7 @@ use super::{Batch, Context};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::limits::MAX_NESTING;
-use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+use crate::model::{Coded, ErrorKind, Result, Typed, Value, Vector};
 
 impl Context<'_> {
     pub fn evaluate(&mut self, expr: &Expr, batch: &Batch) -> Result<Vector> {
@@ -98,6 +98,20 @@ impl Context<'_> {
         let mut values: SmallVec<[_; 3]> = operands.iter().map(|operand| operand.get(0)).collect();
         if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Same(_))) {
             return apply(self, &values).map(Vector::Same);
+        }
+        // With one coded operand among constants, there are only as many results as it has values.
+        let mut varying = operands.iter().enumerate().filter(|(_, operand)| !matches!(***operand, Vector::Same(_)));
+        if let (Some((at, operand)), None, false) = (varying.next(), varying.next(), volatile)
+            && let Vector::Coded(Coded { values: listed, codes }) = &**operand
+        {
+            let mut results = vec![None; listed.len()];
+            return self.for_rows(batch.len(), |cx, row| match &mut results[codes[row] as usize] {
+                Some(known) => Ok(Value::clone(known)),
+                unknown => {
+                    values[at] = operand.get(row);
+                    Ok(unknown.insert(apply(cx, &values)?).clone())
+                }
+            });
         }
         self.for_rows(batch.len(), |cx, row| {
             values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(row));

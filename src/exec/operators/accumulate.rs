@@ -100,6 +100,10 @@ impl Sum {
         Ok(())
     }
 
+    fn as_int(&self) -> Option<i64> {
+        self.ints.try_into().ok().filter(|_| self.floats.is_none() && self.durations.is_none())
+    }
+
     fn result(&self, average: bool) -> Result<Value> {
         let float = self.ints as f64 + self.floats.unwrap_or(0.0);
         match &self.durations {
@@ -176,6 +180,17 @@ impl Accumulator {
                     sum.count = sum.count.saturating_add(1);
                 }
             }
+            (Self::Sum { sums, .. }, _)
+                if let Vector::Floats(floats) = feed.values
+                    && floats.nulls.is_empty()
+                    && feed.weights.is_empty() =>
+            {
+                for (group, float) in groups.zip(&floats.values) {
+                    let sum = &mut sums[group];
+                    *sum.floats.get_or_insert(0.0) += float;
+                    sum.count = sum.count.saturating_add(1);
+                }
+            }
             (Self::Sum { sums, .. }, _) => feed.each(|group, value, weight| sums[group].add(value, weight))?,
             (Self::Extreme { values, wanted }, Some(ints)) => {
                 for (group, &int) in groups.zip(ints) {
@@ -204,6 +219,9 @@ impl Accumulator {
     pub fn finish(self, function: &AggregateFunction, fractions: &[Value]) -> Result<Vector> {
         let results: Result<Vec<Value>> = match self {
             Self::Count(counts) => return counts_to_vector(&counts),
+            Self::Sum { sums, average: false } if let Some(ints) = sums.iter().map(Sum::as_int).collect() => {
+                return Ok(Vector::Ints(Typed::new(ints)));
+            }
             Self::Sum { sums, average } => sums.iter().map(|sum| sum.result(average)).collect(),
             Self::Extreme { values, .. } => Ok(values),
             Self::Lists { lists, .. } => {

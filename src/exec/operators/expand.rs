@@ -193,11 +193,9 @@ impl Expander {
         }
         for lane in &self.lanes {
             let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
-            for (count, &from) in counts.iter_mut().zip(from) {
-                *count += adjacency.degree(from)?;
-                if lane.skip_loops {
-                    *count -= count_between(adjacency, from, from)?;
-                }
+            adjacency.add_degrees(from, &mut counts)?;
+            for (count, &from) in counts.iter_mut().zip(from).filter(|_| lane.skip_loops) {
+                *count -= count_between(adjacency, from, from)?;
             }
         }
         Ok(counts)

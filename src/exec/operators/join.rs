@@ -73,8 +73,8 @@ fn key_values(plan: &Join, side: fn(&JoinKey) -> &Expr, batch: &Batch, cx: &mut 
     let each = plan.keys.iter().map(|key| {
         Ok(match (cx.evaluate(side(key), batch)?, key.logic) {
             (Vector::Same(value), Logic::TwoValued) => Vector::Same(as_milliseconds(value)),
-            (Vector::Values(values), Logic::TwoValued) => {
-                Vector::Values(values.into_iter().map(as_milliseconds).collect())
+            (values @ (Vector::Values(_) | Vector::Coded(_)), Logic::TwoValued) => {
+                Vector::Values(values.into_values(batch.len()).into_iter().map(as_milliseconds).collect())
             }
             (vector, _) => vector,
         })

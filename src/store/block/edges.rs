@@ -28,29 +28,7 @@ impl BlockKey for EdgeKey {
     }
 
     fn sort(keys: &mut [Self]) {
-        sort_triples(keys);
-    }
-}
-
-/// Where the parts span few enough bits, as ids of one home do, each triple is sorted as a single number.
-pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
-    if triples.is_sorted() {
-        return;
-    }
-    let bounds = |(least, most): ([u64; 3], [u64; 3]), triple: &[u64; 3]| {
-        (std::array::from_fn(|at| least[at].min(triple[at])), std::array::from_fn(|at| most[at].max(triple[at])))
-    };
-    let (least, most) = triples.iter().fold(([u64::MAX; 3], [0; 3]), bounds);
-    let bits: [u32; 3] = std::array::from_fn(|at| 64 - (most[at] - least[at]).leading_zeros());
-    if bits.iter().sum::<u32>() >= 64 {
-        return triples.sort_unstable();
-    }
-    let shifts = [bits[1] + bits[2], bits[2], 0];
-    let mut numbers: Vec<u64> =
-        triples.iter().map(|triple| (0..3).map(|at| (triple[at] - least[at]) << shifts[at]).sum()).collect();
-    numbers.sort_unstable();
-    for (triple, number) in triples.iter_mut().zip(numbers) {
-        *triple = std::array::from_fn(|at| least[at] + (number >> shifts[at] & ((1 << bits[at]) - 1)));
+        crate::store::sort_triples(keys);
     }
 }
 

@@ -11,7 +11,6 @@ mod records;
 
 use bytes::Bytes;
 
-pub(crate) use edges::sort_triples;
 pub(super) use edges::{EdgeKey, Edges};
 pub(super) use entries::{Entries, EntryKey};
 pub(super) use envelope::{Envelope, aligned};

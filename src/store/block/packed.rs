@@ -113,7 +113,9 @@ impl Packed {
     }
 
     pub fn to_vec(&self) -> Vec<u64> {
-        self.numbers().iter(0..self.len()).collect()
+        let mut values = Vec::with_capacity(self.len());
+        self.numbers().append(0..self.len(), &mut values, |number| number);
+        values
     }
 
     pub fn narrowed(&self) -> Self {
@@ -123,9 +125,10 @@ impl Packed {
     #[inline]
     fn widened(&mut self) -> &mut Vec<u8> {
         if (self.base, self.step, self.width) != (0, 0, 8) {
-            let mut bytes = Vec::with_capacity((self.len() + 4) * 8);
-            self.numbers().iter(0..self.len()).chain([0]).for_each(|value| bytes.extend(value.to_le_bytes()));
-            *self = Self { base: 0, step: 0, width: 8, len: self.len, bytes: Buffer::Owned(bytes) };
+            let mut wide = Vec::with_capacity(self.len() + 4);
+            self.numbers().append(0..self.len(), &mut wide, u64::to_le_bytes);
+            wide.push([0; PADDING]);
+            *self = Self { base: 0, step: 0, width: 8, len: self.len, bytes: Buffer::Owned(wide.into_flattened()) };
         }
         self.bytes.owned()
     }
@@ -187,6 +190,29 @@ impl<'a> Numbers<'a> {
         range.map(move |at| self.get(at))
     }
 
+    /// Appends what `convert` makes of each number in `range`. A loop for each width needs no test for each number,
+    /// and compiles to vector instructions.
+    #[inline]
+    pub fn append<T>(self, range: Range<usize>, out: &mut Vec<T>, convert: impl Fn(u64) -> T) {
+        match self.width {
+            0 => out.extend(range.map(|at| convert(self.base.wrapping_add(self.step.wrapping_mul(at as u64))))),
+            1 if self.step == 0 => self.append_narrow::<1, T>(range, out, convert),
+            2 if self.step == 0 => self.append_narrow::<2, T>(range, out, convert),
+            3 if self.step == 0 => self.append_narrow::<3, T>(range, out, convert),
+            4 if self.step == 0 => self.append_narrow::<4, T>(range, out, convert),
+            _ => out.extend(self.iter(range).map(convert)),
+        }
+    }
+
+    #[inline]
+    fn append_narrow<const WIDTH: usize, T>(self, range: Range<usize>, out: &mut Vec<T>, convert: impl Fn(u64) -> T) {
+        out.extend(self.bytes.as_chunks::<WIDTH>().0[range].iter().map(|stored| {
+            let mut wide = [0; 4];
+            wide[..WIDTH].copy_from_slice(stored);
+            convert(self.base.wrapping_add(u32::from_le_bytes(wide).into()))
+        }));
+    }
+
     /// The first place in `range` where `is_before` fails, given that it holds for all before and none after.
     #[inline]
     pub fn partition_point(self, range: Range<usize>, is_before: impl Fn(u64) -> bool) -> usize {
@@ -196,6 +222,7 @@ impl<'a> Numbers<'a> {
     /// The place of `value` in an increasing array, or where it would go.
     #[inline]
     pub fn search(self, value: u64) -> Result<usize, usize> {
+        const NEAR: usize = 4;
         if self.len == 0 {
             return Err(0);
         }
@@ -204,7 +231,8 @@ impl<'a> Numbers<'a> {
         if self.get(guess) == value {
             return Ok(guess);
         }
-        let at = self.partition_point(0..guess + 1, |other| other < value);
+        let is_near = guess > NEAR && self.get(guess - NEAR) < value;
+        let at = self.partition_point(if is_near { guess - NEAR } else { 0 }..guess + 1, |other| other < value);
         if at < self.len && self.get(at) == value { Ok(at) } else { Err(at) }
     }
 

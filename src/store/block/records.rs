@@ -1,9 +1,11 @@
 //! A block of records: one column's values for up to [`BLOCK_ROWS`] consecutive rows of one home.
 
+use std::sync::OnceLock;
+
 use bytes::Bytes;
 
 use super::{Block, Envelope, Heap, Packed};
-use crate::model::{HashMap, Id, Temporal, Value};
+use crate::model::{HashMap, Id, Temporal, Value, Vector};
 use crate::store::codec;
 
 pub(crate) const BLOCK_ROWS: usize = 1024;
@@ -31,7 +33,7 @@ impl Kind {
     const ALL: [Self; 8] =
         [Self::Int, Self::Float, Self::Bool, Self::Timestamp, Self::Duration, Self::Entity, Self::Text, Self::Mixed];
 
-    fn uses_heap(self) -> bool {
+    pub fn uses_heap(self) -> bool {
         matches!(self, Self::Text | Self::Mixed)
     }
 
@@ -43,6 +45,20 @@ impl Kind {
     #[inline]
     pub fn signed(number: u64) -> i64 {
         (number ^ SIGN) as i64
+    }
+
+    /// The value of a number, for a kind that needs no heap.
+    #[inline]
+    pub fn value(self, number: u64) -> Value {
+        match self {
+            Self::Int => Value::Int(Self::signed(number)),
+            Self::Float => Value::Float(f64::from_bits(number)),
+            Self::Bool => Value::Bool(number != 0),
+            Self::Timestamp => Temporal::timestamp(Self::signed(number)).into(),
+            Self::Duration => Temporal::milliseconds(Self::signed(number)).into(),
+            Self::Entity => Value::entity(Id(number)),
+            Self::Text | Self::Mixed => unreachable!("the number is a place in the heap"),
+        }
     }
 
     /// The kind and number of a value that needs no heap.
@@ -77,9 +93,39 @@ pub(in crate::store) struct Records {
     /// A number for each row up to the last that is present.
     pub numbers: Packed,
     pub heap: Heap,
+    /// The least and the greatest number, once a filter has asked.
+    bounds: OnceLock<(u64, u64)>,
 }
 
 impl Records {
+    /// A whole block from the rows at `start`, if those are typed numbers with no null.
+    pub fn full(values: &Vector, start: usize) -> Option<Self> {
+        let rows = start..start + BLOCK_ROWS;
+        let has_null = |nulls: &[bool]| nulls.get(rows.clone()).is_some_and(|nulls| nulls.contains(&true));
+        let (kind, numbers): (_, Vec<u64>) = match values {
+            Vector::Ints(ints) if !has_null(&ints.nulls) => {
+                (Kind::Int, ints.values[rows].iter().map(|int| Kind::of_signed(*int)).collect())
+            }
+            Vector::Floats(floats) if !has_null(&floats.nulls) => {
+                (Kind::Float, floats.values[rows].iter().map(|float| float.to_bits()).collect())
+            }
+            Vector::Entities(ids) if !ids[rows.clone()].contains(&Id::NULL) => {
+                (Kind::Entity, ids[rows].iter().map(|id| id.0).collect())
+            }
+            _ => return None,
+        };
+        let numbers = Packed::narrowest(&numbers);
+        Some(Self { kind, present: [u64::MAX; WORDS], count: BLOCK_ROWS as u32, numbers, ..Self::default() })
+    }
+
+    /// No row's number lies outside these.
+    pub fn bounds(&self) -> (u64, u64) {
+        let numbers = || self.numbers.numbers().iter(0..self.numbers.len());
+        *self
+            .bounds
+            .get_or_init(|| numbers().fold((u64::MAX, 0), |(low, high), number| (low.min(number), high.max(number))))
+    }
+
     #[inline]
     pub fn is_present(&self, row: usize) -> bool {
         self.present[row / 64 % WORDS] >> (row % 64) & 1 != 0
@@ -102,12 +148,6 @@ impl Records {
         }
         let number = self.numbers.get(row);
         Cell::Value(match self.kind {
-            Kind::Int => Value::Int(Kind::signed(number)),
-            Kind::Float => Value::Float(f64::from_bits(number)),
-            Kind::Bool => Value::Bool(number != 0),
-            Kind::Timestamp => Temporal::timestamp(Kind::signed(number)).into(),
-            Kind::Duration => Temporal::milliseconds(Kind::signed(number)).into(),
-            Kind::Entity => Value::entity(Id(number)),
             Kind::Text => {
                 return str::from_utf8(self.heap.get(number as usize))
                     .map_or(Cell::Damaged, |text| Cell::Value(text.into()));
@@ -116,6 +156,7 @@ impl Records {
                 [] => return Cell::Large,
                 mut bytes => return codec::read(&mut bytes).map_or(Cell::Damaged, Cell::Value),
             },
+            kind => kind.value(number),
         })
     }
 
@@ -164,6 +205,7 @@ impl Records {
         self.count += u32::from(!self.is_present(row));
         self.present[row / 64] |= 1 << (row % 64);
         self.numbers.set(row, number);
+        self.bounds.take();
     }
 
     fn put_bytes(&mut self, row: usize, bytes: &[u8]) {
@@ -209,6 +251,9 @@ impl Block for Records {
     type Key = u64;
 
     fn encode(&self) -> Bytes {
+        if !self.kind.uses_heap() && self.count as usize == self.numbers.len() {
+            return Envelope::new(self.kind as u32).with_numbers(&Packed::default()).with_numbers(&self.numbers).seal();
+        }
         let (numbers, heap) = self.compacted();
         let present = Packed::narrowest(if self.dense_rows() == numbers.len() { &[] } else { &self.present });
         let envelope =

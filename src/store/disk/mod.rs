@@ -72,6 +72,10 @@ impl Disk {
         self.writer.get().is_some()
     }
 
+    pub fn is_writable_file(&self) -> bool {
+        self.is_writable() && self.path.is_some()
+    }
+
     pub fn snapshot(&self) -> Result<Snapshot> {
         match (self.writer.get(), &self.reader) {
             (Some(writer), _) => Snapshot::of(writer),

@@ -49,7 +49,10 @@ impl Options {
     /// Dumps what can be read of a damaged file, which is not written to. Gives a line about each thing that is lost.
     pub fn salvage(&self, path: impl AsRef<Path>, out: impl Write) -> Result<Vec<String>> {
         let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
+        let failure = Store::open(path.as_ref(), settings.clone()).err();
+        let settings = Settings { skips_log: failure.is_some(), ..settings };
         let mut source = write::Salvage::new(|| Store::open(path.as_ref(), settings.clone()))?;
+        source.losses.extend(failure.map(|error| format!("the last few commits, which cannot be replayed: {error}")));
         write::dump(&mut source, out).map(|()| source.losses)
     }
 }

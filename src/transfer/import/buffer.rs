@@ -35,7 +35,6 @@ impl Buffer {
     /// Takes a value for each column.
     #[inline]
     pub fn push(&mut self, line: u64, values: &mut Vec<Value>, draft: &mut Draft, budget: usize) -> Result<()> {
-        const UNSORTED_BYTES: usize = 1 << 20;
         self.unindexed.get_or_insert_with(|| draft.view().end(self.home));
         for ((_, column), value) in self.columns.iter_mut().zip(values.drain(..)) {
             self.bytes +=
@@ -44,6 +43,23 @@ impl Buffer {
         }
         self.lines.iter_mut().for_each(|lines| lines.push(line));
         self.rows += 1;
+        self.flush_if_full(draft, budget)
+    }
+
+    /// Takes the values of many rows for each column.
+    pub fn extend(&mut self, lines: &[u64], columns: &[Vector], draft: &mut Draft, budget: usize) -> Result<()> {
+        self.unindexed.get_or_insert_with(|| draft.view().end(self.home));
+        for ((_, column), values) in self.columns.iter_mut().zip(columns) {
+            self.bytes += crate::exec::vector_bytes(values, lines.len());
+            column.append(self.rows, values, lines.len());
+        }
+        self.lines.iter_mut().for_each(|own| own.extend(lines));
+        self.rows += lines.len();
+        self.flush_if_full(draft, budget)
+    }
+
+    fn flush_if_full(&mut self, draft: &mut Draft, budget: usize) -> Result<()> {
+        const UNSORTED_BYTES: usize = 1 << 20;
         if self.bytes > if self.sorts { budget / 3 } else { UNSORTED_BYTES } { self.flush(draft) } else { Ok(()) }
     }
 
@@ -66,8 +82,15 @@ impl Buffer {
         }
         let mut keys: Vec<[u64; 3]> = (0..self.rows).map(|row| [sources[row].0, targets[row].0, row as u64]).collect();
         crate::store::sort_triples(&mut keys);
-        let order: Vec<u32> = keys.into_iter().map(|key| key[2] as u32).collect();
-        self.columns.iter_mut().for_each(|(_, column)| *column = column.take(&order));
+        let order: Vec<u32> = keys.iter().map(|key| key[2] as u32).collect();
+        for (position, (_, column)) in self.columns.iter_mut().enumerate() {
+            match column {
+                Vector::Entities(ids) if position < 2 => {
+                    ids.iter_mut().zip(&keys).for_each(|(id, key)| id.0 = key[position])
+                }
+                _ => *column = column.take(&order),
+            }
+        }
         if let Some(lines) = &mut self.lines {
             let own = lines.split_off(lines.len() - self.rows);
             lines.extend(order.iter().map(|row| own[*row as usize]));

@@ -43,14 +43,25 @@ impl KeyMap {
     #[inline]
     pub fn get(&self, key: &Value) -> Option<Id> {
         match (as_int(key), key) {
-            (Some(int), _) => self
-                .small
-                .get(int as usize)
-                .copied()
-                .filter(|id| !id.is_null())
-                .or_else(|| self.ints.get(&int).copied()),
+            (Some(int), _) => self.get_int(int),
             (None, Value::String(text)) => self.texts.get(text).copied(),
             (None, other) => self.texts.get(&as_text(other)).copied(),
+        }
+    }
+
+    #[inline]
+    fn get_int(&self, int: i64) -> Option<Id> {
+        self.small.get(int as usize).copied().filter(|id| !id.is_null()).or_else(|| self.ints.get(&int).copied())
+    }
+
+    /// Moves all integers to the array, if that is not too empty. An array is several times quicker to look in.
+    fn spread(&mut self, budget: usize) {
+        let end = self.ints.keys().map(|int| (*int as usize).saturating_add(1)).max().unwrap_or(0);
+        if end <= (16 * self.len).min(budget / size_of::<Id>()) {
+            self.small.resize(self.small.len().max(end), Id::NULL);
+            for (int, id) in std::mem::take(&mut self.ints) {
+                self.small[int as usize] = if self.small[int as usize].is_null() { id } else { AMBIGUOUS };
+            }
         }
     }
 
@@ -110,6 +121,7 @@ struct Stored {
     /// All its values, once enough have been asked for to repay reading them.
     all: Option<KeyMap>,
     seeks_left: u64,
+    budget: usize,
 }
 
 impl Resolver {
@@ -148,6 +160,7 @@ impl Resolver {
                     index: Some(index),
                     all: None,
                     seeks_left,
+                    budget,
                 })
             }
             None => (!has_keys).then(|| Stored {
@@ -157,6 +170,7 @@ impl Resolver {
                 index: None,
                 all: None,
                 seeks_left: 0,
+                budget,
             }),
         };
         let space = (has_keys || stored.as_ref().is_none_or(|stored| stored.index.is_none()) || !space.is_empty())
@@ -179,6 +193,33 @@ impl Resolver {
             Some(id) if id.home() != self.fitting => self.check_type(id, view).map(Some),
             found => Ok(found),
         }
+    }
+
+    /// `None` unless each cell names an entity that fits.
+    pub fn resolve_all<'c>(
+        &mut self,
+        mut cells: impl Iterator<Item = &'c Value> + Clone,
+        style: Style,
+        keys: &Keys,
+        view: &View,
+    ) -> Option<Vec<Id>> {
+        let only_map = match (self.space, &self.stored) {
+            (Some(space), _) => Some(&keys.spaces[space].1),
+            (None, stored) => stored.as_ref().and_then(|stored| stored.all.as_ref()),
+        };
+        // With all the keys read first, the processor can wait for many look-ups at once.
+        if let Some(map) = only_map.filter(|_| keys.removed.is_empty())
+            && let Some(ints) = cells.clone().map(as_int).collect::<Option<Vec<i64>>>()
+        {
+            let ids: Vec<Id> = ints.into_iter().map(|int| map.get_int(int).unwrap_or(Id::NULL)).collect();
+            if self.fitting != TypeId(0) && ids.iter().all(|id| id.home() == self.fitting) {
+                return Some(ids);
+            }
+        }
+        cells.try_fold(Vec::new(), |mut ids, cell| {
+            ids.push(self.resolve(Some(cell).filter(|cell| !cell.is_null())?, style, keys, view).ok()??);
+            Some(ids)
+        })
     }
 
     #[inline]
@@ -207,7 +248,7 @@ impl Stored {
             return Ok(Some(found));
         }
         if self.all.is_none() && self.seeks_left == 0 {
-            self.all = Some(self.read_all(view)?);
+            self.all.insert(self.read_all(view)?).spread(self.budget / 4);
             return self.find(cell, style, view);
         }
         self.seeks_left = self.seeks_left.saturating_sub(1);

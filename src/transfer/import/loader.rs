@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::buffer::Buffer;
 use super::cell::{Spelling, Style};
+use super::chunk::Chunk;
 use super::header::{Heading, find_name};
 use super::keys::{Keys, Resolver};
 use crate::exec::{Inputs, Journal, Mutator, admit_target, edges_between};
 use crate::model::temporal::MILLISECOND;
-use crate::model::{Error, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value};
+use crate::model::{Error, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value, Vector};
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, Sort, ValueType, check_writable};
 use crate::store::Draft;
 use crate::syntax::Name;
@@ -278,6 +279,56 @@ impl Loader {
     #[cold]
     fn in_cell(fields: &[Field], cell: usize, value: &Value, error: Error) -> Error {
         error.within(format_args!("column {} ('{}'), value {}", cell + 1, fields[cell].heading.title, value.brief()))
+    }
+
+    /// Loads many rows column by column, which is several times quicker. Returns false, having done nothing, unless
+    /// they are all of one type and plainly right; [`Self::row`] then takes them, and says what is wrong.
+    pub fn columns(&mut self, chunk: &Chunk, shared: &mut Shared<'_>) -> Result<bool> {
+        let [route] = &mut self.routes[..] else { return Ok(false) };
+        let def = &self.catalog[route.buffer.home];
+        let is_plain = self.is_text
+            && self.label_cell.or(self.key_cell.map(|key| key.0)).is_none()
+            && route.strays.is_empty()
+            && route.pairs.is_none()
+            && !(shared.skips_bad_rows && def.edge_rules != Default::default())
+            && chunk.rows().all(|(_, cells)| cells.len() == self.fields.len());
+        if !is_plain {
+            return Ok(false);
+        }
+        let mut columns = Vec::with_capacity(route.fillers.len());
+        for filler in &mut route.fillers {
+            let column = match filler {
+                Filler::Labels => self.by_label.values().next().map(|known| Vector::Same(known.1.clone())),
+                Filler::Target { cell, resolver: Some(resolver), spelling: None } => {
+                    let (style, view) = (self.fields[*cell].style, shared.draft.view());
+                    resolver.resolve_all(chunk.column(*cell), style, &shared.keys, view).map(Vector::Entities)
+                }
+                Filler::Attribute { cell: Some(cell), attribute, spelling: Some(spelling) }
+                    if !attribute.value_type.holds_references() =>
+                {
+                    let takes_any_int = attribute.checks.is_empty()
+                        && matches!(attribute.value_type, ValueType::Int | ValueType::Dynamic)
+                        && *spelling == Spelling::Int;
+                    let read = |value: &Value| {
+                        let value = if let Value::String(text) = value {
+                            spelling.read(text, self.fields[*cell].style)?
+                        } else {
+                            value.clone()
+                        };
+                        attribute.admit(&self.catalog, def, Some(value).filter(|value| !holds_ids(value))?).ok()
+                    };
+                    takes_any_int
+                        .then(|| chunk.ints(*cell))
+                        .flatten()
+                        .map(|ints| Vector::Ints(crate::model::Typed::new(ints)))
+                        .or_else(|| chunk.column(*cell).map(read).collect::<Option<_>>().map(Vector::from_values))
+                }
+                _ => None,
+            };
+            let Some(column) = column else { return Ok(false) };
+            columns.push(column);
+        }
+        route.buffer.extend(&chunk.lines, &columns, shared.draft, shared.inputs.memory).map(|()| true)
     }
 
     pub fn row(&mut self, line: u64, cells: &[Value], shared: &mut Shared<'_>) -> Result<Outcome> {

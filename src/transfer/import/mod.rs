@@ -24,6 +24,7 @@
 
 mod buffer;
 mod cell;
+mod chunk;
 mod header;
 mod infer;
 mod keys;

@@ -3,17 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::cell::{Spelling, Style};
+use super::chunk::{Chunk, each_chunk};
 use super::header::{find_name, headings};
 use super::infer::{self, Evidence};
 use super::keys::{Keys, Resolver};
 use super::loader::{Field, Loader, Outcome, Reference, Shared, type_name, unknown_key};
-use super::{BadRow, Import, Input, Settings, Table};
+use super::{BadRow, Import, Input, Settings};
 use crate::exec::{Journal, Mutator, check_unique, references_fit};
 use crate::model::{Error, ErrorKind, Result, Text, Value, comma_separated};
 use crate::schema::{Sort, TypeDef, ValueType};
 use crate::session::{Session, Work};
-
-const CHUNK_CELLS: usize = 1 << 14;
 
 /// For each table, the lines that are set aside and why.
 type BadLines = Vec<BTreeMap<u64, Error>>;
@@ -69,7 +68,7 @@ pub(super) fn load(import: Import<'_>, session: &Session, work: &mut Work) -> Re
         let loader = loaders.push_mut(loader.map_err(|error| {
             if error.kind() == ErrorKind::Storage { error } else { error.within(&run.names[number]) }
         })?);
-        each_row(&mut *input.table, limits.threads > 1, &mut |line, cells| run.row(loader, line, cells))?;
+        each_chunk(&mut *input.table, limits.threads > 1, &mut |chunk| run.chunk(loader, chunk))?;
         run.finish(loader)?;
     }
     run.settle_waiting(&mut loaders)?;
@@ -187,38 +186,6 @@ fn fields(
     Ok(fields)
 }
 
-/// With `has_helper`, another thread reads the table while this one takes its rows.
-fn each_row(table: &mut dyn Table, has_helper: bool, take: &mut dyn FnMut(u64, &[Value]) -> Result<()>) -> Result<()> {
-    if !has_helper {
-        return table.read(&mut |line, cells| take(line, cells));
-    }
-    // A chunk is the cells of some rows, and for each row its line and the end of its cells.
-    let (sender, chunks) = crossbeam::channel::bounded::<(Vec<Value>, Vec<(u64, usize)>)>(4);
-    let outcome = crossbeam::scope(|scope| {
-        let reader = scope.spawn(move |_| {
-            let (mut cells, mut rows) = (Vec::with_capacity(CHUNK_CELLS + 64), Vec::new());
-            let outcome = table.read(&mut |line, row| {
-                cells.append(row);
-                rows.push((line, cells.len()));
-                let is_full = cells.len().max(rows.len()) >= CHUNK_CELLS;
-                let chunk = is_full.then(|| {
-                    (std::mem::replace(&mut cells, Vec::with_capacity(CHUNK_CELLS + 64)), std::mem::take(&mut rows))
-                });
-                chunk
-                    .map_or(Ok(()), |chunk| sender.send(chunk))
-                    .map_err(|_| ErrorKind::Limit.error("The import has stopped"))
-            });
-            let _ = sender.send((cells, rows));
-            outcome
-        });
-        for (cells, rows) in chunks {
-            rows.into_iter().try_fold(0, |start, (line, end)| take(line, &cells[start..end]).map(|()| end))?;
-        }
-        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    });
-    outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
 impl Run<'_> {
     /// Sets a row aside, or fails with its error.
     fn reject(&mut self, table: usize, line: u64, error: Error) -> Result<()> {
@@ -234,16 +201,18 @@ impl Run<'_> {
         Ok(())
     }
 
-    #[inline]
-    fn row(&mut self, loader: &mut Loader, line: u64, cells: &[Value]) -> Result<()> {
-        if line.is_multiple_of(1 << 10) {
-            let held = self.shared.keys.spaces.iter().map(|space| space.1.bytes()).sum::<usize>()
-                + (self.waiting.len() + self.shared.references.len()) * 256;
-            self.shared
-                .inputs
-                .check_interrupt()
-                .and_then(|()| self.shared.inputs.check_memory(held / 2, "Holding the keys of an import"))?;
+    fn chunk(&mut self, loader: &mut Loader, chunk: &Chunk) -> Result<()> {
+        let keys = self.shared.keys.spaces.iter().map(|space| space.1.bytes()).sum::<usize>();
+        let held = keys + (self.waiting.len() + self.shared.references.len()) * 256;
+        self.shared.inputs.check_interrupt()?;
+        self.shared.inputs.check_memory(held / 2, "Holding the keys of an import")?;
+        if loader.columns(chunk, &mut self.shared)? {
+            return Ok(());
         }
+        chunk.rows().try_for_each(|(line, cells)| self.row(loader, line, cells))
+    }
+
+    fn row(&mut self, loader: &mut Loader, line: u64, cells: &[Value]) -> Result<()> {
         match loader.row(line, cells, &mut self.shared) {
             Ok(Outcome::Done) => Ok(()),
             Ok(Outcome::Waiting(error)) => {

@@ -78,6 +78,10 @@ impl Copier<'_> {
     fn copy_all(&mut self, from: GraphId) -> Result<()> {
         let (source, mut waiting) = (self.source, Vec::new());
         for home in source.catalog()[from].homes() {
+            // An open type is part of the schema too, even if none of its entities is copied.
+            if !source.catalog()[home].name.is_empty() && source.catalog()[home].open {
+                self.own_type(home)?;
+            }
             source.each_block(home, 0..source.end(home), |ids| {
                 waiting.extend(ids.iter().filter(|id| self.selected.is_none_or(|selected| selected.contains(*id))));
                 Ok(())

@@ -46,13 +46,14 @@ impl<R: Read> Read for LineFeeds<R> {
 }
 
 impl Delimited {
+    #[inline]
     fn cell(&self, text: &str, column: usize) -> Value {
         let text = if self.dialect.is_padded { unpadded(text) } else { text };
         // A spreadsheet keeps 007 from becoming 7 by writing ="007".
         let is_ours = || self.dialect.header.get(column).is_some_and(|name| name.ends_with(":text"));
-        let text = text
-            .strip_prefix("=\"")
-            .and_then(|rest| rest.strip_suffix('"'))
+        let text = Some(text)
+            .filter(|text| matches!(text.as_bytes(), [b'=', b'"', .., b'"']))
+            .map(|text| &text[2..text.len() - 1])
             .filter(|inner| !inner.contains('"') && !is_ours())
             .unwrap_or(text);
         if text.is_empty() { Value::Null } else { text.into() }
@@ -88,7 +89,8 @@ impl Table for Delimited {
             let (start, end) = (record.position().map_or(0, csv::Position::line), reader.position().line());
             let line = if end > start + 1 { end - 1 - record.as_slice().matches('\n').count() as u64 } else { start };
             last_line = line.max(last_line + 1);
-            if record.as_slice().contains(LAST_ROW) {
+            if matches!(record.as_slice().as_bytes(), [.., 0] | [.., 0, b'\n']) && record.as_slice().contains(LAST_ROW)
+            {
                 // A second reading adds to the work that the bar shows.
                 self.bar.set_length(self.bar.length().unwrap_or(0).max(bar_start + self.input.size));
                 return if record.as_slice() == LAST_ROW {
@@ -106,7 +108,7 @@ impl Table for Delimited {
                 continue;
             }
             row.clear();
-            row.extend(record.iter().enumerate().map(|(column, text)| self.cell(text, column)));
+            row.extend((0..record.len()).map(|column| self.cell(&record[column], column)));
             while row.len() > width && row.pop_if(|last| last.is_null()).is_some() {}
             take(last_line, &mut row)?;
         }

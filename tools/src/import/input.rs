@@ -31,6 +31,11 @@ fn spooled(mut stream: impl Read) -> io::Result<File> {
     io::copy(&mut stream, &mut file).map(|_| file)
 }
 
+/// Counting in bytes, a few at a time, compiles to vector instructions.
+fn line_feeds(text: &[u8]) -> usize {
+    text.chunks(128).map(|part| usize::from(part.iter().map(|byte| u8::from(*byte == b'\n')).sum::<u8>())).sum()
+}
+
 impl Input {
     /// `-` is standard input.
     pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Self> {
@@ -99,8 +104,10 @@ impl Input {
                 .filter(|_| !is_last)
                 .map_or(0, |back| back + 1);
             let whole = buffer.len() - cut;
-            for chunk in buffer[..whole].utf8_chunks() {
-                line += chunk.valid().bytes().filter(|byte| *byte == b'\n').count();
+            let is_ascii = buffer[..whole].is_ascii();
+            line += if is_ascii { line_feeds(&buffer[..whole]) } else { 0 };
+            for chunk in buffer[..if is_ascii { 0 } else { whole }].utf8_chunks() {
+                line += line_feeds(chunk.valid().as_bytes());
                 valid += if chunk.valid().is_ascii() {
                     0
                 } else {

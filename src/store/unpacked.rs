@@ -1,0 +1,101 @@
+//! Whole columns as plain arrays, for a statement that reads them all over.
+//!
+//! A read at a random row finds its block, and unpacks one number. Once a reader has done that for a good part of a
+//! column, unpacking all of it costs less than going on.
+
+use super::block::{BLOCK_ROWS, Block, Kind};
+use super::column::Column;
+use super::slot::Spare;
+use super::tree::Source;
+use crate::model::{Id, Result};
+
+/// About how many rows can be unpacked in the time of one scattered read.
+const ROWS_PER_READ: u64 = 8;
+/// Smaller batches are no sign of a large statement.
+const LEAST_IDS: usize = 64;
+
+pub(super) struct Unpacked {
+    pub kind: Kind,
+    /// By sequence number.
+    numbers: Vec<u64>,
+    /// Empty if no row is null.
+    nulls: Vec<bool>,
+}
+
+impl Unpacked {
+    /// `None` if an id is of no row.
+    #[inline]
+    pub fn numbers_of(&self, ids: &[Id]) -> Option<Vec<u64>> {
+        let last = ids.iter().fold(0, |last, id| last.max(id.sequence()));
+        (last < self.numbers.len() as u64).then(|| ids.iter().map(|id| self.numbers[id.sequence() as usize]).collect())
+    }
+
+    /// Empty if none is null.
+    pub fn nulls_of(&self, ids: &[Id]) -> Vec<bool> {
+        let nulls = || ids.iter().map(|id| self.nulls[id.sequence() as usize]).collect::<Vec<_>>();
+        (!self.nulls.is_empty()).then(nulls).filter(|nulls| nulls.contains(&true)).unwrap_or_default()
+    }
+}
+
+enum Progress {
+    /// How many times reading has moved to another block.
+    Jumps(u64),
+    /// `None` for a column that does not fit, or does not hold one kind of number.
+    Tried(Option<Unpacked>),
+}
+
+#[derive(Default)]
+pub(super) struct UnpackedColumns {
+    /// By the address of the column.
+    columns: Vec<(usize, Progress)>,
+    bytes: usize,
+}
+
+impl UnpackedColumns {
+    /// The column's `rows` rows, if reading `ids` from it shows that unpacking them pays.
+    #[inline]
+    pub fn get(&mut self, column: &Column, rows: u64, ids: &[Id], source: &Source) -> Result<Option<&Unpacked>> {
+        if ids.len() < LEAST_IDS {
+            return Ok(None);
+        }
+        let address = std::ptr::from_ref(column).addr();
+        let at = self.columns.iter().position(|known| known.0 == address).unwrap_or_else(|| {
+            self.columns.push((address, Progress::Jumps(0)));
+            self.columns.len() - 1
+        });
+        let progress = &mut self.columns[at].1;
+        if let Progress::Jumps(jumps) = progress {
+            *jumps += ids.windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count() as u64;
+            if *jumps * ROWS_PER_READ > rows {
+                let bytes = self.bytes + rows as usize * 9;
+                let unpacked = (bytes <= source.settings.sort_bytes() / 8).then(|| unpack(column, rows, source));
+                let unpacked = unpacked.transpose()?.flatten();
+                self.bytes = if unpacked.is_some() { bytes } else { self.bytes };
+                *progress = Progress::Tried(unpacked);
+            }
+        }
+        Ok(if let Progress::Tried(unpacked) = progress { unpacked.as_ref() } else { None })
+    }
+}
+
+fn unpack(column: &Column, rows: u64, source: &Source) -> Result<Option<Unpacked>> {
+    let (mut kind, mut numbers, mut nulls, mut spare) = (None, Vec::new(), Vec::new(), Spare::default());
+    numbers.reserve(rows as usize);
+    for start in (0..rows).step_by(BLOCK_ROWS) {
+        let len = BLOCK_ROWS.min((rows - start) as usize);
+        let block = column.block(start, source, &mut spare)?.filter(|block| !block.is_empty());
+        if let Some(block) = block {
+            if *kind.get_or_insert(block.kind) != block.kind || block.kind.uses_heap() {
+                return Ok(None);
+            }
+            block.numbers.numbers().append(0..len.min(block.numbers.len()), &mut numbers, |number| number);
+        }
+        if block.is_none_or(|block| block.dense_rows() < len) {
+            nulls.resize(start as usize, false);
+            nulls.extend((0..len).map(|row| block.is_none_or(|block| !block.is_present(row))));
+        }
+        numbers.resize(start as usize + len, 0);
+    }
+    nulls.resize(if nulls.is_empty() { 0 } else { numbers.len() }, false);
+    Ok(kind.map(|kind| Unpacked { kind, numbers, nulls }))
+}
