@@ -277,9 +277,17 @@ impl Value {
     #[inline]
     pub(crate) fn has_entities(&self) -> bool {
         match self {
+            Self::List(_) | Self::Map(_) => self.holds_entities(),
+            _ => matches!(self, Self::Node(_) | Self::Edge(_) | Self::Path(_)),
+        }
+    }
+
+    #[inline(never)]
+    fn holds_entities(&self) -> bool {
+        match self {
             Self::List(items) => items.iter().any(Self::has_entities),
             Self::Map(map) => map.iter().any(|(_, value)| value.has_entities()),
-            _ => matches!(self, Self::Node(_) | Self::Edge(_) | Self::Path(_)),
+            _ => false,
         }
     }
 

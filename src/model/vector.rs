@@ -44,6 +44,7 @@ impl<T: Copy + Default> Typed<T> {
         (self.nulls.get(row) != Some(&true)).then(|| self.values[row])
     }
 
+    #[inline]
     pub fn push(&mut self, value: Option<T>) {
         if value.is_none() || !self.nulls.is_empty() {
             self.nulls.resize(self.values.len(), false);

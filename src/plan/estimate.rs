@@ -3,10 +3,10 @@
 use std::ops::Bound;
 
 use super::Last;
-use super::planner::Planner;
+use super::planner::{MOST_ROWS, Planner};
 use crate::functions;
 use crate::logical::Expr;
-use crate::model::{Result, Text, TypeId, Value};
+use crate::model::{Kinds, Result, Text, TypeId, Value};
 use crate::schema::IndexId;
 use crate::store::{KeyRange, View};
 
@@ -19,6 +19,8 @@ pub(super) enum Probe {
     Count(TypeId),
     /// The items of a list.
     Length(Expr),
+    /// Many if a constant or a parameter is of these kinds and not null, and else none.
+    Is(Expr, Kinds),
     /// The entities whose attribute meets a condition on constants and parameters.
     Matches(Source, Last),
 }
@@ -65,6 +67,7 @@ impl Probe {
         let value = |expr| constant(expr, parameters).unwrap_or_default();
         match self {
             Self::Count(home) => Ok(view.count(*home) as f64),
+            Self::Is(key, kinds) => Ok(if value(key).kind().intersects(*kinds) { MOST_ROWS } else { 0.0 }),
             Self::Length(list) => Ok(if let Value::List(items) = value(list) { items.len() as f64 } else { 1.0 }),
             Self::Matches(source, Last::In(Expr::List(items))) if items.len() == 1 => {
                 source.equal_to(&value(&items[0]), view)

@@ -28,9 +28,11 @@ bitflags::bitflags! {
         /// Reads an index in order for ORDER BY with LIMIT.
         const INDEX_ORDER = 1 << 11;
         const PARALLEL = 1 << 12;
+        /// Does not test again what an index seek has made sure of.
+        const EXACT_SEEK = 1 << 13;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
-        const SIZE_THRESHOLDS = 1 << 13;
+        const SIZE_THRESHOLDS = 1 << 14;
     }
 }
 

@@ -84,7 +84,7 @@ pub(crate) enum Yield {
     Exists,
 }
 
-/// Binds a variable to entities that no edge leads to. A seek may find too many: filters always follow it.
+/// Binds a variable to entities that no edge leads to. Filters follow a seek that may find too many.
 #[derive(Clone, Debug)]
 pub(crate) struct Find {
     pub var: Var,

@@ -86,7 +86,8 @@ pub(super) fn returned(batch: &Batch, cx: &mut Context<'_>, out: &mut Vec<Vec<Va
     for row in 0..batch.len() {
         let mut values = Vec::with_capacity(columns.len());
         for column in &columns {
-            values.push(cx.whole(column.get(row))?);
+            let value = column.get(row);
+            values.push(if value.has_entities() { cx.whole(value)? } else { value });
         }
         out.push(values);
     }

@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 use super::Reader;
-use super::block::Entries;
+use super::block::{Entries, compare_bytes};
 use super::directory::{At, Directory};
 use super::keys::Sortable;
 use super::state::IndexData;
@@ -43,9 +43,10 @@ impl<'v> Reader<'v> {
     fn span(&self, index: IndexId, range: KeyRange<'_>) -> Result<Option<Span<'v>>> {
         let Some(index) = self.view.state.indexes.get(&index) else { return Ok(None) };
         let (directory, [low, high]) = (index.tree.directory(&self.view.source)?, range.encoded());
-        let first = directory.last_where(|key| (&key.0[..], key.1) <= (&low[..], 0)).or(directory.first());
+        let first =
+            directory.last_where(|key| compare_bytes(&key.0, &low).then(key.1.cmp(&0)).is_le()).or(directory.first());
         let Some(first) = first.filter(|_| low < high) else { return Ok(None) };
-        let goes_on = directory.next(first).is_some_and(|next| directory.key(next).0 < high);
+        let goes_on = directory.next(first).is_some_and(|next| compare_bytes(&directory.key(next).0, &high).is_lt());
         let last = if goes_on { directory.last_where(|key| key.0 < high).unwrap_or(first) } else { first };
         Ok(Some(Span { index, directory, bounds: [low, high], first, last }))
     }
@@ -54,9 +55,12 @@ impl<'v> Reader<'v> {
     #[inline]
     fn ids_in<'a>(&'a mut self, span: &Span<'v>, at: At) -> Result<impl ExactSizeIterator<Item = Id> + use<'a, 'v>> {
         let block = span.index.tree.block(span.directory, at, &self.view.source, &mut self.entries)?;
-        let start = if at == span.first { block.rank(&span.bounds[0]) } else { 0 };
-        let end = if at == span.last { block.rank(&span.bounds[1]) } else { block.len() };
-        Ok(block.ids.numbers().iter(start..end).map(Id))
+        let [low, high] = span.bounds.each_ref().map(|bound| Some(&bound[..]));
+        Ok(block
+            .ids
+            .numbers()
+            .iter(block.between(low.filter(|_| at == span.first), high.filter(|_| at == span.last)))
+            .map(Id))
     }
 
     /// Appends the entities in `range`, in the order of the index.

@@ -142,7 +142,7 @@ impl KeyRange<'_> {
     pub(super) fn encoded(&self) -> [Sortable; 2] {
         let mut low = Sortable::new();
         self.prefix.iter().for_each(|value| write_sortable(value, &mut low));
-        let mut high = low.clone();
+        let mut high = Sortable::from_slice(&low);
         match (self.low, self.high) {
             (Bound::Included(value) | Bound::Excluded(value), _) => {
                 write_sortable(value, &mut low);

@@ -14,7 +14,7 @@ use crate::schema::ColumnId;
 /// A condition that the store tests on encoded blocks. Null never passes.
 #[derive(Clone, Debug)]
 pub(crate) enum Test {
-    /// A number whose value lies in the range, which applies to columns of Ints only.
+    /// A number whose value lies in the range, which is not empty. It applies to columns of Ints only.
     IntIn(RangeInclusive<i64>),
     /// The same for a column of timestamps, in milliseconds.
     TimestampIn(RangeInclusive<i64>),
@@ -146,7 +146,11 @@ impl<'v> Reader<'v> {
                 return Ok(false);
             }
             let (stored, rows) = (block.numbers.numbers(), run.iter().map(|id| row_of(id.0)));
-            if numbers.nulls.is_empty()
+            if let [id] = run
+                && block.is_present(row_of(id.0))
+            {
+                numbers.push(Some(stored.get(row_of(id.0))));
+            } else if numbers.nulls.is_empty()
                 && (block.dense_rows() == BLOCK_ROWS || rows.clone().all(|row| block.is_present(row)))
             {
                 match consecutive(run) {
@@ -226,7 +230,10 @@ impl<'v> Reader<'v> {
             && let Some(numbers) = whole.numbers_of(ids).filter(|_| whole.kind == kind)
         {
             let nulls = whole.nulls_of(ids);
-            keep.places(0, ids.len(), |at| within(&range, numbers[at]) & (nulls.get(at) != Some(&true)));
+            match nulls.is_empty() {
+                true => keep.places(0, numbers.len(), |at| within(&range, numbers[at])),
+                false => keep.places(0, numbers.len(), |at| within(&range, numbers[at]) & !nulls[at]),
+            }
             out.truncate(kept);
             return Ok(true);
         }
@@ -283,7 +290,7 @@ impl<'v> Reader<'v> {
 
 #[inline]
 fn within(range: &RangeInclusive<u64>, number: u64) -> bool {
-    (*range.start() <= number) & (number <= *range.end())
+    number.wrapping_sub(*range.start()) <= range.end() - range.start()
 }
 
 /// The rows of a run, if they follow one another.
@@ -323,9 +330,9 @@ impl Keeper<'_> {
     /// Tests `count` places from `start`. `passes` counts them from 0.
     #[inline]
     fn places(&mut self, start: usize, count: usize, passes: impl Fn(usize) -> bool) {
-        let mut kept = *self.kept;
+        let (out, mut kept) = (&mut *self.out, *self.kept);
         for at in 0..count {
-            self.out[kept] = (start + at) as u32;
+            out[kept] = (start + at) as u32;
             kept += usize::from(passes(at));
         }
         *self.kept = kept;

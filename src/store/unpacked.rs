@@ -26,8 +26,15 @@ impl Unpacked {
     /// `None` if an id is of no row.
     #[inline]
     pub fn numbers_of(&self, ids: &[Id]) -> Option<Vec<u64>> {
-        let last = ids.iter().fold(0, |last, id| last.max(id.sequence()));
-        (last < self.numbers.len() as u64).then(|| ids.iter().map(|id| self.numbers[id.sequence() as usize]).collect())
+        let mut are_rows = true;
+        let number = |id: &Id| {
+            self.numbers.get(id.sequence() as usize).copied().unwrap_or_else(|| {
+                are_rows = false;
+                0
+            })
+        };
+        let numbers = ids.iter().map(number).collect();
+        are_rows.then_some(numbers)
     }
 
     /// Empty if none is null.
@@ -65,7 +72,8 @@ impl UnpackedColumns {
         });
         let progress = &mut self.columns[at].1;
         if let Progress::Jumps(jumps) = progress {
-            *jumps += ids.windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count() as u64;
+            let sampled = ids[..LEAST_IDS].windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count();
+            *jumps += (sampled * ids.len() / LEAST_IDS) as u64;
             if *jumps * ROWS_PER_READ > rows {
                 let bytes = self.bytes + rows as usize * 9;
                 let unpacked = (bytes <= source.settings.sort_bytes() / 8).then(|| unpack(column, rows, source));

@@ -50,6 +50,7 @@ pub(crate) fn next_statement(
         return Ok(None);
     }
     let statement = parser.statement()?;
+    parser.check_size()?;
     *progress = parser.progress();
     Ok(Some(statement))
 }

@@ -177,14 +177,21 @@ impl<'t> Parser<'t> {
     /// Counts one more level of nesting, until [`Self::nested`] ends.
     pub fn deepen(&mut self) -> Result<()> {
         self.depth += 1;
-        let message = if self.depth > MAX_NESTING {
-            format!("A statement may nest at most {MAX_NESTING} deep")
-        } else if self.done.offset - self.start > MAX_STATEMENT_BYTES {
-            format!("A statement may take at most {} MiB", MAX_STATEMENT_BYTES >> 20)
-        } else {
+        if self.depth > MAX_NESTING {
+            return Err(ErrorKind::Limit
+                .error(format!("A statement may nest at most {MAX_NESTING} deep"))
+                .at(self.spot()));
+        }
+        self.check_size()
+    }
+
+    pub fn check_size(&mut self) -> Result<()> {
+        if self.done.offset - self.start <= MAX_STATEMENT_BYTES {
             return Ok(());
-        };
-        Err(ErrorKind::Limit.error(message).at(self.spot()))
+        }
+        Err(ErrorKind::Limit
+            .error(format!("A statement may take at most {} MiB", MAX_STATEMENT_BYTES >> 20))
+            .at(self.spot()))
     }
 
     #[inline]

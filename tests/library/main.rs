@@ -1,3 +1,15 @@
 //! Tests of the library through its public API.
 
+mod api;
+mod concurrency;
+mod damage;
+mod files;
+mod formats;
+mod large;
+mod limits;
+mod planner;
 mod properties;
+mod schema_change;
+mod scripts;
+mod subgraphs;
+mod support;

@@ -24,6 +24,11 @@ impl Keys<'_> {
     /// Appends the entities that may meet the condition. Returns false if the index cannot say which they are.
     pub fn seek(&self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
         let (given, last) = self.values.split_at(self.seek.prefix.len());
+        if let ([key], Last::Any) = (given, &self.seek.last) {
+            let Some(forms) = self.forms(key, 0, cx) else { return Ok(false) };
+            let mut ranges = forms.chunks(1).map(KeyRange::equal_to);
+            return ranges.try_for_each(|range| cx.reader.seek(self.seek.index, range, out)).map(|()| true);
+        }
         let mut prefixes: SmallVec<[SmallVec<[Value; 2]>; 1]> = smallvec![SmallVec::new()];
         for (at, key) in given.iter().enumerate() {
             let Some(forms) = self.forms(key, at, cx) else { return Ok(false) };

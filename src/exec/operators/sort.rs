@@ -48,6 +48,16 @@ impl Sorting {
     }
 }
 
+fn nth_least(values: &Vector, len: usize, nth: usize) -> Value {
+    match values {
+        Vector::Ints(ints) if ints.nulls.is_empty() => Value::Int(*ints.values.clone().select_nth_unstable(nth).1),
+        _ => {
+            let mut rows: Vec<u32> = (0..len as u32).collect();
+            values.get(*rows.select_nth_unstable_by(nth, |&a, &b| order_rows(values, a, b)).1 as usize)
+        }
+    }
+}
+
 impl Operator for Sorting {
     fn feed(&mut self, mut batch: Batch, step: &Step, cx: &mut Context<'_>) -> Result<()> {
         if self.top == 0 {
@@ -56,10 +66,8 @@ impl Operator for Sorting {
         let mut first = cx.evaluate(&self.plan.keys[0].by, &batch)?;
         self.prune(&mut first, &mut batch);
         if batch.len() > self.top {
-            let mut rows: Vec<u32> = (0..batch.len() as u32).collect();
             let nth = if self.plan.keys[0].descending { batch.len() - self.top } else { self.top - 1 };
-            let (_, &mut row, _) = rows.select_nth_unstable_by(nth, |&a, &b| order_rows(&first, a, b));
-            self.threshold = Some(first.get(row as usize));
+            self.threshold = Some(nth_least(&first, batch.len(), nth));
             self.prune(&mut first, &mut batch);
         }
         let mut keys = vec![first];

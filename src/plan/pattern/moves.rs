@@ -206,9 +206,7 @@ impl Mover<'_> {
         ready.retain(|at| {
             let condition = &shape.conditions[*at];
             let is_done = match step {
-                Move::Start { slot, start } => {
-                    condition.is_type && matches!(shape.slots[slot].starts[start].access, Access::Scan)
-                }
+                Move::Start { slot, start } => shape.slots[slot].starts[start].settled.contains(at),
                 Move::Join(build) => self.states[build].bound.has_all(&condition.slots),
                 _ => false,
             };
@@ -273,7 +271,9 @@ impl Mover<'_> {
         let slot = &self.shape.slots[slot];
         let start = &slot.starts[start];
         let any = matches!(start.access, Access::Scan).then_some(1.0);
-        Effect { rows: start.rows, unfiltered: slot.size, cost: start.cost, row_cost: COLUMN, any }
+        let settled = start.settled.iter().map(|at| &self.shape.conditions[*at]).filter(|condition| !condition.is_type);
+        let unfiltered = settled.fold(slot.size, |rows, condition| rows * condition.selectivity);
+        Effect { rows: start.rows, unfiltered, cost: start.cost, row_cost: COLUMN, any }
     }
 
     /// How many edges of `link` the entity at position `from` has.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::shape::Shape;
 use crate::functions::{Comparison, Logic};
-use crate::logical::{Expr, IdForm, Part, SortKey, Var};
+use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
 use crate::model::{Kinds, Result, Text, Value};
 use crate::plan::estimate::{Probe, Source, constant};
 use crate::plan::planner::Planner;
@@ -28,6 +28,14 @@ pub(super) struct Start {
     pub cost: f64,
     /// Whether the search takes it only when told to.
     pub is_ordered: bool,
+    /// The conditions that all it finds are sure to meet.
+    pub settled: Vec<usize>,
+}
+
+impl Start {
+    fn new(access: Access, needs: Vec<usize>, rows: f64, cost: f64) -> Self {
+        Self { access, needs, rows, cost, is_ordered: false, settled: Vec::new() }
+    }
 }
 
 /// What the conditions say of one attribute, in the form that an index can use.
@@ -126,17 +134,20 @@ impl Planner<'_> {
             return Ok(());
         }
         let (size, scanned) = (slot.size, self.size(&slot.homes)?);
-        slot.starts.push(Start {
-            access: Access::Scan,
-            needs: Vec::new(),
-            rows: size,
-            cost: SEEK + scanned * SCAN_ROW,
-            is_ordered: false,
-        });
+        let type_test: Vec<usize> =
+            slot.conditions.iter().copied().filter(|at| shape.conditions[*at].is_type).collect();
+        let scan = Start::new(Access::Scan, Vec::new(), size, SEEK + scanned * SCAN_ROW);
+        slot.starts.push(Start { settled: type_test.clone(), ..scan });
 
-        for index in indexes.into_iter().filter(|_| self.rewrites.contains(Rewrites::SEEK)) {
+        let may_seek = self.rewrites.contains(Rewrites::SEEK);
+        for index in indexes.into_iter().filter(|_| may_seek) {
             let (mut seek, mut selectivity) = (new_seek(index), 1.0);
-            for restriction in index.attributes.iter().map_while(|attribute| restrictions.get(attribute)) {
+            let mut settled = Some(if test == TypeTest::Is(index.on) { type_test.clone() } else { Vec::new() });
+            for (attribute, restriction) in
+                index.attributes.iter().map_while(|attribute| restrictions.get_key_value(attribute))
+            {
+                let is_exact = settled.is_some() && self.is_exact(shape.slots[at].var, attribute, restriction)?;
+                settled = settled.filter(|_| is_exact).map(|known| [&known[..], &restriction.conditions].concat());
                 selectivity *= restriction.selectivity;
                 if restriction.logic == Logic::TwoValued {
                     seek.logic = Logic::TwoValued;
@@ -155,16 +166,30 @@ impl Planner<'_> {
                     if index.unique && seek.prefix.len() == index.attributes.len() { 1.0 } else { size * selectivity };
                 // A small type is as quick to scan, but it may grow, and an equality on an index is what the index is for.
                 let cost = if seek.prefix.is_empty() { SEEK } else { SEEK / 2.0 } + rows * SOUGHT_ROW;
-                shape.slots[at].starts.push(Start {
-                    access: Access::Index(seek),
-                    needs,
-                    rows,
-                    cost,
-                    is_ordered: false,
-                });
+                let start = Start::new(Access::Index(seek), needs, rows, cost);
+                shape.slots[at].starts.push(Start { settled: settled.unwrap_or_default(), ..start });
             }
         }
         Ok(())
+    }
+
+    /// Whether an index finds just what meets a restriction. Nulls, NaN, lists and mixed kinds make it find more.
+    fn is_exact(&mut self, var: Var, attribute: &str, restriction: &Restriction) -> Result<bool> {
+        let (keys, kinds): (Vec<&Expr>, _) = match (restriction.equal_to(), &restriction.last) {
+            _ if !self.rewrites.contains(Rewrites::EXACT_SEEK) => return Ok(false),
+            (Some(key), _) => (vec![key], Kinds::INT | Kinds::STRING),
+            (None, last @ Last::Between(..)) => match self.attribute_kinds(var, attribute) {
+                Kinds::INT => (last.exprs().collect(), Kinds::INT),
+                _ => (last.exprs().collect(), Kinds::STRING),
+            },
+            _ => return Ok(false),
+        };
+        for key in keys {
+            if constant(key, self.parameters).is_none() || self.probe(Probe::Is(key.clone(), kinds))? == 0.0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Starts from conditions that say which entity the slot holds.
@@ -193,13 +218,7 @@ impl Planner<'_> {
             shape.conditions[condition].selectivity = (rows / slot.size).min(1.0);
             if self.rewrites.contains(Rewrites::SEEK) {
                 let needs = self.slots_used(shape, Part::Expr(&of));
-                shape.slots[at].starts.push(Start {
-                    access: Access::Ids { of, form, is_list },
-                    needs,
-                    rows,
-                    cost: rows * 30.0,
-                    is_ordered: false,
-                });
+                shape.slots[at].starts.push(Start::new(Access::Ids { of, form, is_list }, needs, rows, rows * 30.0));
             }
         }
         Ok(())
@@ -287,11 +306,8 @@ impl Planner<'_> {
         }
         let starts = &mut shape.slots[at].starts;
         starts.push(Start {
-            access: Access::Index(seek),
-            needs: Vec::new(),
-            rows,
-            cost: SEEK + rows * SOUGHT_ROW,
             is_ordered: true,
+            ..Start::new(Access::Index(seek), Vec::new(), rows, SEEK + rows * SOUGHT_ROW)
         });
         Ok(Some((at, starts.len() - 1)))
     }

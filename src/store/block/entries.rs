@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 use smallvec::SmallVec;
 
-use super::packed::{partition_point, width_of};
+use super::packed::{compare_bytes, width_of};
 use super::{Block, BlockKey, Envelope, Heap, Packed, is_grouping, middle};
 
 const ENCODING: u32 = 17;
@@ -22,6 +22,10 @@ impl BlockKey for EntryKey {
     fn read(bytes: &[u8]) -> Option<Self> {
         let (key, id) = bytes.split_last_chunk()?;
         Some((key.into(), u64::from_be_bytes(*id)))
+    }
+
+    fn sort(keys: &mut [Self]) {
+        keys.sort_unstable_by(|a, b| compare_bytes(&a.0, &b.0).then(a.1.cmp(&b.1)));
     }
 }
 
@@ -89,13 +93,19 @@ impl Entries {
     /// The first group whose key is not less than `key`.
     #[inline]
     fn group_from(&self, key: &[u8]) -> usize {
-        partition_point(0..self.keys.len(), |group| self.keys.get(group) < key)
+        self.keys.first_from(0..self.keys.len(), key)
     }
 
-    /// How many entries have a key less than `key`.
+    /// The places of the entries with keys from `low` up to `high`.
     #[inline]
-    pub fn rank(&self, key: &[u8]) -> usize {
-        self.starts.get(self.group_from(key)) as usize
+    pub fn between(&self, low: Option<&[u8]>, high: Option<&[u8]>) -> Range<usize> {
+        let (first, groups) = (low.map_or(0, |low| self.group_from(low)), self.keys.len());
+        // Most ranges hold one key.
+        let end = high.map_or(groups, |high| match self.keys.first_from(first..groups.min(first + 2), high) {
+            near if near < first + 2 => near,
+            near => self.keys.first_from(near..groups, high),
+        });
+        self.starts.get(first) as usize..self.starts.get(end) as usize
     }
 
     pub fn group(&self, group: usize) -> Range<usize> {

@@ -15,7 +15,7 @@ pub(super) use edges::{EdgeKey, Edges};
 pub(super) use entries::{Entries, EntryKey};
 pub(super) use envelope::{Envelope, aligned};
 pub(super) use large::Large;
-pub(super) use packed::{Heap, Numbers, Packed};
+pub(super) use packed::{Heap, Numbers, Packed, compare_bytes};
 pub(crate) use records::BLOCK_ROWS;
 pub(super) use records::{Cell, Kind, Records};
 

@@ -253,6 +253,15 @@ pub(super) fn partition_point(range: Range<usize>, is_before: impl Fn(usize) -> 
     low + usize::from(size == 1 && is_before(low))
 }
 
+/// The first 8 bytes mostly decide, and comparing them takes no call.
+#[inline]
+pub(in crate::store) fn compare_bytes(a: &[u8], b: &[u8]) -> std::cmp::Ordering {
+    match (a.first_chunk(), b.first_chunk()) {
+        (Some(a), Some(b)) if a != b => u64::from_be_bytes(*a).cmp(&u64::from_be_bytes(*b)),
+        _ => a.cmp(b),
+    }
+}
+
 /// Byte strings laid end to end.
 #[derive(Clone, Debug, Default)]
 pub(in crate::store) struct Heap {
@@ -279,6 +288,14 @@ impl Heap {
     #[inline]
     pub fn get(&self, at: usize) -> &[u8] {
         &self.bytes.as_slice()[self.range(at)]
+    }
+
+    /// For strings in order: the first in `places` that is not less than `key`.
+    #[inline]
+    pub fn first_from(&self, places: Range<usize>, key: &[u8]) -> usize {
+        let (ends, bytes) = (self.ends.numbers(), self.bytes.as_slice());
+        let start = |at: usize| at.checked_sub(1).map_or(0, |before| ends.get(before) as usize);
+        partition_point(places, |at| compare_bytes(&bytes[start(at)..ends.get(at) as usize], key).is_lt())
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {

@@ -145,6 +145,11 @@ fn open_image(path: &Path, settings: &Settings) -> Result<Database> {
     identify(&image).map(|()| image)
 }
 
+fn open_unrepaired(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase, DatabaseError> {
+    let backend = Verified::new(file_backend(path, false, settings)?).hiding_crash();
+    builder(settings, ConcurrencyMode::SingleWriter).open_read_only_with_backend(backend)
+}
+
 fn create(path: &Path, settings: &Settings, fill: Fill) -> Result<()> {
     // An empty file, as `mktemp` leaves, holds nothing to lose.
     let outcome =
@@ -187,9 +192,11 @@ impl Disk {
         }
         let mut disk = Self { path: Some(std::path::absolute(path)?), reader: None, writer: Default::default() };
         let reader = match patiently(settings, || open_reader(path, settings)) {
-            Err(DatabaseError::RepairAborted) if settings.never_repair => {
-                return Ok(Self { writer: open_image(path, settings)?.into(), ..disk });
-            }
+            Err(DatabaseError::RepairAborted) if settings.never_repair => match open_image(path, settings) {
+                Ok(image) => return Ok(Self { writer: image.into(), ..disk }),
+                Err(error) if settings.verify_all => return Err(error),
+                Err(error) => open_unrepaired(path, settings).map_err(|_| error)?,
+            },
             Err(DatabaseError::RepairAborted) => repair(path, settings)?,
             outcome => outcome.map_err(refusal)?,
         };

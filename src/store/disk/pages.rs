@@ -6,12 +6,20 @@ use xxhash_rust::xxh3::xxh3_128;
 const MAGIC: &[u8; 9] = b"redb\x1A\x0A\xA9\x0D\x0A";
 pub(super) const HEADER_BYTES: usize = 320;
 const SLOT_BYTES: usize = 128;
+/// In the byte of flags that follows the magic number.
+const NEEDS_RECOVERY: u8 = 2;
 const LEAF: u8 = 1;
 const BRANCH: u8 = 2;
 
 pub(super) fn has_magic(file: &dyn StorageBackend) -> bool {
     let mut start = [0; MAGIC.len()];
     file.read(0, &mut start).is_ok() && start == *MAGIC
+}
+
+pub(super) fn mark_clean(header: &mut [u8]) {
+    if let Some(flags) = header.get_mut(MAGIC.len()) {
+        *flags &= !NEEDS_RECOVERY;
+    }
 }
 
 fn number<const N: usize>(bytes: &[u8], at: usize) -> Option<u128> {
@@ -92,7 +100,7 @@ impl Header {
         Some(Self {
             geometry: Geometry { page_size, region_header_pages, region_data_pages },
             roots,
-            needs_recovery: flags & 2 != 0,
+            needs_recovery: flags & NEEDS_RECOVERY != 0,
         })
     }
 }

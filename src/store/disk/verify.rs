@@ -44,6 +44,7 @@ impl Notes {
 pub(super) struct Verified {
     file: Box<dyn StorageBackend>,
     notes: Arc<Mutex<Notes>>,
+    hides_crash: bool,
 }
 
 /// Ends the allowance for recovery when dropped.
@@ -58,7 +59,12 @@ impl Drop for Recovery {
 
 impl Verified {
     pub fn new(file: Box<dyn StorageBackend>) -> Self {
-        Self { file, notes: Arc::default() }
+        Self { file, notes: Arc::default(), hides_crash: false }
+    }
+
+    /// Lets a reader open a crashed writer's file as of its last commit. redb repairs no file that has a bad page.
+    pub fn hiding_crash(self) -> Self {
+        Self { hides_crash: true, ..self }
     }
 
     /// For the time of a writable open.
@@ -96,6 +102,9 @@ impl StorageBackend for Verified {
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
         self.file.read(offset, out)?;
         if offset < HEADER_BYTES as u64 {
+            if self.hides_crash && offset == 0 {
+                pages::mark_clean(out);
+            }
             self.note_header(out);
             return Ok(());
         }

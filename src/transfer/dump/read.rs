@@ -77,15 +77,15 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
     let ("schema", schema) = lines.next()? else { return Err(malformed("expected the schema")) };
     let catalog = Arc::new(Catalog::decode(schema.as_bytes())?.without_backfills());
     draft.set_catalog(catalog.clone(), &|| Ok(()))?;
-    let (mut home, mut counts): (Option<Rows>, _) = (None, [0_u64; 2]);
+    let (mut homes, mut counts) = (Vec::<Rows>::new(), [0_u64; 2]);
     let stated = loop {
         let (word, rest) = lines.next()?;
-        if let (Ok(sequence), Some(rows)) = (word.parse(), &mut home) {
+        if let (Ok(sequence), Some(rows)) = (word.parse(), homes.last_mut()) {
             rows.add(sequence, rest, draft)?;
             counts[usize::from(rows.def.is_edge())] += 1;
             continue;
         }
-        let last = home.take().map(|rows| rows.finish(draft, inputs)).transpose()?;
+        let last = homes.last_mut().map(|rows| rows.flush(draft).map(|()| rows.def.id)).transpose()?;
         match (
             word,
             rest.split_once(' ')
@@ -93,7 +93,7 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
         ) {
             ("end", _) => break rest.to_owned(),
             ("home", Some((def, end))) if def.graph.is_some() && Some(def.id) > last && end <= Id::MAX_SEQUENCE => {
-                home = Some(Rows::new(def, end))
+                homes.push(Rows::new(def, end))
             }
             _ => return Err(malformed("expected a row, a later home or the end")),
         }
@@ -104,6 +104,8 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
     if !lines.input.fill_buf()?.is_empty() {
         return Err(malformed("something follows the end of the dump"));
     }
+    // This takes time in proportion to the counters, which only the checksum shows to be true.
+    homes.into_iter().try_for_each(|rows| rows.finish(draft, inputs))?;
     catalog.types.iter().flatten().try_for_each(|def| check_targets(draft, def))
 }
 
@@ -190,8 +192,8 @@ impl Rows {
         Ok(())
     }
 
-    fn finish(mut self, draft: &mut Draft, inputs: &Inputs) -> Result<TypeId> {
+    fn finish(mut self, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
         self.skip_to(self.end, draft).and_then(|()| self.flush(draft))?;
-        draft.index_appended(self.def.id, 0, inputs.threads, &|| Ok(())).map(|()| self.def.id)
+        draft.index_appended(self.def.id, 0, inputs.threads, &|| Ok(()))
     }
 }

@@ -17,6 +17,8 @@ use crate::output::{guarded, write_object};
 pub use layout::untyped_title;
 use layout::{Kind, Layout, Role};
 
+pub const GRAPHML: &str = "graph.graphml";
+
 /// Lists an export's files in the order in which they load.
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -112,7 +114,7 @@ fn write_all(session: &mut Session, folder: &Path, format: ExportFormat, guards_
     let layouts = Layout::all(session)?;
     let extension = match format {
         ExportFormat::Graphml => {
-            return create(&folder.join("graph.graphml"), |out| drawing::graphml(&layouts, session, out));
+            return create(&folder.join(GRAPHML), |out| drawing::graphml(&layouts, session, out));
         }
         ExportFormat::Dot => return create(&folder.join("graph.dot"), |out| drawing::dot(&layouts, session, out)),
         ExportFormat::Csv => "csv",

@@ -150,7 +150,8 @@ impl Reader<'_> {
 
     fn import<'i>(&self) -> Result<Import<'i>> {
         let (arguments, mut import) = (self.arguments, Import::new());
-        match &arguments.whole {
+        let drawing = arguments.whole.as_ref().map(|folder| folder.join(crate::export::GRAPHML));
+        match drawing.as_ref().filter(|file| file.is_file()).or(arguments.whole.as_ref()) {
             Some(folder) if folder.is_dir() => {
                 let manifest = Manifest::read(folder)?;
                 import = import.schema(&crate::run::read_script(&folder.join(Manifest::SCHEMA))?);

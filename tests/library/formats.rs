@@ -1,0 +1,65 @@
+//! The files of each released format must always open, whole. They are never made again.
+
+use std::path::Path;
+
+use plait::{Database, Options};
+
+use crate::support::{rows, scratch};
+
+fn holds_the_sample(database: &Database) {
+    let mut session = database.session();
+    let mut expect = |query: &str, expected: &[&str]| assert_eq!(rows(&mut session, query, ()), expected, "{query}");
+    expect(
+        "MATCH p: Part RETURN p.code, p.grams, p.size, p.sure, p.made, p.lasts, p.tags, p.twin.code, p.either, p.token = p.twin._id",
+        &[
+            r#""bolt", 1.5, null, null, 1960-01-01T00:00Z, null, null, "nut", "four", true"#,
+            r#""nut", 1.5, 3, true, 2031-05-09T08:15Z, PT1H30M, ["x", ""], null, 4, true"#,
+        ],
+    );
+    expect(
+        r#"MATCH p: Part, fits(_, p) AS f, rated(f, by, stars) WHERE p.code = "nut" RETURN by.code, by.slots, stars"#,
+        &[r#""tray", 12, 5"#],
+    );
+    expect("MATCH holds(_, _) AS h RETURN h._type, h.force", &[r#""grips", -7"#]);
+    expect("TRIGGER weigh", &["1"]);
+    expect(
+        "USE open.air MATCH (b:Bird:Seen)-[:FLEW {to: 'south'}]->() RETURN collect(CASE WHEN b.v STARTS WITH 'long' THEN size(b.v) ELSE b.v END)",
+        &[concat!(
+            r#"[-0.0, NaN, 9223372036854775807, "é\n\"", [1, 2], 2031-05-09, 01:02, 01:02+03:00, 2031-05-09T01:02, "#,
+            "2031-05-09T01:02:03.000000004+02:00[Europe/Oslo], P1M2DT3S, 640]"
+        )],
+    );
+    for breach in [
+        r#"SPAWN Bin { code = "nut" }"#,
+        r#"SPAWN Bin { code = "A" }"#,
+        "MATCH p: Part KILL p",
+        "USE open.air CREATE (:Bird)",
+    ] {
+        assert_eq!(session.execute(breach, ()).unwrap_err().kind(), plait::ErrorKind::Constraint, "{breach}");
+    }
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats").join(name)).unwrap()
+}
+
+#[test]
+fn databases_of_format_1_open() {
+    // The writer of the second was killed, with commits in its log.
+    for name in ["1.plait", "1-crashed.plait"] {
+        let (_folder, path) = scratch();
+        std::fs::write(&path, fixture(name)).unwrap();
+        assert_eq!(Options::new().check(&path).unwrap(), [""; 0]);
+        let database = Database::open(&path).unwrap();
+        holds_the_sample(&database);
+        let logged = rows(&mut database.session(), "USE open.air MATCH (b:Bird) WHERE b.ring > 0 RETURN b.ring", ());
+        assert_eq!(logged, ["7"]);
+    }
+}
+
+#[test]
+fn dumps_of_format_1_restore() {
+    let (_folder, path) = scratch();
+    Options::new().restore(&path, &fixture("1.dump")[..], false).unwrap();
+    holds_the_sample(&Database::open(&path).unwrap());
+}

@@ -1,0 +1,86 @@
+//! Graphs of many blocks, where columns are unpacked, strings coded, threads used and memory outgrown.
+
+use plait::{Options, Session};
+
+use crate::support::{rows, scratch};
+
+const NODES: i64 = 6000;
+
+fn age(i: i64) -> Option<i64> {
+    (i % 11 != 0 && !(2048..3072).contains(&i)).then_some(i * 7 % 90)
+}
+
+fn edges() -> impl Iterator<Item = (i64, i64)> {
+    (0..NODES).flat_map(|i| (1..=i % 5).map(move |k| (i, (i * 31 + k * 1777) % NODES)))
+}
+
+fn load(session: &mut Session) {
+    let ages: Vec<Option<i64>> = (0..NODES).map(age).collect();
+    let edges: Vec<Vec<i64>> = edges().map(|(a, b)| vec![a, b]).collect();
+    let script = "node P { i: Int [required, unique], age: Int, team: String, at: Timestamp } edge e(a: P, b: P);
+        UNWIND range(0, size($ages) - 1) AS i
+        CREATE (:P {i: i, age: $ages[i], team: CASE WHEN i % 13 > 0 THEN 'team ' + i % 7 END, at: i * 1000});
+        UNWIND $edges AS e MATCH (a:P {i: e[0]}), (b:P {i: e[1]}) CREATE (a)-[:e]->(b)";
+    session.execute(script, [("ages", plait::Value::from(ages)), ("edges", edges.into())]).unwrap();
+}
+
+#[test]
+fn every_setting_gives_the_same_rows() {
+    let (_folder, path) = scratch();
+    load(&mut Options::new().open(&path).unwrap().session());
+    let ends = || edges().map(|(_, b)| b);
+    let known = [
+        (
+            "MATCH a: P, b: P, e(a, b) WHERE b.age > a.age RETURN COUNT(*)",
+            edges().filter(|(a, b)| age(*a).zip(age(*b)).is_some_and(|(a, b)| b > a)).count() as i64,
+        ),
+        (
+            "MATCH a: P, b: P, e(a, b) WHERE b.age < 30 AND a.i != 1 RETURN SUM(a.i)",
+            edges().filter(|(a, b)| *a != 1 && age(*b).is_some_and(|age| age < 30)).map(|(a, _)| a).sum(),
+        ),
+        (
+            "MATCH a: P, b: P, e(a, b) WHERE upper(b.team) = \"TEAM 3\" RETURN COUNT(*)",
+            ends().filter(|b| b % 13 > 0 && b % 7 == 3).count() as i64,
+        ),
+        ("MATCH p: P WHERE p.at >= @1970-01-01T00:20 AND p.i < 5000 RETURN COUNT(*)", 5000 - 1200),
+    ];
+    let others = [
+        "MATCH a: P, b: P, e(a, b) RETURN a.team, b.team, COUNT(*), MAX(b.at), SUM(b.age)",
+        "MATCH a: P, b: P, e(a, b) RETURN b.i AS i, COUNT(*) AS n, MIN(a.team) ORDER BY n DESC, i LIMIT 50",
+        "MATCH (a:P)-->(b) WITH a, count(*) AS degree RETURN degree, count(*), min(a.i)",
+        "MATCH a: P, b: P, e(a, b) RETURN DISTINCT a.age, b.team, b.i % 50",
+        "MATCH a: P, b: P, e(a, b) RETURN a.i AS i, b.team AS team, b.i AS j ORDER BY team, j, i LIMIT 100 OFFSET 9000",
+        "MATCH a: P, b: P WHERE a.team = b.team AND a.i < 200 AND b.i > 5800 RETURN COUNT(*), COUNT(DISTINCT b.age)",
+    ];
+    let plain = plait::testing::rewrites().into_iter().filter(|name| *name != "PUSH_FILTERS");
+    let settings = [
+        plain.fold(Options::new().threads(1), Options::without_rewrite),
+        Options::new().threads(1),
+        Options::new().threads(4).without_rewrite("size_thresholds"),
+        Options::new().threads(2).memory(64 << 10),
+    ];
+    let mut expected = None;
+    for options in settings {
+        let mut session = options.open(&path).unwrap().session();
+        for (query, number) in &known {
+            assert_eq!(rows(&mut session, query, ()), [number.to_string()], "{query} with {options:?}");
+        }
+        let found = others.map(|query| rows(&mut session, query, ()));
+        for ((found, expected), query) in found.iter().zip(&*expected.get_or_insert(found.clone())).zip(others) {
+            assert!(found == expected && !found.is_empty(), "{query} with {options:?}");
+        }
+    }
+}
+
+#[test]
+fn a_transaction_may_outgrow_the_budget() {
+    let [roomy, tight] = [1 << 30, 64 << 10].map(|bytes| {
+        let database = Options::new().memory(bytes).in_memory().unwrap();
+        load(&mut database.session());
+        let change = "BEGIN; CREATE INDEX ON P(team, age); MATCH p: P WHERE p.age > 80 KILL p; SAVEPOINT s;
+                      MATCH p: P SET p.age = 0; ROLLBACK TO s; COMMIT";
+        database.session().execute(change, ()).unwrap();
+        plait_model::dump(&database).unwrap()
+    });
+    assert!(roomy == tight);
+}

@@ -1,0 +1,10 @@
+//! Tests of the `plait` command, run as its users do.
+#![cfg(unix)]
+
+mod export;
+mod import;
+mod pipe;
+mod processes;
+mod run;
+mod shell;
+mod support;
