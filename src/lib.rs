@@ -61,3 +61,8 @@ pub use session::{CancelHandle, Column, Params, Row, Rows, Session, Source, Stat
 pub use store::Access;
 pub use syntax::Language;
 pub use transfer::{import, subgraph};
+
+/// Runs the Rust examples in the manual.
+#[cfg(doctest)]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/rust.md"), include_str!("../docs/subgraphs.md"))]
+struct Manual;

@@ -1,6 +1,7 @@
 //! Walks over the logical form.
 
 use super::{Attributes, Change, Clause, Expr, Fold, Pattern, RouteKind, SubqueryResult, Var};
+use crate::model::Kinds;
 
 /// A direct part of an expression, a clause, a pattern or a change.
 #[derive(Clone, Copy)]
@@ -29,6 +30,16 @@ impl<'a> Part<'a> {
             }
             true
         });
+    }
+
+    /// Whether this part itself may read more of the graph than one attribute that it names.
+    pub fn may_read_anything(self) -> bool {
+        match self {
+            Self::Expr(Expr::Call(function, _)) => {
+                function.parameters.iter().any(|kinds| kinds.intersects(Kinds::ENTITY))
+            }
+            other => matches!(other, Self::Clause(_) | Self::Expr(Expr::Whole(_))),
+        }
     }
 
     /// Whether this part, or any inside it, passes `test`.

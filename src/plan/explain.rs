@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::describe::{Names, joined};
-use super::{Access, Find, Group, Lane, Last, Neighbour, Op, Plan, Stage, Step, Traversal, Traverse, Yield};
+use super::{
+    Access, Find, Group, Lane, Last, MergeStage, Neighbour, Op, Plan, Stage, Step, Traversal, Traverse, Yield,
+};
 use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
 use crate::store::View;
 
@@ -65,7 +67,7 @@ impl Printer<'_> {
             match stage {
                 Stage::Read(steps) => self.steps(steps, depth),
                 Stage::Write(changes) => self.changes(changes, depth),
-                Stage::Merge { matcher, create, on_create, on_match, .. } => {
+                Stage::Merge(MergeStage { matcher, create, on_create, on_match, .. }) => {
                     self.line(depth, "Merge");
                     self.steps(matcher, depth + 1);
                     self.changes(on_match, depth + 1);

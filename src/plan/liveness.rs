@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Nested, Op, Stage, Steps};
+use super::{MergeStage, Nested, Op, Stage, Steps};
 use crate::logical::{Change, Expr, Part, SubqueryResult, Var};
 use crate::model::{HashMap, HashSet};
 
@@ -32,7 +32,7 @@ impl Pass<'_> {
             match stage {
                 Stage::Read(steps) => drop(self.steps(steps, live)),
                 Stage::Write(changes) => live.extend(self.changes(changes)),
-                Stage::Merge { inputs, matcher, create, on_create, on_match } => {
+                Stage::Merge(MergeStage { inputs, matcher, create, on_create, on_match, .. }) => {
                     let mut used: Vec<Var> =
                         [create, on_create, on_match].into_iter().flat_map(|changes| self.changes(changes)).collect();
                     live.extend(&used);

@@ -46,14 +46,7 @@ pub(crate) enum Stage {
     Read(Steps),
     /// A [`Change::ForEach`] does not occur here: the planner makes it a stage of its own.
     Write(Vec<Change>),
-    /// `inputs` are the variables that the matcher and the changes may read from a row, in order.
-    Merge {
-        inputs: Vec<Var>,
-        matcher: Steps,
-        create: Vec<Change>,
-        on_create: Vec<Change>,
-        on_match: Vec<Change>,
-    },
+    Merge(MergeStage),
     /// Runs the stages for each item of the list, for each row. The rows go on unchanged.
     ForEach {
         list: Expr,
@@ -67,4 +60,17 @@ pub(crate) enum Stage {
         branches: Vec<(Vec<Stage>, Vec<Var>)>,
         outputs: Vec<Var>,
     },
+}
+
+/// A [`crate::logical::Merge`], planned.
+#[derive(Clone, Debug)]
+pub(crate) struct MergeStage {
+    /// The variables that the matcher and the changes may read from a row, in order.
+    pub inputs: Vec<Var>,
+    pub matcher: Steps,
+    pub create: Vec<Change>,
+    pub on_create: Vec<Change>,
+    pub on_match: Vec<Change>,
+    /// The pattern is one node, and a row can change what another matches only by making one.
+    pub is_batched: bool,
 }

@@ -30,9 +30,11 @@ bitflags::bitflags! {
         const PARALLEL = 1 << 12;
         /// Does not test again what an index seek has made sure of.
         const EXACT_SEEK = 1 << 13;
+        /// Matches a batch of rows at once for a MERGE of one node.
+        const BATCH_MERGE = 1 << 14;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
-        const SIZE_THRESHOLDS = 1 << 14;
+        const SIZE_THRESHOLDS = 1 << 15;
     }
 }
 

@@ -1,9 +1,9 @@
 //! Cuts a query into stages at the clauses that write.
 
-use super::Stage;
 use super::planner::{Chain, Planner, Repeats};
-use crate::logical::{Branch, Change, Clause, Merge, Part, Var};
-use crate::model::Result;
+use super::{MergeStage, Op, Rewrites, Stage};
+use crate::logical::{Attributes, Branch, Change, Clause, Expr, Merge, Part, Var};
+use crate::model::{Result, Text};
 
 /// The rows of the stages planned so far.
 #[derive(Clone, Copy)]
@@ -101,7 +101,12 @@ impl Planner<'_> {
         let mut matcher = Chain::new(1.0);
         self.pattern(&mut matcher, pattern, Repeats::Listed, None)?;
         [&create, &on_create, &on_match].into_iter().try_for_each(|changes| self.changes(changes))?;
-        Ok(Stage::Merge { inputs: Vec::new(), matcher: matcher.steps.into(), create, on_create, on_match })
+        let keeps_rows_apart = |op: &Op| matches!(op, Op::Find(_) | Op::Filter(_) | Op::Prefilter(_) | Op::Let(_));
+        let is_batched = self.rewrites.contains(Rewrites::BATCH_MERGE)
+            && matcher.steps.iter().all(|step| keeps_rows_apart(&step.op))
+            && has_steady_keys(&create, on_create.iter().chain(&on_match));
+        let matcher = matcher.steps.into();
+        Ok(Stage::Merge(MergeStage { inputs: Vec::new(), matcher, create, on_create, on_match, is_batched }))
     }
 
     fn writing_call(&mut self, branches: Vec<Branch>, outputs: Vec<Var>) -> Result<Stage> {
@@ -110,4 +115,18 @@ impl Planner<'_> {
         outputs.iter().for_each(|var| self.bind(*var));
         Ok(Stage::Call { branches, outputs })
     }
+}
+
+/// Whether a MERGE is of one node, and its updates write neither its keys nor anything that they are computed from.
+fn has_steady_keys<'c>(create: &[Change], mut updates: impl Iterator<Item = &'c Change>) -> bool {
+    let [Change::CreateNode { attributes: Attributes::Listed(keys), .. }] = create else { return false };
+    let reads = |name: &Text| {
+        let is_read = |part: Part<'_>| matches!(part, Part::Expr(Expr::Attribute(_, read)) if read == name);
+        keys.iter().any(|(key, value)| key == name || Part::Expr(value).any(is_read))
+    };
+    keys.iter().all(|(_, value)| !Part::Expr(value).any(Part::may_read_anything))
+        && updates.all(|update| {
+            matches!(update, Change::Set { attributes: Attributes::Listed(written), replace: false, .. }
+                if written.iter().all(|(name, _)| !reads(name)))
+        })
 }

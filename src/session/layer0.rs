@@ -74,10 +74,8 @@ impl Describer<'_> {
     /// The values are those of the type's columns, in order: an edge's targets, then the attributes.
     fn node(&mut self, type_name: &str, values: impl IntoIterator<Item = Value>) -> Result<Id> {
         let home = layer0::find(type_name)?.expect("Layer 0 has this type");
-        self.draft.insert(
-            home,
-            &values.into_iter().enumerate().map(|(at, value)| (ColumnId::target(at), value)).collect::<Vec<_>>(),
-        )
+        let columns: Vec<_> = values.into_iter().enumerate().map(|(at, value)| (ColumnId::target(at), value)).collect();
+        Ok(self.draft.insert(home, &columns)?.0)
     }
 
     fn edge(&mut self, type_name: &str, from: Id, to: Id) -> Result<()> {

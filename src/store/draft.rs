@@ -141,7 +141,8 @@ impl Draft {
     }
 
     /// Adds an entity. An edge's targets and a node's label set are among the columns; those left out are null.
-    pub fn insert(&mut self, home: TypeId, columns: &[(ColumnId, Value)]) -> Result<Id> {
+    /// Returns also whether it may share a key of an index with another entity.
+    pub fn insert(&mut self, home: TypeId, columns: &[(ColumnId, Value)]) -> Result<(Id, bool)> {
         self.log.insert(home, columns);
         let mut editor = self.editor(home);
         let id = editor.allot(1)?;
@@ -162,8 +163,7 @@ impl Draft {
             self.note_loop(home);
         }
         let entries = self.index_entries(id, None)?;
-        self.reindex(IndexEntries::new(), entries)?;
-        Ok(id)
+        Ok((id, self.reindex(IndexEntries::new(), entries)?))
     }
 
     pub(super) fn note_target(&mut self, home: TypeId, position: usize, seen: TypeId) {
@@ -195,7 +195,8 @@ impl Draft {
         indexes.filter(move |index| column.is_none_or(|column| column == ColumnId::LABELS || has(index, column)))
     }
 
-    fn reindex(&mut self, before: IndexEntries, after: IndexEntries) -> Result<()> {
+    /// Returns whether a new entry may share its key with another.
+    fn reindex(&mut self, before: IndexEntries, after: IndexEntries) -> Result<bool> {
         for (index, entry) in before.iter().filter(|entry| !after.contains(entry)) {
             let (data, source, held) = self.index_mut(*index);
             let mut was_there = false;
@@ -206,31 +207,43 @@ impl Draft {
             data.entries =
                 data.entries.checked_sub(1).filter(|_| was_there).ok_or_else(|| damaged("an index lacks an entry"))?;
         }
+        let mut may_repeat = false;
         for (index, entry) in after.iter().filter(|entry| !before.contains(entry)) {
-            self.add_entry(*index, entry)?;
+            may_repeat |= self.add_entry(*index, entry)?;
         }
-        self.relieve()
+        self.relieve().map(|()| may_repeat)
     }
 
-    pub(super) fn add_entry(&mut self, index: IndexId, entry: &EntryKey) -> Result<()> {
-        let (data, source, held) = self.index_mut(index);
+    pub(super) fn add_entry(&mut self, index: IndexId, entry: &EntryKey) -> Result<bool> {
+        let ((data, source, held), mut may_repeat) = (self.index_mut(index), false);
         (data.entries, *held) = (data.entries + 1, *held + entry.0.len());
         data.tree.edit_at_key(entry, source, held, |block| {
-            block.insert(entry);
-            block.len() > Entries::MOST || block.bytes() > 4 * source.settings.block_bytes
-        })
+            may_repeat = block.insert(entry);
+            block.len() > Entries::MOST || block.bytes() > 2 * source.settings.block_bytes
+        })?;
+        Ok(may_repeat)
     }
 
-    /// Writes an attribute, or [`ColumnId::LABELS`], of a living entity. Returns whether that changed its index entries.
+    /// Writes an attribute, or [`ColumnId::LABELS`], of a living entity. Returns whether that may have made it share a
+    /// key of an index with another.
     pub fn set(&mut self, id: Id, column: ColumnId, value: &Value) -> Result<bool> {
+        let is_indexed = self.indexes_on(&self.view.catalog()[id.home()], Some(column)).next().is_some();
+        // Upserts write a row's key again. Equal values of other kinds may yet differ, as 0.0 and -0.0 do.
+        if is_indexed
+            && matches!(value, Value::Int(_) | Value::String(_))
+            && self.view.reader().get(id, column)? == *value
+        {
+            return Ok(false);
+        }
         self.log.set(id, column, value);
-        let before = self.index_entries(id, Some(column))?;
+        let before = if is_indexed { Some(self.index_entries(id, Some(column))?) } else { None };
         let mut editor = self.editor(id.home());
         editor.home.writes += 1;
         editor.set(id, column, value)?;
-        let after = self.index_entries(id, Some(column))?;
-        let has_moved = before != after;
-        self.reindex(before, after).map(|()| has_moved)
+        match before {
+            Some(before) => self.reindex(before, self.index_entries(id, Some(column))?),
+            None => self.relieve().map(|()| false),
+        }
     }
 
     /// What [`ColumnId::LABELS`] holds for a node of `home` with these labels.
@@ -291,7 +304,7 @@ impl Draft {
             })?;
             was_there.then_some(()).ok_or_else(|| damaged("an adjacency lacks an edge"))?;
         }
-        self.reindex(entries, IndexEntries::new())
+        self.reindex(entries, IndexEntries::new()).map(drop)
     }
 }
 

@@ -240,7 +240,7 @@ impl Draft {
             return self.relieve();
         }
         entries.finish(|entries, _| {
-            entries.iter().try_for_each(|entry| self.add_entry(index, entry).and_then(|()| self.relieve()))?;
+            entries.iter().try_for_each(|entry| self.add_entry(index, entry).and_then(|_| self.relieve()))?;
             Ok(entries.len())
         })
     }

@@ -24,6 +24,11 @@ fn the_check_at_commit_agrees_with_a_whole_check() {
 }
 
 #[test]
+fn merge_is_a_loop_over_its_rows() {
+    check(40, trials::merges);
+}
+
+#[test]
 fn subgraphs_follow_the_model() {
     check(60, trials::subgraphs);
 }

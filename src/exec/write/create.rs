@@ -73,9 +73,9 @@ impl Mutator<'_> {
             columns
                 .push((attribute.column, self.admit(catalog, def, attribute, attribute.default_value(self.now())?)?));
         }
-        let id = self.draft.insert(def.id, &columns)?;
+        let (id, may_repeat) = self.draft.insert(def.id, &columns)?;
         self.journal.created.push(id);
-        enforce::check_unique(self.draft.view(), id, |_| true).map(|()| id)
+        enforce::check_unique(self.draft.view(), id, |_| may_repeat).map(|()| id)
     }
 
     /// MERGE would never find again what it made with a null.

@@ -2,6 +2,7 @@
 //! checks that are due at the write, and notes it in the [`Journal`] for those that are due later.
 
 mod create;
+mod merge;
 mod remove;
 mod stages;
 mod update;

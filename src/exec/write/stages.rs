@@ -12,7 +12,7 @@ use crate::model::{ErrorKind, Id, Kinds, Result, Text, Value, Vector};
 use crate::plan::{Plan, Stage, Steps};
 use crate::store::View;
 
-type Given = SmallVec<[(Text, Value); 6]>;
+pub(super) type Given = SmallVec<[(Text, Value); 6]>;
 
 /// One run of a plan that writes.
 pub(crate) struct Execution<'a> {
@@ -28,13 +28,13 @@ pub(crate) struct Execution<'a> {
 
 /// Collects rows into batches, within the memory budget.
 #[derive(Default)]
-struct Collected {
+pub(super) struct Collected {
     batches: Vec<Batch>,
     bytes: usize,
 }
 
 impl Collected {
-    fn push(&mut self, rows: Batch, mutator: &Mutator<'_>) -> Result<()> {
+    pub fn push(&mut self, rows: Batch, mutator: &Mutator<'_>) -> Result<()> {
         self.bytes += rows.bytes();
         match self.batches.last_mut() {
             Some(last) if last.len() + rows.len() <= crate::exec::batch::BATCH_ROWS => last.append(&rows),
@@ -76,7 +76,7 @@ impl<'a> Execution<'a> {
         stages.iter().try_fold(rows, |rows, stage| self.stage(stage, rows))
     }
 
-    fn read(&self, steps: &Steps, rows: Vec<Batch>) -> Result<Vec<Batch>> {
+    pub(super) fn read(&self, steps: &Steps, rows: Vec<Batch>) -> Result<Vec<Batch>> {
         let (mut pipeline, mut cx, mut out) = (Pipeline::new(steps, rows), self.context(), Collected::default());
         while let Some(batch) = pipeline.next(&mut cx)? {
             out.push(batch, &self.mutator)?;
@@ -90,16 +90,19 @@ impl<'a> Execution<'a> {
         }
         let mut out = Collected::default();
         for mut batch in rows {
-            if let Stage::Write(changes) = stage
-                && self.set_at_once(changes, &batch)?
-            {
-                out.push(batch, &self.mutator)?;
-                continue;
-            }
-            for at in 0..batch.len() {
-                self.mutator.inputs.check_interrupt()?;
-                let row = if batch.len() == 1 { std::mem::take(&mut batch) } else { batch.row(at) };
-                self.row(stage, row, &mut out)?;
+            match stage {
+                Stage::Write(changes) if changes.iter().all(|change| matches!(change, Change::Set { .. })) => {
+                    self.set_all(changes, &batch)?;
+                    out.push(batch, &self.mutator)?;
+                }
+                Stage::Merge(merge) if self.merge_batch(merge, &batch, &mut out)? => {}
+                _ => {
+                    for at in 0..batch.len() {
+                        self.mutator.inputs.check_interrupt()?;
+                        let row = if batch.len() == 1 { std::mem::take(&mut batch) } else { batch.row(at) };
+                        self.row(stage, row, &mut out)?;
+                    }
+                }
             }
         }
         Ok(out.batches)
@@ -109,22 +112,7 @@ impl<'a> Execution<'a> {
         match stage {
             Stage::Read(_) => unreachable!("a stage that reads takes all its rows at once"),
             Stage::Write(changes) => self.changes(changes, &mut row, false)?,
-            Stage::Merge { inputs, matcher, create, on_create, on_match } => {
-                let found = self.read(matcher, vec![row.only(inputs)])?;
-                if found.is_empty() {
-                    self.changes(create, &mut row, true)?;
-                    self.changes(on_create, &mut row, false)?;
-                    return out.push(row, &self.mutator);
-                }
-                let mut matches = found.iter().flat_map(|batch| (0..batch.len()).map(move |at| (batch, at))).peekable();
-                while let Some((batch, at)) = matches.next() {
-                    let mut extended = if matches.peek().is_some() { row.clone() } else { std::mem::take(&mut row) };
-                    batch.columns().for_each(|(var, column)| extended.set(var, Vector::Same(column.get(at))));
-                    self.changes(on_match, &mut extended, false)?;
-                    out.push(extended, &self.mutator)?;
-                }
-                return Ok(());
-            }
+            Stage::Merge(merge) => return self.merge_row(merge, row, out),
             Stage::ForEach { list, item, stages } => {
                 let items = match self.value(list, &row)? {
                     Value::List(items) => items,
@@ -161,6 +149,14 @@ impl<'a> Execution<'a> {
         out.push(row, &self.mutator)
     }
 
+    /// Runs SETs, which leave the rows as they are.
+    fn set_all(&mut self, changes: &[Change], batch: &Batch) -> Result<()> {
+        if self.set_at_once(changes, batch)? {
+            return Ok(());
+        }
+        (0..batch.len()).try_for_each(|at| self.changes(changes, &mut batch.row(at), false))
+    }
+
     /// Runs a lone SET for a whole batch, where no row could see what another writes. Returns whether it did.
     fn set_at_once(&mut self, changes: &[Change], batch: &Batch) -> Result<bool> {
         let [Change::Set { subject: Expr::Var(subject), attributes: Attributes::Listed(entries), replace: false }] =
@@ -173,10 +169,7 @@ impl<'a> Execution<'a> {
             Part::Expr(Expr::Attribute(of, name)) => {
                 **of != Expr::Var(*subject) && entries.iter().any(|entry| entry.0 == *name)
             }
-            Part::Expr(Expr::Call(function, _)) => {
-                function.parameters.iter().any(|kinds| kinds.intersects(Kinds::ENTITY))
-            }
-            other => matches!(other, Part::Clause(_) | Part::Expr(Expr::Whole(_))),
+            other => other.may_read_anything(),
         };
         let home = single_home(ids).filter(|home| {
             entries.iter().all(|(name, value)| {
@@ -242,7 +235,7 @@ impl<'a> Execution<'a> {
         }
     }
 
-    fn changes(&mut self, changes: &[Change], row: &mut Batch, is_merging: bool) -> Result<()> {
+    pub(super) fn changes(&mut self, changes: &[Change], row: &mut Batch, is_merging: bool) -> Result<()> {
         let bind = |row: &mut Batch, var: &Var, value: Value| row.set(*var, Vector::Same(value));
         for change in changes {
             self.mutator.inputs.check_interrupt()?;

@@ -38,13 +38,13 @@ impl Mutator<'_> {
                 columns.push((attribute.column, attribute.admit(&catalog, def, Value::Null)?));
             }
         }
-        let mut has_new_keys = false;
+        let mut may_repeat = false;
         for (column, value) in &columns {
-            has_new_keys |= self.draft.set(id, *column, value)?;
+            may_repeat |= self.draft.set(id, *column, value)?;
         }
         self.journal.modified.push(id);
         enforce::check_unique(self.draft.view(), id, |index| {
-            has_new_keys && given.iter().any(|(name, _)| index.attributes.contains(name))
+            may_repeat && given.iter().any(|(name, _)| index.attributes.contains(name))
         })
     }
 
@@ -98,8 +98,8 @@ impl Mutator<'_> {
         let mut labels: Vec<TypeId> = before.iter().copied().filter(|label| !remove.contains(label)).collect();
         add.iter().for_each(|label| labels.extend((!labels.contains(label)).then_some(*label)));
         let number = self.draft.label_set(id.home(), labels);
-        let has_new_keys = self.draft.set(id, ColumnId::LABELS, &number)?;
+        let may_repeat = self.draft.set(id, ColumnId::LABELS, &number)?;
         self.journal.modified.push(id);
-        enforce::check_unique(self.draft.view(), id, |_| has_new_keys)
+        enforce::check_unique(self.draft.view(), id, |_| may_repeat)
     }
 }

@@ -122,15 +122,21 @@ impl Entries {
         if group < self.keys.len() && self.keys.get(group) == key { Ok(group) } else { Err(group) }
     }
 
-    pub fn insert(&mut self, (key, id): &EntryKey) {
-        let group = self.find(key).unwrap_or_else(|group| {
-            self.keys.insert(group, key);
-            self.starts.insert(group, self.starts.get(group));
-            group
-        });
-        let at = self.ids.numbers().partition_point(self.group(group), |other| other < *id);
-        self.ids.insert(at, *id);
-        self.starts.shift(group + 1, 1);
+    /// Returns whether another entry may have the key, here or in a block next to this one.
+    pub fn insert(&mut self, (key, id): &EntryKey) -> bool {
+        match self.find(key) {
+            Ok(group) => {
+                self.ids.insert(self.ids.numbers().partition_point(self.group(group), |other| other < *id), *id);
+                self.starts.shift(group + 1, 1);
+                true
+            }
+            Err(group) => {
+                self.keys.insert(group, key);
+                self.ids.insert(self.starts.get(group) as usize, *id);
+                self.starts.insert_part(group + 1, 1);
+                group == 0 || group + 1 == self.keys.len()
+            }
+        }
     }
 
     /// Returns whether the entry was there.

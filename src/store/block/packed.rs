@@ -158,6 +158,19 @@ impl Packed {
         self.len -= 1;
     }
 
+    /// For running totals: puts in a part of this size before the one that ends at `at`. Parts of one size keep taking
+    /// no bytes, which is the case of most unique keys.
+    pub fn insert_part(&mut self, at: usize, size: usize) {
+        let step = size as u64;
+        let base = if self.len == 0 { step } else { self.base };
+        if self.width == 0 && (self.step == step || self.len <= 1) && (at > 0 || base == step) {
+            (self.base, self.step, self.len) = (base, step, self.len + 1);
+            return;
+        }
+        self.insert(at, at.checked_sub(1).map_or(0, |before| self.get(before)));
+        self.shift(at, size as i64);
+    }
+
     /// Adds `amount` to each number from `from` on.
     pub fn shift(&mut self, from: usize, amount: i64) {
         let end = self.len() * 8;
@@ -313,8 +326,7 @@ impl Heap {
     pub fn insert(&mut self, at: usize, string: &[u8]) {
         let start = at.checked_sub(1).map_or(0, |before| self.ends.get(before) as usize);
         self.bytes.owned().splice(start..start, string.iter().copied());
-        self.ends.insert(at, start as u64);
-        self.ends.shift(at, string.len() as i64);
+        self.ends.insert_part(at, string.len());
     }
 
     pub fn remove(&mut self, at: usize) {
@@ -340,6 +352,22 @@ mod tests {
             assert_eq!(Packed::narrowest(&values).to_vec(), values);
         }
         assert_eq!(Packed::narrowest(&[0, u64::MAX, 1 << 63, 5]).to_vec(), [0, u64::MAX, 1 << 63, 5]);
+    }
+
+    #[test]
+    fn running_totals_follow_their_parts() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let (mut totals, mut parts) = (Packed::default(), Vec::new());
+            for _ in 0..6 {
+                let (at, size) = (random.usize(..=parts.len()), random.choice([3, 3, 3, 3, 0, 5]).unwrap());
+                parts.insert(at, size as u64);
+                totals.insert_part(at, size);
+                let expected: Vec<u64> = (1..=parts.len()).map(|end| parts[..end].iter().sum()).collect();
+                assert_eq!(totals.to_vec(), expected);
+                totals = if random.bool() { totals.narrowed() } else { totals };
+            }
+        }
     }
 
     #[test]

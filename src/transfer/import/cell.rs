@@ -85,6 +85,16 @@ impl Spelling {
         }
     }
 
+    /// Why [`Self::read`] refuses a text.
+    pub fn refusal(&self, text: &str) -> String {
+        match self {
+            Self::Timestamp if is_day_number(text.trim()) => {
+                "it looks like a spreadsheet's number for a date; save the dates as text, or put `:int` after the column's name if these are milliseconds".into()
+            }
+            _ => format!("it is not a valid {}", self.describe()),
+        }
+    }
+
     #[inline]
     pub fn read(&self, text: &str, style: Style) -> Option<Value> {
         match self {
@@ -129,6 +139,7 @@ impl Spelling {
             // Gremlin calls a date with a time a date.
             Self::Time("date") => time("date").or_else(|| time("datetime")),
             Self::Time(kind) => time(kind),
+            Self::Timestamp if is_day_number(text) => None,
             Self::Timestamp | Self::Duration if let Ok(milliseconds) = text.parse::<i64>() => Some(milliseconds.into()),
             Self::Timestamp => time("datetime"),
             Self::Duration => Temporal::parse("duration", text).ok().map(Value::from),
@@ -169,9 +180,41 @@ pub(super) fn plain_number(text: &str, decimal_comma: bool) -> Option<std::borro
     })
 }
 
+/// A spreadsheet counts days from 1900. As milliseconds these would all lie in the first 80 seconds of 1970.
+fn is_day_number(text: &str) -> bool {
+    text.parse::<u32>().is_ok_and(|number| (20_000..80_000).contains(&number))
+}
+
+/// `31 Jan 2024`, `31-Jan-2024` or `January 31, 2024`, and what follows it.
+fn date_with_month_name(text: &str) -> Option<(String, &str)> {
+    const MONTHS: [&str; 12] = [
+        "january",
+        "february",
+        "march",
+        "april",
+        "may",
+        "june",
+        "july",
+        "august",
+        "september",
+        "october",
+        "november",
+        "december",
+    ];
+    let (first, rest) = text.split_once([' ', '-'])?;
+    let (second, rest) = rest.split_once([' ', '-'])?;
+    let (year, time) = rest.split_once(' ').unwrap_or((rest, ""));
+    let (name, day) = if first.starts_with(char::is_alphabetic) { (first, second) } else { (second, first) };
+    let is_named = |month: &&str| name.eq_ignore_ascii_case(month) || name.eq_ignore_ascii_case(&month[..3]);
+    let (month, day) = (MONTHS.iter().position(is_named)? + 1, day.trim_end_matches(','));
+    (year.len() == 4).then(|| (format!("{year}-{month:02}-{day:0>2}"), time))
+}
+
 /// A date, perhaps with a time, in the form of ISO 8601.
 pub(super) fn as_iso(text: &str, day_first: Option<bool>) -> Option<String> {
-    let (date, time) = text.split_once(['T', ' ']).unwrap_or((text, ""));
+    let named = date_with_month_name(text);
+    let (date, time) =
+        named.as_ref().map_or_else(|| text.split_once(['T', ' ']).unwrap_or((text, "")), |(date, time)| (date, time));
     let separator = date.chars().skip(1).find(|c| matches!(c, '-' | '/' | '.'))?;
     let date = match (&date.split(separator).collect::<Vec<_>>()[..], day_first) {
         (&[year, month, day], _) if year.len() >= 4 => format!("{year}-{month:0>2}-{day:0>2}"),

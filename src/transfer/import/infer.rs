@@ -23,6 +23,9 @@ pub(super) struct Evidence {
     has_time: bool,
     /// Whether some time lacks a zone, and whether some has one.
     has_zone: [bool; 2],
+    /// How many cells have only digits and signs and how many do not, with the first of the latter.
+    numerals_and_words: [u64; 2],
+    first_word: Option<String>,
 }
 
 impl Default for Evidence {
@@ -41,6 +44,8 @@ impl Default for Evidence {
             has_dotted_dates: false,
             has_time: false,
             has_zone: no,
+            numerals_and_words: [0; 2],
+            first_word: None,
         }
     }
 }
@@ -55,6 +60,11 @@ impl Evidence {
         }
         self.is_empty = false;
         self.is_bool &= text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false");
+        let is_numeral = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.,".contains(&byte));
+        self.numerals_and_words[usize::from(!is_numeral)] += 1;
+        if !is_numeral && self.first_word.is_none() {
+            self.first_word = Some(text.to_owned());
+        }
         if self.is_number.contains(&true) {
             self.add_number(text, is_typed);
         }
@@ -106,6 +116,11 @@ impl Evidence {
         if matches!(&readings, [Some(a), Some(b)] if a != b) && self.unclear_date.is_none() {
             self.unclear_date = Some(text.to_owned());
         }
+    }
+
+    /// In a column that is mostly numbers, a cell that is none, such as `Total` or `n/a`.
+    pub fn odd_one_out(&self) -> Option<&str> {
+        self.first_word.as_deref().filter(|_| self.numerals_and_words[0] > 2 * self.numerals_and_words[1])
     }
 
     /// Whether its dates put the year last.

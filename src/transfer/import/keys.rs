@@ -18,14 +18,17 @@ pub(super) struct KeyMap {
     len: usize,
 }
 
-/// The integer that a key is, or that its text spells in the one way in which that would be printed.
+/// The integer that a key is, or that its text spells as that would be printed.
 #[inline]
 fn as_int(key: &Value) -> Option<i64> {
     match key {
         Value::Int(int) => Some(*int),
         Value::Float(float) if *float == (*float as i64) as f64 => Some(*float as i64),
-        Value::String(text) if matches!(text.as_bytes(), [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]) => {
-            text.parse().ok()
+        Value::String(text)
+            if matches!(text.as_bytes(), [b'0'] | [b'0', b'.', b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]) =>
+        {
+            // A data frame writes 12.0 once the column has had a gap.
+            text.strip_suffix(".0").unwrap_or(text).parse().ok()
         }
         _ => None,
     }

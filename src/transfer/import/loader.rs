@@ -125,7 +125,8 @@ impl Loader {
             if let Some(&stray) =
                 loader.routes[0].strays.iter().find(|at| loader.fields[**at].heading.attribute.is_some())
             {
-                return Err(loader.stray(0, stray).within(format_args!("column {}", stray + 1)));
+                let hint = format_args!("column {} (to skip it, put `:IGNORE` after its name)", stray + 1);
+                return Err(loader.stray(0, stray).within(hint));
             }
         }
         Ok(loader)
@@ -351,9 +352,9 @@ impl Loader {
         let (def, view) = (&self.catalog[route.buffer.home], shared.draft.view());
         let read = |cell: usize, spelling: &Option<Spelling>| match (&cells[cell], spelling) {
             (Value::String(_), Some(Spelling::Text)) => Ok(cells[cell].clone()),
-            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => spelling
-                .read(text, fields[cell].style)
-                .ok_or_else(|| ErrorKind::Type.error(format!("it is not a valid {}", spelling.describe()))),
+            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => {
+                spelling.read(text, fields[cell].style).ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text)))
+            }
             (value, _) => Ok(value.clone()),
         };
         self.values.clear();

@@ -172,6 +172,13 @@ fn fields(
     (!inferred.is_empty()).then(|| note(format!("inferred {}", comma_separated(inferred))));
     for (at, Field { heading, inferred, style }) in judged.into_iter().map(|at| (at, &fields[at])) {
         match inferred.as_ref().or(stated[at].as_ref()) {
+            Some(Spelling::Text) if let Some(word) = evidence[at].odd_one_out() => {
+                note(format!(
+                    "'{}' is mostly numbers, but is kept as text because of {}",
+                    heading.title,
+                    Value::from(word).brief()
+                ));
+            }
             Some(Spelling::Float) if style.decimal_comma => note(format!("'{}' has decimal commas", heading.title)),
             Some(Spelling::Timestamp | Spelling::Time(_)) if evidence[at].has_local_dates() => {
                 note(format!(

@@ -194,13 +194,11 @@ impl Layout {
             let Some((_, labels, targets, own)) = parts(entity) else { return Ok(()) };
             (has_entities, has_labels) = (true, has_labels || labels.len() > 1);
             positions.resize(targets.len(), Kind::Text);
-            for (kind, target) in positions
-                .iter_mut()
-                .zip(targets)
-                .filter(|(_, target)| !matches!(target, Value::Id(id) if !id.is_edge()))
-            {
-                *kind = Kind::Json;
-                held_edges.extend(if let Value::Id(edge) = target { Some(*edge) } else { None });
+            for (kind, target) in positions.iter_mut().zip(targets) {
+                match target {
+                    Value::Id(id) => held_edges.extend(id.is_edge().then_some(*id)),
+                    _ => *kind = Kind::Json,
+                }
             }
             own.iter().for_each(|(name, value)| {
                 _ = attributes

@@ -16,9 +16,32 @@ pub struct JsonLines {
     columns: HashMap<String, usize>,
 }
 
+/// Also with a stray line above the first object, which is then reported as the bad row that it is.
 pub fn looks_like(start: &str) -> bool {
-    let inner = start.trim_start().trim_start_matches('[').trim_start();
-    inner.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']))
+    let opens_object =
+        |text: &str| text.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']));
+    opens_object(start.trim_start().trim_start_matches('[').trim_start())
+        || start.lines().nth(1).is_some_and(|second| opens_object(second) && start.starts_with(['#', '/', '`']))
+}
+
+/// Python writes NaN and the infinities as bare words, which JSON lacks.
+fn with_tagged_floats(line: &str) -> String {
+    let (mut tagged, mut rest, mut in_string) = (String::new(), line, false);
+    while let Some(first) = rest.chars().next() {
+        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !in_string && rest.starts_with(word));
+        let escaped = rest.chars().nth(1).filter(|_| first == '\\').map_or(0, char::len_utf8);
+        let (piece, later) = rest.split_at(word.map_or(first.len_utf8() + escaped, str::len));
+        tagged += &word.map_or_else(|| piece.to_owned(), |word| format!(r#"{{"$float": "{word}"}}"#));
+        (rest, in_string) = (later, in_string != (first == '"'));
+    }
+    tagged
+}
+
+fn object(line: &str) -> Result<Map, String> {
+    serde_json::from_str(line).or_else(|error| {
+        serde_json::from_str(&with_tagged_floats(line))
+            .map_err(|_| format!("{}: {line}", error.to_string().replace("line 1 ", "")))
+    })
 }
 
 fn holds_map(value: &Value) -> bool {
@@ -73,11 +96,7 @@ impl JsonLines {
             for line in line.map_err(|error| self.input.failure(error))?.split('\r') {
                 number += 1;
                 if !line.trim().is_empty() {
-                    visit(
-                        number,
-                        serde_json::from_str(line)
-                            .map_err(|error| format!("{} ({})", line, error.to_string().replace("line 1 ", ""))),
-                    )?;
+                    visit(number, object(line))?;
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use indicatif::ProgressBar;
-use parquet::basic::{LogicalType, TimeUnit};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use plait::import::Table;
@@ -19,8 +19,7 @@ pub struct Parquet {
     bar: ProgressBar,
     reader: SerializedFileReader<File>,
     header: Vec<String>,
-    /// The columns of timestamps in nanoseconds, which arrive as plain integers.
-    in_nanoseconds: Vec<bool>,
+    types: Vec<Option<LogicalType>>,
 }
 
 /// The crate panics on types that it lacks and on some damage. Here that is an error like any other.
@@ -54,17 +53,21 @@ impl Parquet {
             .filter(|header| header.len() == fields.len())
             .unwrap_or_else(|| fields.iter().map(|field| field.name().to_owned()).collect());
         let types = || fields.iter().map(|field| field.get_basic_info().logical_type_ref());
-        let in_nanoseconds = types()
-            .map(|own| {
-                [true, false].into_iter().any(|is_utc| own == Some(&LogicalType::timestamp(is_utc, TimeUnit::NANOS)))
-            })
-            .collect();
+        if let Some(field) =
+            fields.iter().find(|field| field.get_basic_info().converted_type() == ConvertedType::INTERVAL)
+        {
+            return Err(input.failure(format!(
+                "column '{}' holds intervals, which cannot be read; write them as text",
+                field.name()
+            )));
+        }
         for (field, _) in
             fields.iter().zip(types()).filter(|(field, own)| field.is_group() && *own != Some(&LogicalType::List))
         {
             remark(format!("'{}' holds objects, which are kept as JSON text", field.name()));
         }
-        Ok(Self { input, bar, reader, header, in_nanoseconds })
+        let types = types().map(Option::<&LogicalType>::cloned).collect();
+        Ok(Self { input, bar, reader, header, types })
     }
 }
 
@@ -92,11 +95,29 @@ fn instant(count: i64, per_millisecond: i64) -> Option<Value> {
     .map(Value::from)
 }
 
+/// The date, at 0, or the time of day, at 1, of an instant.
+fn part(kind: &str, instant: Value, at: usize) -> Option<Value> {
+    Temporal::parse(kind, instant.to_string().trim_end_matches('Z').split('T').nth(at)?).ok().map(Value::from)
+}
+
+/// The crate gives UUIDs as plain bytes, and times in nanoseconds as plain integers.
+fn cell(field: &Field, logical: Option<&LogicalType>) -> Option<Value> {
+    let is_in_nanoseconds = |kind: fn(bool, TimeUnit) -> LogicalType| {
+        [true, false].into_iter().any(|is_utc| logical == Some(&kind(is_utc, TimeUnit::NANOS)))
+    };
+    match field {
+        Field::Long(count) if is_in_nanoseconds(LogicalType::timestamp) => instant(*count, 1_000_000),
+        Field::Long(count) if is_in_nanoseconds(LogicalType::time) => part("localtime", instant(*count, 1_000_000)?, 1),
+        Field::Bytes(bytes) if logical == Some(&LogicalType::Uuid) => {
+            let digits = format!("{:032x}", u128::from_be_bytes(bytes.data().try_into().ok()?));
+            Some([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &digits[group]).join("-").into())
+        }
+        _ => value(field),
+    }
+}
+
 /// `None` for what no value can hold exactly.
 fn value(field: &Field) -> Option<Value> {
-    let part = |kind: &str, instant: Value, at: usize| {
-        Temporal::parse(kind, instant.to_string().trim_end_matches('Z').split('T').nth(at)?).ok().map(Value::from)
-    };
     Some(match field {
         Field::Null => Value::Null,
         Field::Bool(truth) => (*truth).into(),
@@ -154,14 +175,8 @@ impl Table for Parquet {
         for number in 1.. {
             let Some(row) = contained(&self.input, || rows.next().transpose())? else { break };
             cells.clear();
-            for ((name, field), in_nanoseconds) in row.get_column_iter().zip(&self.in_nanoseconds) {
-                let read = contained(&self.input, || {
-                    Ok(if let (Field::Long(count), true) = (field, in_nanoseconds) {
-                        instant(*count, 1_000_000)
-                    } else {
-                        value(field)
-                    })
-                })?;
+            for ((name, field), logical) in row.get_column_iter().zip(&self.types) {
+                let read = contained(&self.input, || Ok(cell(field, logical.as_ref())))?;
                 cells.push(storable(&read.ok_or_else(|| {
                     self.input.failure(format!("row {number}, column '{name}': the value is out of range"))
                 })?));
@@ -170,5 +185,18 @@ impl Table for Parquet {
         }
         self.bar.inc(self.input.size);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn logical_types_that_the_crate_leaves_raw_are_read() {
+        let uuid = cell(&Field::Bytes(b"0123456789abcdef".to_vec().into()), Some(&LogicalType::Uuid));
+        assert_eq!(uuid, Some("30313233-3435-3637-3839-616263646566".into()));
+        let time = cell(&Field::Long(3_723_000_000_004), Some(&LogicalType::time(false, TimeUnit::NANOS)));
+        assert_eq!(time.unwrap().to_string(), "01:02:03.000000004");
     }
 }

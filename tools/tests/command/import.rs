@@ -32,6 +32,7 @@ fn files_as_people_save_them_give_the_same_graph() {
         (format!("Shops of the old town\n\n{}\n,,,,,\n\n", NODES.replace("\n2", "\n\n2")).into(), "above the header"),
         (NODES.replace("2024-01-31", "1/31/2024").replace("2023-02-03", "2/3/2023").into(), "months first"),
         (NODES.replace("007", "\"=\"\"007\"\"\"").trim_end().into(), ""),
+        (NODES.replace("2024-01-31", "31-Jan-2024").replace("2023-02-03", "\"February 3, 2023\"").into(), ""),
         (german.into(), "decimal commas"),
         (lines.into(), ""),
     ];
@@ -64,6 +65,35 @@ fn an_ambiguous_column_names_the_flag_that_settles_it() {
     assert_eq!(folder.names(), ["n"]);
     folder.ok("plait import db --nodes A=n --dates dmy");
     assert_eq!(folder.rows("MATCH (n) RETURN n.day"), ["2024-02-01", "2024-04-03"]);
+}
+
+#[test]
+fn a_spreadsheets_day_number_is_not_taken_for_milliseconds() {
+    let folder = Folder::with(&[("n", "id,since\n1,45322\n"), ("ms", "id,since:int\n1,45322\n"), ("schema", SCHEMA)]);
+    folder.fails("plait run db schema; plait import db --nodes Shop=n", &["line 2", "'since'", "spreadsheet", ":int"]);
+    folder.ok("plait import db --nodes Shop=ms");
+    assert_eq!(folder.rows("MATCH (n) RETURN n.since"), ["1970-01-01T00:00:45.322Z"]);
+}
+
+#[test]
+fn a_word_that_makes_a_column_text_is_named() {
+    let folder = Folder::with(&[("n", "item,price\na,1\nb,n/a\nc,3\nd,4.5\n")]);
+    assert!(
+        folder
+            .ok("plait import db --nodes A=n")
+            .err
+            .contains(r#"'price' is mostly numbers, but is kept as text because of "n/a""#)
+    );
+}
+
+#[test]
+fn what_python_writes_loads() {
+    let nodes = "{\"id\": 0, \"x\": NaN, \"s\": \"\\\"NaN\"}\n{\"id\": 12, \"x\": -Infinity}\n";
+    let folder =
+        Folder::with(&[("n", nodes), ("e", "source,target\n0.0,12.0\n"), ("bad", &format!("// nodes\n{nodes}"))]);
+    folder.fails("plait import db --nodes A=bad", &["line 1", "// nodes"]);
+    folder.ok("plait import db --nodes A=n --edges r=e");
+    assert_eq!(folder.rows("MATCH (a)-->(b) RETURN a.x, a.s, b.x"), [r#"NaN, "\"NaN", -Infinity"#]);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod constraints;
 mod crash;
 mod damage;
 mod dumps;
+mod merges;
 mod queries;
 mod subgraphs;
 
@@ -11,5 +12,6 @@ pub use constraints::constraints;
 pub use crash::{Tally, full_disk, power_cuts};
 pub use damage::Victim;
 pub use dumps::{any_value, dumps};
+pub use merges::merges;
 pub use queries::{languages, queries, three_truths};
 pub use subgraphs::subgraphs;

@@ -1,0 +1,105 @@
+//! MERGE: each row finds its pattern, or makes it, and sees what the rows before it made.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use super::Execution;
+use super::stages::{Collected, Given};
+use crate::exec::Batch;
+use crate::logical::{Attributes, Change, Var};
+use crate::model::{HashSet, Id, Result, Typed, Value, Vector};
+use crate::plan::MergeStage;
+
+/// Carries each row's place in its batch through the matcher. No statement has that many variables.
+const ORIGIN: Var = Var(u32::MAX);
+
+impl Execution<'_> {
+    pub(super) fn merge_row(&mut self, merge: &MergeStage, mut row: Batch, out: &mut Collected) -> Result<()> {
+        let found = self.read(&merge.matcher, vec![row.only(&merge.inputs)])?;
+        if found.is_empty() {
+            self.changes(&merge.create, &mut row, true)?;
+            self.changes(&merge.on_create, &mut row, false)?;
+            return out.push(row, self.mutator());
+        }
+        let mut matches = found.iter().flat_map(|batch| (0..batch.len()).map(move |at| (batch, at))).peekable();
+        while let Some((batch, at)) = matches.next() {
+            let mut extended = if matches.peek().is_some() { row.clone() } else { std::mem::take(&mut row) };
+            batch.columns().for_each(|(var, column)| extended.set(var, Vector::Same(column.get(at))));
+            self.changes(&merge.on_match, &mut extended, false)?;
+            out.push(extended, self.mutator())?;
+        }
+        Ok(())
+    }
+
+    /// Matches a whole batch at once, and a row again only if an earlier one may have made its node. Returns whether
+    /// it could.
+    pub(super) fn merge_batch(&mut self, merge: &MergeStage, batch: &Batch, out: &mut Collected) -> Result<bool> {
+        let (true, [Change::CreateNode { var, home, labels, attributes: Attributes::Listed(entries) }]) =
+            (merge.is_batched && batch.len() > 1, &merge.create[..])
+        else {
+            return Ok(false);
+        };
+        let keys = entries.iter().map(|(_, key)| self.context().evaluate(key, batch)).collect::<Result<Vec<_>>>()?;
+        let Some(hashes) = key_hashes(&keys, batch.len()) else { return Ok(false) };
+        let mut numbered = batch.only(&merge.inputs);
+        numbered.set(ORIGIN, Vector::Ints(Typed::new((0..batch.len() as i64).collect())));
+        let mut found = self.matches(merge, *var, numbered)?.into_iter().peekable();
+        let (mut made, mut origins, mut nodes) = (HashSet::default(), Vec::new(), Vec::new());
+        for (at, hash) in hashes.into_iter().enumerate() {
+            self.mutator().inputs.check_interrupt()?;
+            let (first, origin) = (nodes.len(), Value::Int(at as i64));
+            nodes.extend(std::iter::from_fn(|| found.next_if(|found| found.0 == origin)).map(|found| found.1));
+            if made.contains(&hash) {
+                nodes.truncate(first);
+                nodes.extend(self.matches(merge, *var, batch.row(at))?.into_iter().map(|found| found.1));
+            }
+            let is_new = nodes.len() == first;
+            if is_new {
+                let given: Given =
+                    entries.iter().zip(&keys).map(|((name, _), key)| (name.clone(), key.get(at))).collect();
+                nodes.push(self.mutator().create_node(*home, labels, &given)?);
+                made.insert(hash);
+            }
+            let changes = if is_new { &merge.on_create } else { &merge.on_match };
+            for node in nodes[first..].iter().filter(|_| !changes.is_empty()) {
+                let mut row = batch.row(at);
+                row.set(*var, Vector::Same(Value::entity(*node)));
+                self.changes(changes, &mut row, false)?;
+            }
+            origins.resize(nodes.len(), at as u32);
+            self.mutator()
+                .inputs
+                .check_memory(size_of_val(&nodes[..]), "Holding the rows of a statement that writes")?;
+        }
+        let mut rows = batch.take(&origins);
+        rows.set(*var, Vector::Entities(nodes));
+        out.push(rows, self.mutator()).map(|()| true)
+    }
+
+    /// The origin and the node of each match, in the order of the rows.
+    fn matches(&self, merge: &MergeStage, node: Var, rows: Batch) -> Result<Vec<(Value, Id)>> {
+        let mut matches = Vec::new();
+        for found in self.read(&merge.matcher, vec![rows])? {
+            let nodes = found.column(node).ids(found.len());
+            matches.extend(nodes.iter().enumerate().map(|(at, node)| (found.column(ORIGIN).get(at), *node)));
+        }
+        Ok(matches)
+    }
+}
+
+/// Two rows have the same hash if the node made for one could match the other. `None` unless each key is all integers
+/// or all strings, since other values may be converted as they are stored.
+fn key_hashes(keys: &[Vector], rows: usize) -> Option<Vec<u64>> {
+    let hash = |row| {
+        let mut hasher = foldhash::fast::FixedState::default().build_hasher();
+        for key in keys {
+            match (&*key.at(row), &*key.at(0)) {
+                // A Float attribute would round it.
+                (Value::Int(int), Value::Int(_)) => (*int as f64).to_bits().hash(&mut hasher),
+                (Value::String(text), Value::String(_)) => text.as_str().hash(&mut hasher),
+                _ => return None,
+            }
+        }
+        Some(hasher.finish())
+    };
+    (0..rows).map(hash).collect()
+}
