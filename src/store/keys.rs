@@ -16,6 +16,8 @@ pub(super) const COMMIT: &[u8] = &[COUNTERS, 0];
 pub(super) const LOG: &[u8] = &[COUNTERS, 0, 0];
 pub(super) const HOME_COUNTERS: u8 = 1;
 pub(super) const INDEX_COUNTERS: u8 = 2;
+/// Holds nothing. A scan of the counters stops at it, and so does not depend on the page of the first block.
+pub(super) const AFTER_COUNTERS: &[u8] = &[COUNTERS, 0xFF];
 const HOME: u8 = 2;
 const INDEX: u8 = 3;
 /// These follow a tree's prefix.

@@ -90,6 +90,7 @@ fn refusal(error: DatabaseError) -> Error {
 fn initialize(database: &Database, fill: Fill) -> Result<()> {
     write(database, &|| Ok(()), |changes| {
         changes.put(keys::FORMAT, &[MAGIC, &VERSION.to_be_bytes()].concat())?;
+        changes.put(keys::AFTER_COUNTERS, &[])?;
         fill(changes)
     })
 }
