@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::block::Block;
+use super::block::{Block, BlockKey};
 use super::slot::Slot;
 
 /// How many blocks a page lists when it is full. Editing a block copies its page, and the list of pages.
@@ -42,7 +42,7 @@ impl<B: Block> Directory<B> {
 
     /// The block where `key` belongs.
     pub fn find(&self, key: &B::Key) -> Option<At> {
-        self.last_where(|other| other <= key)
+        self.last_where(|other| other.compare(key).is_le())
     }
 
     /// The page that starts with `key`.

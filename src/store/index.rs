@@ -45,7 +45,7 @@ impl<'v> Reader<'v> {
         let (directory, [low, high]) = (index.tree.directory(&self.view.source)?, range.encoded());
         let first =
             directory.last_where(|key| compare_bytes(&key.0, &low).then(key.1.cmp(&0)).is_le()).or(directory.first());
-        let Some(first) = first.filter(|_| low < high) else { return Ok(None) };
+        let Some(first) = first.filter(|_| compare_bytes(&low, &high).is_lt()) else { return Ok(None) };
         let goes_on = directory.next(first).is_some_and(|next| compare_bytes(&directory.key(next).0, &high).is_lt());
         let last = if goes_on { directory.last_where(|key| key.0 < high).unwrap_or(first) } else { first };
         Ok(Some(Span { index, directory, bounds: [low, high], first, last }))

@@ -1,5 +1,6 @@
 //! A block of an index: sorted pairs of key and id, with each key named once.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use bytes::Bytes;
@@ -24,8 +25,9 @@ impl BlockKey for EntryKey {
         Some((key.into(), u64::from_be_bytes(*id)))
     }
 
-    fn sort(keys: &mut [Self]) {
-        keys.sort_unstable_by(|a, b| compare_bytes(&a.0, &b.0).then(a.1.cmp(&b.1)));
+    #[inline]
+    fn compare(&self, other: &Self) -> Ordering {
+        compare_bytes(&self.0, &other.0).then(self.1.cmp(&other.1))
     }
 }
 
@@ -54,6 +56,7 @@ impl Entries {
             keys.push(&group[0].0);
             starts.push(starts[starts.len() - 1] + group.len() as u64);
         }
+        keys.ends = keys.ends.narrowed();
         let ids: Vec<u64> = entries.iter().map(|entry| entry.1).collect();
         Self { keys, starts: Packed::narrowest(&starts), ids: Packed::narrowest(&ids) }
     }

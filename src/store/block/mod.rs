@@ -46,8 +46,14 @@ pub(super) trait BlockKey: Ord + Clone + Default + Send + Sync + 'static {
     fn write(&self, out: &mut Vec<u8>);
     fn read(bytes: &[u8]) -> Option<Self>;
 
+    /// The same order as [`Ord`], by a quicker way if there is one.
+    #[inline]
+    fn compare(&self, other: &Self) -> std::cmp::Ordering {
+        self.cmp(other)
+    }
+
     fn sort(keys: &mut [Self]) {
-        keys.sort_unstable();
+        keys.sort_unstable_by(Self::compare);
     }
 }
 

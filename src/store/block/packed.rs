@@ -266,6 +266,18 @@ pub(super) fn partition_point(range: Range<usize>, is_before: impl Fn(usize) -> 
     low + usize::from(size == 1 && is_before(low))
 }
 
+/// [`partition_point`] by eighths, where waiting for memory costs more than a test: the seven loads of a round overlap.
+#[inline]
+fn wide_partition_point(range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut size) = (range.start, range.len());
+    while size >= 16 {
+        let eighth = size / 8;
+        low += eighth * (1..8).filter(|part| is_before(low + part * eighth - 1)).count();
+        size -= 7 * eighth;
+    }
+    partition_point(low..low + size, is_before)
+}
+
 /// The first 8 bytes mostly decide, and comparing them takes no call.
 #[inline]
 pub(in crate::store) fn compare_bytes(a: &[u8], b: &[u8]) -> std::cmp::Ordering {
@@ -307,6 +319,16 @@ impl Heap {
     #[inline]
     pub fn first_from(&self, places: Range<usize>, key: &[u8]) -> usize {
         let (ends, bytes) = (self.ends.numbers(), self.bytes.as_slice());
+        let (mut places, length) = (places, ends.step as usize);
+        // Among strings of one length, such as numbers, the first 8 bytes lie at known places and mostly decide.
+        if let Some(head) = key.first_chunk().filter(|_| ends.width == 0 && ends.base == ends.step && length >= 8) {
+            let head_at = |at: usize| bytes[at * length..].first_chunk().map_or(0, |head| u64::from_be_bytes(*head));
+            let head = u64::from_be_bytes(*head);
+            places.start = wide_partition_point(places.clone(), |at| head_at(at) < head);
+            if places.len() > 1 && head_at(places.start + 1) > head {
+                places.end = places.start + 1;
+            }
+        }
         let start = |at: usize| at.checked_sub(1).map_or(0, |before| ends.get(before) as usize);
         partition_point(places, |at| compare_bytes(&bytes[start(at)..ends.get(at) as usize], key).is_lt())
     }
@@ -366,6 +388,20 @@ mod tests {
                 let expected: Vec<u64> = (1..=parts.len()).map(|end| parts[..end].iter().sum()).collect();
                 assert_eq!(totals.to_vec(), expected);
                 totals = if random.bool() { totals.narrowed() } else { totals };
+            }
+        }
+    }
+
+    #[test]
+    fn a_search_among_strings_of_one_length_finds_the_first_that_is_not_less() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut string = |length| (0..length).map(|_| random.u8(..3)).collect::<Vec<u8>>();
+        for count in 0..300 {
+            let (mut strings, mut heap) = ((0..count).map(|_| string(10)).collect::<Vec<_>>(), Heap::default());
+            strings.sort();
+            strings.iter().enumerate().for_each(|(at, string)| heap.insert(at, string));
+            for key in strings.iter().cloned().chain((0..12).map(&mut string)) {
+                assert_eq!(heap.first_from(0..count, &key), strings.partition_point(|other| *other < key));
             }
         }
     }
