@@ -4,7 +4,7 @@
 //! are usually dense, index an array; only scattered ones and other values are hashed.
 
 use super::batch::value_bytes;
-use crate::model::{Coded, HashMap, Key, Value, Vector};
+use crate::model::{Coded, HashMap, Key, Text, Value, Vector};
 
 /// The code of a key that has not been added.
 pub(super) const ABSENT: u32 = u32::MAX;
@@ -80,19 +80,22 @@ fn assign(code: &mut u32, len: &mut u32) -> u32 {
 struct Dictionary {
     ints: IntCodes,
     ids: IntCodes,
+    texts: HashMap<Text, u32>,
     others: HashMap<Key, u32>,
     other_bytes: usize,
     len: u32,
 }
 
-enum Slot {
+enum Slot<'v> {
+    Text(&'v Text),
     Int(i64),
     Id(i64),
     Other,
 }
 
-fn slot(value: &Value) -> Slot {
+fn slot(value: &Value) -> Slot<'_> {
     match value {
+        Value::String(text) => Slot::Text(text),
         Value::Int(int) => Slot::Int(*int),
         Value::Float(float) if value.order(&Value::Int(*float as i64)).is_eq() => Slot::Int(*float as i64),
         _ => value.id().map_or(Slot::Other, |id| Slot::Id(id.0 as i64)),
@@ -123,6 +126,11 @@ impl Dictionary {
         match slot(value) {
             Slot::Int(int) => self.ints.add_one(int, &mut self.len),
             Slot::Id(id) => self.ids.add_one(id, &mut self.len),
+            Slot::Text(text) if let Some(code) = self.texts.get(text) => *code,
+            Slot::Text(text) => {
+                self.other_bytes += 2 * value_bytes(value);
+                assign(self.texts.entry(text.clone()).or_insert(ABSENT), &mut self.len)
+            }
             Slot::Other => {
                 let before = self.len;
                 let code = assign(self.others.entry(Key(value.clone())).or_insert(ABSENT), &mut self.len);
@@ -138,6 +146,7 @@ impl Dictionary {
         let find_value = |value: &Value| match slot(value) {
             Slot::Int(int) => self.ints.find(int),
             Slot::Id(id) => self.ids.find(id),
+            Slot::Text(text) => self.texts.get(text).copied().unwrap_or(ABSENT),
             Slot::Other => self.others.get(&Key(value.clone())).copied().unwrap_or(ABSENT),
         };
         match key {

@@ -114,6 +114,14 @@ impl Vector {
         typed.unwrap_or(Self::Values(values))
     }
 
+    /// Like [`Self::take`], but strings and the like stay in one list that the rows share.
+    pub fn spread(self, codes: Vec<u32>) -> Self {
+        match self {
+            Self::Values(values) => Self::Coded(Coded { values: values.into(), codes }),
+            typed => typed.take(&codes),
+        }
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> Value {
         self.at(row).into_owned()

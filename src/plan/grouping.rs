@@ -98,9 +98,9 @@ impl Planner<'_> {
 
     /// Ids are cheaper to group by than anything but Ints, so where each comes many times, they go first.
     fn repays_grouping_twice(&mut self, rows: f64, keys: &[(Var, Expr)], entities: &[Var]) -> Result<bool> {
-        let mut most: f64 = 0.0;
+        let mut most = 1.0;
         for var in entities {
-            most = most.max(self.size(&self.homes[var].clone())?);
+            most *= self.size(&self.homes[var].clone())?;
         }
         let has_costly_key = keys.iter().any(|(_, key)| self.safe_kinds(key).is_none_or(|kinds| kinds != Kinds::INT));
         let threshold = LEAST_ROWS_FOR_TWO_STEPS.max(most * 3.0);
@@ -134,8 +134,7 @@ impl Planner<'_> {
             (aggregate.distinct, aggregate.argument) = (false, Some(Expr::Var(value)));
         }
         let rows = self.groups(chain.rows, &bindings.iter().map(|(_, expr)| expr.clone()).collect::<Vec<_>>())?;
-        let distinct =
-            Distinct { keys: bindings.iter().map(|(var, _)| *var).collect(), keeps_weights: false, partial: false };
+        let distinct = Distinct::of(bindings.iter().map(|(var, _)| *var).collect());
         self.push_simple(chain, Op::Let(bindings), chain.rows)?;
         self.push(chain, Op::Distinct(Arc::new(distinct)), rows, chain.rows * 2.0 * NANOSECONDS_PER_COLUMN)
     }

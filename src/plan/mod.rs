@@ -16,6 +16,7 @@ mod parallel;
 mod pattern;
 mod planner;
 mod rewrites;
+mod runs;
 mod stages;
 mod steps;
 

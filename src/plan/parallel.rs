@@ -37,7 +37,10 @@ impl Planner<'_> {
                 }
                 Op::Group(Arc::new(partial))
             }),
-            Op::Distinct(distinct) => Some(Op::Distinct(Arc::new(Distinct { partial: true, ..(**distinct).clone() }))),
+            Op::Distinct(distinct) => {
+                Arc::make_mut(distinct).runs_by = None;
+                Some(Op::Distinct(Arc::new(Distinct { partial: true, ..(**distinct).clone() })))
+            }
             Op::Sort(sort) if sort.top.is_some() => Some(Op::Sort(sort.clone())),
             _ => None,
         };
@@ -60,6 +63,8 @@ impl Planner<'_> {
         let needs_all_rows = |step: &Step| match &step.op {
             Op::Collapse(_) => false,
             Op::Group(group) => !group.partial,
+            // Morsels that divide the starting entities keep each run whole.
+            Op::Distinct(distinct) if distinct.runs_by.is_some() && steps[0].rows >= MORSELS => false,
             op => op.spans_rows(),
         };
         let mut sink_start = steps.iter().position(needs_all_rows)?;

@@ -308,12 +308,7 @@ impl<'a> Planner<'a> {
             }
             Clause::Distinct(keys) => {
                 let rows = self.groups(chain.rows, &keys.iter().copied().map(Expr::Var).collect::<Vec<_>>())?;
-                self.push(
-                    chain,
-                    Op::Distinct(Arc::new(Distinct { keys, keeps_weights: false, partial: false })),
-                    rows,
-                    chain.rows * 8.0,
-                )
+                self.push(chain, Op::Distinct(Arc::new(Distinct::of(keys))), rows, chain.rows * 8.0)
             }
             Clause::Sort(keys) => self.sort(chain, keys, agenda),
             Clause::Slice { offset, limit } => self.slice(chain, offset, limit),

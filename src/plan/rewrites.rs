@@ -32,9 +32,11 @@ bitflags::bitflags! {
         const EXACT_SEEK = 1 << 13;
         /// Matches a batch of rows at once for a MERGE of one node.
         const BATCH_MERGE = 1 << 14;
+        /// Lets a DISTINCT forget each starting entity once its rows have passed, and so stay on one thread.
+        const DISTINCT_BY_RUN = 1 << 15;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
-        const SIZE_THRESHOLDS = 1 << 15;
+        const SIZE_THRESHOLDS = 1 << 16;
     }
 }
 

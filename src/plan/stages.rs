@@ -50,6 +50,9 @@ impl Planner<'_> {
         let mut chain = Chain { is_start: flow.is_start, outer: flow.outer, ..Chain::new(flow.rows) };
         self.read(&mut chain, clauses, Repeats::Listed, is_first && flow.outer.is_none())?;
         flow.rows = chain.rows;
+        if flow.is_start && self.rewrites.contains(Rewrites::DISTINCT_BY_RUN) {
+            super::runs::mark_runs(&mut chain.steps);
+        }
         let steps = if flow.is_start { self.parallelize(chain.steps) } else { chain.steps };
         Ok(Some(Stage::Read(steps.into())))
     }

@@ -266,6 +266,14 @@ pub(crate) struct Distinct {
     pub keeps_weights: bool,
     /// As for [`Group::partial`].
     pub partial: bool,
+    /// A key whose equal values all follow one another.
+    pub runs_by: Option<Var>,
+}
+
+impl Distinct {
+    pub fn of(keys: Vec<Var>) -> Self {
+        Self { keys, keeps_weights: false, partial: false, runs_by: None }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ use super::adjacency::Adjacency;
 use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
 use super::column::{Column, row_of};
 use super::slot::Spare;
-use super::unpacked::UnpackedColumns;
+use super::unpacked::{Unpacked, UnpackedColumns};
 use super::{View, damaged};
 use crate::model::{Coded, Id, Result, Text, TypeId, Typed, Value, Vector};
 use crate::schema::ColumnId;
@@ -31,6 +31,15 @@ impl Test {
             Self::TextIs(_) | Self::TextIsNot(_) => return None,
         };
         Some((kind, Kind::of_signed(*range.start())..=Kind::of_signed(*range.end())))
+    }
+
+    /// The numbers that pass in an unpacked column, if they are one range.
+    fn unpacked(&self, column: &Unpacked) -> Option<RangeInclusive<u64>> {
+        let Self::TextIs(text) = self else {
+            return self.numbers().filter(|own| own.0 == column.kind).map(|own| own.1);
+        };
+        let code = column.strings.iter().position(|known| matches!(known, Value::String(known) if known == text))?;
+        Some(code as u64..=code as u64)
     }
 }
 
@@ -134,7 +143,11 @@ impl<'v> Reader<'v> {
         if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
             && let Some(values) = whole.numbers_of(ids)
         {
-            return Ok(typed(whole.kind, Typed { values, nulls: whole.nulls_of(ids) }));
+            let codes = || values.iter().map(|code| *code as u32).collect();
+            return Ok(match whole.kind {
+                Kind::Text => Vector::Coded(Coded { values: whole.strings.clone(), codes: codes() }),
+                kind => typed(kind, Typed { values, nulls: whole.nulls_of(ids) }),
+            });
         }
         let (mut kind, mut numbers) = (None, Typed::new(Vec::with_capacity(ids.len())));
         let is_typed = self.each_run(column, ids, |block, _, run| {
@@ -225,9 +238,9 @@ impl<'v> Reader<'v> {
         let mut kept = out.len();
         out.resize(kept + ids.len(), 0);
         let mut keep = Keeper { out, kept: &mut kept, verdicts: Vec::new() };
-        if let Some((kind, range)) = test.numbers()
-            && let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
-            && let Some(numbers) = whole.numbers_of(ids).filter(|_| whole.kind == kind)
+        if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
+            && let Some(range) = test.unpacked(whole)
+            && let Some(numbers) = whole.numbers_of(ids)
         {
             let nulls = whole.nulls_of(ids);
             match nulls.is_empty() {

@@ -3,16 +3,20 @@
 //! A read at a random row finds its block, and unpacks one number. Once a reader has done that for a good part of a
 //! column, unpacking all of it costs less than going on.
 
-use super::block::{BLOCK_ROWS, Block, Kind};
+use std::sync::Arc;
+
+use super::block::{BLOCK_ROWS, Block, Kind, Records};
 use super::column::Column;
 use super::slot::Spare;
 use super::tree::Source;
-use crate::model::{Id, Result};
+use crate::model::{HashMap, Id, Result, Value};
 
 /// About how many rows can be unpacked in the time of one scattered read.
 const ROWS_PER_READ: u64 = 8;
 /// Smaller batches are no sign of a large statement.
 const LEAST_IDS: usize = 64;
+/// A column with more strings than this is not worth a list of them.
+const MOST_STRINGS: usize = 1024;
 
 pub(super) struct Unpacked {
     pub kind: Kind,
@@ -20,6 +24,8 @@ pub(super) struct Unpacked {
     numbers: Vec<u64>,
     /// Empty if no row is null.
     nulls: Vec<bool>,
+    /// For text: what each number stands for. The first is null.
+    pub strings: Arc<[Value]>,
 }
 
 impl Unpacked {
@@ -47,7 +53,7 @@ impl Unpacked {
 enum Progress {
     /// How many times reading has moved to another block.
     Jumps(u64),
-    /// `None` for a column that does not fit, or does not hold one kind of number.
+    /// `None` for a column that does not fit, or holds neither one kind of number nor few strings.
     Tried(Option<Unpacked>),
 }
 
@@ -88,15 +94,19 @@ impl UnpackedColumns {
 
 fn unpack(column: &Column, rows: u64, source: &Source) -> Result<Option<Unpacked>> {
     let (mut kind, mut numbers, mut nulls, mut spare) = (None, Vec::new(), Vec::new(), Spare::default());
+    let mut strings = Strings { values: vec![Value::Null], codes: HashMap::default() };
     numbers.reserve(rows as usize);
     for start in (0..rows).step_by(BLOCK_ROWS) {
         let len = BLOCK_ROWS.min((rows - start) as usize);
         let block = column.block(start, source, &mut spare)?.filter(|block| !block.is_empty());
         if let Some(block) = block {
-            if *kind.get_or_insert(block.kind) != block.kind || block.kind.uses_heap() {
+            if *kind.get_or_insert(block.kind) != block.kind {
+                return Ok(None);
+            } else if !block.kind.uses_heap() {
+                block.numbers.numbers().append(0..len.min(block.numbers.len()), &mut numbers, |number| number);
+            } else if strings.append(block, len, &mut numbers).is_none() {
                 return Ok(None);
             }
-            block.numbers.numbers().append(0..len.min(block.numbers.len()), &mut numbers, |number| number);
         }
         if block.is_none_or(|block| block.dense_rows() < len) {
             nulls.resize(start as usize, false);
@@ -105,5 +115,27 @@ fn unpack(column: &Column, rows: u64, source: &Source) -> Result<Option<Unpacked
         numbers.resize(start as usize + len, 0);
     }
     nulls.resize(if nulls.is_empty() { 0 } else { numbers.len() }, false);
-    Ok(kind.map(|kind| Unpacked { kind, numbers, nulls }))
+    Ok(kind.map(|kind| Unpacked { kind, numbers, nulls, strings: strings.values.into() }))
+}
+
+struct Strings {
+    values: Vec<Value>,
+    codes: HashMap<Box<[u8]>, u64>,
+}
+
+impl Strings {
+    /// Appends the codes of a block's first `len` rows. `None` if it is not all text, or makes the strings too many.
+    fn append(&mut self, block: &Records, len: usize, out: &mut Vec<u64>) -> Option<()> {
+        let mut code = |bytes: &[u8]| {
+            if !self.codes.contains_key(bytes) {
+                self.codes.insert(bytes.into(), self.values.len() as u64);
+                self.values.push(std::str::from_utf8(bytes).ok()?.into());
+            }
+            (self.values.len() <= MOST_STRINGS).then(|| self.codes[bytes])
+        };
+        let own: Vec<u64> =
+            (block.kind == Kind::Text).then(|| block.heap.iter().map(&mut code).collect::<Option<_>>())??;
+        out.extend((0..len).map(|row| if block.is_present(row) { own[block.numbers.get(row) as usize] } else { 0 }));
+        Some(())
+    }
 }

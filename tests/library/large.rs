@@ -10,6 +10,10 @@ fn age(i: i64) -> Option<i64> {
     (i % 11 != 0 && !(2048..3072).contains(&i)).then_some(i * 7 % 90)
 }
 
+fn team(i: i64) -> Option<i64> {
+    (i % 13 > 0).then_some(i % 7)
+}
+
 fn edges() -> impl Iterator<Item = (i64, i64)> {
     (0..NODES).flat_map(|i| (1..=i % 5).map(move |k| (i, (i * 31 + k * 1777) % NODES)))
 }
@@ -40,7 +44,26 @@ fn every_setting_gives_the_same_rows() {
         ),
         (
             "MATCH a: P, b: P, e(a, b) WHERE upper(b.team) = \"TEAM 3\" RETURN COUNT(*)",
-            ends().filter(|b| b % 13 > 0 && b % 7 == 3).count() as i64,
+            ends().filter(|b| team(*b) == Some(3)).count() as i64,
+        ),
+        (
+            "MATCH (a:P)-->(b:P) WHERE b.team = 'team 3' AND a.i + b.i > 0 RETURN sum(a.i)",
+            edges().filter(|(_, b)| team(*b) == Some(3)).map(|(a, _)| a).sum(),
+        ),
+        (
+            "MATCH (a:P)-->(b:P) WHERE a.team < b.team RETURN sum(abs(a.i % 9 - b.i % 20))",
+            edges()
+                .filter(|(a, b)| team(*a).zip(team(*b)).is_some_and(|(a, b)| a < b))
+                .map(|(a, b)| (a % 9 - b % 20).abs())
+                .sum(),
+        ),
+        (
+            "MATCH (a:P)-->(b:P) RETURN sum(CASE WHEN b.age < 9 THEN 1 WHEN b.team IS NULL THEN a.i ELSE -2 END)",
+            edges().map(|(a, b)| if age(b).is_some_and(|age| age < 9) { 1 } else { team(b).map_or(a, |_| -2) }).sum(),
+        ),
+        (
+            "MATCH (a:P)-->(b:P) WITH a, count(DISTINCT b.i % 2) AS kinds RETURN sum(kinds)",
+            edges().map(|(a, b)| (a, b % 2)).collect::<std::collections::HashSet<_>>().len() as i64,
         ),
         ("MATCH p: P WHERE p.at >= @1970-01-01T00:20 AND p.i < 5000 RETURN COUNT(*)", 5000 - 1200),
     ];
@@ -48,6 +71,7 @@ fn every_setting_gives_the_same_rows() {
         "MATCH a: P, b: P, e(a, b) RETURN a.team, b.team, COUNT(*), MAX(b.at), SUM(b.age)",
         "MATCH a: P, b: P, e(a, b) RETURN b.i AS i, COUNT(*) AS n, MIN(a.team) ORDER BY n DESC, i LIMIT 50",
         "MATCH (a:P)-->(b) WITH a, count(*) AS degree RETURN degree, count(*), min(a.i)",
+        "MATCH (a:P)--(:P)--(c:P) WITH DISTINCT a, c.team AS team RETURN team, count(*), sum(a.i)",
         "MATCH a: P, b: P, e(a, b) RETURN DISTINCT a.age, b.team, b.i % 50",
         "MATCH a: P, b: P, e(a, b) RETURN a.i AS i, b.team AS team, b.i AS j ORDER BY team, j, i LIMIT 100 OFFSET 9000",
         "MATCH a: P, b: P WHERE a.team = b.team AND a.i < 200 AND b.i > 5800 RETURN COUNT(*), COUNT(DISTINCT b.age)",
@@ -58,6 +82,7 @@ fn every_setting_gives_the_same_rows() {
         Options::new().threads(1),
         Options::new().threads(4).without_rewrite("size_thresholds"),
         Options::new().threads(2).memory(64 << 10),
+        Options::new().threads(2).memory(1 << 20).without_rewrite("size_thresholds"),
     ];
     let mut expected = None;
     for options in settings {

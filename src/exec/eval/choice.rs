@@ -96,18 +96,25 @@ impl Context<'_> {
     }
 
     pub(super) fn case(&mut self, branches: &[(Expr, Expr)], otherwise: &Expr, batch: &Batch) -> Result<Vector> {
-        let mut results = vec![Value::Null; batch.len()];
-        let mut undecided = Undecided::all(batch);
-        let always = Expr::Constant(true.into());
-        for (when, then) in branches.iter().map(|(when, then)| (when, then)).chain([(&always, otherwise)]) {
-            let truths = self.truths(when, &undecided.batch)?;
-            let chosen = rows_where(undecided.places.len(), |row| truths.get(row) == Some(true));
-            let values = self.evaluate(then, &undecided.batch.take(&chosen))?;
-            for (at, &row) in chosen.iter().enumerate() {
-                results[undecided.places[row as usize] as usize] = values.get(at);
+        let (mut results, mut codes, mut undecided) = (Vec::new(), vec![0; batch.len()], Undecided::all(batch));
+        for (when, then) in branches.iter().map(|(when, then)| (Some(when), then)).chain([(None, otherwise)]) {
+            let truths = when.map(|when| self.truths(when, &undecided.batch)).transpose()?;
+            let is_chosen = |row| truths.as_ref().is_none_or(|truths| truths.get(row) == Some(true));
+            let chosen = rows_where(undecided.places.len(), is_chosen);
+            let values = match then {
+                Expr::Constant(value) => Vector::Same(value.clone()),
+                _ => self.evaluate(then, &undecided.batch.take(&chosen))?,
+            };
+            // A constant is listed once for all its rows.
+            let (first, step) = (results.len() as u32, u32::from(!matches!(values, Vector::Same(_))));
+            for (at, &row) in (0..).zip(&chosen) {
+                codes[undecided.places[row as usize] as usize] = first + at * step;
             }
-            undecided.keep(|row| truths.get(row) != Some(true));
+            results.extend(values.into_values(if step == 0 { chosen.len().min(1) } else { chosen.len() }));
+            if when.is_some() {
+                undecided.keep(|row| !is_chosen(row));
+            }
         }
-        Ok(Vector::from_values(results))
+        Ok(Vector::from_values(results).spread(codes))
     }
 }

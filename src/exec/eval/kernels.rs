@@ -1,5 +1,6 @@
 //! Comparison and arithmetic, with tight loops for typed columns. `functions` defines what they must give.
 
+use super::Repeats;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Arithmetic, Comparison, Logic};
 use crate::logical::Expr;
@@ -52,8 +53,11 @@ pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right
     } else if is_equality && let (Some(left), Some(right)) = (entities(left), entities(right)) {
         compare_plain(comparison, left, right)
     } else {
-        let each = (0..len).map(|row| functions::compare(comparison, logic, &left.at(row), &right.at(row)));
-        return Vector::Bools(each.collect());
+        let at = |row| functions::compare(comparison, logic, &left.at(row), &right.at(row));
+        return match Repeats::of(&[left, right], len) {
+            Some(Repeats { firsts, codes }) => Vector::Bools(firsts.into_iter().map(at).collect()).spread(codes),
+            None => Vector::Bools((0..len).map(at).collect()),
+        };
     };
     Vector::Bools(Typed::new(typed))
 }

@@ -8,6 +8,7 @@ mod entity;
 mod filter;
 mod kernels;
 mod lists;
+mod repeats;
 mod subquery;
 
 use std::borrow::Cow;
@@ -18,12 +19,14 @@ pub(super) use entity::single_home;
 pub(super) use lists::ListSet;
 pub(super) use subquery::with_origins;
 
+use repeats::Repeats;
+
 use super::batch::value_bytes;
 use super::{Batch, Context};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::limits::MAX_NESTING;
-use crate::model::{Coded, ErrorKind, Result, Typed, Value, Vector};
+use crate::model::{ErrorKind, Result, Typed, Value, Vector};
 
 impl Context<'_> {
     pub fn evaluate(&mut self, expr: &Expr, batch: &Batch) -> Result<Vector> {
@@ -99,19 +102,13 @@ impl Context<'_> {
         if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Same(_))) {
             return apply(self, &values).map(Vector::Same);
         }
-        // With one coded operand among constants, there are only as many results as it has values.
-        let mut varying = operands.iter().enumerate().filter(|(_, operand)| !matches!(***operand, Vector::Same(_)));
-        if let (Some((at, operand)), None, false) = (varying.next(), varying.next(), volatile)
-            && let Vector::Coded(Coded { values: listed, codes }) = &**operand
-        {
-            let mut results = vec![None; listed.len()];
-            return self.for_rows(batch.len(), |cx, row| match &mut results[codes[row] as usize] {
-                Some(known) => Ok(Value::clone(known)),
-                unknown => {
-                    values[at] = operand.get(row);
-                    Ok(unknown.insert(apply(cx, &values)?).clone())
-                }
-            });
+        // Operands with few combinations of values have only as many results.
+        if let Some(Repeats { firsts, codes }) = (!volatile).then(|| Repeats::of(&operands, batch.len())).flatten() {
+            let results = self.for_rows(firsts.len(), |cx, at| {
+                values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(firsts[at]));
+                apply(cx, &values)
+            })?;
+            return Ok(results.spread(codes));
         }
         self.for_rows(batch.len(), |cx, row| {
             values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(row));

@@ -14,11 +14,16 @@ use crate::plan::{Distinct, Step};
 /// Marks each row that overflows with its place among them. No query has this many variables.
 const ARRIVAL: Var = Var(u32::MAX);
 
+/// A table of this many keys stays in the processor's cache.
+const CACHED_KEYS: usize = 1 << 14;
+
 /// Gives each new row at once while the keys fit in memory. Rows with other keys are then sorted by key, to find the
 /// first of each, and sorted back into their order.
 pub(super) struct Deduplicator {
     plan: Arc<Distinct>,
     seen: Grouper,
+    /// How many rows have met `seen`.
+    fed: usize,
     ready: Option<Batch>,
     overflow: Option<(Sorter, i64)>,
     returning: Option<Sorted>,
@@ -26,7 +31,7 @@ pub(super) struct Deduplicator {
 
 impl Deduplicator {
     pub fn new(plan: &Arc<Distinct>) -> Self {
-        Self { plan: plan.clone(), seen: Grouper::default(), ready: None, overflow: None, returning: None }
+        Self { plan: plan.clone(), seen: Grouper::default(), fed: 0, ready: None, overflow: None, returning: None }
     }
 
     fn keys<'b>(&self, batch: &'b Batch) -> Vec<&'b Vector> {
@@ -37,6 +42,14 @@ impl Deduplicator {
         let known = self.seen.len();
         let groups = self.seen.add(&self.keys(batch), batch.len());
         batch.keep(&first_rows(&groups, known), dead);
+    }
+
+    /// The rows of the batch's last run, if that began in it and the earlier runs are worth forgetting.
+    fn last_run(&self, batch: &Batch, cx: &Context<'_>) -> Option<Batch> {
+        let var = self.plan.runs_by.filter(|_| self.seen.len() > CACHED_KEYS.min(cx.inputs.memory >> 12))?;
+        let ids = batch.column(var).ids(batch.len());
+        let before = ids.iter().rposition(|id| Some(id) != ids.last())?;
+        Some(batch.slice(before + 1..batch.len()))
     }
 }
 
@@ -54,10 +67,16 @@ impl Operator for Deduplicator {
             self.overflow = Some((sorter, end));
             return Ok(());
         }
+        let last_run = self.last_run(&batch, cx);
+        self.fed += batch.len();
         self.keep_new(&mut batch, &step.dead);
         self.ready = Some(batch);
-        if self.plan.partial && self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads) {
+        let drops_few = self.seen.len() > CACHED_KEYS.max(self.fed / 2);
+        if let Some(mut last_run) = last_run {
             self.seen = Grouper::default();
+            self.keep_new(&mut last_run, &[]);
+        } else if self.plan.partial && (drops_few || self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads)) {
+            (self.seen, self.fed) = (Grouper::default(), 0);
         } else if self.seen.bytes() > cx.inputs.memory / 2 {
             self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2), 0));
         }

@@ -186,7 +186,7 @@ impl Planner<'_> {
             keys.extend((!link.is_existential).then_some(edge));
             self.push(
                 chain,
-                Op::Distinct(Arc::new(Distinct { keys, keeps_weights: true, partial: false })),
+                Op::Distinct(Arc::new(Distinct { keeps_weights: true, ..Distinct::of(keys) })),
                 rows,
                 0.0,
             )?;

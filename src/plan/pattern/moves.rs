@@ -15,6 +15,8 @@ const READ_TARGET: f64 = 2.0;
 const TEST_MARK: f64 = 1.5;
 const HASH_ROW: f64 = 12.0;
 const PROBE_ROW: f64 = 3.0;
+/// What each key after the first adds to both. One id indexes an array, but pairs are hashed.
+const FURTHER_KEY: f64 = 40.0;
 const COLLAPSE_ROW: f64 = 4.0;
 /// What any step costs before its first row, and what a hash table does.
 const STEP: f64 = 150.0;
@@ -198,7 +200,7 @@ impl Mover<'_> {
                 let build = &self.states[build];
                 next.bound.extend(build.bound.iter());
                 next.done.extend(build.done.iter());
-                (self.join(build), build.cost + build.rows * HASH_ROW + HASH_TABLE)
+                (self.join(build), build.cost + build.rows * (HASH_ROW + self.further_keys(build)) + HASH_TABLE)
             }
         };
         let new: Vec<usize> = next.bound.iter().filter(|slot| !before.bound.has(*slot)).collect();
@@ -372,6 +374,10 @@ impl Mover<'_> {
         Effect::listing(rows, LOOKUP[1] + LOOKUP[0] + read.min(a.min(b) * 24.0) * TEST_MARK, 4.0 * ROW)
     }
 
+    fn further_keys(&self, build: &State) -> f64 {
+        FURTHER_KEY * build.bound.iter().filter(|slot| self.state().bound.has(*slot)).skip(1).count() as f64
+    }
+
     fn join(&self, build: &State) -> Effect {
         let (shape, state) = (self.shape, self.state());
         let keys = build.bound.iter().filter(|slot| state.bound.has(*slot));
@@ -380,7 +386,7 @@ impl Mover<'_> {
         });
         let rows = value_keys(shape, state, build)
             .fold(unfiltered, |rows, (condition, _)| rows * shape.conditions[condition].selectivity);
-        Effect { rows, unfiltered, cost: PROBE_ROW, row_cost: ROW, any: None }
+        Effect { rows, unfiltered, cost: PROBE_ROW + self.further_keys(build), row_cost: ROW, any: None }
     }
 }
 
