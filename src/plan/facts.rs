@@ -49,10 +49,10 @@ impl<'a> Planner<'a> {
         indexes
     }
 
-    /// Whether no two of the entities that `var` can be agree on this attribute, not even in lacking it.
-    pub(super) fn identifies(&self, var: Var, attribute: &str) -> bool {
-        let Some(homes) = self.homes.get(&var).filter(|homes| !homes.is_empty()) else { return false };
-        let indexes = self.catalog[homes[0]].indexes.iter().map(|id| &self.catalog.indexes[id]);
+    /// Whether no two entities of these homes agree on this attribute, not even in lacking it.
+    pub(super) fn identifies(&self, homes: &[TypeId], attribute: &str) -> bool {
+        let Some(&first) = homes.first() else { return false };
+        let indexes = self.catalog[first].indexes.iter().map(|id| &self.catalog.indexes[id]);
         let mut unique = indexes.filter(|index| index.unique && index.attributes == [attribute]);
         self.is_required(homes, attribute) && unique.any(|index| self.all_pass(homes, &TypeTest::Is(index.on)))
     }

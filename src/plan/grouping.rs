@@ -43,7 +43,7 @@ pub(super) fn count_rows_for_matched_variables(clauses: &mut [Clause]) {
 }
 
 /// The entity variable that a key is, or reads an attribute of, and that attribute.
-fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
+pub(super) fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
     match key {
         Expr::Var(var) => Some((*var, None)),
         Expr::Attribute(of, name) => {
@@ -70,7 +70,8 @@ impl Planner<'_> {
         let by_entity: Vec<_> = entities.iter().map(|var| (*var, Expr::Var(*var))).collect();
         let is_key = |var: &Var| {
             let mut attributes = keys.iter().filter_map(|(_, key)| entity_of(key)).filter(|(of, _)| of == var);
-            attributes.any(|(_, attribute)| attribute.is_none_or(|attribute| self.identifies(*var, attribute)))
+            attributes
+                .any(|(_, attribute)| attribute.is_none_or(|attribute| self.identifies(&self.homes[var], attribute)))
         };
         if !entities.is_empty() && entities.iter().all(is_key) {
             agenda.push_front((Clause::Let(std::mem::replace(&mut keys, by_entity)), Repeats::Listed));

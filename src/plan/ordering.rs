@@ -27,10 +27,10 @@ fn end_of(offset: Option<&Expr>, limit: &Expr, parameters: &[Value]) -> f64 {
 
 /// The variables that only rename another variable or read one's attribute, with what they stand for.
 #[derive(Default)]
-struct Aliases(HashMap<Var, Expr>);
+pub(super) struct Aliases(HashMap<Var, Expr>);
 
 impl Aliases {
-    fn add(&mut self, bindings: &[(Var, Expr)]) {
+    pub fn add(&mut self, bindings: &[(Var, Expr)]) {
         for (var, expr) in bindings {
             if matches!(expr, Expr::Var(_)) || matches!(expr, Expr::Attribute(of, _) if matches!(**of, Expr::Var(_))) {
                 self.0.insert(*var, self.resolve(expr));
@@ -38,7 +38,7 @@ impl Aliases {
         }
     }
 
-    fn resolve(&self, expr: &Expr) -> Expr {
+    pub fn resolve(&self, expr: &Expr) -> Expr {
         match expr {
             Expr::Var(var) => self.0.get(var).unwrap_or(expr).clone(),
             Expr::Attribute(of, name) => match self.resolve(of) {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::estimate::{Guard, Probe, constant};
+use super::pattern::Wanted;
 use super::{Apply, Distinct, Lane, Nested, Op, Plan, Rewrites, Step, WalkPlan, liveness};
 use crate::logical::{
     AggregateFunction, Branch, Clause, Direction, Expr, Fold, Orientation, Part, Pattern, Query, Subquery,
@@ -288,8 +289,11 @@ impl<'a> Planner<'a> {
         match clause {
             Clause::Match(pattern) => {
                 let repeats = if Part::Pattern(&pattern).is_volatile() { Repeats::Listed } else { repeats };
-                let top = super::ordering::wanted_top(agenda, self.parameters).filter(|_| chain.is_start);
-                self.pattern(chain, pattern, repeats, top)
+                let wanted = Wanted {
+                    top: super::ordering::wanted_top(agenda, self.parameters),
+                    distinct_keys: super::runs::distinct_keys(agenda),
+                };
+                self.pattern(chain, pattern, repeats, if chain.is_start { wanted } else { Wanted::default() })
             }
             Clause::OptionalMatch(pattern) => self.optional(chain, pattern, repeats),
             Clause::Filter(condition) => {
@@ -333,7 +337,7 @@ impl<'a> Planner<'a> {
         let before = self.bound_count();
         let mut inner = Chain::new(chain.rows);
         let repeats = if Part::Pattern(&pattern).is_volatile() { Repeats::Listed } else { repeats };
-        self.pattern(&mut inner, pattern, repeats, None)?;
+        self.pattern(&mut inner, pattern, repeats, Wanted::default())?;
         let nested = Nested { steps: inner.steps.into(), origin: self.fresh(), one_by_one: false, inputs: Vec::new() };
         self.apply(chain, Apply { branches: vec![nested], outputs: self.bound_since(before).to_vec(), optional: true })
     }

@@ -32,7 +32,7 @@ bitflags::bitflags! {
         const EXACT_SEEK = 1 << 13;
         /// Matches a batch of rows at once for a MERGE of one node.
         const BATCH_MERGE = 1 << 14;
-        /// Lets a DISTINCT forget each starting entity once its rows have passed, and so stay on one thread.
+        /// Starts from a key of a DISTINCT, which can then forget each such entity once its rows have passed.
         const DISTINCT_BY_RUN = 1 << 15;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.

@@ -102,7 +102,7 @@ impl Planner<'_> {
     fn merge(&mut self, merge: Merge) -> Result<Stage> {
         let Merge { pattern, create, on_create, on_match } = merge;
         let mut matcher = Chain::new(1.0);
-        self.pattern(&mut matcher, pattern, Repeats::Listed, None)?;
+        self.pattern(&mut matcher, pattern, Repeats::Listed, Default::default())?;
         [&create, &on_create, &on_match].into_iter().try_for_each(|changes| self.changes(changes))?;
         let keeps_rows_apart = |op: &Op| matches!(op, Op::Find(_) | Op::Filter(_) | Op::Prefilter(_) | Op::Let(_));
         let is_batched = self.rewrites.contains(Rewrites::BATCH_MERGE)

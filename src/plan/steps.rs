@@ -266,7 +266,7 @@ pub(crate) struct Distinct {
     pub keeps_weights: bool,
     /// As for [`Group::partial`].
     pub partial: bool,
-    /// A key whose equal values all follow one another.
+    /// A key that holds entities, whose equal values all follow one another.
     pub runs_by: Option<Var>,
 }
 

@@ -1,47 +1,15 @@
 //! Reads records: which entities live, and what their columns hold.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::adjacency::Adjacency;
 use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
 use super::column::{Column, row_of};
 use super::slot::Spare;
-use super::unpacked::{Unpacked, UnpackedColumns};
+use super::unpacked::UnpackedColumns;
 use super::{View, damaged};
-use crate::model::{Coded, Id, Result, Text, TypeId, Typed, Value, Vector};
+use crate::model::{Coded, Id, Result, TypeId, Typed, Value, Vector};
 use crate::schema::ColumnId;
-
-/// A condition that the store tests on encoded blocks. Null never passes.
-#[derive(Clone, Debug)]
-pub(crate) enum Test {
-    /// A number whose value lies in the range, which is not empty. It applies to columns of Ints only.
-    IntIn(RangeInclusive<i64>),
-    /// The same for a column of timestamps, in milliseconds.
-    TimestampIn(RangeInclusive<i64>),
-    TextIs(Text),
-    TextIsNot(Text),
-}
-
-impl Test {
-    /// The kind of block that it applies to, and the numbers that pass there.
-    fn numbers(&self) -> Option<(Kind, RangeInclusive<u64>)> {
-        let (kind, range) = match self {
-            Self::IntIn(range) => (Kind::Int, range),
-            Self::TimestampIn(range) => (Kind::Timestamp, range),
-            Self::TextIs(_) | Self::TextIsNot(_) => return None,
-        };
-        Some((kind, Kind::of_signed(*range.start())..=Kind::of_signed(*range.end())))
-    }
-
-    /// The numbers that pass in an unpacked column, if they are one range.
-    fn unpacked(&self, column: &Unpacked) -> Option<RangeInclusive<u64>> {
-        let Self::TextIs(text) = self else {
-            return self.numbers().filter(|own| own.0 == column.kind).map(|own| own.1);
-        };
-        let code = column.strings.iter().position(|known| matches!(known, Value::String(known) if known == text))?;
-        Some(code as u64..=code as u64)
-    }
-}
 
 /// For fewer rows, strings are simply copied.
 const LEAST_FOR_CODES: usize = 128;
@@ -52,7 +20,7 @@ pub(crate) struct Reader<'v> {
     records: Spare<Records>,
     pub(super) entries: Spare<Entries>,
     adjacencies: Vec<((TypeId, usize), Adjacency<'v>)>,
-    unpacked: UnpackedColumns,
+    pub(super) unpacked: UnpackedColumns,
 }
 
 impl<'v> Reader<'v> {
@@ -68,7 +36,7 @@ impl<'v> Reader<'v> {
     }
 
     #[inline]
-    fn column(&self, home: TypeId, column: ColumnId) -> Option<&'v Column> {
+    pub(super) fn column(&self, home: TypeId, column: ColumnId) -> Option<&'v Column> {
         self.view.state.home(home)?.columns.get(column.0 as usize).map(|column| &**column)
     }
 
@@ -120,7 +88,7 @@ impl<'v> Reader<'v> {
 
     /// Visits each run of `ids` that lies in one block, with the place of its first. Stops when `visit` returns false.
     #[inline]
-    fn each_run(
+    pub(super) fn each_run(
         &mut self,
         column: &Column,
         ids: &[Id],
@@ -224,60 +192,6 @@ impl<'v> Reader<'v> {
         Ok(Vector::Values(values))
     }
 
-    /// Appends the places in `ids`, which all have this `home`, whose value passes. Returns false, with `out` in any
-    /// state, on meeting a block with values of another kind than the test's; the caller then takes the general way.
-    pub fn select(
-        &mut self,
-        home: TypeId,
-        column: ColumnId,
-        ids: &[Id],
-        test: &Test,
-        out: &mut Vec<u32>,
-    ) -> Result<bool> {
-        let Some(column) = self.column(home, column) else { return Ok(true) };
-        let mut kept = out.len();
-        out.resize(kept + ids.len(), 0);
-        let mut keep = Keeper { out, kept: &mut kept, verdicts: Vec::new() };
-        if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
-            && let Some(range) = test.unpacked(whole)
-            && let Some(numbers) = whole.numbers_of(ids)
-        {
-            let nulls = whole.nulls_of(ids);
-            match nulls.is_empty() {
-                true => keep.places(0, numbers.len(), |at| within(&range, numbers[at])),
-                false => keep.places(0, numbers.len(), |at| within(&range, numbers[at]) & !nulls[at]),
-            }
-            out.truncate(kept);
-            return Ok(true);
-        }
-        let is_typed = self.each_run(column, ids, |block, start, run| {
-            let Some(block) = block else { return Ok(true) };
-            match (test, block.kind) {
-                _ if let Some((_, range)) = test.numbers().filter(|(kind, _)| *kind == block.kind) => {
-                    let (low, high) = if run.len() > BLOCK_ROWS / 8 { block.bounds() } else { (0, u64::MAX) };
-                    if within(&range, low) && within(&range, high) && block.dense_rows() == BLOCK_ROWS {
-                        keep.places(start, run.len(), |_| true);
-                    } else if low <= *range.end() && *range.start() <= high {
-                        keep.rows(block, start, run, |number| within(&range, number));
-                    }
-                }
-                (Test::TextIs(text) | Test::TextIsNot(text), Kind::Text) => {
-                    let passes = |bytes: &[u8]| (bytes == text.as_bytes()) == matches!(test, Test::TextIs(_));
-                    if block.heap.len() < run.len() {
-                        let verdicts: smallvec::SmallVec<[bool; 256]> = block.heap.iter().map(passes).collect();
-                        keep.rows(block, start, run, |code| verdicts[code as usize]);
-                    } else {
-                        keep.rows(block, start, run, |code| passes(block.heap.get(code as usize)));
-                    }
-                }
-                _ => return Ok(false),
-            }
-            Ok(true)
-        })?;
-        out.truncate(kept);
-        Ok(is_typed)
-    }
-
     /// The entity's entry of its home's `label_sets`.
     #[inline]
     pub fn labels(&mut self, id: Id) -> Result<&'v [TypeId]> {
@@ -301,14 +215,9 @@ impl<'v> Reader<'v> {
     }
 }
 
-#[inline]
-fn within(range: &RangeInclusive<u64>, number: u64) -> bool {
-    number.wrapping_sub(*range.start()) <= range.end() - range.start()
-}
-
 /// The rows of a run, if they follow one another.
 #[inline]
-fn consecutive(run: &[Id]) -> Option<Range<usize>> {
+pub(super) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
     let (first, row) = (run[0].0, row_of(run[0].0));
     let is_consecutive = run.len() > 16
         && run[run.len() - 1].0 == first + run.len() as u64 - 1
@@ -329,43 +238,5 @@ fn typed(kind: Kind, Typed { values, nulls }: Typed<u64>) -> Vector {
         _ => Vector::Values(
             (0..values.len()).map(|row| if is_null(row) { Value::Null } else { kind.value(values[row]) }).collect(),
         ),
-    }
-}
-
-/// Collects the places that pass, without a branch for each.
-struct Keeper<'a> {
-    out: &'a mut [u32],
-    kept: &'a mut usize,
-    verdicts: Vec<bool>,
-}
-
-impl Keeper<'_> {
-    /// Tests `count` places from `start`. `passes` counts them from 0.
-    #[inline]
-    fn places(&mut self, start: usize, count: usize, passes: impl Fn(usize) -> bool) {
-        let (out, mut kept) = (&mut *self.out, *self.kept);
-        for at in 0..count {
-            out[kept] = (start + at) as u32;
-            kept += usize::from(passes(at));
-        }
-        *self.kept = kept;
-    }
-
-    #[inline]
-    fn rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
-        let numbers = block.numbers.numbers();
-        if let Some(rows) = consecutive(run).filter(|rows| rows.end <= block.dense_rows()) {
-            let mut verdicts = std::mem::take(&mut self.verdicts);
-            verdicts.clear();
-            numbers.append(rows, &mut verdicts, passes);
-            self.places(start, verdicts.len(), |at| verdicts[at]);
-            self.verdicts = verdicts;
-        } else if block.dense_rows() == BLOCK_ROWS {
-            self.places(start, run.len(), |at| passes(numbers.get(row_of(run[at].0))));
-        } else {
-            self.places(start, run.len(), |at| {
-                block.is_present(row_of(run[at].0)) && passes(numbers.get(row_of(run[at].0)))
-            });
-        }
     }
 }

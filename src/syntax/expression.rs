@@ -1,5 +1,6 @@
 //! Expressions, by precedence climbing. A run of one operator becomes a list, so its length is not depth.
 
+use super::cypher::Before;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::{Connective, Expr, Form, Ident, Labels};
@@ -164,6 +165,9 @@ impl Parser<'_> {
         let mut expr = self.primary()?;
         let at = expr.at;
         loop {
+            if self.is_cypher() && self.at_any(&["|", ":", "is"]) {
+                self.refuse_lacking(Before::Operator)?;
+            }
             let form = if self.eat(".") {
                 Form::Attribute(expr.into(), self.name()?)
             } else if self.at(":") {

@@ -139,6 +139,7 @@ impl Parser<'_> {
         if let Some(statement) = self.nested(Self::administration)? {
             return Ok(statement);
         }
+        self.refuse_lacking(cypher::Before::Statement)?;
         match self.requested.or_else(|| self.evident_language()) {
             Some(language) => self.statement_in(language),
             None => self.lone_return(),
@@ -167,8 +168,11 @@ impl Parser<'_> {
         let is_cypher = if self.at_any(&["match", "optional", "merge"]) {
             self.is(pattern_at, "(")
                 || self.is(pattern_at + 1, "=")
-                || self.is(pattern_at, "shortestPath")
-                || self.is(pattern_at, "allShortestPaths")
+                || self.is_any(pattern_at, &["shortestPath", "allShortestPaths"])
+                || self.is_any(pattern_at, &["shortest", "any", "all"])
+                    && !self.is_any(pattern_at + 1, &[":", "::", "(", "+", "*"])
+                    && !self.at("merge")
+                || self.at("optional") && self.is(1, "call")
         } else {
             self.at_any(CYPHER_OPENERS) || self.at("load") && self.is(1, "csv")
         };

@@ -115,3 +115,20 @@ fn explain_runs_nothing_and_profile_counts_rows() {
     let stats = session.execute("PROFILE MATCH b: Book WHERE b.id % 2 = 0 RETURN b.id", ()).unwrap();
     assert!(stats.profile.unwrap().contains("actual rows: 1000"));
 }
+
+#[test]
+fn it_starts_from_a_key_of_a_large_distinct() {
+    let mut session = session(
+        "node Stop { id: Int [required, unique] } edge line(a: Stop, b: Stop);
+         UNWIND range(0, 299) AS i CREATE (:Stop {id: i});
+         MATCH (a:Stop), (b:Stop) WHERE (b.id - a.id + 300) % 300 < 30 CREATE (a)-[:line]->(b)",
+    );
+    for (key, counted) in [("a", "c.id % 300"), ("c", "a.id % 300")] {
+        let query = format!(
+            "MATCH (a:Stop)-->()-->(c:Stop) WHERE a <> c
+             WITH {key}.id AS id, count(DISTINCT {counted}) AS n RETURN count(*), min(n), max(n)"
+        );
+        assert_eq!(start(&mut session, format!("PROFILE {query}"), ()), format!("Scan {key}: Stop"));
+        assert_eq!(rows(&mut session, &query, ()), ["300, 58, 58"]);
+    }
+}

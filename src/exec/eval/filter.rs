@@ -8,7 +8,7 @@ use crate::exec::{Batch, Context};
 use crate::functions::{Comparison, Logic};
 use crate::logical::{Expr, Var};
 use crate::model::{Result, Typed, Value, Vector};
-use crate::store::Test;
+use crate::store::{Test, TextTest};
 
 impl Context<'_> {
     /// Keeps the rows where `condition` is true. The columns of `dead` may be dropped.
@@ -26,9 +26,18 @@ impl Context<'_> {
     pub fn select(&mut self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>> {
         if let Expr::Compare(comparison, logic, left, right) = condition {
             for (attribute, comparison, other) in [(left, *comparison, right), (right, comparison.flipped(), left)] {
-                if let Some(rows) = self.select_in_store(attribute, comparison, *logic, other, batch)? {
+                let test =
+                    |value, is_required| comparing(comparison, value, *logic == Logic::ThreeValued || is_required);
+                if let Some(rows) = self.select_in_store(attribute, other, batch, test)? {
                     return Ok(rows);
                 }
+            }
+        } else if let Expr::Call(function, arguments) = condition
+            && let ([attribute, other], Some(how)) = (&arguments[..], text_test(function.name))
+        {
+            let test = |value, _| if let Value::String(text) = value { Some(Test::Text(how, text)) } else { None };
+            if let Some(rows) = self.select_in_store(attribute, other, batch, test)? {
+                return Ok(rows);
             }
         }
         let Typed { values, nulls } = self.truths(condition, batch)?;
@@ -39,13 +48,13 @@ impl Context<'_> {
         })
     }
 
+    /// `test` gets the value of `other`, and whether the attribute is required.
     fn select_in_store(
         &mut self,
         attribute: &Expr,
-        comparison: Comparison,
-        logic: Logic,
         other: &Expr,
         batch: &Batch,
+        test: impl FnOnce(Value, bool) -> Option<Test>,
     ) -> Result<Option<Vec<u32>>> {
         let Expr::Attribute(of, name) = attribute else { return Ok(None) };
         let Expr::Var(var) = **of else { return Ok(None) };
@@ -55,21 +64,29 @@ impl Context<'_> {
         }
         let Some(home) = single_home(ids).and_then(|home| self.view.catalog().get(home)) else { return Ok(None) };
         let Some(attribute) = home.attribute(name) else { return Ok(None) };
-        let test = match (self.eval(other, batch)?.get(0), comparison) {
-            (Value::Int(int), _) => range(comparison, int).map(Test::IntIn),
-            (Value::Temporal(time), _) => {
-                time.as_timestamp().and_then(|time| range(comparison, time)).map(Test::TimestampIn)
-            }
-            (Value::String(text), Comparison::Equal) => Some(Test::TextIs(text)),
-            // The store lets no null pass, and under two-valued logic null differs from any string.
-            (Value::String(text), Comparison::NotEqual) if logic == Logic::ThreeValued || attribute.required => {
-                Some(Test::TextIsNot(text))
-            }
-            _ => None,
-        };
-        let Some(test) = test else { return Ok(None) };
+        let Some(test) = test(self.eval(other, batch)?.get(0), attribute.required) else { return Ok(None) };
         let mut rows = Vec::with_capacity(ids.len());
         Ok(self.reader.select(home.id, attribute.column, ids, &test, &mut rows)?.then_some(rows))
+    }
+}
+
+/// The store lets no null pass. Under two-valued logic null differs from any string, so `!=` needs `drops_nulls`.
+fn comparing(comparison: Comparison, value: Value, drops_nulls: bool) -> Option<Test> {
+    match (value, comparison) {
+        (Value::Int(int), _) => range(comparison, int).map(Test::IntIn),
+        (Value::Temporal(time), _) => range(comparison, time.as_timestamp()?).map(Test::TimestampIn),
+        (Value::String(text), Comparison::Equal) => Some(Test::Text(TextTest::Is, text)),
+        (Value::String(text), Comparison::NotEqual) if drops_nulls => Some(Test::Text(TextTest::IsNot, text)),
+        _ => None,
+    }
+}
+
+fn text_test(function: &str) -> Option<TextTest> {
+    match function {
+        "STARTS WITH" | "starts_with" => Some(TextTest::StartsWith),
+        "ENDS WITH" | "ends_with" => Some(TextTest::EndsWith),
+        "CONTAINS" | "contains" => Some(TextTest::Contains),
+        _ => None,
     }
 }
 

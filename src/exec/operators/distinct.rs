@@ -14,14 +14,53 @@ use crate::plan::{Distinct, Step};
 /// Marks each row that overflows with its place among them. No query has this many variables.
 const ARRIVAL: Var = Var(u32::MAX);
 
-/// A table of this many keys stays in the processor's cache.
+/// A table of this many keys, or this many bytes of arrays, stays in the processor's cache.
 const CACHED_KEYS: usize = 1 << 14;
+const CACHED_BYTES: usize = 4 << 20;
+
+/// The keys that have come so far.
+#[derive(Default)]
+struct Seen {
+    groups: Grouper,
+    /// Where rows come in runs, the run's entity is no part of a group's key. This is the last run that had each group.
+    runs: Vec<Id>,
+}
+
+impl Seen {
+    fn keys<'b>(plan: &Distinct, batch: &'b Batch) -> Vec<&'b Vector> {
+        plan.keys.iter().filter(|var| Some(**var) != plan.runs_by).map(|var| batch.column(*var)).collect()
+    }
+
+    /// The rows whose keys are new.
+    fn add(&mut self, plan: &Distinct, batch: &Batch) -> Vec<u32> {
+        let known = self.groups.len();
+        let groups = self.groups.add(&Self::keys(plan, batch), batch.len());
+        let Some(runs) = plan.runs_by.map(|var| batch.column(var).ids(batch.len())) else {
+            return first_rows(&groups, known);
+        };
+        self.runs.resize(self.groups.len(), Id::NULL);
+        rows_where(groups.len(), |row| std::mem::replace(&mut self.runs[groups[row] as usize], runs[row]) != runs[row])
+    }
+
+    /// The rows whose keys have not been added.
+    fn others(&self, plan: &Distinct, batch: &Batch) -> Vec<u32> {
+        let groups = self.groups.find(&Self::keys(plan, batch), batch.len());
+        let runs = plan.runs_by.map(|var| batch.column(var).ids(batch.len()));
+        let is_of_another_run =
+            |row: usize| runs.as_ref().is_some_and(|runs| self.runs[groups[row] as usize] != runs[row]);
+        rows_where(groups.len(), |row| groups[row] == ABSENT || is_of_another_run(row))
+    }
+
+    fn bytes(&self) -> usize {
+        self.groups.bytes() + size_of_val(&self.runs[..])
+    }
+}
 
 /// Gives each new row at once while the keys fit in memory. Rows with other keys are then sorted by key, to find the
 /// first of each, and sorted back into their order.
 pub(super) struct Deduplicator {
     plan: Arc<Distinct>,
-    seen: Grouper,
+    seen: Seen,
     /// How many rows have met `seen`.
     fed: usize,
     ready: Option<Batch>,
@@ -31,22 +70,17 @@ pub(super) struct Deduplicator {
 
 impl Deduplicator {
     pub fn new(plan: &Arc<Distinct>) -> Self {
-        Self { plan: plan.clone(), seen: Grouper::default(), fed: 0, ready: None, overflow: None, returning: None }
-    }
-
-    fn keys<'b>(&self, batch: &'b Batch) -> Vec<&'b Vector> {
-        self.plan.keys.iter().map(|var| batch.column(*var)).collect()
+        Self { plan: plan.clone(), seen: Seen::default(), fed: 0, ready: None, overflow: None, returning: None }
     }
 
     fn keep_new(&mut self, batch: &mut Batch, dead: &[Var]) {
-        let known = self.seen.len();
-        let groups = self.seen.add(&self.keys(batch), batch.len());
-        batch.keep(&first_rows(&groups, known), dead);
+        let rows = self.seen.add(&self.plan, batch);
+        batch.keep(&rows, dead);
     }
 
     /// The rows of the batch's last run, if that began in it and the earlier runs are worth forgetting.
     fn last_run(&self, batch: &Batch, cx: &Context<'_>) -> Option<Batch> {
-        let var = self.plan.runs_by.filter(|_| self.seen.len() > CACHED_KEYS.min(cx.inputs.memory >> 12))?;
+        let var = self.plan.runs_by.filter(|_| self.seen.bytes() > CACHED_BYTES.min(cx.inputs.memory >> 4))?;
         let ids = batch.column(var).ids(batch.len());
         let before = ids.iter().rposition(|id| Some(id) != ids.last())?;
         Some(batch.slice(before + 1..batch.len()))
@@ -59,11 +93,10 @@ impl Operator for Deduplicator {
             batch.weights.clear();
         }
         if let Some((mut sorter, arrived)) = self.overflow.take() {
-            let groups = self.seen.find(&self.keys(&batch), batch.len());
-            batch.keep(&rows_where(groups.len(), |row| groups[row] == ABSENT), &[]);
+            batch.keep(&self.seen.others(&self.plan, &batch), &[]);
             let end = arrived + batch.len() as i64;
             batch.set(ARRIVAL, Vector::Ints(Typed::new((arrived..end).collect())));
-            sorter.add(self.keys(&batch).into_iter().cloned().collect(), batch, cx)?;
+            sorter.add(self.plan.keys.iter().map(|var| batch.column(*var).clone()).collect(), batch, cx)?;
             self.overflow = Some((sorter, end));
             return Ok(());
         }
@@ -71,12 +104,12 @@ impl Operator for Deduplicator {
         self.fed += batch.len();
         self.keep_new(&mut batch, &step.dead);
         self.ready = Some(batch);
-        let drops_few = self.seen.len() > CACHED_KEYS.max(self.fed / 2);
+        let drops_few = self.seen.groups.len() > CACHED_KEYS.max(self.fed / 2);
         if let Some(mut last_run) = last_run {
-            self.seen = Grouper::default();
+            self.seen = Seen::default();
             self.keep_new(&mut last_run, &[]);
         } else if self.plan.partial && (drops_few || self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads)) {
-            (self.seen, self.fed) = (Grouper::default(), 0);
+            (self.seen, self.fed) = (Seen::default(), 0);
         } else if self.seen.bytes() > cx.inputs.memory / 2 {
             self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2), 0));
         }
@@ -89,7 +122,7 @@ impl Operator for Deduplicator {
         let mut last = Batch::new(0);
         while let Some(mut batch) = by_key.next(cx)? {
             // Equal keys are neighbours now, so only the last row of the batch before need be remembered.
-            self.seen = Grouper::default();
+            self.seen = Seen::default();
             self.keep_new(&mut last, &[]);
             last = batch.row(batch.len() - 1);
             self.keep_new(&mut batch, &[]);

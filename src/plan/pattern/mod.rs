@@ -11,16 +11,30 @@ mod search;
 mod shape;
 mod starts;
 
+use super::grouping::entity_of;
 use super::ordering::Top;
 use super::planner::{Chain, Planner, Repeats};
 use super::{Lane, Rewrites};
-use crate::logical::{Orientation, Pattern, TypeTest};
+use crate::logical::{Expr, Orientation, Pattern, TypeTest};
 use crate::model::limits::MAX_PATTERN_ELEMENTS;
 use crate::model::{ErrorKind, Result, TypeId};
 use search::Search;
+use shape::Shape;
 
 /// The homes that an edge pattern matches, each with whether its edges fit both ways round.
 type EdgeHomes = Vec<(TypeId, bool)>;
+
+/// What a DISTINCT over several keys spends on each row, beyond what it would if the rows came in runs.
+const SCATTERED_DISTINCT_ROW: f64 = 40.0;
+/// Below this many rows its table stays in the processor's cache anyway.
+const LEAST_ROWS_FOR_RUNS: f64 = 100_000.0;
+
+/// What the clauses after a query's first pattern would gain from.
+#[derive(Default)]
+pub(super) struct Wanted {
+    pub top: Option<Top>,
+    pub distinct_keys: Vec<Expr>,
+}
 
 /// The adjacencies that hold the edges which can have a given entity at `position` of the pattern.
 pub(super) fn lanes(homes: &[(TypeId, bool)], position: usize) -> Vec<Lane> {
@@ -37,7 +51,7 @@ impl Planner<'_> {
         chain: &mut Chain,
         pattern: Pattern,
         repeats: Repeats,
-        top: Option<Top>,
+        Wanted { top, distinct_keys }: Wanted,
     ) -> Result<()> {
         if pattern.nodes.len() + pattern.edges.len() + pattern.routes.len() > MAX_PATTERN_ELEMENTS {
             return Err(
@@ -65,7 +79,32 @@ impl Planner<'_> {
                 chain.order = top.by.as_ref().map(|key| (key.by.clone(), key.descending));
             }
         }
+        if self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, search[best].rows, LEAST_ROWS_FOR_RUNS) {
+            let mut least = search[best].score() + search[best].rows * SCATTERED_DISTINCT_ROW;
+            for start in self.starts_from_keys(&shape, &distinct_keys) {
+                let in_runs = search.best(chain.rows, Some(start))?;
+                if search[in_runs].score() < least {
+                    (best, least) = (in_runs, search[in_runs].score());
+                }
+            }
+        }
         self.emit(chain, &shape, &search, best)
+    }
+
+    /// The ways to start from an entity that one of `keys` stands for, as a slot and the place of its start.
+    fn starts_from_keys(&self, shape: &Shape, keys: &[Expr]) -> Vec<(usize, usize)> {
+        let slots = keys.iter().filter_map(entity_of).filter_map(|(var, attribute)| {
+            let at = *shape.slot_of.get(&var)?;
+            let slot = &shape.slots[at];
+            let is_node = slot.links.iter().all(|link| shape.links[*link].edge != at);
+            (is_node && attribute.is_none_or(|attribute| self.identifies(&slot.homes, attribute))).then_some(at)
+        });
+        let starts = |at: usize| {
+            let free =
+                shape.slots[at].starts.iter().enumerate().filter(|(_, how)| how.needs.is_empty() && !how.is_ordered);
+            free.map(move |(start, _)| (at, start))
+        };
+        slots.flat_map(starts).collect()
     }
 
     fn edge_homes(&self, test: &TypeTest, arity: usize, orientation: Orientation) -> EdgeHomes {

@@ -1,6 +1,6 @@
 //! Cypher's clauses.
 
-use super::{Clause, Procedure, Query, Update};
+use super::{Before, Clause, Procedure, Query, Update};
 use crate::model::{ErrorKind, Result, Text, Value};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Form, Ident};
@@ -37,8 +37,8 @@ impl Parser<'_> {
     }
 
     fn clause(&mut self) -> Result<Option<Clause>> {
+        self.refuse_lacking(Before::Clause)?;
         let read: fn(&mut Self) -> Result<Clause> = match &*self.peek_text().to_ascii_lowercase() {
-            "optional" if self.is(1, "call") => return Err(self.unsupported("OPTIONAL CALL")),
             "match" | "optional" => Self::match_clause,
             "unwind" => Self::unwind,
             "with" | "return" => Self::projection_clause,
@@ -52,8 +52,6 @@ impl Parser<'_> {
             "delete" | "detach" | "nodetach" => Self::delete,
             "foreach" => Self::for_each,
             "call" => Self::call_clause,
-            "load" if self.is(1, "csv") => return Err(self.unsupported("LOAD CSV; use `plait import`")),
-            "using" => return Err(self.unsupported("USING hints")),
             _ => return Ok(None),
         };
         read(self).map(Some)

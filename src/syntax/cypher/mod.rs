@@ -1,8 +1,11 @@
 //! openCypher's syntax trees. The modules below read them.
 
 mod clause;
+mod lacking;
 mod pattern;
 mod primary;
+
+pub(super) use lacking::Before;
 
 use super::{Expr, Ident, Labels, Name, Projection};
 use crate::logical::{Direction, Hops};

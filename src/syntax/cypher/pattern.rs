@@ -1,6 +1,6 @@
 //! Cypher's patterns and label expressions.
 
-use super::{Element, Path, Relationship};
+use super::{Before, Element, Path, Relationship};
 use crate::logical::{Direction, Hops};
 use crate::model::Result;
 use crate::syntax::Labels;
@@ -13,6 +13,7 @@ impl Parser<'_> {
     pub fn path(&mut self) -> Result<Path> {
         let variable = self.is(1, "=").then(|| self.ident()).transpose()?;
         self.eat("=");
+        self.refuse_lacking(Before::Path)?;
         let shortest = self.eat_one_of(&SHORTEST);
         let is_wrapped = shortest.is_some() || self.at("(") && self.is(1, "(");
         if is_wrapped {
@@ -49,6 +50,7 @@ impl Parser<'_> {
     fn element_head(&mut self) -> Result<Element> {
         let is_named = self.is_name(0) && (!self.at("where") || self.is_any(1, &[")", "]", ":"]));
         let variable = is_named.then(|| self.ident()).transpose()?;
+        self.refuse_lacking(Before::Label)?;
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
         let labels = self.at(":").then(|| self.labels()).transpose()?;
         self.bar_ends_expression = bar_ends_expression;
@@ -138,7 +140,9 @@ impl Parser<'_> {
             self.bar_ends_expression = bar_ends_expression;
             self.expect(")").map(|()| inner)
         } else {
-            self.type_name().map(Labels::Named)
+            self.type_name()
+                .map(Labels::Named)
+                .map_err(|error| self.refuse_lacking(Before::Label).err().unwrap_or(error))
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The operands that are Cypher's own: maps, CASE, comprehensions, patterns and subqueries.
 
 use super::pattern::SHORTEST;
-use super::{Path, Query, Subquery};
+use super::{Before, Path, Query, Subquery};
 use crate::functions::Comparison;
 use crate::logical::Quantifier;
 use crate::model::{Result, Value};
@@ -75,6 +75,9 @@ impl Parser<'_> {
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
         let call: Call = self.call_arguments(name)?;
         self.bar_ends_expression = bar_ends_expression;
+        if call.name.eq_ignore_ascii_case("trim") && !self.at(")") && (self.at("from") || self.is(1, "from")) {
+            return Err(self.unsupported("trim(… FROM …); write btrim, ltrim or rtrim"));
+        }
         self.expect(")").map(|()| Form::Call(call.into()))
     }
 
@@ -110,7 +113,8 @@ impl Parser<'_> {
         let (subject, mut branches) = ((!self.at("when")).then(|| self.expr()).transpose()?, Vec::new());
         while branches.is_empty() || self.at("when") {
             self.expect("when")?;
-            let tests = if subject.is_some() { self.separated(",", Self::expr)? } else { vec![self.expr()?] };
+            let value = |parser: &mut Self| parser.refuse_lacking(Before::When).and_then(|()| parser.expr());
+            let tests = if subject.is_some() { self.separated(",", value)? } else { vec![self.expr()?] };
             let value = self.expect("then").and_then(|()| self.expr())?;
             branches.extend(tests.into_iter().map(|test| (test, value.clone())));
         }
