@@ -115,6 +115,12 @@ impl Batch {
         self.take(&(rows.start as u32..rows.end as u32).collect::<Vec<_>>())
     }
 
+    /// The first of the last rows that have the same entity in `var`, unless all rows have.
+    pub(super) fn start_of_last_run(&self, var: Var) -> Option<usize> {
+        let ids = self.column(var).ids(self.len);
+        ids.iter().rposition(|id| Some(id) != ids.last()).map(|before| before + 1)
+    }
+
     pub fn append(&mut self, other: &Self) {
         for (var, _) in &other.columns {
             if let Err(at) = self.find(*var) {

@@ -12,8 +12,8 @@ pub(crate) struct Pattern {
     pub routes: Vec<Route>,
     /// Conditions that must all be true. The planner splits an AND itself.
     pub filters: Vec<Expr>,
-    /// Variables of edge patterns and of routes' edge lists, among which no edge may occur twice.
-    pub distinct_edges: Vec<Var>,
+    /// Groups of the variables of edge patterns and of routes' edge lists. No edge may occur twice in one group.
+    pub distinct_edges: Vec<Vec<Var>>,
 }
 
 /// A condition on the type or labels of an entity.
@@ -103,7 +103,26 @@ pub(crate) enum RouteKind {
     Shortest { edges: Var, all: bool },
 }
 
+impl RouteKind {
+    pub fn edges(self) -> Option<Var> {
+        match self {
+            Self::Reach => None,
+            Self::Trails { edges } | Self::Shortest { edges, .. } => Some(edges),
+        }
+    }
+}
+
 impl Pattern {
+    pub fn element_count(&self) -> usize {
+        self.nodes.len() + self.edges.len() + self.routes.len()
+    }
+
+    /// The variables of its edges and of its routes' lists of edges.
+    pub fn edge_variables(&self) -> impl Iterator<Item = Var> {
+        let lists = self.routes.iter().filter_map(|route| route.kind.edges());
+        self.edges.iter().filter_map(|edge| edge.var).chain(lists)
+    }
+
     /// Makes this the pattern that matches where both do.
     pub fn merge(&mut self, other: Self) {
         self.nodes.extend(other.nodes);

@@ -193,7 +193,7 @@ impl<'a> Parts<'a, '_> {
             }
             self.bindings(route.edge_filter.as_slice());
         }
-        self.exprs(&pattern.filters).vars(&pattern.distinct_edges)
+        self.exprs(&pattern.filters).vars(pattern.distinct_edges.iter().flatten())
     }
 
     fn of_change(&mut self, change: &'a Change) -> &mut Self {

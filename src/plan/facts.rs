@@ -126,6 +126,9 @@ impl<'a> Planner<'a> {
                 (is_number(first) && rest.iter().all(|(operator, operand)| is_total(*operator) && is_number(operand)))
                     .then_some(Kinds::NUMBER)
             }
+            Expr::Call(function, arguments) if function.name == "type" => {
+                matches!(arguments[..], [Expr::Var(var)] if self.entities.contains(&var)).then_some(Kinds::STRING)
+            }
             Expr::Call(function, arguments) if TOTAL_FUNCTIONS.contains(&function.name) => {
                 let fits = |argument: &Expr| {
                     is_row_independent(argument) || within(argument, function.parameters[0] & Kinds::STRING).is_some()

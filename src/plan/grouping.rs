@@ -78,12 +78,12 @@ impl Planner<'_> {
         } else if self.repays_grouping_twice(chain.rows, &keys, &entities)?
             && let Some(halves) = self.halve(&aggregates)
         {
-            self.group(chain, Group { keys: by_entity, aggregates: halves.partial, partial: true })?;
+            self.group(chain, Group { keys: by_entity, aggregates: halves.partial, partial: true, runs_by: None })?;
             aggregates = halves.merging;
             agenda.push_front((Clause::Let(halves.finishing), Repeats::Listed));
         }
         self.put_distinct_first(chain, &mut keys, &mut aggregates)?;
-        self.group(chain, Group { keys, aggregates, partial: false })
+        self.group(chain, Group { keys, aggregates, partial: false, runs_by: None })
     }
 
     /// The entity variables that the keys depend on, if they depend on nothing else.

@@ -11,6 +11,7 @@ mod explain;
 mod facts;
 mod grouping;
 mod liveness;
+mod merging;
 mod ordering;
 mod parallel;
 mod pattern;

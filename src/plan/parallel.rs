@@ -26,21 +26,25 @@ impl Planner<'_> {
         // Each thread shrinks its own rows before it waits for the sink.
         let Step { rows, cost, .. } = sink[0];
         let is_shrunk = matches!(each.last(), Some(Step { op: Op::Group(group), .. }) if group.partial);
+        // The sink gets the threads' rows in any order.
+        match &mut sink[0].op {
+            Op::Group(group) => Arc::make_mut(group).runs_by = None,
+            Op::Distinct(distinct) => Arc::make_mut(distinct).runs_by = None,
+            _ => {}
+        }
         let partial = match &mut sink[0].op {
             Op::Group(_) if is_shrunk => None,
             Op::Group(group) => self.halve(&group.aggregates).map(|halves| {
-                let partial = Group { keys: group.keys.clone(), aggregates: halves.partial, partial: true };
+                let partial =
+                    Group { keys: group.keys.clone(), aggregates: halves.partial, partial: true, runs_by: None };
                 let keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
-                *group = Arc::new(Group { keys, aggregates: halves.merging, partial: false });
+                *group = Arc::new(Group { keys, aggregates: halves.merging, partial: false, runs_by: None });
                 if !halves.finishing.is_empty() {
                     rest.insert(0, self.step(Op::Let(halves.finishing), rows, 0.0));
                 }
                 Op::Group(Arc::new(partial))
             }),
-            Op::Distinct(distinct) => {
-                Arc::make_mut(distinct).runs_by = None;
-                Some(Op::Distinct(Arc::new(Distinct { partial: true, ..(**distinct).clone() })))
-            }
+            Op::Distinct(distinct) => Some(Op::Distinct(Arc::new(Distinct { partial: true, ..(**distinct).clone() }))),
             Op::Sort(sort) if sort.top.is_some() => Some(Op::Sort(sort.clone())),
             _ => None,
         };

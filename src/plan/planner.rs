@@ -134,6 +134,9 @@ impl<'a> Planner<'a> {
             next_var: query.variables.len() as u32,
         };
         let mut clauses = query.clauses.clone();
+        if rewrites.contains(Rewrites::MERGE_MATCHES) {
+            clauses = super::merging::merge_matches(clauses);
+        }
         super::grouping::count_rows_for_matched_variables(&mut clauses);
         let results: Vec<Var> = query.columns.iter().map(|(_, var)| *var).collect();
         let mut mention = |var| *planner.mentions.entry(var).or_default() += 1;

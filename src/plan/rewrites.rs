@@ -32,11 +32,15 @@ bitflags::bitflags! {
         const EXACT_SEEK = 1 << 13;
         /// Matches a batch of rows at once for a MERGE of one node.
         const BATCH_MERGE = 1 << 14;
-        /// Starts from a key of a DISTINCT, which can then forget each such entity once its rows have passed.
+        /// Starts from a key of a DISTINCT. That, or a grouping, then forgets each such entity once its rows have passed.
         const DISTINCT_BY_RUN = 1 << 15;
+        /// Plans as one pattern the MATCH clauses that follow one another, with the WHERE of a WITH after them.
+        const MERGE_MATCHES = 1 << 16;
+        /// Tests what all of a path's edges must meet at each hop, not on the whole path.
+        const FILTER_HOPS = 1 << 17;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
-        const SIZE_THRESHOLDS = 1 << 16;
+        const SIZE_THRESHOLDS = 1 << 18;
     }
 }
 

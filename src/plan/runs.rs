@@ -7,28 +7,39 @@ use super::planner::Agenda;
 use super::{Op, Step};
 use crate::logical::{Clause, Expr};
 
-/// The keys of a DISTINCT over several things that the next clauses make, alone or in all their aggregates.
-pub(super) fn distinct_keys(agenda: &Agenda) -> Vec<Expr> {
+/// The keys of a DISTINCT over several things.
+pub(super) struct DistinctKeys {
+    /// Those whose runs would help.
+    pub leading: Vec<Expr>,
+    pub others: Vec<Expr>,
+}
+
+/// The DISTINCT that the next clauses make, alone or in an aggregate.
+pub(super) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
     let mut aliases = Aliases::default();
     for (clause, _) in agenda {
         match clause {
             Clause::Let(bindings) => aliases.add(bindings),
             Clause::Distinct(keys) if keys.len() > 1 => {
-                return keys.iter().map(|key| aliases.resolve(&Expr::Var(*key))).collect();
+                let leading = keys.iter().map(|key| aliases.resolve(&Expr::Var(*key))).collect();
+                return Some(DistinctKeys { leading, others: Vec::new() });
             }
-            Clause::Aggregate { keys, aggregates }
-                if !keys.is_empty() && !aggregates.is_empty() && aggregates.iter().all(|(_, each)| each.distinct) =>
-            {
-                let arguments = aggregates[0].1.argument.iter();
-                return keys.iter().map(|(_, key)| key).chain(arguments).map(|key| aliases.resolve(key)).collect();
+            Clause::Aggregate { keys, aggregates } if !keys.is_empty() => {
+                let counted = aggregates.iter().find(|(_, each)| each.distinct)?.1.argument.as_ref()?;
+                let mut leading: Vec<_> =
+                    keys.iter().map(|(_, key)| key).chain([counted]).map(|key| aliases.resolve(key)).collect();
+                let is_alone =
+                    aggregates.iter().all(|(_, each)| each.distinct && each.argument.as_ref() == Some(counted));
+                let others = leading.split_off(keys.len() + usize::from(is_alone));
+                return Some(DistinctKeys { leading, others });
             }
             _ => break,
         }
     }
-    Vec::new()
+    None
 }
 
-/// Tells the first DISTINCT if one of its keys is that entity. The steps must be fed one row.
+/// Tells the first DISTINCT or grouping if one of its keys is that entity. The steps must be fed one row.
 pub(super) fn mark_runs(steps: &mut [Step]) {
     let [Step { op: Op::Find(find), .. }, rest @ ..] = steps else { return };
     let mut names = vec![find.var];
@@ -48,6 +59,11 @@ pub(super) fn mark_runs(steps: &mut [Step]) {
             }
             Op::Distinct(distinct) => {
                 Arc::make_mut(distinct).runs_by = distinct.keys.iter().copied().find(|key| names.contains(key));
+                return;
+            }
+            Op::Group(group) => {
+                let key = group.keys.iter().find(|(_, key)| matches!(key, Expr::Var(var) if names.contains(var)));
+                Arc::make_mut(group).runs_by = key.map(|(var, _)| *var);
                 return;
             }
             _ => return,

@@ -257,6 +257,8 @@ pub(crate) struct Group {
     pub aggregates: Vec<(Var, Aggregate)>,
     /// A partial grouping may give a group more than once, since another one follows and merges them.
     pub partial: bool,
+    /// As for [`Distinct::runs_by`].
+    pub runs_by: Option<Var>,
 }
 
 /// Keeps the first row with each combination of the keys, without its weight unless `keeps_weights`.

@@ -132,3 +132,17 @@ fn it_starts_from_a_key_of_a_large_distinct() {
         assert_eq!(rows(&mut session, &query, ()), ["300, 58, 58"]);
     }
 }
+
+#[test]
+fn cutting_a_pattern_into_clauses_does_not_matter() {
+    let mut session = library();
+    for query in [
+        "PROFILE MATCH (r:Reader) MATCH (r)-->(b:Book) MATCH (b {shelf: 'rare'}) RETURN r.id",
+        "PROFILE MATCH (r:Reader)-->(b:Book) WITH r.id + 1 AS next, b WHERE b.shelf = 'rare' RETURN next",
+    ] {
+        assert!(start(&mut session, query, ()).contains("book_shelf_idx"), "{query}");
+    }
+    // An edge may still come again in another clause.
+    assert_eq!(rows(&mut session, "MATCH (r {id: 1})-->(b) MATCH (b)<--(r) RETURN count(*)", ()), ["3"]);
+    assert_eq!(rows(&mut session, "MATCH (r {id: 1})-->(b), (b)<--(r) RETURN count(*)", ()), ["0"]);
+}

@@ -43,6 +43,7 @@ impl Binder<'_> {
             }
             self.name_path(path, parts)?;
         }
+        pattern.distinct_edges = vec![pattern.edge_variables().collect()];
         for element in pending {
             match element {
                 Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
@@ -128,7 +129,6 @@ impl Binder<'_> {
         let Some(hops) = hops.or(shortest.map(|_| Hops { min: 1, max: Some(1) })) else {
             let var = self.single(element, Kinds::EDGE, pending)?;
             pattern.edges.push(EdgePattern { var: Some(var), test, targets: ends.map(Some).to_vec(), orientation });
-            pattern.distinct_edges.push(var);
             return Ok(Expr::Var(var));
         };
         if shortest.is_some() && hops.min > 1 {
@@ -161,7 +161,6 @@ impl Binder<'_> {
             edge_filter: None,
             nodes_only: true,
         });
-        pattern.distinct_edges.push(edges);
         Ok(as_written)
     }
 

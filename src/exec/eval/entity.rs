@@ -162,16 +162,14 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn path(&mut self, parts: &[Value]) -> Result<Value> {
-        let Some(mut node) = parts.first().and_then(Value::id) else { return Ok(Value::Null) };
+        let (Some(mut node), Some(edges)) = (parts.first().and_then(Value::id), super::call::edges_of(parts)) else {
+            return Ok(Value::Null);
+        };
         let mut elements = vec![Value::entity(node)];
-        for part in &parts[1..] {
-            for edge in if let Value::List(edges) = part { &edges[..] } else { std::slice::from_ref(part) } {
-                let Some(edge) = edge.id() else { return Ok(Value::Null) };
-                let ends = self.targets(edge)?;
-                let far_end = ends.iter().filter_map(Value::id).find(|end| *end != node);
-                node = far_end.unwrap_or(node);
-                elements.extend([edge, node].map(Value::entity));
-            }
+        for edge in edges.filter_map(|edge| edge.id()) {
+            let ends = self.targets(edge)?;
+            node = ends.iter().filter_map(Value::id).find(|end| *end != node).unwrap_or(node);
+            elements.extend([edge, node].map(Value::entity));
         }
         Ok(Value::Path(Path(elements.into_iter().collect())))
     }

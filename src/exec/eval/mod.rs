@@ -3,6 +3,7 @@
 //! Where all operands are the same in every row, as they are in a batch of one, so is the result, and it is computed
 //! once. An operand that a row does not need is not evaluated for it, so it cannot fail there.
 
+mod call;
 mod choice;
 mod entity;
 mod filter;
@@ -63,9 +64,7 @@ impl Context<'_> {
             Expr::Or(logic, operands) => self.connect(true, *logic, operands, batch),
             Expr::Arithmetic(first, rest) => self.arithmetic(first, rest, batch),
             Expr::Negate(operand) => self.unary(operand, batch, |_, value| functions::negate(value)),
-            Expr::Call(function, arguments) => {
-                self.row_by_row(arguments, batch, function.volatile, |cx, values| function.apply(values, cx))
-            }
+            Expr::Call(function, arguments) => self.call(function, arguments, batch),
             Expr::Coalesce(operands) => self.coalesce(operands, batch),
             Expr::Case { branches, otherwise } => self.case(branches, otherwise, batch),
             Expr::List(items) => self.row_by_row(items, batch, false, |cx, items| cx.nest(items.to_vec().into())),

@@ -81,9 +81,7 @@ impl Deduplicator {
     /// The rows of the batch's last run, if that began in it and the earlier runs are worth forgetting.
     fn last_run(&self, batch: &Batch, cx: &Context<'_>) -> Option<Batch> {
         let var = self.plan.runs_by.filter(|_| self.seen.bytes() > CACHED_BYTES.min(cx.inputs.memory >> 4))?;
-        let ids = batch.column(var).ids(batch.len());
-        let before = ids.iter().rposition(|id| Some(id) != ids.last())?;
-        Some(batch.slice(before + 1..batch.len()))
+        batch.start_of_last_run(var).map(|start| batch.slice(start..batch.len()))
     }
 }
 

@@ -15,6 +15,9 @@ use crate::logical::{Aggregate, AggregateFunction};
 use crate::model::{Result, Typed, Value, Vector};
 use crate::plan::{Group, Step};
 
+/// Where rows come in runs, finished groups are given once their table outgrows the processor's cache.
+const CACHED_BYTES: usize = 1 << 20;
+
 pub(super) struct Grouping {
     plan: Arc<Group>,
     table: Table,
@@ -183,6 +186,12 @@ impl Operator for Grouping {
         for (var, key) in &self.plan.keys {
             let values = cx.evaluate(key, &batch)?;
             batch.set(*var, values);
+        }
+        let is_large = self.table.bytes() > CACHED_BYTES.min(cx.inputs.memory >> 4) && self.overflow.is_none();
+        if let Some(start) = self.plan.runs_by.filter(|_| is_large).and_then(|var| batch.start_of_last_run(var)) {
+            self.table.add(&self.plan, &batch.slice(0..start), cx)?;
+            self.flush(cx)?;
+            return self.table.add(&self.plan, &batch.slice(start..batch.len()), cx);
         }
         if let Some(overflow) = &mut self.overflow {
             let groups = self.table.groups.find(&key_columns(&self.plan, &batch), batch.len());

@@ -17,6 +17,8 @@ pub(super) struct Hopper {
     pub row: Batch,
     /// The last answer: without the edges themselves, and with them.
     lists: [Edges; 2],
+    /// A measure of the work done so far: the hops listed, and the entities asked about.
+    pub listed: u64,
 }
 
 impl Hopper {
@@ -24,7 +26,7 @@ impl Hopper {
         let lanes = living_lanes(lanes, cx).into_vec();
         let mirrored = lanes.iter().map(|lane| lane.mirrored()).collect();
         let lists = [Edges::new(true, false), Edges::new(true, true)];
-        Self { lanes: [lanes, mirrored], nodes_only, filter, row: Batch::new(1), lists }
+        Self { lanes: [lanes, mirrored], nodes_only, filter, row: Batch::new(1), lists, listed: 0 }
     }
 
     /// Whether some edge can be taken in both directions.
@@ -40,6 +42,7 @@ impl Hopper {
         let list = &mut self.lists[usize::from(wants_edges || self.filter.is_some())];
         list.clear();
         list.add_all(&self.lanes[usize::from(backwards)], from, cx)?;
+        self.listed += list.len as u64 + 1;
         let is_barred = |neighbour: &Id| neighbour.is_null() | (self.nodes_only & neighbour.is_edge());
         if list.neighbours.iter().fold(false, |any, neighbour| any | is_barred(neighbour)) {
             keep(list, &rows_where(list.len, |at| !is_barred(&list.neighbours[at])));

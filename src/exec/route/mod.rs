@@ -4,6 +4,7 @@ mod hop;
 mod reach;
 mod shortest;
 mod trails;
+mod tree;
 mod walk;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use hop::Hopper;
 use reach::Reach;
 use shortest::Shortest;
 use trails::Trails;
+use tree::Tree;
 
 /// With more rows than this from one start, one search for all that it reaches beats a search for each pair.
 const MOST_PAIR_SEARCHES: usize = 8;
@@ -31,6 +33,9 @@ pub(super) struct Traverser {
     depends_on_row: bool,
     /// The search for the current row; `None` before the row is begun.
     search: Option<Search>,
+    /// The last pair that a shortest route was sought between, and the tree at an end that has come twice in a row.
+    last_ends: [Id; 2],
+    tree: Option<Tree>,
 }
 
 enum Search {
@@ -54,7 +59,21 @@ impl Traverser {
             Part::Expr(filter).any(|part| matches!(part, Part::Var(var) if var != *edge))
         });
         let hopper = Hopper::new(&plan.lanes, plan.nodes_only, plan.edge_filter.clone(), cx);
-        Self { plan: plan.clone(), hopper, reach: Reach::default(), depends_on_row, search: None }
+        let (plan, reach) = (plan.clone(), Reach::default());
+        Self { plan, hopper, reach, depends_on_row, search: None, last_ends: [Id::NULL; 2], tree: None }
+    }
+
+    /// Settles a pair from the tree, if one of its ends keeps coming and the tree has got far enough.
+    fn settle_by_tree(&mut self, ends: [Id; 2], found: &mut Found, cx: &mut Context<'_>) -> Result<bool> {
+        let last_ends = std::mem::replace(&mut self.last_ends, ends);
+        if !self.tree.as_ref().is_some_and(|tree| tree.serves(ends)) {
+            let side = (0..2).find(|side| ends[*side] == last_ends[*side]);
+            self.tree = side.map(|side| Tree::new(ends, side, &self.hopper));
+        }
+        let Some(tree) = &mut self.tree else { return Ok(false) };
+        let Some(route) = tree.route(ends, self.plan.hops.max, &mut self.hopper, cx)? else { return Ok(false) };
+        route.into_iter().for_each(|edges| self.add(ends[1], &edges, found));
+        Ok(true)
     }
 
     fn add(&self, end: Id, edges: &[Id], found: &mut Found) {
@@ -119,8 +138,11 @@ impl Traverser {
         }
         let by_trail = match (&self.plan.kind, to) {
             (Traversal::Reach { by_trail }, _) => *by_trail,
-            (Traversal::Shortest { .. }, Some(to)) => {
-                return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to)))));
+            (Traversal::Shortest { all, .. }, Some(to)) => {
+                let is_plain =
+                    !(*all || has_conditions || self.depends_on_row) && start != to && self.plan.hops.min <= 1;
+                let is_settled = is_plain && self.settle_by_tree([start, to], found, cx)?;
+                return Ok((!is_settled).then(|| Search::Shortest(Box::new(Shortest::new(start, to)))));
             }
             _ => return Ok(Some(Search::Trails(Box::new(Trails::new(start, self.plan.hops))))),
         };

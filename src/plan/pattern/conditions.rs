@@ -49,7 +49,7 @@ pub(super) fn is_in(item: Var, list: Var) -> Expr {
     Expr::In(Logic::ThreeValued, Box::new(Expr::Var(item)), Box::new(Expr::Var(list)))
 }
 
-fn split_and(filter: Expr, out: &mut Vec<Expr>) {
+pub(super) fn split_and(filter: Expr, out: &mut Vec<Expr>) {
     match filter {
         Expr::And(_, operands) => operands.into_iter().for_each(|operand| split_and(operand, out)),
         other => out.push(other),
@@ -91,14 +91,16 @@ impl Planner<'_> {
         shape: &mut Shape,
         checks: Vec<(usize, Expr, f64)>,
         filters: Vec<Expr>,
-        distinct_edges: &[Var],
+        distinct_edges: &[Vec<Var>],
     ) -> Result<()> {
         for (_, check, share) in checks {
             let condition = self.add_condition(shape, check, true);
             (condition.is_type, condition.selectivity) = (true, share);
         }
-        for distinct in self.edges_that_may_repeat(shape, distinct_edges) {
-            self.add_condition(shape, distinct, true).selectivity = 1.0;
+        for group in distinct_edges {
+            for distinct in self.edges_that_may_repeat(shape, group) {
+                self.add_condition(shape, distinct, true).selectivity = 1.0;
+            }
         }
         let mut conjuncts = Vec::new();
         filters.into_iter().for_each(|filter| split_and(filter, &mut conjuncts));

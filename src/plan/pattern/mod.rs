@@ -7,6 +7,7 @@ mod bits;
 mod conditions;
 mod emit;
 mod moves;
+mod route_filters;
 mod search;
 mod shape;
 mod starts;
@@ -14,6 +15,7 @@ mod starts;
 use super::grouping::entity_of;
 use super::ordering::Top;
 use super::planner::{Chain, Planner, Repeats};
+use super::runs::DistinctKeys;
 use super::{Lane, Rewrites};
 use crate::logical::{Expr, Orientation, Pattern, TypeTest};
 use crate::model::limits::MAX_PATTERN_ELEMENTS;
@@ -26,14 +28,14 @@ type EdgeHomes = Vec<(TypeId, bool)>;
 
 /// What a DISTINCT over several keys spends on each row, beyond what it would if the rows came in runs.
 const SCATTERED_DISTINCT_ROW: f64 = 40.0;
-/// Below this many rows its table stays in the processor's cache anyway.
-const LEAST_ROWS_FOR_RUNS: f64 = 100_000.0;
+/// With fewer keys its table stays in the processor's cache anyway.
+const LEAST_KEYS_FOR_RUNS: f64 = 50_000.0;
 
 /// What the clauses after a query's first pattern would gain from.
 #[derive(Default)]
 pub(super) struct Wanted {
     pub top: Option<Top>,
-    pub distinct_keys: Vec<Expr>,
+    pub distinct_keys: Option<DistinctKeys>,
 }
 
 /// The adjacencies that hold the edges which can have a given entity at `position` of the pattern.
@@ -53,7 +55,7 @@ impl Planner<'_> {
         repeats: Repeats,
         Wanted { top, distinct_keys }: Wanted,
     ) -> Result<()> {
-        if pattern.nodes.len() + pattern.edges.len() + pattern.routes.len() > MAX_PATTERN_ELEMENTS {
+        if pattern.element_count() > MAX_PATTERN_ELEMENTS {
             return Err(
                 ErrorKind::Limit.error(format!("A pattern may hold at most {MAX_PATTERN_ELEMENTS} nodes and edges"))
             );
@@ -79,9 +81,12 @@ impl Planner<'_> {
                 chain.order = top.by.as_ref().map(|key| (key.by.clone(), key.descending));
             }
         }
-        if self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, search[best].rows, LEAST_ROWS_FOR_RUNS) {
+        if let Some(DistinctKeys { leading, others }) = distinct_keys
+            && let keys = self.groups(search[best].rows, &[&leading[..], &others].concat())?
+            && self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, keys, LEAST_KEYS_FOR_RUNS)
+        {
             let mut least = search[best].score() + search[best].rows * SCATTERED_DISTINCT_ROW;
-            for start in self.starts_from_keys(&shape, &distinct_keys) {
+            for start in self.starts_from_keys(&shape, &leading) {
                 let in_runs = search.best(chain.rows, Some(start))?;
                 if search[in_runs].score() < least {
                     (best, least) = (in_runs, search[in_runs].score());

@@ -87,6 +87,7 @@ impl Planner<'_> {
         let mut own_mentions: HashMap<Var, usize> = HashMap::default();
         Part::Pattern(&pattern).each_var(|var| *own_mentions.entry(var).or_default() += 1);
         self.put_in_order(&mut pattern);
+        self.push_into_routes(&mut pattern);
 
         let unread = match repeats {
             _ if !self.rewrites.contains(Rewrites::COUNT_BY_DEGREE) => Yield::Rows,
@@ -210,7 +211,7 @@ impl Planner<'_> {
         shape: &mut Shape,
         route: Route,
         filters: &mut Vec<Expr>,
-        distinct_edges: &mut [Var],
+        distinct_edges: &mut [Vec<Var>],
     ) -> Result<()> {
         let Route { from, to, test, orientation, hops, kind, mut edge_filter, nodes_only } = route;
         let (mut edges, kind) = match kind {
@@ -220,7 +221,7 @@ impl Planner<'_> {
         };
         if self.bound.contains(&edges) || shape.slot_of.contains_key(&edges) {
             let given = std::mem::replace(&mut edges, self.fresh());
-            distinct_edges.iter_mut().filter(|var| **var == given).for_each(|var| *var = edges);
+            distinct_edges.iter_mut().flatten().filter(|var| **var == given).for_each(|var| *var = edges);
             filters.push(Expr::Var(edges).equals(Expr::Var(given)));
             if edge_filter.is_none() && self.bound.contains(&given) {
                 let edge = self.fresh();

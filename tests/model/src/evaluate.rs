@@ -224,10 +224,10 @@ impl<'e> Evaluator<'e> {
     /// Sorted ascending where the query asks for no order.
     pub fn rows(&self, query: &Query) -> Vec<Vec<Value>> {
         let mut matches = self.matches(&query.pattern);
-        if let Some(optional) = &query.optional {
+        if let Some((further, is_optional)) = &query.further {
             for row in std::mem::take(&mut matches) {
-                let found = self.matches_from(optional, &row);
-                matches.extend(if found.is_empty() { vec![row] } else { found });
+                let found = self.matches_from(further, &row);
+                matches.extend(if found.is_empty() && *is_optional { vec![row] } else { found });
             }
         }
         let terms =

@@ -154,7 +154,7 @@ impl<'g, 't> Generator<'g, 't> {
 
     pub fn query(&mut self) -> Query {
         let mut query = Query { pattern: self.pattern(3, 2), ..Query::default() };
-        query.optional = self.dice.chance(15).then(|| self.pattern(2, 1));
+        query.further = self.dice.chance(25).then(|| (self.pattern(2, 1), self.dice.chance(55)));
         let aggregates = if self.dice.chance(50) { 1 + self.dice.below(2) } else { 0 };
         for _ in 0..self.dice.below(3) + usize::from(aggregates == 0) {
             query.columns.push(Column::Plain(self.any_term().0));

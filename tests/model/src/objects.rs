@@ -41,7 +41,7 @@ fn condition(of: &Condition) -> Option<Expr> {
 
 /// `None` for a query that pattern objects cannot say.
 pub fn objects(schema: &Schema, query: &Query) -> Option<pattern::Query> {
-    let mut built = query.optional.is_none().then(pattern::Query::new)?;
+    let mut built = query.further.is_none().then(pattern::Query::new)?;
     for (var, holds) in &query.pattern.nodes {
         built = built.node(match holds {
             Holds::Types(types) if types.len() > 1 => return None,

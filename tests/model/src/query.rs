@@ -67,7 +67,8 @@ pub enum Column {
 #[derive(Clone, Debug, Default)]
 pub struct Query {
     pub pattern: Pattern,
-    pub optional: Option<Pattern>,
+    /// A second MATCH, and whether it is optional.
+    pub further: Option<(Pattern, bool)>,
     pub columns: Vec<Column>,
     pub is_distinct: bool,
     /// For each column, whether it is sorted descending. Empty for no order.

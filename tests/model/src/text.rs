@@ -104,7 +104,9 @@ impl Writer<'_> {
             Column::Aggregate(function, value) => format!("{function}({}) AS c{at}", term(value)),
         };
         let mut text = format!("MATCH {}", self.pattern(&query.pattern));
-        text.extend(query.optional.iter().map(|optional| format!(" OPTIONAL MATCH {}", self.pattern(optional))));
+        if let Some((further, is_optional)) = &query.further {
+            text += &format!(" {}MATCH {}", if *is_optional { "OPTIONAL " } else { "" }, self.pattern(further));
+        }
         text += if query.is_distinct { " RETURN DISTINCT " } else { " RETURN " };
         text += &joined(query.columns.iter().enumerate().map(column));
         for (at, is_descending) in query.order.iter().enumerate() {

@@ -1,0 +1,41 @@
+//! Calls of functions, with short cuts for those that need less than their whole argument.
+
+use super::single_home;
+use crate::exec::{Batch, Context};
+use crate::functions::Function;
+use crate::logical::Expr;
+use crate::model::{Result, Value, Vector};
+
+impl Context<'_> {
+    pub(super) fn call(&mut self, function: &Function, arguments: &[Expr], batch: &Batch) -> Result<Vector> {
+        match (function.name, arguments) {
+            // Finding a path's nodes would take a read of each edge.
+            ("length", [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
+                Ok(edges_of(parts).map(|edges| edges.count() as i64).into())
+            }),
+            ("relationships", [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
+                Ok(edges_of(parts).map_or(Value::Null, |edges| Value::List(edges.collect())))
+            }),
+            ("type" | "_type" | "labels", [Expr::Var(var)]) if self.have_same_labels(batch.column(*var)) => {
+                function.apply(&[batch.column(*var).get(0)], self).map(Vector::Same)
+            }
+            _ => self.row_by_row(arguments, batch, function.volatile, |cx, values| function.apply(values, cx)),
+        }
+    }
+
+    fn have_same_labels(&self, entities: &Vector) -> bool {
+        let Vector::Entities(ids) = entities else { return false };
+        let home = single_home(ids).and_then(|home| self.view.catalog().get(home));
+        self.before_removals.is_none() && home.is_some_and(|home| home.label_sets.len() == 1)
+    }
+}
+
+/// The edges of the path that starts at the first part and goes on by the others. `None` if that path is null.
+pub(super) fn edges_of(parts: &[Value]) -> Option<impl Iterator<Item = Value>> {
+    let (start, steps) = parts.split_first()?;
+    let ids = steps
+        .iter()
+        .flat_map(|step| if let Value::List(edges) = step { &edges[..] } else { std::slice::from_ref(step) })
+        .map(Value::id);
+    (start.id().is_some() && ids.clone().all(|id| id.is_some())).then(|| ids.flatten().map(Value::entity))
+}

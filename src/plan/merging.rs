@@ -1,0 +1,57 @@
+//! Makes one pattern of clauses that only narrow the same rows, so that how a query is cut up does not fix its plan.
+
+use crate::logical::{Clause, Part, Pattern, RouteKind};
+
+/// A script may look up thousands of nodes, each in its own MATCH. To order them all would take long and gain nothing.
+const MOST_ELEMENTS: usize = 24;
+
+/// A condition on a shortest route helps to choose it, which one in a later clause must not do.
+fn is_movable(pattern: &Pattern) -> bool {
+    !Part::Pattern(pattern).is_volatile()
+        && !pattern.routes.iter().any(|route| matches!(route.kind, RouteKind::Shortest { .. }))
+}
+
+fn can_merge(first: &Pattern, second: &Pattern) -> bool {
+    first.element_count() + second.element_count() <= MOST_ELEMENTS
+        && is_movable(first)
+        && is_movable(second)
+        && !first.edge_variables().any(|var| second.edge_variables().any(|other| other == var))
+}
+
+/// The pattern that the clauses end with, but for values that are computed after it and that `later` does not use.
+fn last_pattern<'c>(clauses: &'c mut [Clause], later: Part<'_>) -> Option<&'c mut Pattern> {
+    let is_passed = |clause: &Clause| match clause {
+        Clause::Let(bindings) => {
+            let is_own = |part: Part<'_>| matches!(part, Part::Var(var) if bindings.iter().any(|own| own.0 == var));
+            !later.any(is_own) && !Part::Clause(clause).is_volatile()
+        }
+        _ => false,
+    };
+    match clauses.iter_mut().rev().take(MOST_ELEMENTS).find(|clause| !is_passed(clause))? {
+        Clause::Match(pattern) => Some(pattern),
+        _ => None,
+    }
+}
+
+pub(super) fn merge_matches(clauses: Vec<Clause>) -> Vec<Clause> {
+    let mut merged = Vec::with_capacity(clauses.len());
+    for mut clause in clauses {
+        let mut filter = Pattern::default();
+        let later = match &mut clause {
+            Clause::Match(pattern) => pattern,
+            Clause::Filter(condition) => {
+                filter.filters.push(condition.clone());
+                &mut filter
+            }
+            _ => {
+                merged.push(clause);
+                continue;
+            }
+        };
+        match last_pattern(&mut merged, Part::Pattern(later)).filter(|first| can_merge(first, later)) {
+            Some(first) => first.merge(std::mem::take(later)),
+            None => merged.push(clause),
+        }
+    }
+    merged
+}

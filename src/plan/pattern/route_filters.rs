@@ -1,0 +1,60 @@
+//! Turns `all(e IN edges WHERE …)` into a test of each hop, so that a route which fails it is never begun.
+
+use super::conditions::split_and;
+use crate::functions::Logic;
+use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, Var};
+use crate::plan::Rewrites;
+use crate::plan::planner::Planner;
+
+/// The variable whose edges a list holds, in whatever order.
+fn listed_edges(list: &Expr) -> Option<Var> {
+    match list {
+        Expr::Var(var) => Some(*var),
+        Expr::Call(function, arguments) => match (function.name, &arguments[..]) {
+            ("reverse", [edges]) => listed_edges(edges),
+            ("relationships", [Expr::Path(parts)]) if let [_, edges] = &parts[..] => listed_edges(edges),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// Reads a condition as: a list of edges, a variable for each in turn, and what must be true of that alone.
+fn test_of_each(condition: &Expr) -> Option<(Var, Var, Expr)> {
+    let Expr::Each { list, item, fold } = condition else { return None };
+    let test = match &**fold {
+        Fold::Quantify(Quantifier::All, test) => test.clone(),
+        Fold::Quantify(Quantifier::None, test) => Expr::Not(Box::new(test.clone())),
+        _ => return None,
+    };
+    let reads_more = Part::Expr(&test).any(|part| matches!(part, Part::Var(var) if var != *item));
+    Some((listed_edges(list)?, *item, test)).filter(|_| !reads_more)
+}
+
+impl Planner<'_> {
+    pub(super) fn push_into_routes(&mut self, pattern: &mut Pattern) {
+        if pattern.routes.is_empty() || !self.rewrites.contains(Rewrites::FILTER_HOPS) {
+            return;
+        }
+        let mut conjuncts = Vec::new();
+        split_and(Expr::And(Logic::ThreeValued, std::mem::take(&mut pattern.filters)), &mut conjuncts);
+        for conjunct in conjuncts {
+            if let Some((edges, item, test)) = test_of_each(&conjunct)
+                && let Some(route) = pattern.routes.iter_mut().find(|route| route.kind.edges() == Some(edges))
+                && route.edge_filter.is_none()
+                && !self.bound.contains(&edges)
+                && self.is_safe_for_entity(&test, item)
+            {
+                route.edge_filter = Some((item, test));
+            } else {
+                pattern.filters.push(conjunct);
+            }
+        }
+    }
+
+    /// A hop that leads to no match is tested too, so the test must not fail.
+    fn is_safe_for_entity(&mut self, test: &Expr, entity: Var) -> bool {
+        self.entities.insert(entity);
+        self.is_safe(test) && !Part::Expr(test).is_volatile()
+    }
+}
