@@ -3,6 +3,8 @@
 //! Each key column gets codes of its own, and the codes of several columns are paired up into one. Ints and ids, which
 //! are usually dense, index an array; only scattered ones and other values are hashed.
 
+use std::sync::Arc;
+
 use super::batch::value_bytes;
 use crate::model::{Coded, HashMap, Key, Text, Value, Vector};
 
@@ -83,6 +85,8 @@ struct Dictionary {
     texts: HashMap<Text, u32>,
     others: HashMap<Key, u32>,
     other_bytes: usize,
+    /// The values of the last coded batch, with their codes here. Batches from one column often share them.
+    translated: (Arc<[Value]>, Vec<u32>),
     len: u32,
 }
 
@@ -111,12 +115,15 @@ impl Dictionary {
                 self.ids.add(ids.iter().map(|id| id.0 as i64), &mut self.len)
             }
             Vector::Coded(Coded { values, codes }) => {
-                let mut own = vec![ABSENT; values.len()];
+                let (last, own) = std::mem::take(&mut self.translated);
+                let mut own = if Arc::ptr_eq(&last, values) { own } else { vec![ABSENT; values.len()] };
                 let mut translate = |code: usize| {
                     own[code] = if own[code] == ABSENT { self.add_value(&values[code]) } else { own[code] };
                     own[code]
                 };
-                codes.iter().map(|code| translate(*code as usize)).collect()
+                let groups = codes.iter().map(|code| translate(*code as usize)).collect();
+                self.translated = (values.clone(), own);
+                groups
             }
             _ => (0..rows).map(|row| self.add_value(&key.at(row))).collect(),
         }
@@ -254,6 +261,7 @@ impl IntCodes {
 struct Pairs {
     grid: Vec<u32>,
     scattered: HashMap<u64, u32>,
+    rows: usize,
     len: u32,
 }
 
@@ -263,9 +271,13 @@ impl Pairs {
     const LEAST_ROWS_FOR_GRID: usize = 1024;
 
     fn add(&mut self, groups: &mut [u32], codes: &[u32], group_count: u32, code_count: u32) {
-        if self.len == 0 && groups.len() >= Self::LEAST_ROWS_FOR_GRID && group_count.max(code_count) <= Self::GRID_SIDE
-        {
+        self.rows += groups.len();
+        let is_small = group_count.max(code_count) <= Self::GRID_SIDE;
+        if self.grid.is_empty() && self.rows >= Self::LEAST_ROWS_FOR_GRID && is_small {
             self.grid = vec![ABSENT; (Self::GRID_SIDE * Self::GRID_SIDE) as usize];
+            for (pair, code) in std::mem::take(&mut self.scattered) {
+                self.grid[((pair >> 32) as u32 * Self::GRID_SIDE + pair as u32) as usize] = code;
+            }
         }
         for (group, &code) in groups.iter_mut().zip(codes) {
             let entry = match self.cell(*group, code) {

@@ -80,6 +80,8 @@ impl UnpackedColumns {
         if let Progress::Jumps(jumps) = progress {
             let sampled = ids[..LEAST_IDS].windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count();
             *jumps += (sampled * ids.len() / LEAST_IDS) as u64;
+            // A column of one block has no jumps, but its rows are read many times over.
+            *jumps += if rows <= BLOCK_ROWS as u64 { ids.len() as u64 / (4 * ROWS_PER_READ) } else { 0 };
             if *jumps * ROWS_PER_READ > rows {
                 let bytes = self.bytes + rows as usize * 9;
                 let unpacked = (bytes <= source.settings.sort_bytes() / 8).then(|| unpack(column, rows, source));
