@@ -152,9 +152,12 @@ impl Store {
         self.shrink(true)
     }
 
-    /// The same, quicker, for a file whose pages a bulk load has just filled.
+    /// The same, quicker, for a file whose pages a bulk load has just filled. A large file is left as it is: redb
+    /// would read all of it about ten times, and its unused end is a hole, which takes no room on most file systems.
     pub fn trim(&self) -> Result<()> {
-        self.shrink(false)
+        const MOST_BYTES: u64 = 256 << 20;
+        let is_large = self.0.disk.read().file_bytes().is_some_and(|bytes| bytes > MOST_BYTES);
+        if is_large { Ok(()) } else { self.shrink(false) }
     }
 
     fn shrink(&self, repacks: bool) -> Result<()> {

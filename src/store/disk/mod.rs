@@ -76,6 +76,10 @@ impl Disk {
         self.is_writable() && self.path.is_some()
     }
 
+    pub fn file_bytes(&self) -> Option<u64> {
+        Some(self.path.as_ref()?.metadata().ok()?.len())
+    }
+
     pub fn snapshot(&self) -> Result<Snapshot> {
         match (self.writer.get(), &self.reader) {
             (Some(writer), _) => Snapshot::of(writer),

@@ -1,90 +1,11 @@
 //! Finds the entity that a cell names: by a key of this import, or by a unique attribute.
 
 use super::cell::{Spelling, Style};
+use super::key_map::{AMBIGUOUS, KeyMap, as_int, as_text};
 use crate::logical::{Fit, TypeTest};
-use crate::model::{ErrorKind, HashMap, HashSet, Id, Result, Text, TypeId, Value};
+use crate::model::{ErrorKind, HashSet, Id, Result, Text, TypeId, Value};
 use crate::schema::{GraphId, IndexId, ValueType};
 use crate::store::{KeyRange, View};
-
-/// Stands for a key that several entities have.
-const AMBIGUOUS: Id = Id(1);
-
-/// Ids by key. Keys that are small integers, as most are, lie in an array.
-#[derive(Default)]
-pub(super) struct KeyMap {
-    small: Vec<Id>,
-    ints: HashMap<i64, Id>,
-    texts: HashMap<Text, Id>,
-    len: usize,
-}
-
-/// The integer that a key is, or that its text spells as that would be printed.
-#[inline]
-fn as_int(key: &Value) -> Option<i64> {
-    match key {
-        Value::Int(int) => Some(*int),
-        Value::Float(float) if *float == (*float as i64) as f64 => Some(*float as i64),
-        Value::String(text)
-            if matches!(text.as_bytes(), [b'0'] | [b'0', b'.', b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]) =>
-        {
-            // A data frame writes 12.0 once the column has had a gap.
-            text.strip_suffix(".0").unwrap_or(text).parse().ok()
-        }
-        _ => None,
-    }
-}
-
-fn as_text(key: &Value) -> Text {
-    match key {
-        Value::String(text) => text.clone(),
-        Value::Id(id) => id.to_string().into(),
-        other => other.to_string().into(),
-    }
-}
-
-impl KeyMap {
-    #[inline]
-    pub fn get(&self, key: &Value) -> Option<Id> {
-        match (as_int(key), key) {
-            (Some(int), _) => self.get_int(int),
-            (None, Value::String(text)) => self.texts.get(text).copied(),
-            (None, other) => self.texts.get(&as_text(other)).copied(),
-        }
-    }
-
-    #[inline]
-    fn get_int(&self, int: i64) -> Option<Id> {
-        self.small.get(int as usize).copied().filter(|id| !id.is_null()).or_else(|| self.ints.get(&int).copied())
-    }
-
-    /// Moves all integers to the array, if that is not too empty. An array is several times quicker to look in.
-    fn spread(&mut self, budget: usize) {
-        let end = self.ints.keys().map(|int| (*int as usize).saturating_add(1)).max().unwrap_or(0);
-        if end <= (16 * self.len).min(budget / size_of::<Id>()) {
-            self.small.resize(self.small.len().max(end), Id::NULL);
-            for (int, id) in std::mem::take(&mut self.ints) {
-                self.small[int as usize] = if self.small[int as usize].is_null() { id } else { AMBIGUOUS };
-            }
-        }
-    }
-
-    pub fn insert(&mut self, key: &Value, id: Id) {
-        let id = if self.get(key).is_some() { AMBIGUOUS } else { id };
-        self.len += 1;
-        match as_int(key) {
-            Some(int) if (int as usize) < 4 * self.len + (1 << 16) => {
-                self.small.resize(self.small.len().max(int as usize + 1), Id::NULL);
-                self.small[int as usize] = id;
-            }
-            Some(int) => drop(self.ints.insert(int, id)),
-            None => drop(self.texts.insert(as_text(key), id)),
-        }
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.small.len() * 8 + self.ints.capacity() * 17 + self.texts.capacity() * 25
-    }
-}
 
 /// The keys that this import's tables have given, by space.
 #[derive(Default)]
@@ -124,7 +45,6 @@ struct Stored {
     /// All its values, once enough have been asked for to repay reading them.
     all: Option<KeyMap>,
     seeks_left: u64,
-    budget: usize,
 }
 
 impl Resolver {
@@ -163,7 +83,6 @@ impl Resolver {
                     index: Some(index),
                     all: None,
                     seeks_left,
-                    budget,
                 })
             }
             None => (!has_keys).then(|| Stored {
@@ -173,7 +92,6 @@ impl Resolver {
                 index: None,
                 all: None,
                 seeks_left: 0,
-                budget,
             }),
         };
         let space = (has_keys || stored.as_ref().is_none_or(|stored| stored.index.is_none()) || !space.is_empty())
@@ -251,7 +169,7 @@ impl Stored {
             return Ok(Some(found));
         }
         if self.all.is_none() && self.seeks_left == 0 {
-            self.all.insert(self.read_all(view)?).spread(self.budget / 4);
+            self.all.insert(self.read_all(view)?).rank();
             return self.find(cell, style, view);
         }
         self.seeks_left = self.seeks_left.saturating_sub(1);

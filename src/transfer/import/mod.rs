@@ -27,6 +27,7 @@ mod cell;
 mod chunk;
 mod header;
 mod infer;
+mod key_map;
 mod keys;
 mod loader;
 mod run;
