@@ -56,7 +56,9 @@ pub mod testing;
 mod transfer;
 
 pub use database::{Database, Options};
-pub use model::{Edge, Error, ErrorKind, FromValue, Id, List, Map, Node, Path, Place, Result, Temporal, Text, Value};
+pub use model::{
+    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, List, Map, Node, Path, Place, Result, Temporal, Text, Value,
+};
 pub use session::{CancelHandle, Column, Params, Row, Rows, Session, Source, Statement, Stats, Transaction, Warning};
 pub use store::Access;
 pub use syntax::Language;

@@ -8,7 +8,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::eval::ListSet;
-use crate::model::{ErrorKind, HashMap, Id, Result, Text, Value};
+use crate::model::{ErrorCode, HashMap, Id, Result, Text, Value};
 use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
 
@@ -45,10 +45,10 @@ impl Inputs {
     #[inline]
     pub fn check_interrupt(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
-            return Err(ErrorKind::Limit.error("The statement was cancelled"));
+            return Err(ErrorCode::Cancelled.error("The statement was cancelled"));
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(ErrorKind::Limit.error("The statement ran past its time limit"));
+            return Err(ErrorCode::TimedOut.error("The statement ran past its time limit"));
         }
         Ok(())
     }
@@ -59,7 +59,7 @@ impl Inputs {
         let limit = self.memory.max(LEAST_MEMORY_LIMIT);
         if bytes > limit {
             let mebibytes = limit >> 20;
-            return Err(ErrorKind::Limit.error(format!(
+            return Err(ErrorCode::OutOfMemory.error(format!(
                 "{what} needs more than the {mebibytes} MiB that the memory budget leaves for a statement"
             )));
         }

@@ -1,6 +1,10 @@
 //! The one error type.
 
-use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::{fmt, io};
+
+use super::ErrorCode;
 
 /// The result of anything in Plait that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -49,7 +53,14 @@ impl ErrorKind {
     }
 
     pub(crate) fn error(self, message: impl Into<String>) -> Error {
-        Error(Box::new(Detail { kind: self, message: message.into(), place: None }))
+        Error(Box::new(Detail {
+            kind: self,
+            code: ErrorCode::Other,
+            message: message.into(),
+            place: None,
+            constraint: None,
+            source: None,
+        }))
     }
 }
 
@@ -85,16 +96,37 @@ impl From<Place> for Spot {
     }
 }
 
-/// A failure: its kind, a message for the person who wrote the statement, and often a place in the text.
+/// A failure: its kind and code, a message for the person who wrote the statement, and often a place in the text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(Box<Detail>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Detail {
     kind: ErrorKind,
+    code: ErrorCode,
     message: String,
     place: Option<Place>,
+    constraint: Option<String>,
+    source: Option<IoSource>,
 }
+
+/// An I/O error in a form that leaves [`Error`] `Clone`, `Eq` and `UnwindSafe`. It is never changed once made.
+#[derive(Debug)]
+struct IoSource(AssertUnwindSafe<Arc<io::Error>>);
+
+impl Clone for IoSource {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(Arc::clone(&self.0)))
+    }
+}
+
+impl PartialEq for IoSource {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.kind() == other.0.kind()
+    }
+}
+
+impl Eq for IoSource {}
 
 impl Error {
     /// An error of the caller's own, for a callback to fail with.
@@ -105,6 +137,23 @@ impl Error {
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// The cause, in a form to act on: retry if it is [`Busy`](ErrorCode::Busy), say.
+    pub fn code(&self) -> ErrorCode {
+        self.0.code
+    }
+
+    /// The same error with another code. Its kind stays.
+    #[must_use]
+    pub fn with_code(mut self, code: ErrorCode) -> Self {
+        self.0.code = code;
+        self
+    }
+
+    /// The name of the constraint that would be broken, if it has one.
+    pub fn constraint(&self) -> Option<&str> {
+        self.0.constraint.as_deref()
     }
 
     /// The cause, without the place.
@@ -129,8 +178,21 @@ impl Error {
         self
     }
 
-    /// Puts `context` before the message.
-    pub(crate) fn within(mut self, context: impl fmt::Display) -> Self {
+    /// Names the constraint that would be broken.
+    pub(crate) fn of_constraint(mut self, name: &str) -> Self {
+        self.0.constraint = Some(name.to_owned());
+        self
+    }
+
+    /// Replaces the message, and keeps all else.
+    pub(crate) fn reworded(mut self, message: impl Into<String>) -> Self {
+        self.0.message = message.into();
+        self
+    }
+
+    /// Puts `context`, such as the name of a file, before the message.
+    #[must_use]
+    pub fn within(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
         self
     }
@@ -165,10 +227,17 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        let source: &io::Error = &self.0.source.as_ref()?.0;
+        Some(source)
+    }
+}
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
-        ErrorKind::Storage.error(error.to_string())
+impl From<io::Error> for Error {
+    fn from(source: io::Error) -> Self {
+        let mut error = ErrorCode::of_io(&source).error(source.to_string());
+        error.0.source = Some(IoSource(AssertUnwindSafe(Arc::new(source))));
+        error
     }
 }

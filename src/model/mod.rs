@@ -3,6 +3,7 @@
 mod convert;
 mod display;
 mod error;
+mod error_code;
 mod id;
 mod json;
 mod kinds;
@@ -17,6 +18,7 @@ pub use convert::FromValue;
 pub(crate) use display::{Quoted, comma_separated};
 pub(crate) use error::Spot;
 pub use error::{Error, ErrorKind, Place, Result};
+pub use error_code::ErrorCode;
 pub use id::Id;
 pub(crate) use id::TypeId;
 pub(crate) use kinds::Kinds;

@@ -54,7 +54,14 @@ pub fn serve(session: &mut Session, mut input: impl BufRead, mut output: impl Wr
             false => input.skip_until(b'\n').map(|_| Err(too_long("request", LONGEST_REQUEST)))?,
         };
         if let Err(error) = outcome {
-            let mut fields = serde_json::json!({"kind": error.kind().as_str(), "message": error.message()});
+            let mut fields = serde_json::json!({
+                "kind": error.kind().as_str(),
+                "code": error.code().as_str(),
+                "message": error.message(),
+            });
+            if let Some(name) = error.constraint() {
+                fields["constraint"] = name.into();
+            }
             error
                 .place()
                 .into_iter()

@@ -181,10 +181,11 @@ impl Invariant {
                 None => format!("{name} = {}", value.0.brief()),
             }
         });
-        ErrorKind::Constraint.error(if binding.is_empty() {
+        let message = if binding.is_empty() {
             self.description.clone()
         } else {
             format!("{} ({})", self.description, comma_separated(each))
-        })
+        };
+        ErrorKind::Constraint.error(message).of_constraint(&self.name)
     }
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::exec::Inputs;
 use crate::logical::TypeTest;
-use crate::model::{Error, ErrorKind, HashSet, Id, Result, TypeId, Value, comma_separated};
+use crate::model::{Error, ErrorCode, ErrorKind, HashSet, Id, Result, TypeId, Value, comma_separated};
 use crate::schema::declaration::TypeModifier;
 use crate::schema::{Catalog, ColumnId, GraphId, Index, TypeDef, ValueType};
 use crate::store::{KeyRange, Reader, View};
@@ -75,7 +75,7 @@ pub(super) fn repeated_key(catalog: &Catalog, index: &Index, key: &[Value], othe
         comma_separated(index.attributes.iter().map(|name| format!("'{name}'"))),
         comma_separated(key.iter().map(Value::brief)),
     );
-    ErrorKind::Constraint.error(format!(
+    ErrorCode::DuplicateKey.error(format!(
         "Attribute {names} of '{}' must be unique, and '{other}' already has {values}",
         catalog[index.on].name
     ))

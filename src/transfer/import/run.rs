@@ -197,12 +197,13 @@ impl Run<'_> {
     /// Sets a row aside, or fails with its error.
     fn reject(&mut self, table: usize, line: u64, error: Error) -> Result<()> {
         if !self.shared.skips_bad_rows || matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) {
-            return Err(error.kind().error(format!(
+            let message = format!(
                 "{}, line {line}{} {}",
                 self.names[table],
                 if error.message().starts_with("column") { ',' } else { ':' },
                 error.message()
-            )));
+            );
+            return Err(error.reworded(message).without_place());
         }
         self.bad_lines[table].entry(line).or_insert(error);
         Ok(())
