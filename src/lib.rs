@@ -62,7 +62,7 @@ pub use model::{
 pub use session::{CancelHandle, Column, Params, Row, Rows, Session, Source, Statement, Stats, Transaction, Warning};
 pub use store::Access;
 pub use syntax::Language;
-pub use transfer::{import, subgraph};
+pub use transfer::{Diagnosis, import, subgraph};
 
 /// Runs the Rust examples in the manual.
 #[cfg(doctest)]

@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use super::disk::Snapshot;
 use super::state::State;
 use super::tree::Source;
 use super::{Draft, Settings, View, codec, damaged, keys};
@@ -97,20 +98,26 @@ impl Edit {
     }
 }
 
+/// Makes the edits of one logged commit.
+pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
+    let malformed = || damaged(format_args!("commit {commit} is missing from the log, or malformed"));
+    let entry = snapshot.get(&keys::log(commit))?.ok_or_else(malformed)?;
+    let mut edits = &entry[..];
+    while !edits.is_empty() {
+        if !Edit::read(&mut edits).ok_or_else(malformed)?.apply(draft)? {
+            return Err(malformed());
+        }
+    }
+    Ok(())
+}
+
 /// Brings a state up to commit number `last`, from the log in the snapshot of `source`.
 pub(super) fn replay(state: Arc<State>, last: u64, source: &Arc<Source>) -> Result<Arc<State>> {
     let mut draft = Draft::new(View { state, source: source.clone() });
     draft.log.give_up();
     while draft.view.state.commit < last {
         let commit = draft.view.state.commit + 1;
-        let malformed = || damaged(format_args!("commit {commit} is missing from the log, or malformed"));
-        let entry = source.snapshot.get(&keys::log(commit))?.ok_or_else(malformed)?;
-        let mut edits = &entry[..];
-        while !edits.is_empty() {
-            if !Edit::read(&mut edits).ok_or_else(malformed)?.apply(&mut draft)? {
-                return Err(malformed());
-            }
-        }
+        apply_commit(&mut draft, &source.snapshot, commit)?;
         let held = std::mem::take(&mut draft.held);
         let state = draft.state_mut();
         (state.commit, state.unwritten_bytes) = (commit, state.unwritten_bytes + held);

@@ -18,6 +18,7 @@ mod keys;
 mod load;
 mod log;
 mod reader;
+mod rebuild;
 mod select;
 mod settings;
 mod slot;

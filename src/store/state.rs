@@ -119,6 +119,12 @@ impl State {
         if state.commit == commit || source.settings.skips_log { Ok(state) } else { log::replay(state, commit, source) }
     }
 
+    /// The number of the last commit in a snapshot.
+    pub fn last_commit(snapshot: &Snapshot) -> Result<u64> {
+        let [commit, _, _] = numbers(&required(snapshot, keys::COMMIT)?)?;
+        Ok(commit)
+    }
+
     fn read_checkpoint(
         snapshot: &Snapshot,
         commit: u64,

@@ -1,9 +1,13 @@
 //! Moves whole graphs in and out: bulk loads, dumps, subgraphs, and the checks and copies of a file.
 
+mod check;
 mod dump;
 pub mod import;
 mod maintenance;
+mod repair;
 pub mod subgraph;
+
+pub use check::Diagnosis;
 
 use crate::model::Result;
 use crate::schema::GraphId;

@@ -1,0 +1,139 @@
+//! Checks a file: its blocks, its records against adjacency and indexes, and its data against its schema.
+
+use std::path::Path;
+
+use crate::exec::{Inputs, Invariant, Scope, check_home};
+use crate::model::{ErrorKind, Result};
+use crate::schema::{GraphId, TypeDef};
+use crate::store::{Access, Settings, Store, View};
+use crate::{Database, Options};
+
+/// After this many, more would tell nothing new.
+const MOST_PROBLEMS: usize = 100;
+const MOST_OF_ONE_TYPE: usize = 10;
+
+/// What [`Options::diagnose`] found in a file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// A line about each thing that is wrong.
+    pub problems: Vec<String>,
+    /// Whether [`Options::repair`] would mend some of them, with no loss.
+    pub repair_would_help: bool,
+}
+
+struct Checker<'a> {
+    view: View,
+    reopen: &'a dyn Fn() -> Result<View>,
+    inputs: Inputs,
+    problems: Vec<String>,
+    /// Whether a problem lies in what follows from the records.
+    has_stale_data: bool,
+}
+
+impl Checker<'_> {
+    /// Runs one check, and notes under `what` the lines that it gives and its error. Returns whether it succeeded.
+    fn run(&mut self, what: &str, check: impl FnOnce(&View, &Inputs, &mut Vec<String>) -> Result<()>) -> Result<bool> {
+        let mut found = Vec::new();
+        let failure = check(&self.view, &self.inputs, &mut found).err();
+        let has_succeeded = failure.is_none();
+        if let Some(error) = failure {
+            found.push(error.message().to_owned());
+            // redb refuses all reads after one has failed.
+            self.view = (self.reopen)().ok().filter(|fresh| fresh.is_same_commit(&self.view)).ok_or(error)?;
+        }
+
+        self.problems.extend(found.into_iter().map(|problem| format!("{what}: {problem}")));
+        if self.problems.len() >= MOST_PROBLEMS {
+            return Err(ErrorKind::Limit.error("There are too many problems to go on"));
+        }
+        Ok(has_succeeded)
+    }
+
+    fn check_all(&mut self, database: &Database) -> Result<()> {
+        let catalog = self.view.catalog().clone();
+        for (&id, graph) in &catalog.graphs {
+            for home in graph.homes() {
+                let def = &catalog[home];
+                self.check_type(&format!("Type '{}' of graph '{}'", def.name, graph.name), def)?;
+            }
+            for index in catalog.indexes_of(id) {
+                let what = format!("Index '{}' of graph '{}'", index.name, graph.name);
+                self.has_stale_data |= !self.run(&what, |view, _, _| view.check_index(index))?;
+            }
+            for invariant in &database.enforcements().of(&catalog, id)?.invariants {
+                if invariant.hard && !invariant.depends_on_time {
+                    self.check_invariant(&format!("Graph '{}'", graph.name), invariant)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_type(&mut self, what: &str, def: &TypeDef) -> Result<()> {
+        if !self.run(what, |view, _, _| view.check_home(def))? {
+            self.has_stale_data = true;
+            // The rest would rely on the adjacency and the count.
+            return Ok(());
+        }
+        self.run(what, |view, inputs, found| {
+            check_home(view, def, inputs, &mut |breach| {
+                if found.len() < MOST_OF_ONE_TYPE {
+                    found.push(format!("'{}': {}", breach.entity, breach.error));
+                }
+                Ok(())
+            })
+        })?;
+        Ok(())
+    }
+
+    fn check_invariant(&mut self, what: &str, invariant: &Invariant) -> Result<()> {
+        self.run(what, |view, inputs, found| {
+            if let Some(breach) = invariant.find_breach(view, Scope::Everywhere, inputs)? {
+                found.push(breach.to_string());
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+}
+
+impl Options {
+    /// Verifies every page, block, index, count and constraint of a file, which is not written to. Gives a line about
+    /// each thing that is wrong, and fails only if the file cannot be opened at all.
+    pub fn check(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        Ok(self.diagnose(path)?.problems)
+    }
+
+    /// Does what [`check`](Self::check) does, and also says whether a repair would help.
+    pub fn diagnose(&self, path: impl AsRef<Path>) -> Result<Diagnosis> {
+        let path = path.as_ref();
+        let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
+        let reopen = || Store::open(path, settings.clone())?.view();
+
+        let database = Database::on(Store::open(path, settings.clone())?, self);
+        let mut checker = Checker {
+            view: database.store().view()?,
+            reopen: &reopen,
+            inputs: database.session().inputs(GraphId::MAIN, Vec::new()),
+            problems: Vec::new(),
+            has_stale_data: false,
+        };
+        let outcome = checker.check_all(&database);
+        let Checker { mut problems, mut has_stale_data, view, .. } = checker;
+        drop((view, database));
+        if let Err(error) = outcome
+            && problems.iter().all(|known| !known.ends_with(error.message()))
+        {
+            problems.push(error.to_string());
+        }
+
+        if let Err(error) = Store::open(path, Settings { verify_all: true, ..settings.clone() }) {
+            problems.push(format!("Pages: {error}"));
+            has_stale_data = true;
+        }
+
+        let repair_would_help = has_stale_data && reopen().and_then(|view| view.check_records()).is_ok();
+        Ok(Diagnosis { problems, repair_would_help })
+    }
+}
