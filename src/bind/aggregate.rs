@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Binder;
 use super::types::Type;
+use crate::functions::Builtin;
 use crate::logical::{Aggregate, AggregateFunction, Expr, Part};
 use crate::model::{ErrorKind, Kinds, Result};
 use crate::syntax::{self, Call, Form};
@@ -67,10 +68,8 @@ impl Binder<'_> {
             _ => Kinds::all(),
         };
         let argument = self.expr_of(&call.arguments[0], accepted, &format!("The argument of '{}'", call.name))?;
-        if self.is_cypher
-            && Part::Expr(&argument.expr)
-                .any(|part| matches!(part, Part::Expr(Expr::Call(function, _)) if function.name == "rand"))
-        {
+        let is_rand = |part| matches!(part, Part::Expr(Expr::Call(called, _)) if called.builtin == Some(Builtin::Rand));
+        if self.is_cypher && Part::Expr(&argument.expr).any(is_rand) {
             return Err(ErrorKind::Syntax.error("An aggregate cannot take rand(); compute it in a WITH before"));
         }
         let kinds = argument.of_type.kinds;

@@ -2,7 +2,7 @@
 
 use super::Binder;
 use super::scope::Typed;
-use crate::functions::{Comparison, Logic};
+use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Fold};
 use crate::model::{ErrorKind, Kinds, Result, Value};
 use crate::syntax::{self, Form};
@@ -30,7 +30,7 @@ fn may_hold_id(expr: &Expr) -> bool {
 }
 
 fn is_id_or_attribute(expr: &Expr) -> bool {
-    matches!(expr, Expr::Call(function, _) if function.name == ".id")
+    matches!(expr.as_builtin(), Some((Builtin::IdOrAttribute, _)))
 }
 
 impl Binder<'_> {

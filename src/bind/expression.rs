@@ -3,7 +3,7 @@
 use super::Binder;
 use super::scope::Typed;
 use super::types::Type;
-use crate::functions::{Arithmetic, Logic};
+use crate::functions::{Arithmetic, Builtin, Logic};
 use crate::logical::{Expr, Fold, IdForm, TypeTest};
 use crate::model::{Error, ErrorKind, Kinds, Result, Text, Value};
 use crate::schema::Sort;
@@ -138,16 +138,18 @@ impl Binder<'_> {
         let as_entity = |expr: Expr| if matches!(expr, Expr::Parameter(_)) { expr.entity(true) } else { expr };
         match name.as_str() {
             "_id" if is_entity => return Ok(Typed::new(Kinds::ID, Expr::IdOf(as_entity(expr).into(), IdForm::Id))),
-            "_type" if is_entity => return Ok(Typed::new(Kinds::STRING, Expr::call("_type", [as_entity(expr)]))),
+            "_type" if is_entity => {
+                return Ok(Typed::new(Kinds::STRING, Expr::call(Builtin::OwnType, [as_entity(expr)])));
+            }
             "_targets" if is_entity && of_type.kinds.may_be(Kinds::EDGE | Kinds::ID) => {
-                return Ok(Typed::new(Kinds::LIST, Expr::call("_targets", [as_entity(expr)])));
+                return Ok(Typed::new(Kinds::LIST, Expr::call(Builtin::Targets, [as_entity(expr)])));
             }
             _ if self.is_cypher => return Ok(Type::ANY.of(expr.attribute(name.clone()))),
             _ => {}
         }
         let Some(homes) = self.closed_homes(&of_type) else {
             return Ok(Type::ANY.of(if *name == "id" {
-                Expr::call(".id", [expr])
+                Expr::call(Builtin::IdOrAttribute, [expr])
             } else {
                 expr.attribute(name.clone())
             }));
@@ -158,7 +160,9 @@ impl Binder<'_> {
             .map(|attribute| self.type_of_declared(&attribute.value_type))
             .collect();
         match declared.iter().cloned().reduce(|a, b| a.or(&b)) {
-            Some(_) if *name == "id" && declared.len() < homes.len() => Ok(Type::ANY.of(Expr::call(".id", [expr]))),
+            Some(_) if *name == "id" && declared.len() < homes.len() => {
+                Ok(Type::ANY.of(Expr::call(Builtin::IdOrAttribute, [expr])))
+            }
             Some(of_type) => Ok(of_type.of(expr.attribute(name.clone()))),
             None if *name == "id" => Ok(Typed::new(Kinds::ID, Expr::IdOf(expr.into(), IdForm::Id))),
             None => Err(self.unknown_attribute(&of_type, name)),
@@ -219,7 +223,7 @@ impl Binder<'_> {
         let expr = match connective {
             Connective::And => Expr::And(self.logic(), operands),
             Connective::Or => Expr::Or(self.logic(), operands),
-            _ => Expr::call("XOR", operands),
+            _ => Expr::call(Builtin::Xor, operands),
         };
         Ok(Typed::new(Kinds::BOOL, expr))
     }
@@ -298,7 +302,7 @@ impl Binder<'_> {
         let value = Expr::Case { branches, otherwise: otherwise.expr.into() };
         Ok(of_type.of(match subject.filter(|(subject, _)| !is_simple(subject)) {
             Some((subject, item)) => Expr::call(
-                "head",
+                Builtin::Head,
                 [Expr::Each {
                     list: Expr::List(vec![subject]).into(),
                     item,

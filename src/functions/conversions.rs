@@ -1,6 +1,6 @@
 //! Functions that turn a value of one kind into another, or test for null.
 
-use super::{Comparison, Function, Logic, compare, function, items_of, text_of};
+use super::{Builtin, Comparison, Function, Logic, compare, function, items_of, text_of};
 use crate::model::{ErrorKind, Kinds, Result, Value};
 
 const ANY: &[Kinds] = &[Kinds::all()];
@@ -8,28 +8,29 @@ const NUMERIC: Kinds = Kinds::NUMBER.union(Kinds::STRING);
 
 /// A conversion that refuses the wrong kinds, one that gives null for them, and one for the items of a list.
 macro_rules! conversions {
-    ([$($other:expr),* $(,)?] $($name:literal, $from:expr, $to:expr, $convert:expr;)*) => {&[$($other,)* $(
-        function($name, &[$from], $to, |a, _| $convert(&a[0])),
-        function(concat!($name, "OrNull"), ANY, $to, |a, _| Ok($convert(&a[0]).unwrap_or_default())),
+    ([$($other:expr),* $(,)?] $($name:literal, $from:expr, $to:expr, $convert:expr $(, $property:ident($($value:expr)?))*;)*) => {&[$($other,)* $(
+        function($name, &[$from], $to, |a, _| $convert(&a[0]))$(.$property($($value)?))*,
+        function(concat!($name, "OrNull"), ANY, $to, |a, _| Ok($convert(&a[0]).unwrap_or_default())).never_fails(),
         function(concat!($name, "List"), &[Kinds::LIST], Kinds::LIST, |a, _| {
             Ok(Value::List(items_of(&a[0]).iter().map(|item| $convert(item).unwrap_or_default()).collect()))
-        }),
+        })
+        .never_fails(),
     )*]};
 }
 
 pub(super) static ALL: &[Function] = conversions! {
     [
-        function("is_null", ANY, Kinds::BOOL, |a, _| Ok(a[0].is_null().into())).takes_null(),
-        function("is_not_null", ANY, Kinds::BOOL, |a, _| Ok((!a[0].is_null()).into())).takes_null(),
+        function("is_null", ANY, Kinds::BOOL, |a, _| Ok(a[0].is_null().into())).takes_null().never_fails(),
+        function("is_not_null", ANY, Kinds::BOOL, |a, _| Ok((!a[0].is_null()).into())).takes_null().never_fails(),
         function("nullIf", &[Kinds::all(), Kinds::all()], Kinds::all(), |a, _| {
             Ok(if compare(Comparison::Equal, Logic::ThreeValued, &a[0], &a[1]) == Some(true) { Value::Null } else { a[0].clone() })
         })
-        .takes_null(),
+        .takes_null().never_fails(),
     ]
-    "toString", NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID), Kinds::STRING, to_string;
-    "toInteger", NUMERIC.union(Kinds::BOOL), Kinds::INT, to_integer;
-    "toFloat", NUMERIC, Kinds::FLOAT, to_float;
-    "toBoolean", Kinds::BOOL.union(Kinds::STRING).union(Kinds::INT), Kinds::BOOL, to_boolean;
+    "toString", NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID), Kinds::STRING, to_string, never_fails();
+    "toInteger", NUMERIC.union(Kinds::BOOL), Kinds::INT, to_integer, builtin(Builtin::ToInteger);
+    "toFloat", NUMERIC, Kinds::FLOAT, to_float, never_fails();
+    "toBoolean", Kinds::BOOL.union(Kinds::STRING).union(Kinds::INT), Kinds::BOOL, to_boolean, never_fails();
 };
 
 fn to_string(value: &Value) -> Result<Value> {

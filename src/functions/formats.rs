@@ -23,7 +23,7 @@ macro_rules! formats {
         }
 
         pub(super) static ALL: &[Function] =
-            &[$(function(concat!("is_", $name), &[Kinds::STRING], Kinds::BOOL, |a, _| Ok(Format::$variant.accepts(str_of(&a[0])).into()))),*];
+            &[$(function(concat!("is_", $name), &[Kinds::STRING], Kinds::BOOL, |a, _| Ok(Format::$variant.accepts(str_of(&a[0])).into())).never_fails()),*];
     };
 }
 

@@ -9,6 +9,7 @@ mod conversions;
 mod entities;
 mod formats;
 mod numbers;
+mod properties;
 mod strings;
 mod time;
 
@@ -18,6 +19,7 @@ use std::sync::LazyLock;
 pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
 pub(crate) use compare::{Comparison, Logic, compare, is_in};
 pub(crate) use formats::Format;
+pub(crate) use properties::{Builtin, Reads};
 pub(crate) use strings::compile_regex;
 
 use crate::model::limits::{MAX_LIST_ITEMS, MAX_VALUE_BYTES};
@@ -53,12 +55,14 @@ type Body = fn(&[Value], &mut dyn Environment) -> Result<Value>;
 pub(crate) struct Function {
     pub name: &'static str,
     /// What each argument may be. The last entry serves for any further arguments.
-    pub parameters: &'static [Kinds],
+    parameters: &'static [Kinds],
     pub arity: RangeInclusive<usize>,
     /// The kinds of the result; none where they are those of the arguments.
     result: Kinds,
-    /// Whether equal arguments can give different results within one statement, as with `rand`.
-    pub volatile: bool,
+    pub reads: Reads,
+    /// Whether it can fail for arguments of the kinds in `parameters`.
+    pub can_fail: bool,
+    pub builtin: Option<Builtin>,
     /// Whether a null argument makes the result null.
     is_strict: bool,
     /// Set where the other language gives the name another meaning.
@@ -73,14 +77,16 @@ impl PartialEq for Function {
     }
 }
 
-/// A function that takes exactly its parameters, and gives null for a null.
+/// A function that takes exactly its parameters, reads nothing else, gives null for a null, and can fail.
 const fn function(name: &'static str, parameters: &'static [Kinds], result: Kinds, body: Body) -> Function {
     Function {
         name,
         parameters,
         arity: parameters.len()..=parameters.len(),
         result,
-        volatile: false,
+        reads: Reads::empty(),
+        can_fail: true,
+        builtin: None,
         is_strict: true,
         only_in: None,
         body,
@@ -96,8 +102,16 @@ impl Function {
         Self { is_strict: false, ..self }
     }
 
-    const fn volatile(self) -> Self {
-        Self { volatile: true, ..self }
+    const fn reads(self, reads: Reads) -> Self {
+        Self { reads, ..self }
+    }
+
+    const fn never_fails(self) -> Self {
+        Self { can_fail: false, ..self }
+    }
+
+    const fn builtin(self, builtin: Builtin) -> Self {
+        Self { builtin: Some(builtin), ..self }
     }
 
     const fn mew(self) -> Self {
@@ -106,6 +120,17 @@ impl Function {
 
     const fn cypher(self) -> Self {
         Self { only_in: Some(Vocabulary::Cypher), ..self }
+    }
+
+    /// Whether equal arguments can give different results within one statement, as with `rand`.
+    pub fn is_volatile(&self) -> bool {
+        self.reads.contains(Reads::CHANCE)
+    }
+
+    /// What the argument at this place may be.
+    #[inline]
+    pub fn parameter(&self, at: usize) -> Kinds {
+        self.parameters.get(at).or(self.parameters.last()).copied().unwrap_or(Kinds::empty())
     }
 
     pub fn result(&self, arguments: &[Kinds]) -> Kinds {
@@ -122,7 +147,7 @@ impl Function {
     /// Fails unless an argument of these kinds may be valid at this place.
     #[inline]
     pub fn check_argument(&self, at: usize, kinds: Kinds) -> Result<()> {
-        let wanted = self.parameters[at.min(self.parameters.len() - 1)];
+        let wanted = self.parameter(at);
         if kinds.may_be(wanted) {
             return Ok(());
         }
@@ -160,6 +185,13 @@ pub(crate) fn find(vocabulary: Vocabulary, name: &str) -> Option<&'static Functi
         by_name
     });
     BY_NAME.get(&name.to_ascii_lowercase())?.iter().copied().max_by_key(|function| function.only_in == Some(vocabulary))
+}
+
+impl Builtin {
+    /// The first function in the table that has this meaning.
+    pub fn function(self) -> &'static Function {
+        all().find(|function| function.builtin == Some(self)).expect("the table has a function for each meaning")
+    }
 }
 
 /// The names that [`find`] knows, for "did you mean".

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::f64::consts;
 
 use super::arithmetic::overflow;
-use super::{Function, float_of, function, int_of, negate};
+use super::{Builtin, Function, Reads, float_of, function, int_of, negate};
 use crate::model::{ErrorKind, Kinds, Result, Value};
 
 const NUMBER: &[Kinds] = &[Kinds::NUMBER];
@@ -13,7 +13,7 @@ const LIKE_ARGUMENTS: Kinds = Kinds::empty();
 
 macro_rules! on_float {
     ($name:literal, $apply:expr) => {
-        function($name, NUMBER, Kinds::FLOAT, |a, _| Ok(Value::Float($apply(float_of(&a[0])))))
+        function($name, NUMBER, Kinds::FLOAT, |a, _| Ok(Value::Float($apply(float_of(&a[0]))))).never_fails()
     };
 }
 
@@ -22,6 +22,8 @@ macro_rules! keeping_ints {
         function($name, NUMBER, LIKE_ARGUMENTS, |a, _| {
             Ok(if let Value::Float(float) = a[0] { $apply(float).into() } else { a[0].clone() })
         })
+        .never_fails()
+        .builtin(Builtin::Rounding)
         .mew()
     };
 }
@@ -30,7 +32,8 @@ pub(super) static ALL: &[Function] = &[
     function("abs", &[Kinds::NUMBER.union(Kinds::DURATION)], LIKE_ARGUMENTS, |a, _| abs(&a[0])),
     function("sign", NUMBER, Kinds::INT, |a, _| {
         Ok(float_of(&a[0]).partial_cmp(&0.0).map_or(0, |order| order as i64).into())
-    }),
+    })
+    .never_fails(),
     keeping_ints!("floor", f64::floor),
     keeping_ints!("ceil", f64::ceil),
     keeping_ints!("ceiling", f64::ceil),
@@ -40,8 +43,8 @@ pub(super) static ALL: &[Function] = &[
     function("round", &[Kinds::NUMBER, Kinds::INT, Kinds::STRING], Kinds::FLOAT, |a, _| round(a)).arity(1..=3).cypher(),
     function("min", &[ORDERED, ORDERED], LIKE_ARGUMENTS, |a, _| extreme(a, Ordering::Less)),
     function("max", &[ORDERED, ORDERED], LIKE_ARGUMENTS, |a, _| extreme(a, Ordering::Greater)),
-    function("is_nan", NUMBER, Kinds::BOOL, |a, _| Ok(float_of(&a[0]).is_nan().into())),
-    function("isNaN", NUMBER, Kinds::BOOL, |a, _| Ok(float_of(&a[0]).is_nan().into())),
+    function("is_nan", NUMBER, Kinds::BOOL, |a, _| Ok(float_of(&a[0]).is_nan().into())).never_fails(),
+    function("isNaN", NUMBER, Kinds::BOOL, |a, _| Ok(float_of(&a[0]).is_nan().into())).never_fails(),
     on_float!("sqrt", f64::sqrt),
     on_float!("exp", f64::exp),
     on_float!("log", f64::ln),
@@ -58,13 +61,19 @@ pub(super) static ALL: &[Function] = &[
     on_float!("radians", f64::to_radians),
     function("atan2", &[Kinds::NUMBER, Kinds::NUMBER], Kinds::FLOAT, |a, _| {
         Ok(float_of(&a[0]).atan2(float_of(&a[1])).into())
-    }),
-    function("e", &[], Kinds::FLOAT, |_, _| Ok(consts::E.into())),
-    function("pi", &[], Kinds::FLOAT, |_, _| Ok(consts::PI.into())),
-    function("rand", &[], Kinds::FLOAT, |_, _| Ok(fastrand::f64().into())).volatile(),
+    })
+    .never_fails(),
+    function("e", &[], Kinds::FLOAT, |_, _| Ok(consts::E.into())).never_fails(),
+    function("pi", &[], Kinds::FLOAT, |_, _| Ok(consts::PI.into())).never_fails(),
+    function("rand", &[], Kinds::FLOAT, |_, _| Ok(fastrand::f64().into()))
+        .never_fails()
+        .reads(Reads::CHANCE)
+        .builtin(Builtin::Rand),
     function("XOR", &[Kinds::BOOL], Kinds::BOOL, |a, _| {
         Ok((a.iter().filter(|operand| **operand == true.into()).count() % 2 == 1).into())
     })
+    .never_fails()
+    .builtin(Builtin::Xor)
     .arity(2..=usize::MAX),
 ];
 

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use regex::{Regex, RegexBuilder};
 
-use super::{Function, checked_list, checked_text, function, int_of, str_of, text_of};
+use super::{Builtin, Function, Reads, checked_list, checked_text, function, int_of, str_of, text_of};
 use crate::model::{ErrorKind, Kinds, Result, Text, Value};
 
 const STRING: Kinds = Kinds::STRING;
@@ -12,19 +12,24 @@ const SCALAR: Kinds = STRING.union(Kinds::NUMBER).union(Kinds::BOOL);
 
 macro_rules! mapping {
     ($name:literal, $apply:expr) => {
-        function($name, &[STRING], STRING, |a, _| Ok($apply(str_of(&a[0])).into()))
+        function($name, &[STRING], STRING, |a, _| Ok($apply(str_of(&a[0])).into())).never_fails()
     };
 }
 
 /// With `any`, an operand that is not a string gives null; without, it is an error.
 macro_rules! test {
-    ($name:literal, $method:ident) => {
-        function($name, &[STRING, STRING], Kinds::BOOL, |a, _| Ok(str_of(&a[0]).$method(str_of(&a[1])).into())).mew()
+    ($name:literal, $method:ident, $meaning:ident) => {
+        function($name, &[STRING, STRING], Kinds::BOOL, |a, _| Ok(str_of(&a[0]).$method(str_of(&a[1])).into()))
+            .never_fails()
+            .builtin(Builtin::$meaning)
+            .mew()
     };
-    ($name:literal, $method:ident, any) => {
+    ($name:literal, $method:ident, $meaning:ident, any) => {
         function($name, &[Kinds::all(), Kinds::all()], Kinds::BOOL, |a, _| {
             Ok(strings(a).map(|(text, part)| text.$method(part)).into())
         })
+        .never_fails()
+        .builtin(Builtin::$meaning)
         .cypher()
     };
 }
@@ -37,6 +42,7 @@ macro_rules! trimming {
                 .into())
         })
         .arity(1..=2)
+        .never_fails()
     };
 }
 
@@ -49,19 +55,22 @@ pub(super) static ALL: &[Function] = &[
     trimming!("btrim", trim_matches),
     trimming!("ltrim", trim_start_matches),
     trimming!("rtrim", trim_end_matches),
-    test!("STARTS WITH", starts_with),
-    test!("ENDS WITH", ends_with),
-    test!("CONTAINS", contains),
-    test!("starts_with", starts_with),
-    test!("ends_with", ends_with),
-    test!("STARTS WITH", starts_with, any),
-    test!("ENDS WITH", ends_with, any),
-    test!("CONTAINS", contains, any),
+    test!("STARTS WITH", starts_with, StartsWith),
+    test!("ENDS WITH", ends_with, EndsWith),
+    test!("CONTAINS", contains, Contains),
+    test!("starts_with", starts_with, StartsWith),
+    test!("ends_with", ends_with, EndsWith),
+    test!("STARTS WITH", starts_with, StartsWith, any),
+    test!("ENDS WITH", ends_with, EndsWith, any),
+    test!("CONTAINS", contains, Contains, any),
     function("=~", &[Kinds::all(), Kinds::all()], Kinds::BOOL, |a, _| {
         Ok(strings(a).map(matches_whole).transpose()?.into())
     }),
-    function("substring", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a))).arity(2..=3).mew(),
-    function("substr", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a))).arity(2..=3),
+    function("substring", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a)))
+        .never_fails()
+        .arity(2..=3)
+        .mew(),
+    function("substr", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a))).never_fails().arity(2..=3),
     function("substring", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| counts(a).map(|()| substring(a)))
         .arity(2..=3)
         .cypher(),
@@ -91,7 +100,8 @@ pub(super) static ALL: &[Function] = &[
         let hex = format!("{:032x}", fastrand::u128(..) & !(0xF << 76 | 0x3 << 62) | 0x4 << 76 | 0x2 << 62);
         Ok([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
     })
-    .volatile(),
+    .never_fails()
+    .reads(Reads::CHANCE),
 ];
 
 fn strings(arguments: &[Value]) -> Option<(&str, &str)> {

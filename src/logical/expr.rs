@@ -1,7 +1,7 @@
 //! Expressions.
 
 use super::{Clause, TypeTest, Var};
-use crate::functions::{Arithmetic, Comparison, Function, Logic, Vocabulary};
+use crate::functions::{Arithmetic, Builtin, Comparison, Function, Logic};
 use crate::model::{Spot, Text, Value};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -137,11 +137,13 @@ impl Expr {
         Self::Entity { of: self.into(), required }
     }
 
-    /// A call of a function that the library is known to have.
-    pub fn call(name: &str, arguments: impl Into<Vec<Self>>) -> Self {
-        Self::Call(
-            crate::functions::find(Vocabulary::Cypher, name).expect("the library has this function"),
-            arguments.into(),
-        )
+    pub fn call(builtin: Builtin, arguments: impl Into<Vec<Self>>) -> Self {
+        Self::Call(builtin.function(), arguments.into())
+    }
+
+    /// The meaning and the arguments of a call, if other layers know its function.
+    pub fn as_builtin(&self) -> Option<(Builtin, &[Self])> {
+        let Self::Call(function, arguments) = self else { return None };
+        Some((function.builtin?, arguments))
     }
 }

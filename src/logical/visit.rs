@@ -1,7 +1,8 @@
 //! Walks over the logical form.
 
 use super::{Attributes, Change, Clause, Expr, Fold, Pattern, RouteKind, SubqueryResult, Var};
-use crate::model::Kinds;
+use crate::functions::Reads;
+use crate::model::Value;
 
 /// A direct part of an expression, a clause, a pattern or a change.
 #[derive(Clone, Copy)]
@@ -35,9 +36,7 @@ impl<'a> Part<'a> {
     /// Whether this part itself may read more of the graph than one attribute that it names.
     pub fn may_read_anything(self) -> bool {
         match self {
-            Self::Expr(Expr::Call(function, _)) => {
-                function.parameters.iter().any(|kinds| kinds.intersects(Kinds::ENTITY))
-            }
+            Self::Expr(Expr::Call(function, _)) => function.reads.intersects(Reads::GRAPH),
             other => matches!(other, Self::Clause(_) | Self::Expr(Expr::Whole(_))),
         }
     }
@@ -54,7 +53,18 @@ impl<'a> Part<'a> {
 
     /// Whether evaluating it twice on the same row may give two results.
     pub fn is_volatile(self) -> bool {
-        self.any(|part| matches!(part, Part::Expr(Expr::Call(function, _)) if function.volatile))
+        self.any(|part| matches!(part, Part::Expr(Expr::Call(function, _)) if function.is_volatile()))
+    }
+
+    /// Whether it may give another result in a later statement, on the same row and the same graph.
+    pub fn varies_with_time(self) -> bool {
+        let is_map = |argument: &Expr| matches!(argument, Expr::Map(_) | Expr::Constant(Value::Map(_)));
+        self.any(|part| {
+            let Part::Expr(Expr::Call(function, arguments)) = part else { return false };
+            let takes_default = arguments.is_empty() || arguments.iter().any(is_map);
+            function.reads.intersects(Reads::CLOCK | Reads::CHANCE)
+                || function.reads.contains(Reads::CLOCK_BY_DEFAULT) && takes_default
+        })
     }
 
     pub fn writes(self) -> bool {

@@ -6,10 +6,6 @@ use crate::logical::{Clause, Expr, Fit, Part, SubqueryResult, TypeTest, Var};
 use crate::model::{Kinds, TypeId};
 use crate::schema::{Index, ValueType};
 
-/// The functions that give an answer for any arguments of the right kinds.
-const TOTAL_FUNCTIONS: [&str; 8] =
-    ["STARTS WITH", "ENDS WITH", "CONTAINS", "lower", "upper", "toLower", "toUpper", "_type"];
-
 impl<'a> Planner<'a> {
     /// The homes of all entities that can pass `test` while the statement runs, if that is known.
     pub(super) fn sure_homes(&self, test: &TypeTest) -> Option<Vec<TypeId>> {
@@ -126,14 +122,9 @@ impl<'a> Planner<'a> {
                 (is_number(first) && rest.iter().all(|(operator, operand)| is_total(*operator) && is_number(operand)))
                     .then_some(Kinds::NUMBER)
             }
-            Expr::Call(function, arguments) if function.name == "type" => {
-                matches!(arguments[..], [Expr::Var(var)] if self.entities.contains(&var)).then_some(Kinds::STRING)
-            }
-            Expr::Call(function, arguments) if TOTAL_FUNCTIONS.contains(&function.name) => {
-                let fits = |argument: &Expr| {
-                    is_row_independent(argument) || within(argument, function.parameters[0] & Kinds::STRING).is_some()
-                };
-                arguments.iter().all(fits).then(|| function.result(&vec![Kinds::STRING; arguments.len()]))
+            Expr::Call(function, arguments) if !function.can_fail => {
+                let each = arguments.iter().enumerate().map(|(at, argument)| within(argument, function.parameter(at)));
+                Some(function.result(&each.collect::<Option<Vec<_>>>()?))
             }
             _ => None,
         }

@@ -8,6 +8,7 @@ use super::Binder;
 use super::projection::Projected;
 use super::scope::{Column, Scope, Typed};
 use super::types::Type;
+use crate::functions::Builtin;
 use crate::logical::{Branch, Clause, Expr, Part, SubqueryResult};
 use crate::model::{ErrorKind, Kinds, Result, Text};
 use crate::syntax::cypher::{self, Query, Subquery};
@@ -206,7 +207,11 @@ impl Binder<'_> {
         let (var, value) = (self.fresh(), self.scope.get("").map_or(Expr::NULL, |path| path.expr.clone()));
         let paths =
             self.subquery(vec![Clause::Match(pattern), Clause::Let(vec![(var, value)])], SubqueryResult::Collect(var));
-        Ok(if all { Type::list(Kinds::PATH).of(paths) } else { Typed::new(Kinds::PATH, Expr::call("head", [paths])) })
+        Ok(if all {
+            Type::list(Kinds::PATH).of(paths)
+        } else {
+            Typed::new(Kinds::PATH, Expr::call(Builtin::Head, [paths]))
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::bind::Binder;
 use crate::bind::scope::Typed;
 use crate::bind::types::Type;
-use crate::functions::Logic;
+use crate::functions::{Builtin, Logic};
 use crate::logical::{
     Clause, Direction, EdgePattern, Expr, Hops, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult,
     TypeTest, Var,
@@ -140,7 +140,7 @@ impl Binder<'_> {
             _ => self.var(&element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default()),
         };
         let as_written = if *direction == Direction::Backward {
-            Expr::call("reverse", [Expr::Var(edges)])
+            Expr::call(Builtin::Reverse, [Expr::Var(edges)])
         } else {
             Expr::Var(edges)
         };

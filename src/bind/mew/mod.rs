@@ -10,7 +10,7 @@ use super::Binder;
 use super::projection::Projected;
 use super::scope::Typed;
 use super::types::Type;
-use crate::functions::{Comparison, Logic};
+use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Clause, Expr, Hops, Implication, Pattern, TypeTest, Walk};
 use crate::model::{ErrorKind, Kinds, Result};
 use crate::syntax::{self, Form, Item, Projection, mew};
@@ -60,8 +60,9 @@ impl Binder<'_> {
             ["node", "edge", "depth", "path", ""].map(|name| self.var(&name.into()));
         let [as_node, as_edge] =
             [(Kinds::NODE, node), (Kinds::EDGE, edge)].map(|(kinds, var)| Typed::new(kinds, Expr::Var(var)));
-        let nodes = Type::list(Kinds::NODE).of(Expr::call("tail", [Expr::call("nodes", [Expr::Var(path)])]));
-        let edges = Type::list(Kinds::EDGE).of(Expr::call("relationships", [Expr::Var(path)]));
+        let nodes =
+            Type::list(Kinds::NODE).of(Expr::call(Builtin::Tail, [Expr::call(Builtin::Nodes, [Expr::Var(path)])]));
+        let edges = Type::list(Kinds::EDGE).of(Expr::call(Builtin::Relationships, [Expr::Var(path)]));
         self.names.of_walk = vec![
             ("node", as_node.clone()),
             ("edge", as_edge.clone()),

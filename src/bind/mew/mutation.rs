@@ -3,7 +3,7 @@
 use crate::bind::Binder;
 use crate::bind::scope::{Column, Typed};
 use crate::bind::types::Type;
-use crate::functions::{Comparison, Logic};
+use crate::functions::{self, Builtin, Comparison, Logic, Vocabulary};
 use crate::logical::{
     Attributes, Change, Clause, EdgePattern, Expr, Orientation, Pattern, SubqueryResult, TypeTest, Var,
 };
@@ -26,7 +26,8 @@ pub(super) fn accepted(declared: &ValueType) -> Kinds {
 }
 
 fn is_rounding(value: &syntax::Expr) -> bool {
-    matches!(&value.form, Form::Call(call) if ["floor", "ceil", "ceiling", "round"].iter().any(|name| call.name.eq_ignore_ascii_case(name)))
+    let Form::Call(call) = &value.form else { return false };
+    functions::find(Vocabulary::Mew, &call.name).is_some_and(|function| function.builtin == Some(Builtin::Rounding))
 }
 
 /// The changes of one statement, and how they are to be bound.
@@ -182,7 +183,7 @@ impl Binder<'_> {
         let bound =
             if matches!(value.form, Form::Reference(_)) { self.entity(value, true)? } else { self.expr(value)? };
         Ok(if is_rounding(value) && declared == Some(&ValueType::Int) {
-            Typed::new(Kinds::INT, Expr::call("toInteger", [bound.expr]))
+            Typed::new(Kinds::INT, Expr::call(Builtin::ToInteger, [bound.expr]))
         } else {
             bound
         })
@@ -331,7 +332,7 @@ impl Binder<'_> {
         let edges = self.subquery(vec![Clause::Match(pattern)], SubqueryResult::Collect(edge));
         let var = self.held(edges, writes);
         if must_exist {
-            let condition = Expr::call("size", [Expr::Var(var)]).compare(
+            let condition = Expr::call(Builtin::Size, [Expr::Var(var)]).compare(
                 Comparison::Greater,
                 Logic::TwoValued,
                 Expr::Constant(0.into()),

@@ -45,8 +45,7 @@ impl Invariant {
             clause.name,
             message.as_ref().map(|message| format!(": {message}")).unwrap_or_default()
         );
-        let depends_on_time = Part::Pattern(&bound.pattern)
-            .any(|part| matches!(part, Part::Expr(Expr::Call(_, arguments)) if arguments.is_empty()));
+        let depends_on_time = Part::Pattern(&bound.pattern).varies_with_time();
         let watch = Watch::new(bound.pattern, &bound.actions, catalog);
         Self {
             name: clause.name.clone(),

@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 
 use crate::exec::write::Changes;
 use crate::exec::{Batch, Context, Inputs, Pipeline};
+use crate::functions::Reads;
 use crate::logical::{Clause, EdgePattern, Expr, Fit, Hops, Part, Pattern, Query, Route, TypeTest, Var};
 use crate::model::{Id, Key, Result, Text, Value, Vector};
 use crate::plan::{Planned, Rewrites, Stage};
@@ -165,10 +166,12 @@ impl Watch {
                     || attributes().any(|attribute| attribute.name == *name && attribute.value_type.holds_references())
             }
             Part::Expr(Expr::HasType(of, _)) => !matches!(**of, Expr::Var(_)),
-            Part::Expr(Expr::Call(function, arguments))
-                if [".id", "properties", "keys", "labels"].contains(&function.name) =>
-            {
-                !matches!(arguments[0], Expr::Var(_))
+            Part::Expr(Expr::Call(function, arguments)) => {
+                let reads_unwatched = function.reads.intersects(Reads::LABELS | Reads::ATTRIBUTES)
+                    && !matches!(arguments[0], Expr::Var(_));
+                let may_read_reference = function.reads.contains(Reads::ATTRIBUTES)
+                    && attributes().any(|attribute| attribute.value_type.holds_references());
+                reads_unwatched || may_read_reference
             }
             _ => false,
         });

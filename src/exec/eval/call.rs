@@ -2,24 +2,24 @@
 
 use super::single_home;
 use crate::exec::{Batch, Context};
-use crate::functions::Function;
+use crate::functions::{Builtin, Function, Reads};
 use crate::logical::Expr;
 use crate::model::{Result, Value, Vector};
 
 impl Context<'_> {
     pub(super) fn call(&mut self, function: &Function, arguments: &[Expr], batch: &Batch) -> Result<Vector> {
-        match (function.name, arguments) {
+        match (function.builtin, arguments) {
             // Finding a path's nodes would take a read of each edge.
-            ("length", [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
+            (Some(Builtin::Length), [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
                 Ok(edges_of(parts).map(|edges| edges.count() as i64).into())
             }),
-            ("relationships", [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
+            (Some(Builtin::Relationships), [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
                 Ok(edges_of(parts).map_or(Value::Null, |edges| Value::List(edges.collect())))
             }),
-            ("type" | "_type" | "labels", [Expr::Var(var)]) if self.have_same_labels(batch.column(*var)) => {
+            (_, [Expr::Var(var)]) if function.reads == Reads::LABELS && self.have_same_labels(batch.column(*var)) => {
                 function.apply(&[batch.column(*var).get(0)], self).map(Vector::Same)
             }
-            _ => self.row_by_row(arguments, batch, function.volatile, |cx, values| function.apply(values, cx)),
+            _ => self.row_by_row(arguments, batch, function.is_volatile(), |cx, values| function.apply(values, cx)),
         }
     }
 

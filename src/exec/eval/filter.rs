@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::single_home;
 use crate::exec::batch::rows_where;
 use crate::exec::{Batch, Context};
-use crate::functions::{Comparison, Logic};
+use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Var};
 use crate::model::{Result, Typed, Value, Vector};
 use crate::store::{Test, TextTest};
@@ -32,8 +32,8 @@ impl Context<'_> {
                     return Ok(rows);
                 }
             }
-        } else if let Expr::Call(function, arguments) = condition
-            && let ([attribute, other], Some(how)) = (&arguments[..], text_test(function.name))
+        } else if let Some((builtin, [attribute, other])) = condition.as_builtin()
+            && let Some(how) = text_test(builtin)
         {
             let test = |value, _| if let Value::String(text) = value { Some(Test::Text(how, text)) } else { None };
             if let Some(rows) = self.select_in_store(attribute, other, batch, test)? {
@@ -81,11 +81,11 @@ fn comparing(comparison: Comparison, value: Value, drops_nulls: bool) -> Option<
     }
 }
 
-fn text_test(function: &str) -> Option<TextTest> {
-    match function {
-        "STARTS WITH" | "starts_with" => Some(TextTest::StartsWith),
-        "ENDS WITH" | "ends_with" => Some(TextTest::EndsWith),
-        "CONTAINS" | "contains" => Some(TextTest::Contains),
+fn text_test(builtin: Builtin) -> Option<TextTest> {
+    match builtin {
+        Builtin::StartsWith => Some(TextTest::StartsWith),
+        Builtin::EndsWith => Some(TextTest::EndsWith),
+        Builtin::Contains => Some(TextTest::Contains),
         _ => None,
     }
 }
@@ -96,7 +96,7 @@ fn is_fixed(expr: &Expr) -> bool {
         Expr::Constant(_) | Expr::Parameter(_) => true,
         Expr::Negate(operand) => is_fixed(operand),
         Expr::Arithmetic(first, rest) => is_fixed(first) && rest.iter().all(|(_, operand)| is_fixed(operand)),
-        Expr::Call(function, arguments) => !function.volatile && arguments.iter().all(is_fixed),
+        Expr::Call(function, arguments) => !function.is_volatile() && arguments.iter().all(is_fixed),
         _ => false,
     }
 }

@@ -6,7 +6,7 @@ mod component;
 
 pub(super) use component::component;
 
-use super::{Environment, Function, function, int_of, str_of};
+use super::{Environment, Function, Reads, function, int_of, str_of};
 use crate::model::temporal::{DAY, HOUR, MILLISECOND, MINUTE, Moment, SECOND, Zone, calendar};
 use crate::model::{ErrorKind, Kinds, Map, Result, Temporal, Value};
 use between::{Unit, between};
@@ -51,19 +51,19 @@ macro_rules! difference {
 /// Each kind of moment has a constructor, three clocks and `truncate`. All the clocks show the statement's time.
 macro_rules! with_moments {
     ([$($other:expr),* $(,)?] $($name:literal $kind:ident),*) => {&[$($other,)* $(
-        function($name, &[SOURCE], Kinds::$kind, |a, env| construct($name, Kinds::$kind, a.first(), env)).arity(0..=1),
-        function(concat!($name, ".transaction"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1),
-        function(concat!($name, ".statement"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1),
-        function(concat!($name, ".realtime"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1),
-        function(concat!($name, ".truncate"), &[Kinds::STRING, MOMENT, Kinds::MAP], Kinds::$kind, |a, env| truncate(Kinds::$kind, a, env)).arity(2..=3),
+        function($name, &[SOURCE], Kinds::$kind, |a, env| construct($name, Kinds::$kind, a.first(), env)).arity(0..=1).reads(Reads::CLOCK_BY_DEFAULT),
+        function(concat!($name, ".transaction"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1).reads(Reads::CLOCK),
+        function(concat!($name, ".statement"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1).reads(Reads::CLOCK),
+        function(concat!($name, ".realtime"), &[SOURCE], Kinds::$kind, |a, env| clock(Kinds::$kind, a, env)).arity(0..=1).reads(Reads::CLOCK),
+        function(concat!($name, ".truncate"), &[Kinds::STRING, MOMENT, Kinds::MAP], Kinds::$kind, |a, env| truncate(Kinds::$kind, a, env)).arity(2..=3).reads(Reads::CLOCK_BY_DEFAULT),
     )*]};
 }
 
 pub(super) static ALL: &[Function] = with_moments! {
     [
-        function("now", &[], Kinds::DATE_TIME, |_, env| Ok(Temporal::timestamp(milliseconds(env)).into())),
-        function("wall_time", &[], Kinds::DATE_TIME, |_, env| Ok(Temporal::timestamp(milliseconds(env)).into())),
-        function("timestamp", &[], Kinds::INT, |_, env| Ok(milliseconds(env).into())).cypher(),
+        function("now", &[], Kinds::DATE_TIME, |_, env| Ok(Temporal::timestamp(milliseconds(env)).into())).never_fails().reads(Reads::CLOCK),
+        function("wall_time", &[], Kinds::DATE_TIME, |_, env| Ok(Temporal::timestamp(milliseconds(env)).into())).never_fails().reads(Reads::CLOCK),
+        function("timestamp", &[], Kinds::INT, |_, env| Ok(milliseconds(env).into())).never_fails().reads(Reads::CLOCK).cypher(),
         function("timestamp", &[Kinds::STRING], Kinds::DATE_TIME, |a, _| {
             let time = Temporal::parse_timestamp(str_of(&a[0]));
             time.map(Value::from).ok_or_else(|| ErrorKind::Runtime.error(format!("{} is not a valid timestamp", a[0].brief())))

@@ -1,20 +1,19 @@
 //! Turns `all(e IN edges WHERE …)` into a test of each hop, so that a route which fails it is never begun.
 
 use super::conditions::split_and;
-use crate::functions::Logic;
+use crate::functions::{Builtin, Logic};
 use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, Var};
 use crate::plan::Rewrites;
 use crate::plan::planner::Planner;
 
 /// The variable whose edges a list holds, in whatever order.
 fn listed_edges(list: &Expr) -> Option<Var> {
-    match list {
-        Expr::Var(var) => Some(*var),
-        Expr::Call(function, arguments) => match (function.name, &arguments[..]) {
-            ("reverse", [edges]) => listed_edges(edges),
-            ("relationships", [Expr::Path(parts)]) if let [_, edges] = &parts[..] => listed_edges(edges),
-            _ => None,
-        },
+    if let Expr::Var(var) = list {
+        return Some(*var);
+    }
+    match list.as_builtin()? {
+        (Builtin::Reverse, [edges]) => listed_edges(edges),
+        (Builtin::Relationships, [Expr::Path(parts)]) if let [_, edges] = &parts[..] => listed_edges(edges),
         _ => None,
     }
 }

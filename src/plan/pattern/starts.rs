@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::shape::Shape;
-use crate::functions::{Comparison, Logic};
+use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
 use crate::model::{Kinds, Result, Text, Value};
 use crate::plan::estimate::{Probe, Source, constant};
@@ -92,7 +92,7 @@ fn restriction(condition: &Expr, var: Var) -> Option<(&Expr, Logic, Last)> {
             is_free(key).then_some((subject, *logic, last))
         }
         Expr::In(logic, subject, list) if is_free(list) => Some((subject, *logic, Last::In((**list).clone()))),
-        Expr::Call(function, arguments) if function.name == "STARTS WITH" && is_free(&arguments[1]) => {
+        Expr::Call(function, arguments) if function.builtin == Some(Builtin::StartsWith) && is_free(&arguments[1]) => {
             Some((&arguments[0], Logic::ThreeValued, Last::StartsWith(arguments[1].clone())))
         }
         // `x = 1 OR x = 2` is `x IN [1, 2]`.
