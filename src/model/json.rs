@@ -78,52 +78,92 @@ impl Serialize for Edge {
 /// A value as written, with its tags not yet read: whether a map is a tag depends on what encloses it.
 struct Raw(Value);
 
-impl Raw {
-    fn entries(map: &Map) -> Result<Map> {
-        map.iter().map(|(name, value)| Ok((name.clone(), Self::untag(value)?))).collect()
-    }
+/// What a node or an edge is read as.
+#[derive(Clone, Copy)]
+enum Entities {
+    AsIds,
+    AsReferences,
+}
 
-    /// A node or an edge comes back as its id.
-    fn untag(value: &Value) -> Result<Value> {
-        let map = match value {
-            Value::List(items) => return Ok(Value::List(items.iter().map(Self::untag).collect::<Result<_>>()?)),
-            Value::Map(map) => map,
-            _ => return Ok(value.clone()),
-        };
-        Ok(match tag_of(map) {
-            None => Self::entries(map)?.into(),
-            Some(("map", Value::Map(inner))) => Self::entries(inner)?.into(),
-            Some(("id", Value::String(id))) => id.parse::<Id>()?.into(),
-            Some(("node" | "edge", Value::Map(entity))) if let Some(Value::String(id)) = entity.get("id") => {
-                id.parse::<Id>()?.into()
-            }
-            Some(("float", Value::String(name))) if *name == "NaN" => f64::NAN.into(),
-            Some(("float", Value::String(name))) if *name == "Infinity" => f64::INFINITY.into(),
-            Some(("float", Value::String(name))) if *name == "-Infinity" => f64::NEG_INFINITY.into(),
-            Some((kind, Value::String(text))) if Temporal::is_kind_name(kind) => Temporal::parse(kind, text)?.into(),
-            Some(_) => return Err(ErrorKind::Type.error(format!("{} is not a value that can be read", value.brief()))),
-        })
+/// With its feature `arbitrary_precision`, which any crate of the host program can turn on, serde_json hands over a
+/// number as a map from `$` and this tag to its digits.
+const NUMBER_TAG: &str = "serde_json::private::Number";
+
+/// Reads a number as serde_json does without that feature.
+fn number(digits: &str) -> Result<Value> {
+    if digits != "-0"
+        && let Ok(int) = digits.parse()
+    {
+        return Ok(Value::Int(int));
     }
+    if digits.parse::<u64>().is_ok() {
+        return Err(ErrorKind::Type.error(format!("the integer {digits} does not fit in 64 signed bits")));
+    }
+    match digits.parse::<f64>() {
+        Ok(float) if float.is_finite() => Ok(Value::Float(float)),
+        _ => Err(ErrorKind::Type.error(format!("the number {digits} is out of range"))),
+    }
+}
+
+fn untag_entries(map: &Map, entities: Entities) -> Result<Map> {
+    map.iter().map(|(name, value)| Ok((name.clone(), untag(value, entities)?))).collect()
+}
+
+fn untag(value: &Value, entities: Entities) -> Result<Value> {
+    let map = match value {
+        Value::List(items) => {
+            return Ok(Value::List(items.iter().map(|item| untag(item, entities)).collect::<Result<_>>()?));
+        }
+        Value::Map(map) => map,
+        _ => return Ok(value.clone()),
+    };
+    Ok(match tag_of(map) {
+        None => untag_entries(map, entities)?.into(),
+        Some((NUMBER_TAG, Value::String(digits))) => number(digits)?,
+        Some(("map", Value::Map(inner))) => untag_entries(inner, entities)?.into(),
+        Some(("id", Value::String(id))) => id.parse::<Id>()?.into(),
+        Some(("node" | "edge", Value::Map(entity))) if let Some(Value::String(id)) = entity.get("id") => match entities
+        {
+            Entities::AsIds => Value::Id(id.parse()?),
+            Entities::AsReferences => Value::entity(id.parse()?),
+        },
+        Some(("float", Value::String(name))) if *name == "NaN" => f64::NAN.into(),
+        Some(("float", Value::String(name))) if *name == "Infinity" => f64::INFINITY.into(),
+        Some(("float", Value::String(name))) if *name == "-Infinity" => f64::NEG_INFINITY.into(),
+        Some((kind, Value::String(text))) if Temporal::is_kind_name(kind) => Temporal::parse(kind, text)?.into(),
+        Some(_) => return Err(ErrorKind::Type.error(format!("{} is not a value that can be read", value.brief()))),
+    })
 }
 
 impl Value {
     /// What a map stands for if it is a tagged value, and else the map itself.
     pub(crate) fn untagged(self) -> Self {
-        if matches!(&self, Self::Map(map) if tag_of(map).is_some()) { Raw::untag(&self).unwrap_or(self) } else { self }
+        match &self {
+            Self::Map(map) if tag_of(map).is_some() => untag(&self, Entities::AsIds).unwrap_or(self),
+            _ => self,
+        }
+    }
+
+    /// Like `deserialize`, but a node or an edge comes back as a reference to it.
+    pub(crate) fn deserialize_with_references<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        untag(&Raw::deserialize(deserializer)?.0, Entities::AsReferences).map_err(de::Error::custom)
     }
 }
 
+/// A node or an edge comes back as its id.
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Raw::untag(&Raw::deserialize(deserializer)?.0).map_err(de::Error::custom)
+        untag(&Raw::deserialize(deserializer)?.0, Entities::AsIds).map_err(de::Error::custom)
     }
 }
 
 impl<'de> Deserialize<'de> for Map {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let not_a_map = |value: &Value| de::Error::custom(format!("expected a map, got {}", value.brief()));
         match Raw::deserialize(deserializer)?.0 {
-            Value::Map(map) => Raw::entries(&map).map_err(de::Error::custom),
-            other => Err(de::Error::custom(format!("expected a map, got {}", other.brief()))),
+            Value::Map(ref map) if let Some((NUMBER_TAG, digits)) = tag_of(map) => Err(not_a_map(digits)),
+            Value::Map(map) => untag_entries(&map, Entities::AsIds).map_err(de::Error::custom),
+            other => Err(not_a_map(&other)),
         }
     }
 }
@@ -183,5 +223,38 @@ impl<'de> Visitor<'de> for RawVisitor {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
         let entries = std::iter::from_fn(|| entries.next_entry::<Text, Raw>().transpose());
         entries.map(|entry| entry.map(|(name, raw)| (name, raw.0))).collect::<Result<_, _>>().map(Value::Map)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(json: &str) -> Option<String> {
+        serde_json::from_str::<Value>(json).ok().map(|value| format!("{value:?}"))
+    }
+
+    #[test]
+    fn a_number_of_arbitrary_precision_reads_as_a_plain_one() {
+        let cases = [
+            ("7", Some("Int(7)")),
+            ("-9223372036854775808", Some("Int(-9223372036854775808)")),
+            ("9223372036854775808", None),
+            ("18446744073709551616", Some("Float(1.8446744073709552e19)")),
+            ("1.0", Some("Float(1.0)")),
+            ("-0", Some("Float(-0.0)")),
+            ("5e-324", Some("Float(5e-324)")),
+            ("1e999", None),
+        ];
+        for (digits, expected) in cases {
+            assert_eq!(read(digits).as_deref(), expected, "{digits}");
+            assert_eq!(read(&format!(r#"{{"${NUMBER_TAG}": "{digits}"}}"#)).as_deref(), expected, "{digits}");
+        }
+    }
+
+    #[test]
+    fn a_map_that_looks_like_such_a_number_stays_a_map() {
+        let map = Value::from(Map::from_iter([(format!("${NUMBER_TAG}"), "1")]));
+        assert_eq!(serde_json::from_str::<Value>(&serde_json::to_string(&map).unwrap()).unwrap(), map);
     }
 }
