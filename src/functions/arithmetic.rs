@@ -1,12 +1,10 @@
 //! The arithmetic operators. Nothing wraps: overflow is an error.
 
-use serde::{Deserialize, Serialize};
-
 use super::{checked_list, checked_text, float_of, text_of};
 use crate::model::temporal::{Amount, Span, out_of_range};
 use crate::model::{Error, ErrorKind, Kinds, Result, Temporal, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Arithmetic {
     Add,
     /// Addition that also joins strings and lists.

@@ -2,8 +2,6 @@
 
 use std::cmp::Ordering;
 
-use serde::{Deserialize, Serialize};
-
 use crate::model::{ErrorKind, Kinds, Result, Temporal, Value, compare_int_float};
 
 /// What null does to a comparison, and to AND and OR.
@@ -15,7 +13,7 @@ pub(crate) enum Logic {
     ThreeValued,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
     Equal,
     NotEqual,

@@ -2,16 +2,14 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use serde::{Deserialize, Serialize};
-
 use super::{Function, function, str_of};
 use crate::model::{Kinds, Temporal};
 
 macro_rules! formats {
     ($($variant:ident $name:literal),*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Format {
-            $(#[serde(rename = $name)] $variant),*
+            $($variant),*
         }
 
         impl Format {

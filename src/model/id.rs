@@ -3,14 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Error, ErrorKind};
 
 /// The number of a node type or an edge type, unique across a file's graphs and never reused.
 ///
 /// Each type is also a *home*: the place where the entities created as that type are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TypeId(pub u32);
 
 impl TypeId {

@@ -3,15 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::declaration::{Field, TypeModifier};
 use super::{Attribute, ColumnId, Named, TypeDef, ValueType, layer0};
 use crate::model::limits::MAX_ATTRIBUTES;
 use crate::model::{ErrorKind, HashMap, Result, Text, TypeId};
 
 /// The number of a named graph, never reused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct GraphId(pub u32);
 
 impl GraphId {
@@ -19,7 +17,7 @@ impl GraphId {
 }
 
 /// The number of an index, unique in the file and never reused. An index that must be rebuilt gets a new one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct IndexId(pub u32);
 
 #[derive(Clone, Debug)]
@@ -32,7 +30,7 @@ pub(crate) struct Catalog {
     pub(super) next_index: u32,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Graph {
     pub name: Text,
     /// The home of the nodes that were created with no label.
@@ -47,15 +45,12 @@ pub(crate) struct Graph {
     /// Edges need no index to be found from their targets, so an index on an edge type alone is only a name.
     pub edge_indexes: Vec<(Text, TypeId)>,
     /// The graph's node types and edge types, in order of number, without those of Layer 0.
-    #[serde(skip)]
     pub node_types: Vec<TypeId>,
-    #[serde(skip)]
     pub edge_types: Vec<TypeId>,
-    #[serde(skip)]
     pub(super) names: HashMap<Text, Vec<Named>>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Ontology {
     /// Empty for the unnamed one.
     pub name: Text,
@@ -66,7 +61,7 @@ pub(crate) struct Ontology {
 }
 
 /// An ordered index over the entities that have a type or label. One whose first attribute is null is left out.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Index {
     pub id: IndexId,
     pub name: Text,
@@ -80,7 +75,7 @@ pub(crate) struct Index {
 }
 
 /// What made an index, and so what may drop it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
     Modifier,
     CreateIndex,
@@ -88,7 +83,7 @@ pub(crate) enum Origin {
 }
 
 /// Says that whatever has a label, open or not, has these attributes.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Presence {
     pub name: Text,
     pub on: TypeId,
@@ -96,7 +91,7 @@ pub(crate) struct Presence {
 }
 
 /// What constraints and rules have in common.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Clause {
     pub name: Text,
     pub ontology: Text,
@@ -105,14 +100,14 @@ pub(crate) struct Clause {
     pub source: String,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Constraint {
     pub clause: Clause,
     pub hard: bool,
     pub message: Option<Text>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Rule {
     pub clause: Clause,
     pub auto: bool,
@@ -120,6 +115,22 @@ pub(crate) struct Rule {
 }
 
 impl Graph {
+    pub(super) fn new(name: Text, unlabelled: TypeId) -> Self {
+        Self {
+            name,
+            unlabelled,
+            ontologies: Vec::new(),
+            aliases: Vec::new(),
+            constraints: Vec::new(),
+            rules: Vec::new(),
+            presences: Vec::new(),
+            edge_indexes: Vec::new(),
+            node_types: Vec::new(),
+            edge_types: Vec::new(),
+            names: HashMap::default(),
+        }
+    }
+
     pub fn types(&self) -> impl Iterator<Item = TypeId> {
         self.node_types.iter().chain(&self.edge_types).copied()
     }
@@ -172,20 +183,7 @@ impl Catalog {
         let id = GraphId(self.next_graph);
         let unlabelled = self.new_type(id, Text::EMPTY, 0)?;
         self.next_graph += 1;
-        let graph = Graph {
-            name,
-            unlabelled,
-            ontologies: Vec::new(),
-            aliases: Vec::new(),
-            constraints: Vec::new(),
-            rules: Vec::new(),
-            presences: Vec::new(),
-            edge_indexes: Vec::new(),
-            node_types: Vec::new(),
-            edge_types: Vec::new(),
-            names: HashMap::default(),
-        };
-        self.graphs.insert(id, graph.into());
+        self.graphs.insert(id, Graph::new(name, unlabelled).into());
         Ok(id)
     }
 

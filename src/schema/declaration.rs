@@ -1,21 +1,18 @@
 //! Declarations of types and aliases, as written. Once stored, every name in them is qualified.
 
-use serde::{Deserialize, Serialize};
-
 use super::OnKill;
 use crate::functions::{Arithmetic, Comparison, Format, arithmetic, negate};
 use crate::model::{Result, Spot, Temporal, Text, Value};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Name {
     /// The unnamed ontology is the empty text.
     pub ontology: Option<Text>,
     pub name: Text,
-    #[serde(skip)]
     pub at: Spot,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scalar {
     String,
     Int,
@@ -42,7 +39,7 @@ impl Scalar {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum TypeExpr {
     Scalar(Scalar),
     Any,
@@ -54,7 +51,7 @@ pub(crate) enum TypeExpr {
     Union(Vec<TypeExpr>),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Modifier {
     Required,
     Unique,
@@ -69,7 +66,7 @@ pub(crate) enum Modifier {
 }
 
 /// A default. What does not depend on the time has been computed.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Formula {
     Constant(Value),
     Now,
@@ -93,7 +90,7 @@ impl Formula {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum TypeModifier {
     Abstract,
     Sealed,
@@ -112,18 +109,17 @@ pub(crate) enum TypeModifier {
 }
 
 /// An attribute, a position or an alias: a name with a type.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Field {
     pub name: Text,
     pub declared: TypeExpr,
     pub modifiers: Vec<Modifier>,
     pub doc: Option<Text>,
-    #[serde(skip)]
     pub at: Spot,
 }
 
 /// A node type, or with positions an edge type.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct TypeDecl {
     pub name: Text,
     pub parents: Vec<Name>,
@@ -131,7 +127,6 @@ pub(crate) struct TypeDecl {
     pub modifiers: Vec<TypeModifier>,
     pub attributes: Vec<Field>,
     pub doc: Option<Text>,
-    #[serde(skip)]
     pub at: Spot,
 }
 

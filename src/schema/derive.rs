@@ -174,8 +174,10 @@ impl Catalog {
             }
         }
         for attribute in &mut attributes {
-            let stored = def.attribute(&attribute.name).map(|stored| (stored.column, stored.backfill.clone()));
-            (attribute.column, attribute.backfill) = stored.unwrap_or_else(|| (def.new_column(), None));
+            match def.attribute(&attribute.name) {
+                Some(stored) => attribute.take_storage_of(stored),
+                None => attribute.column = def.new_column(),
+            }
         }
         def.attributes = attributes;
         Ok(())
@@ -270,35 +272,57 @@ impl Catalog {
         for on in self[graph].types().collect::<Vec<_>>() {
             for field in self[on].declaration.clone().iter().flat_map(|decl| &decl.attributes) {
                 let modifiers = self.flatten(graph, field)?.modifiers;
-                let [unique, ascending, descending] =
-                    [Modifier::Unique, Modifier::Indexed { descending: false }, Modifier::Indexed { descending: true }]
-                        .map(|wanted| modifiers.contains(&wanted));
-                if !(unique || ascending || descending) {
+                let unique = modifiers.contains(&Modifier::Unique);
+                let descending = modifiers.contains(&Modifier::Indexed { descending: true });
+                if !(unique || descending || modifiers.contains(&Modifier::Indexed { descending: false })) {
                     continue;
                 }
+
                 let attributes = vec![field.name.clone()];
                 let kept = stale.remove(&(on, attributes.clone())).and_then(|id| self.indexes.remove(&id));
-                let plain = self.index_name(on, &attributes, "idx");
-                let mut names =
-                    [plain.clone()].into_iter().chain((2..).map(|number| format!("{plain}{number}").into()));
-                let name = names.find(|name| self.indexes_of(graph).all(|index| index.name != *name)).unwrap_or(plain);
-                let index = Index {
-                    id: kept.as_ref().map_or(IndexId(0), |kept| kept.id),
-                    name,
-                    on,
-                    attributes,
-                    unique,
-                    descending,
-                    origin: Origin::Modifier,
-                };
+                let name = self.free_index_name(graph, self.index_name(on, &attributes, "idx"), kept.as_deref());
+                let index =
+                    Index { id: IndexId(0), name, on, attributes, unique, descending, origin: Origin::Modifier };
                 match kept {
-                    Some(_) => drop(self.indexes.insert(index.id, index.into())),
-                    None => drop(self.add_index(index)),
+                    Some(kept) => _ = self.indexes.insert(kept.id, Index { id: kept.id, ..index }.into()),
+                    None => _ = self.add_index(index),
                 }
             }
         }
-        stale.values().for_each(|id| drop(self.indexes.remove(id)));
+        for id in stale.values() {
+            self.indexes.remove(id);
+        }
         Ok(())
+    }
+
+    /// The name `plain`, with a number if it is taken. An index keeps its number, so deriving twice changes nothing.
+    fn free_index_name(&self, graph: GraphId, plain: Text, kept: Option<&Index>) -> Text {
+        if let Some(kept) = kept
+            && kept.name.strip_prefix(plain.as_str()).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
+        {
+            return kept.name.clone();
+        }
+        let mut name = plain.clone();
+        let mut number = 1;
+        while self.indexes_of(graph).any(|index| index.name == name) {
+            number += 1;
+            name = format!("{plain}{number}").into();
+        }
+        name
+    }
+}
+
+impl Attribute {
+    fn take_storage_of(&mut self, stored: &Self) {
+        self.column = stored.column;
+        self.backfill = stored.backfill.clone();
+        // Release 1 could store a plain id for a reference.
+        if self.value_type.holds_references()
+            && let Some((_, value)) = &mut self.backfill
+            && let Ok(reference) = self.value_type.convert(value.clone())
+        {
+            *value = reference;
+        }
     }
 }
 

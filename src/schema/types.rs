@@ -3,14 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use regex::Regex;
-use serde::{Deserialize, Serialize};
 
 use super::declaration::{Formula, Modifier, Scalar, TypeDecl, TypeModifier};
 use super::{Catalog, GraphId, IndexId};
 use crate::model::{Id, Kinds, Text, TypeId, Value};
 
 /// The number of a column within one home, never reused there.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ColumnId(pub u32);
 
 impl ColumnId {
@@ -26,7 +25,7 @@ impl ColumnId {
 }
 
 /// A node type, an edge type or an open label. Everything inherited is spelled out here.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct TypeDef {
     pub id: TypeId,
     /// `None` for the types of Layer 0, which every graph has.
@@ -37,15 +36,12 @@ pub(crate) struct TypeDef {
     pub ontology: Text,
     pub declaration: Option<Arc<TypeDecl>>,
     /// An open type takes any attribute and any endpoint; a closed one was declared.
-    #[serde(skip)]
     pub open: bool,
-    #[serde(skip)]
     pub is_abstract: bool,
     pub attributes: Vec<Attribute>,
     pub next_column: u32,
     /// Empty for a node type.
     pub positions: Vec<Position>,
-    #[serde(skip)]
     pub edge_rules: EdgeRules,
     /// Whether an edge from an entity to itself was ever stored here.
     pub has_loops: bool,
@@ -54,10 +50,8 @@ pub(crate) struct TypeDef {
     pub label_sets: Vec<Vec<TypeId>>,
     /// The homes in which an entity may have this type or label, in order: its own, its subtypes', and those with a
     /// label set that holds it.
-    #[serde(skip)]
     pub homes: Vec<TypeId>,
     /// The indexes on any label of any of `label_sets`.
-    #[serde(skip)]
     pub indexes: Vec<IndexId>,
 }
 
@@ -135,22 +129,16 @@ impl TypeDef {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Attribute {
     pub name: Text,
     pub column: ColumnId,
     /// What the rows before this sequence number read until they are written: the default when the attribute was added.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub backfill: Option<(u64, Value)>,
-    #[serde(skip)]
     pub value_type: ValueType,
-    #[serde(skip)]
     pub required: bool,
-    #[serde(skip)]
     pub readonly: bool,
-    #[serde(skip)]
     pub default: Option<Formula>,
-    #[serde(skip)]
     pub checks: Vec<Check>,
 }
 
@@ -158,10 +146,9 @@ pub(crate) struct Attribute {
 #[derive(Clone, Debug)]
 pub(crate) struct Check(pub Modifier, pub(super) Arc<OnceLock<Option<Regex>>>);
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Position {
     pub name: Text,
-    #[serde(skip)]
     pub value_type: ValueType,
     /// Each home whose entities have ever filled this position here, in order.
     pub seen_homes: Vec<TypeId>,
@@ -288,7 +275,7 @@ impl Cardinality {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum OnKill {
     #[default]
     Unlink,

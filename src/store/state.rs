@@ -105,7 +105,7 @@ fn put_numbers(changes: &mut Changes<'_>, key: &[u8], numbers: &[u64]) -> Result
 impl State {
     /// Writes the state of a new file.
     pub fn create(changes: &mut Changes<'_>) -> Result<()> {
-        changes.put(keys::CATALOG, &Catalog::new().encode())?;
+        changes.put(keys::CATALOG, &Catalog::new().encode()?)?;
         put_numbers(changes, keys::COMMIT, &[0, 0, 0])
     }
 
@@ -221,7 +221,7 @@ impl State {
         changes.remove_all(keys::LOG)?;
         if !Arc::ptr_eq(&self.catalog, &base.catalog) {
             self.catalog_version = self.commit;
-            changes.put(keys::CATALOG, &self.catalog.encode())?;
+            changes.put(keys::CATALOG, &self.catalog.encode_verified()?)?;
             self.dropped_since(&base.catalog).iter().try_for_each(|prefix| changes.remove_all(prefix))?;
         }
         put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version, self.checkpoint])?;

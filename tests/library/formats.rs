@@ -63,3 +63,25 @@ fn dumps_of_format_1_restore() {
     Options::new().restore(&path, &fixture("1.dump")[..], false).unwrap();
     holds_the_sample(&Database::open(&path).unwrap());
 }
+
+/// The dump pins the stored form of each kind of declaration, and the script pins what that form means.
+#[test]
+fn every_variant_of_the_catalog_keeps_its_stored_form() {
+    let expected = String::from_utf8(fixture("1-variants.dump")).unwrap();
+
+    let declared = Database::in_memory().unwrap();
+    declared.session().execute(String::from_utf8(fixture("make-variants.mew")).unwrap(), ()).unwrap();
+    assert_eq!(plait_model::dump(&declared).unwrap(), expected);
+
+    let (_folder, path) = scratch();
+    std::fs::write(&path, fixture("1-variants.plait")).unwrap();
+    assert_eq!(Options::new().check(&path).unwrap(), [""; 0]);
+    let opened = Database::open(&path).unwrap();
+    // The file, unlike the dump, holds the default that was added to existing rows.
+    assert_eq!(rows(&mut opened.session(), "MATCH o: Owner RETURN o.age", ()), ["40.5"]);
+    assert_eq!(plait_model::dump(&opened).unwrap(), expected);
+
+    let (_folder, path) = scratch();
+    Options::new().restore(&path, expected.as_bytes(), false).unwrap();
+    assert_eq!(plait_model::dump(&Database::open(&path).unwrap()).unwrap(), expected);
+}

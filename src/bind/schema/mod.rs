@@ -40,7 +40,7 @@ pub(crate) fn change(change: &SchemaChange, before: &Arc<Catalog>, graph: GraphI
         SchemaChange::Load(_) => unreachable!("the session reads the file"),
     }
     edit.catalog.derive(graph)?;
-    if edit.catalog.encode() == before.encode() {
+    if edit.catalog.encode()? == before.encode()? {
         return Ok(before.clone());
     }
     let after = Arc::new(edit.catalog);

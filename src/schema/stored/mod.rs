@@ -1,119 +1,147 @@
 //! The catalog as it is stored, in a file and in a dump: JSON, without Layer 0 and without what can be derived.
+//!
+//! The stored form has [types of its own](format1), so the live ones are free to change.
 
+mod format1;
+mod read;
+mod verify;
+mod write;
+
+use std::fmt::Display;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::{Catalog, ColumnId, Graph, GraphId, Index, TypeDef, layer0};
-use crate::model::limits::MAX_COLUMNS;
-use crate::model::{ErrorKind, HashSet, Result, TypeId};
+use super::{Catalog, GraphId};
+use crate::model::limits::MAX_NESTING;
+use crate::model::{Error, ErrorCode, ErrorKind, Result};
 
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Stored {
-    next_graph: u32,
-    next_type: u32,
-    next_index: u32,
-    graphs: Vec<(GraphId, Arc<Graph>)>,
-    types: Vec<Arc<TypeDef>>,
-    indexes: Vec<Arc<Index>>,
+/// How deep the JSON may nest. A bracket in a default can hold a sum of products, and each of those takes four levels.
+const MAX_JSON_DEPTH: usize = 9 * MAX_NESTING;
+
+fn malformed(why: impl Display) -> Error {
+    ErrorCode::Damaged.error(format!("The schema is malformed: {why}"))
 }
 
 impl Catalog {
-    pub fn encode(&self) -> Vec<u8> {
-        let stored = Stored {
-            next_graph: self.next_graph,
-            next_type: self.types.len() as u32,
-            next_index: self.next_index,
-            graphs: self.graphs.clone().into_iter().collect(),
-            types: self.types.iter().flatten().filter(|def| def.graph.is_some()).cloned().collect(),
-            indexes: self.indexes.values().cloned().collect(),
+    pub fn encode(&self) -> Result<Vec<u8>> {
+        let stored = write::catalog(self)?;
+        Ok(serde_json::to_vec(&stored).expect("a catalog has only strings as the keys of maps"))
+    }
+
+    /// Encodes the catalog for a commit. Fails unless the bytes decode to this same catalog: a mistake here would
+    /// otherwise show only at the next opening, and could make the file unopenable.
+    pub fn encode_verified(&self) -> Result<Vec<u8>> {
+        let refusal = |why: &dyn Display| {
+            ErrorKind::Unsupported.error(format!("The commit is refused, as its schema would not read back: {why}"))
         };
-        serde_json::to_vec(&stored).expect("a catalog has only strings as the keys of maps")
+        let bytes = self.encode()?;
+        let decoded = Self::decode(&bytes).map_err(|error| refusal(&error.message()))?;
+        if decoded.encode()? != bytes {
+            return Err(refusal(&"reading it would change it"));
+        }
+        if let Some(def) = self.first_derived_otherwise(&decoded) {
+            return Err(refusal(&format_args!("the type '{}' would have another meaning", def.name)));
+        }
+        Ok(bytes)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let catalog = read::catalog(parse(bytes)?).filter(Self::is_sound);
+        let mut catalog = catalog.ok_or_else(|| malformed("a number in it is out of range"))?;
+        let graphs: Vec<GraphId> = catalog.graphs.keys().copied().collect();
+        for graph in graphs {
+            catalog.derive(graph).map_err(malformed)?;
+        }
+        Ok(catalog)
     }
 
     /// For a dump, whose rows spell out every value.
     pub fn without_backfills(&self) -> Self {
         let mut catalog = self.clone();
-        for def in catalog
-            .types
-            .iter_mut()
-            .flatten()
-            .filter(|def| def.attributes.iter().any(|attribute| attribute.backfill.is_some()))
-        {
-            Arc::make_mut(def).attributes.iter_mut().for_each(|attribute| attribute.backfill = None);
+        for def in catalog.types.iter_mut().flatten() {
+            if def.attributes.iter().any(|attribute| attribute.backfill.is_some()) {
+                for attribute in &mut Arc::make_mut(def).attributes {
+                    attribute.backfill = None;
+                }
+            }
         }
         catalog
     }
+}
 
-    pub fn decode(bytes: &[u8]) -> Result<Self> {
-        let malformed =
-            |why: &dyn std::fmt::Display| ErrorKind::Storage.error(format!("The schema is malformed: {why}"));
-        let stored: Stored = serde_json::from_slice(bytes).map_err(|error| malformed(&error))?;
-        let mut catalog = Self::assemble(stored)
-            .filter(Self::is_sound)
-            .ok_or_else(|| malformed(&"a number in it is out of range"))?;
-        for graph in catalog.graphs.keys().copied().collect::<Vec<_>>() {
-            catalog.derive(graph).map_err(|error| malformed(&error))?;
+fn parse(json: &[u8]) -> Result<format1::Catalog> {
+    // serde_json's own limit is too low for what a declaration may hold, and cannot be set.
+    if depth(json) > MAX_JSON_DEPTH {
+        return Err(malformed("it nests too deep"));
+    }
+    let mut deserializer = serde_json::Deserializer::from_slice(json);
+    deserializer.disable_recursion_limit();
+    let catalog = format1::Catalog::deserialize(&mut deserializer).map_err(malformed)?;
+    deserializer.end().map_err(malformed)?;
+    Ok(catalog)
+}
+
+/// How deep the arrays and objects of a JSON text nest.
+fn depth(json: &[u8]) -> usize {
+    let mut deepest = 0;
+    let mut depth = 0_usize;
+    let mut in_string = false;
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => in_string = !in_string,
+            b'\\' if in_string => _ = bytes.next(),
+            b'[' | b'{' if !in_string => {
+                depth += 1;
+                deepest = deepest.max(depth);
+            }
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
         }
-        Ok(catalog)
+    }
+    deepest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::TypeId;
+    use crate::schema::{Attribute, ValueType};
+
+    /// A catalog with an alias whose default is `1` inside `levels` of what `open` and `close` add.
+    fn with_deep_default(open: &str, close: &str, levels: usize) -> Vec<u8> {
+        let default = format!(r#"{}{{"Constant":1}}{}"#, open.repeat(levels), close.repeat(levels));
+        let alias = format!(r#"{{"name":"\"[[","declared":"Any","modifiers":[{{"Default":{default}}}],"doc":null}}"#);
+        let empty = String::from_utf8(Catalog::new().encode().unwrap()).unwrap();
+        empty.replace(r#""aliases":[]"#, &format!(r#""aliases":[["",{alias}]]"#)).into_bytes()
     }
 
-    fn assemble(stored: Stored) -> Option<Self> {
-        let mut types = layer0::types();
-        let numbers = types.len() as u32..stored.next_type;
-        (numbers.start <= numbers.end && stored.next_type <= TypeId::MAX.0 + 1)
-            .then(|| types.resize(stored.next_type as usize, None))?;
-        for def in stored.types {
-            let at = Some(def.id.0).filter(|id| numbers.contains(id) && def.graph.is_some())?;
-            types[at as usize] = Some(def);
+    #[test]
+    fn nesting_is_read_up_to_its_limit_and_no_further() {
+        let room = MAX_JSON_DEPTH - depth(&with_deep_default("", "", 0));
+        for (open, close, levels) in [(r#"{"Negate":"#, "}", room), (r#"{"List":["#, "]}", room / 2)] {
+            let deepest = with_deep_default(open, close, levels);
+            assert_eq!(Catalog::decode(&deepest).unwrap().encode().unwrap(), deepest);
+            let error = Catalog::decode(&with_deep_default(open, close, levels + 1)).unwrap_err();
+            assert_eq!(error.message(), "The schema is malformed: it nests too deep");
         }
-        let indexes = stored.indexes.into_iter().map(|index| (index.id, index)).collect();
-        Some(Self {
-            graphs: stored.graphs.into_iter().collect(),
-            types,
-            indexes,
-            next_graph: stored.next_graph,
-            next_index: stored.next_index,
-        })
     }
 
-    /// Whether each number that the engine would look up without a test leads somewhere.
-    fn is_sound(&self) -> bool {
-        let is_in = |id: TypeId, graph: Option<GraphId>| self.get(id).is_some_and(|def| def.graph == graph);
-        let is_sound_type = |def: &TypeDef| {
-            let (columns, mut seen) = (ColumnId::target(def.positions.len()).0..def.next_column, HashSet::default());
-            let is_unlabelled = self.graphs.values().any(|graph| graph.unlabelled == def.id);
-            def.graph.is_some_and(|graph| self.graphs.contains_key(&graph))
-                && (columns.start..=MAX_COLUMNS).contains(&columns.end)
-                && def
-                    .attributes
-                    .iter()
-                    .all(|attribute| columns.contains(&attribute.column.0) && seen.insert(attribute.column))
-                && def.label_sets.first().is_some_and(|own| own.first() == Some(&def.id))
-                && def.label_sets.iter().flatten().all(|label| is_in(*label, def.graph))
-                && def.name.is_empty() == is_unlabelled
-                && (def.declaration.is_some() || matches!(def.positions.len(), 0 | 2))
+    #[test]
+    fn a_catalog_that_would_read_back_otherwise_is_refused() {
+        let refusal = |spoil: fn(&mut Catalog, TypeId)| {
+            let mut catalog = Catalog::new();
+            let label = catalog.add_type(GraphId::MAIN, &"Pond".into(), 0).unwrap();
+            catalog.add_attribute(label, &"depth".into()).unwrap();
+            assert!(catalog.encode_verified().is_ok());
+            spoil(&mut catalog, label);
+            catalog.encode_verified().unwrap_err().to_string()
         };
-        let is_sound_graph = |(id, graph): (&GraphId, &Arc<Graph>)| {
-            let mentioned = graph
-                .presences
-                .iter()
-                .map(|presence| presence.on)
-                .chain(graph.edge_indexes.iter().map(|index| index.1));
-            id.0 < self.next_graph
-                && mentioned.chain([graph.unlabelled]).all(|on| is_in(on, Some(*id)))
-                && !self[graph.unlabelled].is_edge()
-        };
-        let is_sound_index = |index: &Arc<Index>| {
-            index.id.0 < self.next_index
-                && !index.attributes.is_empty()
-                && self.get(index.on).is_some_and(|on| on.graph.is_some())
-        };
-        self.graphs.contains_key(&GraphId::MAIN)
-            && self.next_graph < u32::MAX
-            && self.graphs.iter().all(is_sound_graph)
-            && self.types.iter().flatten().all(|def| def.graph.is_none() || is_sound_type(def))
-            && self.indexes.values().all(is_sound_index)
+
+        let unreadable = refusal(|catalog, label| catalog.type_mut(label).attributes.push(Attribute::default()));
+        assert!(unreadable.contains("out of range"), "{unreadable}");
+        let changed = refusal(|catalog, label| catalog.type_mut(label).attributes[0].value_type = ValueType::Int);
+        assert!(changed.contains("'Pond' would have another meaning"), "{changed}");
     }
 }

@@ -71,7 +71,8 @@ pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
         (Lines { out: std::io::BufWriter::new(out), checksum: Xxh3::new(), line: Vec::new() }, [0_u64; 2]);
     let catalog = source.view().catalog().without_backfills();
     lines.write(|line| write!(line, "{HEADER} {VERSION}"))?;
-    lines.write(|line| line.write_all(&[&b"schema "[..], &catalog.encode()].concat()))?;
+    let schema = catalog.encode()?;
+    lines.write(|line| line.write_all(&[&b"schema "[..], &schema].concat()))?;
     for (def, end) in
         homes(&catalog).map(|def| (def, source.view().end(def.id))).filter(|(_, end)| *end > 0).collect::<Vec<_>>()
     {

@@ -1,0 +1,247 @@
+//! From the stored form to a live catalog, whose derived fields are still to be worked out.
+
+use std::sync::Arc;
+
+use super::format1 as stored;
+use crate::functions::{Arithmetic, Comparison, Format};
+use crate::model::{Spot, TypeId};
+use crate::schema::declaration::{Field, Formula, Modifier, Name, Scalar, TypeDecl, TypeExpr, TypeModifier};
+use crate::schema::{
+    Attribute, Catalog, Clause, ColumnId, Constraint, Graph, GraphId, Index, IndexId, OnKill, Ontology, Origin,
+    Position, Presence, Rule, TypeDef, ValueType, layer0,
+};
+
+/// `None` if the number of a type is out of range.
+pub(super) fn catalog(catalog: stored::Catalog) -> Option<Catalog> {
+    let mut types = layer0::types();
+    let numbers = types.len() as u32..catalog.next_type;
+    if numbers.start > numbers.end || numbers.end > TypeId::MAX.0 + 1 {
+        return None;
+    }
+    types.resize(numbers.end as usize, None);
+    for def in catalog.types {
+        let number = def.id;
+        if !numbers.contains(&number) {
+            return None;
+        }
+        types[number as usize] = Some(Arc::new(type_def(def)));
+    }
+
+    Some(Catalog {
+        graphs: catalog.graphs.into_iter().map(|(id, read)| (GraphId(id), Arc::new(graph(read)))).collect(),
+        types,
+        indexes: catalog.indexes.into_iter().map(|read| (IndexId(read.id), Arc::new(index(read)))).collect(),
+        next_graph: catalog.next_graph,
+        next_index: catalog.next_index,
+    })
+}
+
+fn each<T, U>(items: Vec<T>, convert: impl FnMut(T) -> U) -> Vec<U> {
+    items.into_iter().map(convert).collect()
+}
+
+fn graph(graph: stored::Graph) -> Graph {
+    Graph {
+        ontologies: each(graph.ontologies, |stored::Ontology { name, parents, doc, size }| Ontology {
+            name,
+            parents,
+            doc,
+            size,
+        }),
+        aliases: each(graph.aliases, |(ontology, alias)| (ontology, field(alias))),
+        constraints: each(graph.constraints, |constraint| Constraint {
+            clause: clause(constraint.clause),
+            hard: constraint.hard,
+            message: constraint.message,
+        }),
+        rules: each(graph.rules, |rule| Rule { clause: clause(rule.clause), auto: rule.auto, priority: rule.priority }),
+        presences: each(graph.presences, |presence| Presence {
+            name: presence.name,
+            on: TypeId(presence.on),
+            attributes: presence.attributes,
+        }),
+        edge_indexes: each(graph.edge_indexes, |(name, on)| (name, TypeId(on))),
+        ..Graph::new(graph.name, TypeId(graph.unlabelled))
+    }
+}
+
+fn clause(clause: stored::Clause) -> Clause {
+    let stored::Clause { name, ontology, doc, source } = clause;
+    Clause { name, ontology, doc, source }
+}
+
+fn index(index: stored::Index) -> Index {
+    Index {
+        id: IndexId(index.id),
+        name: index.name,
+        on: TypeId(index.on),
+        attributes: index.attributes,
+        unique: index.unique,
+        descending: index.descending,
+        origin: match index.origin {
+            stored::Origin::Modifier => Origin::Modifier,
+            stored::Origin::CreateIndex => Origin::CreateIndex,
+            stored::Origin::CreateConstraint => Origin::CreateConstraint,
+        },
+    }
+}
+
+fn type_def(def: stored::Type) -> TypeDef {
+    TypeDef {
+        ontology: def.ontology,
+        declaration: def.declaration.map(|decl| Arc::new(declaration(decl))),
+        attributes: each(def.attributes, attribute),
+        next_column: def.next_column,
+        positions: each(def.positions, |position| Position {
+            name: position.name,
+            value_type: ValueType::default(),
+            seen_homes: each(position.seen_homes, TypeId),
+        }),
+        has_loops: def.has_loops,
+        label_sets: each(def.label_sets, |labels| each(labels, TypeId)),
+        ..TypeDef::new(TypeId(def.id), Some(GraphId(def.graph)), def.name, 0)
+    }
+}
+
+fn attribute(attribute: stored::Attribute) -> Attribute {
+    Attribute {
+        name: attribute.name,
+        column: ColumnId(attribute.column),
+        backfill: attribute.backfill.map(|(end, value)| (end, value.0)),
+        ..Attribute::default()
+    }
+}
+
+fn declaration(decl: stored::Declaration) -> TypeDecl {
+    TypeDecl {
+        name: decl.name,
+        parents: each(decl.parents, name),
+        positions: each(decl.positions, field),
+        modifiers: each(decl.modifiers, type_modifier),
+        attributes: each(decl.attributes, field),
+        doc: decl.doc,
+        at: Spot::default(),
+    }
+}
+
+fn field(field: stored::Field) -> Field {
+    Field {
+        name: field.name,
+        declared: type_expr(field.declared),
+        modifiers: each(field.modifiers, modifier),
+        doc: field.doc,
+        at: Spot::default(),
+    }
+}
+
+fn name(name: stored::Name) -> Name {
+    Name { ontology: name.ontology, name: name.name, at: Spot::default() }
+}
+
+fn type_expr(declared: stored::TypeExpr) -> TypeExpr {
+    match declared {
+        stored::TypeExpr::Scalar(kind) => TypeExpr::Scalar(scalar(kind)),
+        stored::TypeExpr::Any => TypeExpr::Any,
+        stored::TypeExpr::Named(named) => TypeExpr::Named(name(named)),
+        stored::TypeExpr::Edge(named) => TypeExpr::Edge(named.map(name)),
+        stored::TypeExpr::List(item) => TypeExpr::List(type_expr(*item).into()),
+        stored::TypeExpr::Optional(inner) => TypeExpr::Optional(type_expr(*inner).into()),
+        stored::TypeExpr::Union(members) => TypeExpr::Union(each(members, type_expr)),
+    }
+}
+
+fn scalar(scalar: stored::Scalar) -> Scalar {
+    match scalar {
+        stored::Scalar::String => Scalar::String,
+        stored::Scalar::Int => Scalar::Int,
+        stored::Scalar::Float => Scalar::Float,
+        stored::Scalar::Bool => Scalar::Bool,
+        stored::Scalar::Timestamp => Scalar::Timestamp,
+        stored::Scalar::Duration => Scalar::Duration,
+        stored::Scalar::Id => Scalar::Id,
+    }
+}
+
+fn modifier(modifier: stored::Modifier) -> Modifier {
+    match modifier {
+        stored::Modifier::Required => Modifier::Required,
+        stored::Modifier::Unique => Modifier::Unique,
+        stored::Modifier::Readonly => Modifier::Readonly,
+        stored::Modifier::Indexed { descending } => Modifier::Indexed { descending },
+        stored::Modifier::Bound(side, bound) => Modifier::Bound(comparison(side), bound.0),
+        stored::Modifier::In(values) => Modifier::In(each(values, |value| value.0)),
+        stored::Modifier::Length(min, max) => Modifier::Length(min, max),
+        stored::Modifier::Match(pattern) => Modifier::Match(pattern),
+        stored::Modifier::Format(wanted) => Modifier::Format(format(wanted)),
+        stored::Modifier::Default(default) => Modifier::Default(formula(default)),
+    }
+}
+
+fn comparison(comparison: stored::Comparison) -> Comparison {
+    match comparison {
+        stored::Comparison::Less => Comparison::Less,
+        stored::Comparison::LessOrEqual => Comparison::LessOrEqual,
+        stored::Comparison::Greater => Comparison::Greater,
+        stored::Comparison::GreaterOrEqual => Comparison::GreaterOrEqual,
+    }
+}
+
+fn format(format: stored::Format) -> Format {
+    match format {
+        stored::Format::Email => Format::Email,
+        stored::Format::Url => Format::Url,
+        stored::Format::Uuid => Format::Uuid,
+        stored::Format::Slug => Format::Slug,
+        stored::Format::Phone => Format::Phone,
+        stored::Format::IsoDate => Format::IsoDate,
+        stored::Format::IsoDatetime => Format::IsoDateTime,
+        stored::Format::Ipv4 => Format::Ipv4,
+        stored::Format::Ipv6 => Format::Ipv6,
+    }
+}
+
+fn formula(default: stored::Formula) -> Formula {
+    match default {
+        stored::Formula::Constant(value) => Formula::Constant(value.0),
+        stored::Formula::Now => Formula::Now,
+        stored::Formula::Negate(operand) => Formula::Negate(formula(*operand).into()),
+        stored::Formula::Arithmetic(first, rest) => {
+            let rest = each(rest, |(sign, operand)| (operator(sign), formula(operand)));
+            Formula::Arithmetic(formula(*first).into(), rest)
+        }
+        stored::Formula::List(items) => Formula::List(each(items, formula)),
+    }
+}
+
+fn operator(operator: stored::Operator) -> Arithmetic {
+    match operator {
+        stored::Operator::Add => Arithmetic::Add,
+        stored::Operator::Join => Arithmetic::Join,
+        stored::Operator::Subtract => Arithmetic::Subtract,
+        stored::Operator::Multiply => Arithmetic::Multiply,
+        stored::Operator::Quotient => Arithmetic::Quotient,
+        stored::Operator::Remainder => Arithmetic::Remainder,
+    }
+}
+
+fn type_modifier(modifier: stored::TypeModifier) -> TypeModifier {
+    match modifier {
+        stored::TypeModifier::Abstract => TypeModifier::Abstract,
+        stored::TypeModifier::Sealed => TypeModifier::Sealed,
+        stored::TypeModifier::Unique => TypeModifier::Unique,
+        stored::TypeModifier::NoSelf => TypeModifier::NoSelf,
+        stored::TypeModifier::Acyclic => TypeModifier::Acyclic,
+        stored::TypeModifier::Symmetric => TypeModifier::Symmetric,
+        stored::TypeModifier::Indexed => TypeModifier::Indexed,
+        stored::TypeModifier::Cardinality { position, min, max } => TypeModifier::Cardinality { position, min, max },
+        stored::TypeModifier::OnKill(end, action) => TypeModifier::OnKill(end, on_kill(action)),
+    }
+}
+
+fn on_kill(action: stored::OnKill) -> OnKill {
+    match action {
+        stored::OnKill::Unlink => OnKill::Unlink,
+        stored::OnKill::Cascade => OnKill::Cascade,
+        stored::OnKill::Prevent => OnKill::Prevent,
+    }
+}
