@@ -19,7 +19,7 @@ use crate::logical::{
     Clause, Expr, Implication, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var,
 };
 use crate::model::{HashMap, Id, Kinds, Result, Spot, Text, TypeId};
-use crate::schema::{Catalog, GraphId};
+use crate::schema::{Catalog, GraphId, Sort};
 use crate::syntax::{self, Ident, Language, Statement};
 use scope::{Scope, Typed};
 
@@ -46,6 +46,8 @@ struct Binder<'a> {
     is_cypher: bool,
     /// Set in a constraint or a rule, which may use no parameter, reference or session variable.
     is_stored: bool,
+    /// Gets each name of a type that MEW looks up, if the caller wants to know what a text mentions.
+    type_names: Option<&'a mut Vec<(syntax::Name, Sort)>>,
     denotation: Denotation<'a>,
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
@@ -127,6 +129,7 @@ impl Binder<'_> {
             ontology: None,
             is_cypher: false,
             is_stored: false,
+            type_names: None,
             denotation: &|_| None,
             scope: Scope::default(),
             substitutes: Vec::new(),

@@ -208,6 +208,9 @@ impl Catalog {
         if name.is_empty() || name.starts_with('_') {
             return Err(super::names::reserved(name));
         }
+        if arity == 0 {
+            self.keep_edge_mentions(graph, name);
+        }
         let id = self.new_type(graph, name.clone(), arity)?;
         let graph = self.graph_mut(graph);
         if arity == 0 { &mut graph.node_types } else { &mut graph.edge_types }.push(id);

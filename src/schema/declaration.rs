@@ -1,4 +1,5 @@
-//! Declarations of types and aliases, as written. Once stored, every name in them is qualified.
+//! Declarations of types and aliases, as written. Once stored, every name in them is qualified, and [keeps its
+//! meaning](super::mentions).
 
 use super::OnKill;
 use crate::functions::{Arithmetic, Comparison, Format, arithmetic, negate};
@@ -130,24 +131,7 @@ pub(crate) struct TypeDecl {
     pub at: Spot,
 }
 
-impl TypeExpr {
-    pub fn names_mut(&mut self) -> Vec<&mut Name> {
-        match self {
-            Self::Named(name) | Self::Edge(Some(name)) => vec![name],
-            Self::List(inner) | Self::Optional(inner) => inner.names_mut(),
-            Self::Union(members) => members.iter_mut().flat_map(Self::names_mut).collect(),
-            Self::Scalar(_) | Self::Any | Self::Edge(None) => Vec::new(),
-        }
-    }
-}
-
 impl TypeDecl {
-    /// Every mention of another type or an alias.
-    pub fn names_mut(&mut self) -> impl Iterator<Item = &mut Name> {
-        let fields = self.positions.iter_mut().chain(&mut self.attributes);
-        self.parents.iter_mut().chain(fields.flat_map(|field| field.declared.names_mut()))
-    }
-
     pub fn has(&self, modifier: &TypeModifier) -> bool {
         self.modifiers.contains(modifier)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::declaration::{Modifier, TypeDecl, TypeModifier};
 use super::{
-    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, Named, Origin, Sort, TypeDef, ValueType,
+    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, Named, Origin, TypeDef, ValueType,
 };
 use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
 use crate::model::{Error, ErrorKind, HashMap, Result, Text, TypeId};
@@ -77,7 +77,7 @@ impl Catalog {
             }
             path.push(id);
             for name in &decl.parents {
-                let parent = match self.resolve(graph, None, name, Sort::Either)? {
+                let parent = match self.resolve_loosely(graph, None, name, decl.sort())? {
                     Named::Type(parent) if self[parent].is_edge() == self[id].is_edge() => parent,
                     _ => {
                         return Err(wrong(
@@ -111,11 +111,13 @@ impl Catalog {
             .iter()
             .map(|labels| labels.iter().copied().filter(|label| self.get(*label).is_some()).collect())
             .collect();
-        let with_lineage = |labels: Vec<TypeId>| match labels.contains(&id) && lineage.len() > 1 {
-            true => {
-                lineage.iter().copied().chain(labels.into_iter().filter(|label| !lineage.contains(label))).collect()
+        // A declared type comes first, even where its label was removed and added again while it was open.
+        let is_declared = self[id].declaration.is_some();
+        let with_lineage = |labels: Vec<TypeId>| {
+            if !is_declared || !labels.contains(&id) {
+                return labels;
             }
-            false => labels,
+            lineage.iter().copied().chain(labels.into_iter().filter(|label| !lineage.contains(label))).collect()
         };
         self.type_mut(id).label_sets = exists.into_iter().map(with_lineage).collect();
         known.insert(id, parents);

@@ -10,6 +10,7 @@ pub(crate) mod declaration;
 mod derive;
 mod flatten;
 pub(crate) mod layer0;
+mod mentions;
 mod names;
 mod print;
 mod script;

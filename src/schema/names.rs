@@ -41,6 +41,28 @@ impl Catalog {
         }
     }
 
+    pub fn name_of(&self, graph: GraphId, named: Named) -> &Text {
+        match named {
+            Named::Type(id) => &self[id].name,
+            Named::Alias(at) => &self[graph].aliases[at].1.name,
+        }
+    }
+
+    /// The same catalog, in which no name finds a label that is younger than an edge type of that name.
+    pub fn without_shadowing_labels(&self, graph: GraphId) -> Self {
+        let mut catalog = self.clone();
+        for all in catalog.graph_mut(graph).names.values_mut() {
+            // Types are listed in order of number.
+            let mut has_edge = false;
+            all.retain(|named| {
+                let Named::Type(id) = *named else { return true };
+                has_edge |= self[id].is_edge();
+                !has_edge || self[id].is_edge() || !self[id].open
+            });
+        }
+        catalog
+    }
+
     /// All that has this name, in any ontology.
     pub fn all_named(&self, graph: GraphId, name: &str) -> &[Named] {
         self[graph].names.get(name).map_or(&[], Vec::as_slice)
@@ -65,6 +87,9 @@ impl Catalog {
             found.retain(|named| is_edge(named) != Some(true));
         }
         if found.len() > 1 {
+            self.remove_twins(graph, &mut found);
+        }
+        if found.len() > 1 {
             let choices: Vec<String> =
                 found.iter().map(|named| format!("'{}::{}'", self.ontology_of(graph, *named), name.name)).collect();
             return Err(ErrorKind::Name
@@ -72,6 +97,18 @@ impl Catalog {
                 .at(name.at));
         }
         Ok(found.pop())
+    }
+
+    /// Release 1 could make an open type with the name, sort and ontology of something older. The older keeps the name.
+    fn remove_twins(&self, graph: GraphId, found: &mut Vec<Named>) {
+        let all = found.clone();
+        found.retain(|&named| {
+            let Named::Type(id) = named else { return true };
+            let is_older_twin = |other: &Named| {
+                !matches!(other, Named::Type(other) if *other >= id) && self.ontology_of(graph, *other).is_empty()
+            };
+            self[id].declaration.is_some() || !all.iter().any(is_older_twin)
+        });
     }
 
     /// Those of `all` that an ontology sees: its own, else what its parents see.

@@ -107,7 +107,7 @@ impl Describer<'_> {
 
     fn declaration(&mut self, def: &TypeDef, decl: &TypeDecl, node: Id) -> Result<()> {
         for parent in &decl.parents {
-            self.named(None, parent, Sort::Either)?
+            self.named(None, parent, decl.sort())?
                 .map_or(Ok(()), |parent| self.edge("_type_inherits", node, parent))?;
         }
         for field in &decl.attributes {

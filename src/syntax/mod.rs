@@ -71,15 +71,12 @@ pub(crate) fn is_unfinished(text: &str) -> bool {
     }
 }
 
-/// Whether two MEW texts differ only in layout and comments.
-pub(crate) fn has_same_tokens(a: &str, b: &str) -> bool {
-    fn tokens(text: &str) -> impl Iterator<Item = &str> {
-        let mut lexer = Lexer::new(text, Progress::START, Some(Language::Mew));
-        std::iter::from_fn(move || {
-            Some(lexer.next()).filter(|token| token.kind != Kind::End).map(|token| &text[token.start..token.end])
-        })
-    }
-    tokens(a).eq(tokens(b))
+/// The place and the bytes of each token of a MEW text.
+pub(crate) fn mew_tokens(text: &str) -> impl Iterator<Item = (Place, std::ops::Range<usize>)> {
+    let mut lexer = Lexer::new(text, Progress::START, Some(Language::Mew));
+    std::iter::repeat_with(move || lexer.next())
+        .take_while(|token| token.kind != Kind::End)
+        .map(|token| (token.place, token.start..token.end))
 }
 
 /// One expression, which is Cypher if it can be, with its language.

@@ -15,6 +15,9 @@ use crate::syntax::{self, Call, Form, Ident, Labels, Name};
 
 impl Binder<'_> {
     pub(in crate::bind) fn declared_test(&mut self, declared: &TypeExpr) -> Result<(TypeTest, Type)> {
+        if let Some(names) = &mut self.type_names {
+            names.extend(declared.named_parts().into_iter().map(|(name, sort)| (name.clone(), sort)));
+        }
         let value_type = self.catalog.expand(self.graph, self.ontology, declared)?.value_type;
         if !value_type.is_entity() {
             return Err(ErrorKind::Type.error(format!("'{declared}' is no type of nodes or edges")));
@@ -26,6 +29,9 @@ impl Binder<'_> {
 
     /// The one type that a name means, through any alias.
     pub(super) fn named_type(&mut self, name: &Name, sort: Sort) -> Result<TypeId> {
+        if let Some(names) = &mut self.type_names {
+            names.push((name.clone(), sort));
+        }
         let id = match self.catalog.resolve(self.graph, self.ontology, name, sort)? {
             Named::Type(id) => id,
             Named::Alias(_) => {
@@ -343,9 +349,12 @@ impl Binder<'_> {
         };
         let is_function = functions::find(Vocabulary::Mew, &call.name).is_some()
             || crate::bind::aggregate::function_of(call).is_some();
-        let is_edge_type = !matches!(self.catalog.find(self.graph, self.ontology, &name, Sort::Edge), Ok(None));
+        let edge_type = self.catalog.find(self.graph, self.ontology, &name, Sort::Edge);
+        let is_edge_type = !matches!(edge_type, Ok(None));
+        let has_other_arity =
+            matches!(edge_type, Ok(Some(Named::Type(id))) if self.catalog[id].positions.len() != call.arguments.len());
         let means_edge = match (is_edge_type, is_function) {
-            (true, true) => call.arguments.iter().any(is_entity),
+            (true, true) => !has_other_arity && call.arguments.iter().any(is_entity),
             (false, false) => {
                 call.arguments.len() > 1
                     && call.arguments.iter().all(is_entity)

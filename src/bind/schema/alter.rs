@@ -139,49 +139,30 @@ impl Edit {
         Ok(())
     }
 
-    /// Visits each mention of `target` in a declaration, with the name of what mentions it.
-    fn each_mention(&mut self, target: Named, mut visit: impl FnMut(&Text, &mut Name)) {
-        let (before, graph) = (self.catalog.clone(), self.graph);
-        let means_target = |name: &Name| {
-            [Sort::Node, Sort::Edge]
-                .into_iter()
-                .any(|sort| before.find(graph, None, name, sort).is_ok_and(|found| found == Some(target)))
-        };
-        for id in before[graph].types() {
-            if let Some(decl) = self.catalog.type_mut(id).declaration.as_mut() {
-                Arc::make_mut(decl)
-                    .names_mut()
-                    .filter(|name| means_target(name))
-                    .for_each(|name| visit(&before[id].name, name));
-            }
-        }
-        for (_, Field { name: alias, declared, .. }) in &mut self.catalog.graph_mut(graph).aliases {
-            declared.names_mut().into_iter().filter(|name| means_target(name)).for_each(|name| visit(alias, name));
-        }
-    }
-
     fn rename_type(&mut self, id: TypeId, new: &Ident) -> Result<()> {
         Catalog::check_name(&new.name).map_err(|error| error.at(new.at))?;
         if !self.catalog.all_named(self.graph, &new.name).is_empty() || super::declare::is_scalar(&new.name) {
             return Err(ErrorKind::Name.error(format!("The name '{}' is in use", new.name)).at(new.at));
         }
-        self.each_mention(Named::Type(id), |_, name| name.name = new.name.clone());
-        let def = self.catalog.type_mut(id);
-        def.name = new.name.clone();
-        def.declaration.iter_mut().for_each(|decl| Arc::make_mut(decl).name = new.name.clone());
+        let ontology = self.catalog[id].ontology.clone();
+        self.catalog.move_type(self.graph, id, &ontology, &new.name);
         Ok(())
     }
 
-    fn check_unmentioned(&mut self, target: Named, name: &Text) -> Result<()> {
-        let mut user = None;
-        self.each_mention(target, |by, _| user = user.take().or_else(|| (by != name).then(|| by.clone())));
-        user.map_or(Ok(()), |user| {
-            Err(forbidden(format!("'{name}' cannot be dropped: the declaration of '{user}' uses it")))
-        })
+    fn check_unmentioned(&self, target: Named) -> Result<()> {
+        let name_of = |named| self.catalog.name_of(self.graph, named);
+        match self.catalog.users_of(self.graph, target).into_iter().find(|user| *user != target) {
+            Some(user) => Err(forbidden(format!(
+                "'{}' cannot be dropped: the declaration of '{}' uses it",
+                name_of(target),
+                name_of(user)
+            ))),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn drop_type(&mut self, id: TypeId) -> Result<()> {
-        self.check_unmentioned(Named::Type(id), &self.catalog[id].name.clone())?;
+        self.check_unmentioned(Named::Type(id))?;
         self.catalog.types[id.0 as usize] = None;
         self.catalog.indexes.retain(|_, index| index.on != id);
         let graph = self.catalog.graph_mut(self.graph);
@@ -194,7 +175,7 @@ impl Edit {
         let named @ Named::Alias(at) = self.catalog.resolve(self.graph, None, name, Sort::Either)? else {
             return Err(ErrorKind::Type.error(format!("'{name}' is no alias; use DROP NODE or DROP EDGE")));
         };
-        self.check_unmentioned(named, &name.name)?;
+        self.check_unmentioned(named)?;
         self.catalog.graph_mut(self.graph).aliases.remove(at);
         Ok(())
     }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Edit;
+use super::clauses::is_repetition;
 use crate::model::limits::MAX_ATTRIBUTES;
 use crate::model::{Error, ErrorKind, HashSet, Result, Spot, Text, TypeId};
 use crate::schema::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::schema::{Catalog, Clause, Constraint, Named, Ontology, Rule, Sort};
-use crate::syntax::has_same_tokens;
 use crate::syntax::mew::{Consequence, Declarations, Implication};
 
 fn redeclared(name: &str, at: Spot) -> Error {
@@ -29,6 +29,13 @@ pub(super) fn check_field_names(fields: &[Field], what: &str) -> Result<()> {
     })
 }
 
+/// For a repeated declaration: its `E` is the same as a stored `edge<E>`, which a later label may have made of it.
+fn adopt_spelling(repeated: &mut Field, stored: &Field) {
+    let stored = stored.declared.named_parts();
+    let is_stored_as = |name: &Name, sort| stored.contains(&(name, sort));
+    repeated.declared.spell_as_edges(&|name| is_stored_as(name, Sort::Edge) && !is_stored_as(name, Sort::Either));
+}
+
 impl Edit {
     pub(super) fn declare(&mut self, all: &Declarations) -> Result<()> {
         let ontology = &all.ontology.name;
@@ -39,28 +46,33 @@ impl Edit {
         for (alias, (at, is_new)) in all.aliases.iter().zip(aliases) {
             let mut alias = alias.clone();
             self.qualify(ontology, &mut alias.declared)?;
-            let stored = &mut self.catalog.graph_mut(self.graph).aliases[at].1;
-            match is_new {
-                true => *stored = alias,
-                false if stored.canonical() == alias.canonical() => {}
-                false => return Err(redeclared(&alias.name, alias.at)),
+            if is_new {
+                self.catalog.graph_mut(self.graph).aliases[at].1 = alias;
+                continue;
+            }
+            let stored = &self.catalog[self.graph].aliases[at].1;
+            adopt_spelling(&mut alias, stored);
+            if stored.canonical() != alias.canonical() {
+                return Err(redeclared(&alias.name, alias.at));
             }
         }
         for (decl, (id, is_new)) in all.types.iter().zip(types) {
-            let mut decl = decl.clone();
-            decl.parents.iter_mut().try_for_each(|parent| {
-                self.qualify_name(ontology, parent, if decl.positions.is_empty() { Sort::Either } else { Sort::Edge })
-            })?;
-            decl.positions
-                .iter_mut()
-                .chain(&mut decl.attributes)
-                .try_for_each(|field| self.qualify(ontology, &mut field.declared))?;
+            let mut decl = self.qualified(ontology, decl)?;
             match &self.catalog[id].declaration {
-                Some(stored) if !is_new && stored.canonical() != decl.canonical() => {
-                    return Err(redeclared(&decl.name, decl.at));
+                Some(stored) if !is_new => {
+                    for (field, stored) in decl.positions.iter_mut().zip(&stored.positions) {
+                        adopt_spelling(field, stored);
+                    }
+                    for field in &mut decl.attributes {
+                        if let Some(stored) = stored.attributes.iter().find(|stored| stored.name == field.name) {
+                            adopt_spelling(field, stored);
+                        }
+                    }
+                    if stored.canonical() != decl.canonical() {
+                        return Err(redeclared(&decl.name, decl.at));
+                    }
                 }
-                _ if is_new => self.catalog.type_mut(id).declaration = Some(Arc::new(decl)),
-                _ => {}
+                _ => self.catalog.type_mut(id).declaration = Some(Arc::new(decl)),
             }
         }
         all.implications.iter().try_for_each(|implication| self.add_implication(ontology, implication))?;
@@ -164,9 +176,24 @@ impl Edit {
                 .add_type(self.graph, &decl.name, decl.positions.len())
                 .map_err(|error| error.at(decl.at))?,
         };
+        if open.is_some() {
+            self.catalog.move_type(self.graph, id, ontology, &decl.name);
+        }
         let def = self.catalog.type_mut(id);
-        (def.ontology, def.declaration) = (ontology.clone(), Some(Arc::new(decl.clone())));
+        def.ontology = ontology.clone();
+        def.declaration = Some(Arc::new(decl.clone()));
         Ok((id, true))
+    }
+
+    fn qualified(&self, ontology: &str, decl: &TypeDecl) -> Result<TypeDecl> {
+        let mut qualified = decl.clone();
+        for parent in &mut qualified.parents {
+            self.qualify_name(ontology, parent, decl.sort())?;
+        }
+        for field in qualified.fields_mut() {
+            self.qualify(ontology, &mut field.declared)?;
+        }
+        Ok(qualified)
     }
 
     /// Fixes what each name means, so that no later declaration can change it.
@@ -182,10 +209,7 @@ impl Edit {
 
     fn qualify_name(&self, ontology: &str, name: &mut Name, sort: Sort) -> Result<()> {
         Catalog::check_name(&name.name).map_err(|error| error.at(name.at))?;
-        let named = self.catalog.resolve(self.graph, Some(ontology), name, sort).or_else(|error| {
-            // A parent of the other sort is found, so that the error can say what is wrong with it.
-            self.catalog.resolve(self.graph, Some(ontology), name, Sort::Either).map_err(|_| error)
-        })?;
+        let named = self.catalog.resolve_loosely(self.graph, Some(ontology), name, sort)?;
         name.ontology = Some(self.catalog.ontology_of(self.graph, named).clone());
         Ok(())
     }
@@ -207,7 +231,7 @@ impl Edit {
             known.into_iter().find(|known| known.name == clause.name && known.ontology == clause.ontology),
             &new.consequence,
         ) {
-            (Some(known), _) if has_same_tokens(&known.source, &clause.source) => {}
+            (Some(known), _) if is_repetition(&known.source, &clause.source) => {}
             (Some(_), _) => return Err(redeclared(&clause.name, new.name.at)),
             (None, Consequence::Condition { hard, message, .. }) => {
                 graph.constraints.push(Constraint { clause, hard: *hard, message: message.clone() })

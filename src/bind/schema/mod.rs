@@ -1,14 +1,17 @@
 //! Turns a change of schema into a new catalog. Whether the data allows it is checked later, when it is installed.
 
 mod alter;
+mod clauses;
 mod declare;
 mod index;
 
 use std::sync::Arc;
 
-use crate::model::{ErrorKind, Result, TypeId};
+pub(crate) use clauses::{find_clause, stored};
+
+use crate::model::{ErrorKind, Result, Text, TypeId};
 use crate::schema::{Catalog, Clause, GraphId, Named, Sort};
-use crate::syntax::{self, Droppable, Name, SchemaChange};
+use crate::syntax::{Droppable, Name, SchemaChange};
 
 /// A copy of the catalog being edited.
 struct Edit {
@@ -43,66 +46,55 @@ pub(crate) fn change(change: &SchemaChange, before: &Arc<Catalog>, graph: GraphI
     if edit.catalog.encode()? == before.encode()? {
         return Ok(before.clone());
     }
-    let after = Arc::new(edit.catalog);
+
+    let mut after = Arc::new(edit.catalog);
     // Those that this statement declares come first, so that an error has a place in its text.
     if let SchemaChange::Declare(declarations) = change {
-        declarations
-            .implications
-            .iter()
-            .try_for_each(|new| super::implication(new, None, &after, graph, &declarations.ontology.name).map(drop))?;
+        let ontology = &declarations.ontology.name;
+        for new in &declarations.implications {
+            let is_this = |clause: &Clause| clause.source == new.source && clause.ontology == *ontology;
+            let is_in = |catalog: &Catalog| catalog[graph].clauses().any(|(_, clause)| is_this(clause));
+            if is_in(&after) && !is_in(before) {
+                super::implication(new, None, &after, graph, ontology)?;
+            }
+        }
     }
-    let constraints = after[graph].constraints.iter().map(|constraint| ("constraint", &constraint.clause));
-    for (what, clause) in constraints.chain(after[graph].rules.iter().map(|rule| ("rule", &rule.clause))) {
-        stored(clause, None, &after, graph).map_err(|error| {
-            ErrorKind::Constraint.error(format!(
-                "The {what} '{}' forbids this change, and must be dropped first: {}",
-                clause.name,
-                error.message()
-            ))
-        })?;
-    }
+    clauses::keep_meanings(before, &mut after, graph, |_| true)?;
     Ok(after)
-}
-
-/// Binds a stored constraint or rule.
-pub(crate) fn stored(
-    clause: &Clause,
-    narrowing: Option<&syntax::Expr>,
-    catalog: &Arc<Catalog>,
-    graph: GraphId,
-) -> Result<crate::logical::Implication> {
-    super::implication(&syntax::mew::implication(&clause.source)?, narrowing, catalog, graph, &clause.ontology)
-}
-
-/// The one constraint or rule among `clauses` that a name means, by its place.
-pub(crate) fn find_clause<'a>(
-    clauses: impl Iterator<Item = &'a Clause> + Clone,
-    name: &Name,
-    what: &str,
-) -> Result<usize> {
-    let fits = |clause: &Clause| {
-        clause.name == name.name && name.ontology.as_ref().is_none_or(|ontology| clause.ontology == *ontology)
-    };
-    let error = match clauses.clone().enumerate().filter(|(_, clause)| fits(clause)).collect::<Vec<_>>()[..] {
-        [(at, _)] => return Ok(at),
-        [] => ErrorKind::Name
-            .error(format!("Unknown {what} '{}'", name.name))
-            .suggest(&name.name, clauses.map(|clause| clause.name.as_str())),
-        _ => ErrorKind::Name.error(format!("Several ontologies have a {what} '{0}': write 'Ontology::{0}'", name.name)),
-    };
-    Err(error.at(name.at))
 }
 
 /// The label or edge type with this name, which is added as an open one if it is new.
 pub(crate) fn open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Name, sort: Sort) -> Result<TypeId> {
-    match catalog.find(graph, None, name, sort)? {
+    // With an ontology that lacks it, the name would make a twin of what has it elsewhere.
+    let found = if name.ontology.is_some() && !catalog.all_named(graph, &name.name).is_empty() {
+        Some(catalog.resolve(graph, None, name, sort)?)
+    } else {
+        catalog.find(graph, None, name, sort)?
+    };
+    match found {
         Some(Named::Type(id)) => Ok(id),
         Some(Named::Alias(_)) => {
-            Err(ErrorKind::Name.error(format!("'{}' is an alias, and cannot be a label", name.name)))
+            Err(ErrorKind::Name.error(format!("'{}' is an alias, and cannot be a label", name.name)).at(name.at))
         }
-        None => Arc::make_mut(catalog).add_type(graph, &name.name, if sort == Sort::Edge { 2 } else { 0 }),
+        None => add_open_type(catalog, graph, &name.name, sort).map_err(|error| error.at(name.at)),
     }
-    .map_err(|error| error.at(name.at))
+}
+
+fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: Sort) -> Result<TypeId> {
+    let arity = if sort == Sort::Edge { 2 } else { 0 };
+    // A backtick in a name is doubled in a text.
+    let start = name.split('`').next().unwrap_or_default();
+    let may_mention = |clause: &Clause| clause.source.contains(start);
+    if !catalog[graph].clauses().any(|(_, clause)| may_mention(clause)) {
+        return Arc::make_mut(catalog).add_type(graph, name, arity);
+    }
+
+    let mut extended = Catalog::clone(catalog);
+    let id = extended.add_type(graph, name, arity)?;
+    let mut extended = Arc::new(extended);
+    clauses::keep_meanings(catalog, &mut extended, graph, may_mention)?;
+    *catalog = extended;
+    Ok(id)
 }
 
 impl Edit {

@@ -4,6 +4,7 @@
 
 mod format1;
 mod read;
+mod shadowed;
 mod verify;
 mod write;
 
@@ -51,7 +52,7 @@ impl Catalog {
         let mut catalog = catalog.ok_or_else(|| malformed("a number in it is out of range"))?;
         let graphs: Vec<GraphId> = catalog.graphs.keys().copied().collect();
         for graph in graphs {
-            catalog.derive(graph).map_err(malformed)?;
+            catalog.derive_stored(graph).map_err(malformed)?;
         }
         Ok(catalog)
     }
