@@ -5,6 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey};
+use super::column::Column;
 use super::keys::{Sortable, write_sortable};
 use super::log::Log;
 use super::spill::BlockFile;
@@ -87,9 +88,7 @@ impl Draft {
         for old in before.types.iter().flatten() {
             match catalog.get(old.id) {
                 None => self.clear(old.id),
-                Some(new) if self.view.end(old.id) > 0 && new.next_column != old.next_column => {
-                    self.editor(old.id).home.cover(new, ColumnId(new.next_column - 1));
-                }
+                Some(new) if self.view.end(old.id) > 0 && !std::ptr::eq(new, &**old) => self.follow_columns(old, new),
                 Some(_) => {}
             }
         }
@@ -99,6 +98,17 @@ impl Draft {
             self.build_index(index, interrupt)?;
         }
         Ok(())
+    }
+
+    /// Makes the columns that a type has gained, and forgets the edits of those it has lost, which must not be written.
+    fn follow_columns(&mut self, old: &TypeDef, new: &TypeDef) {
+        if new.next_column != old.next_column {
+            self.editor(new.id).home.cover(new, ColumnId(new.next_column - 1));
+        }
+        for column in old.columns_lacking_in(new) {
+            let home = self.editor(new.id).home;
+            *home.column_mut(new, column) = Column::new(new, column, 0);
+        }
     }
 
     /// Forgets all of a home that has been dropped, or that is never committed.
