@@ -8,7 +8,7 @@ use super::slot::{Origin, Slot, Spare};
 use super::tree::{Absent, Layout, Source, Tree};
 use super::{codec, damaged, keys};
 use crate::model::limits::MAX_VALUE_BYTES;
-use crate::model::{ErrorKind, Result, Value};
+use crate::model::{ErrorKind, Id, Result, Value};
 use crate::schema::{ColumnId, TypeDef};
 
 /// A value whose encoding is longer is stored apart, which bounds the size of a block.
@@ -41,10 +41,8 @@ impl Column {
             .and_then(|attribute| attribute.backfill.clone());
         let absent = backfill.map(|(end, value)| -> Absent<Records> {
             Arc::new(move |block| {
-                let mut records = Records::default();
                 let rows = end.saturating_sub(block * BLOCK_ROWS as u64).min(BLOCK_ROWS as u64);
-                (0..rows as usize).for_each(|row| records.set(row, &value));
-                records
+                Records::repeating(&value, rows as usize)
             })
         });
         let [records, large] = keys::column(home.id, column);
@@ -75,6 +73,23 @@ impl Column {
             Cell::Large => self.large_value(sequence, source),
             Cell::Damaged => Err(damaged("a value is malformed")),
         }
+    }
+
+    /// Appends the values of rows of one block. Neighbours with the same string or list share it, since a default that
+    /// was added to many rows can be large.
+    pub fn append_values(&self, block: &Records, ids: &[Id], source: &Source, out: &mut Vec<Value>) -> Result<()> {
+        let mut last: Option<(u64, usize)> = None;
+        for id in ids {
+            let place = block.place_in_heap(row_of(id.sequence()));
+            match last {
+                Some((last_place, at)) if Some(last_place) == place => out.push(out[at].clone()),
+                _ => {
+                    last = place.map(|place| (place, out.len())).or(last);
+                    out.push(self.value(block, id.sequence(), source)?);
+                }
+            }
+        }
+        Ok(())
     }
 
     fn large_value(&self, sequence: u64, source: &Source) -> Result<Value> {

@@ -157,12 +157,13 @@ impl<'v> Reader<'v> {
         // For each string of the block, the code that it was given. Codes from before this run mean nothing.
         let mut given: Vec<u32> = Vec::new();
         self.each_run(column, ids, |block, _, run| {
-            let (first, strings) = (values.len() as u32, block.filter(|block| block.kind == Kind::Text));
+            let first = values.len() as u32;
+            let strings = block.filter(|block| block.kind.uses_heap());
             given.resize(given.len().max(strings.map_or(0, |block| block.heap.len())), u32::MAX);
             for id in run {
-                let strings = strings.filter(|block| block.is_present(row_of(id.0)));
                 let next = values.len() as u32;
-                let known = strings.map(|block| &mut given[block.numbers.get(row_of(id.0)) as usize]);
+                let place = strings.and_then(|block| block.place_in_heap(row_of(id.0)));
+                let known = place.map(|place| &mut given[place as usize]);
                 let code = known.map_or(next, |code| {
                     *code = if (first..next).contains(code) { *code } else { next };
                     *code
@@ -184,8 +185,9 @@ impl<'v> Reader<'v> {
     fn gather_values(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
         let (mut values, source) = (Vec::with_capacity(ids.len()), &self.view.source);
         self.each_run(column, ids, |block, _, run| {
-            for id in run {
-                values.push(block.map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))?);
+            match block {
+                Some(block) => column.append_values(block, run, source, &mut values)?,
+                None => values.resize(values.len() + run.len(), Value::Null),
             }
             Ok(true)
         })?;

@@ -118,6 +118,19 @@ impl Records {
         Some(Self { kind, present: [u64::MAX; WORDS], count: BLOCK_ROWS as u32, numbers, ..Self::default() })
     }
 
+    /// A block whose first `rows` rows hold one value, which it keeps once.
+    pub fn repeating(value: &Value, rows: usize) -> Self {
+        let mut block = Self::default();
+        if rows > 0 && !value.is_null() {
+            block.set(0, value);
+            let number = block.numbers.get(0);
+            for row in 1..rows {
+                block.put(row, number);
+            }
+        }
+        block
+    }
+
     /// No row's number lies outside these.
     pub fn bounds(&self) -> (u64, u64) {
         let numbers = || self.numbers.numbers().iter(0..self.numbers.len());
@@ -165,6 +178,12 @@ impl Records {
         self.kind == Kind::Mixed && self.is_present(row) && self.heap.get(self.numbers.get(row) as usize).is_empty()
     }
 
+    /// Where the heap holds a row's value, if it does. Rows with the same place have the same value.
+    #[inline]
+    pub fn place_in_heap(&self, row: usize) -> Option<u64> {
+        (self.kind.uses_heap() && self.is_present(row) && !self.is_large(row)).then(|| self.numbers.get(row))
+    }
+
     #[inline]
     pub fn set(&mut self, row: usize, value: &Value) {
         match (Kind::plain(value), value) {
@@ -183,9 +202,15 @@ impl Records {
     pub fn set_encoded(&mut self, row: usize, encoded: &[u8]) {
         if !self.admits(Kind::Mixed) {
             let typed = std::mem::replace(self, Self { kind: Kind::Mixed, ..Self::default() });
+            // Rows that shared a value go on sharing it.
+            let mut places = HashMap::default();
             for row in typed.present_rows() {
-                if let Cell::Value(value) = typed.get(row) {
+                let number = typed.numbers.get(row);
+                if let Some(&place) = places.get(&number) {
+                    self.put(row, place);
+                } else if let Cell::Value(value) = typed.get(row) {
                     self.put_bytes(row, &codec::encoded(&value));
+                    places.insert(number, self.numbers.get(row));
                 }
             }
         }
@@ -227,9 +252,18 @@ impl Records {
         let mut heap = Heap::default();
         if self.kind.uses_heap() {
             let mut places = HashMap::with_capacity_and_hasher(numbers.len(), Default::default());
+            // The old and the new place of the last row, which spares hashing a long string that many rows share.
+            let mut last = None;
             for number in &mut numbers {
-                let bytes = self.heap.get(*number as usize);
-                *number = *places.entry(bytes).or_insert_with(|| heap.push(bytes) as u64);
+                let new_place = match last {
+                    Some((old, new)) if old == *number => new,
+                    _ => {
+                        let bytes = self.heap.get(*number as usize);
+                        *places.entry(bytes).or_insert_with(|| heap.push(bytes) as u64)
+                    }
+                };
+                last = Some((*number, new_place));
+                *number = new_place;
             }
         }
         (numbers, heap)
