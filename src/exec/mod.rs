@@ -16,7 +16,7 @@ pub(crate) use batch::{Batch, value_bytes, vector_bytes};
 pub(crate) use context::{Context, Inputs};
 pub(crate) use enforce::{
     ActiveRule, Breach, Fired, Invariant, RuleLimits, Rules, Scope, admit_target, check_home, check_new_rows,
-    check_unique, edges_between, install_schema, lives_in, references_fit,
+    check_removed_labels, check_unique, edges_between, install_schema, lives_in, references_fit,
 };
 pub(crate) use pipeline::Pipeline;
 pub(crate) use write::{Changes, Execution, Journal, Mark, Mutator};

@@ -91,7 +91,7 @@ pub(crate) struct Presence {
 }
 
 /// What constraints and rules have in common.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Clause {
     pub name: Text,
     pub ontology: Text,

@@ -9,6 +9,7 @@ mod catalog;
 pub(crate) mod declaration;
 mod derive;
 mod flatten;
+mod impact;
 pub(crate) mod layer0;
 mod mentions;
 mod names;
@@ -19,6 +20,7 @@ mod types;
 
 pub(crate) use admit::check_writable;
 pub(crate) use catalog::*;
+pub(crate) use impact::{Impact, LabelHolder};
 pub(crate) use names::{Named, Sort};
 pub(crate) use print::Literal;
 pub(crate) use types::*;

@@ -6,7 +6,7 @@ use regex::Regex;
 
 use super::declaration::{Formula, Modifier, Scalar, TypeDecl, TypeModifier};
 use super::{Catalog, GraphId, IndexId};
-use crate::model::{Id, Kinds, Text, TypeId, Value};
+use crate::model::{HashSet, Id, Kinds, Text, TypeId, Value};
 
 /// The number of a column within one home, never reused there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -107,6 +107,10 @@ impl TypeDef {
         self.attributes.iter().find(|attribute| attribute.name == name)
     }
 
+    pub fn attribute_in(&self, column: ColumnId) -> Option<&Attribute> {
+        self.attributes.iter().find(|attribute| attribute.column == column)
+    }
+
     pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
         self.attributes.iter().map(|attribute| attribute.name.as_str())
     }
@@ -121,11 +125,9 @@ impl TypeDef {
         ColumnId(self.next_column - 1)
     }
 
-    pub fn columns_lacking_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = ColumnId> + 'a {
-        self.attributes
-            .iter()
-            .map(|attribute| attribute.column)
-            .filter(|column| other.attributes.iter().all(|other| other.column != *column))
+    pub fn columns_lacking_in(&self, other: &Self) -> impl Iterator<Item = ColumnId> {
+        let kept: HashSet<ColumnId> = other.attributes.iter().map(|attribute| attribute.column).collect();
+        self.attributes.iter().map(|attribute| attribute.column).filter(move |column| !kept.contains(column))
     }
 }
 
@@ -201,6 +203,14 @@ impl ValueType {
     /// The members of a union, or else the type itself.
     pub fn members(&self) -> &[Self] {
         if let Self::Union(members) = self { members } else { std::slice::from_ref(self) }
+    }
+
+    /// The type of the items of a list that fits.
+    pub fn item_type(&self) -> Self {
+        Self::union(self.members().iter().filter_map(|member| match member {
+            Self::List(item) => Some(Self::clone(item)),
+            _ => None,
+        }))
     }
 
     pub fn scalar(&self) -> Option<Scalar> {

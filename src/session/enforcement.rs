@@ -6,9 +6,9 @@ use parking_lot::Mutex;
 
 use super::{Warning, Work};
 use crate::bind::schema::stored;
-use crate::exec::{ActiveRule, Inputs, Invariant, Mark, Scope};
+use crate::exec::{ActiveRule, Inputs, Invariant, Mark, Scope, check_removed_labels};
 use crate::model::Result;
-use crate::schema::{Catalog, GraphId};
+use crate::schema::{Catalog, GraphId, LabelHolder};
 
 const MOST_KEPT: usize = 8;
 
@@ -17,6 +17,7 @@ pub(crate) struct Enforcement {
     graph: GraphId,
     pub invariants: Vec<Invariant>,
     pub auto_rules: Vec<ActiveRule>,
+    label_holders: Vec<LabelHolder>,
 }
 
 /// The most recent first.
@@ -41,28 +42,38 @@ impl Enforcements {
         for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
             auto_rules.push(ActiveRule::new(rule, stored(&rule.clause, None, catalog, graph)?, catalog));
         }
-        let (enforcement, mut kept) =
-            (Arc::new(Enforcement { catalog: catalog.clone(), graph, invariants, auto_rules }), self.0.lock());
+        let label_holders = catalog.label_holders(graph);
+        let enforcement =
+            Arc::new(Enforcement { catalog: catalog.clone(), graph, invariants, auto_rules, label_holders });
+
+        let mut kept = self.0.lock();
         kept.truncate(MOST_KEPT - 1);
         kept.insert(0, enforcement.clone());
         Ok(enforcement)
     }
 
+    /// Fails for a hard constraint that the transaction has broken, and gives a warning for each soft one.
     pub(super) fn check_commit(&self, work: &Work, inputs: &Inputs) -> Result<Vec<Warning>> {
-        let (before, now, mut warnings) = (work.base(), work.draft.view(), Vec::new());
+        let before = work.base();
+        let now = work.draft.view();
+        let changes = work.journal.since(Mark::default());
+        let mut warnings = Vec::new();
         for &(graph, is_unlisted) in work.graphs.iter().filter(|(graph, _)| now.catalog().graphs.contains_key(graph)) {
             let current = self.of(now.catalog(), graph)?;
-            let has_past = !current.invariants.is_empty() && before.catalog().graphs.contains_key(&graph);
-            let earlier = has_past.then(|| self.of(before.catalog(), graph)).transpose()?;
+            check_removed_labels(&current.label_holders, before, now, changes, inputs)?;
+            if current.invariants.is_empty() {
+                continue;
+            }
+
+            let earlier = self.in_force(before.catalog(), graph);
+            let earlier = earlier.as_ref().map_or(&[][..], |earlier| &earlier.invariants);
             for (at, invariant) in current.invariants.iter().enumerate() {
-                let held_before = earlier
-                    .iter()
-                    .flat_map(|earlier| earlier.invariants.get(at).into_iter().chain(&earlier.invariants))
-                    .any(|old| old.is_same_as(invariant));
+                // It is mostly at the same place.
+                let held_before = earlier.get(at).into_iter().chain(earlier).any(|old| old.is_same_as(invariant));
                 let scope = match (held_before, is_unlisted) {
                     (false, _) => Scope::Everywhere,
                     (true, true) => Scope::NewSince(before),
-                    (true, false) => Scope::Affected(before, work.journal.since(Mark::default())),
+                    (true, false) => Scope::Affected(before, changes),
                 };
                 match invariant.find_breach(now, scope, inputs)? {
                     Some(error) if invariant.hard => return Err(error),
@@ -75,5 +86,10 @@ impl Enforcements {
             }
         }
         Ok(warnings)
+    }
+
+    /// `None` if the graph is not there, or has a clause that does not bind. Dropping that must still be possible.
+    fn in_force(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Option<Arc<Enforcement>> {
+        if catalog.graphs.contains_key(&graph) { self.of(catalog, graph).ok() } else { None }
     }
 }

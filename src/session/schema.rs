@@ -9,19 +9,8 @@ use crate::bind;
 use crate::exec::{Mutator, install_schema};
 use crate::logical::{Cascade, TypeTest};
 use crate::model::{Error, ErrorKind, Result};
-use crate::schema::{Catalog, GraphId, Sort};
-use crate::syntax::mew::Alteration;
+use crate::schema::{GraphId, Sort};
 use crate::syntax::{self, Droppable, Ident, Language, Name, Progress, SchemaChange, Statement};
-
-/// Whether a change can alter what a constraint that stays the same says of data that stays the same.
-fn changes_meaning(change: &SchemaChange, before: &Catalog, after: &Catalog) -> bool {
-    let closes = |def: &Arc<crate::schema::TypeDef>| def.open && after.get(def.id).is_some_and(|def| !def.open);
-    match change {
-        SchemaChange::Alter { change, .. } => !matches!(change, Alteration::RenameType(_)),
-        SchemaChange::DropType { .. } => true,
-        _ => before.types.iter().flatten().any(closes),
-    }
-}
 
 impl Session {
     pub(super) fn check_schema_change(&mut self, change: &SchemaChange, graph: GraphId) -> Result<()> {
@@ -64,8 +53,9 @@ impl Session {
             )?;
             after = bind::schema::change(change, work.draft.view().catalog(), graph)?;
         }
-        work.touch(graph, changes_meaning(change, &before, &after));
-        install_schema(&mut work.draft, after, &inputs)
+        let impact = install_schema(&mut work.draft, after, &inputs)?;
+        work.touch(graph, impact.affects_constraints);
+        Ok(())
     }
 
     /// The change itself, or those in the file that it loads.
@@ -76,14 +66,12 @@ impl Session {
                 .error("LOAD ONTOLOGY FROM is turned off: the host has not allowed statements to read files")
                 .at(path.at));
         }
-        let unreadable = |why: &dyn std::fmt::Display| {
-            ErrorKind::Storage.error(format!("Cannot read '{}': {why}", path.name)).at(path.at)
-        };
-        let size = std::fs::metadata(&*path.name).map_err(|error| unreadable(&error))?;
+        let unreadable = |error: Error| error.within(format_args!("Cannot read '{}'", path.name)).at(path.at);
+        let size = std::fs::metadata(&*path.name).map_err(|error| unreadable(error.into()))?;
         if !size.is_file() || size.len() > crate::model::limits::MAX_STATEMENT_BYTES as u64 {
-            return Err(unreadable(&"it is no plain file, or too large for a schema"));
+            return Err(unreadable(ErrorKind::Storage.error("it is no plain file, or too large for a schema")));
         }
-        let text = std::fs::read_to_string(&*path.name).map_err(|error| unreadable(&error))?;
+        let text = std::fs::read_to_string(&*path.name).map_err(|error| unreadable(error.into()))?;
         declarations(&text).map(Cow::Owned).map_err(|error| in_file(path, &error))
     }
 }
@@ -103,7 +91,7 @@ pub(crate) fn declarations(text: &str) -> Result<Vec<SchemaChange>> {
 }
 
 fn in_file(path: &Ident, error: &Error) -> Error {
-    error.kind().error(format!("In '{}': {error}", path.name)).at(path.at)
+    error.clone().reworded(format!("In '{}': {error}", path.name)).without_place().at(path.at)
 }
 
 fn remove_all(mutator: &mut Mutator<'_>, target: &Name, is_edge: bool) -> Result<()> {

@@ -1,17 +1,15 @@
 //! Checks many stored entities against the schema at once: after a change of schema, a bulk load, or for `check`.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::immediate::{
     admit_target, append_neighbours, broken_modifier, check_edge, edges_between, key_of, references_fit, repeated_key,
 };
 use crate::exec::Inputs;
-use crate::model::temporal::MILLISECOND;
 use crate::model::{Error, ErrorKind, HashMap, Id, Result, TypeId, Value};
 use crate::schema::declaration::TypeModifier;
-use crate::schema::{Attribute, Catalog, ColumnId, GraphId, Index, TypeDef};
-use crate::store::{Draft, Reader, View};
+use crate::schema::{Attribute, ColumnId, GraphId, Index, TypeDef};
+use crate::store::{Reader, View};
 
 /// An entity that breaks the schema, and how.
 pub(crate) struct Breach {
@@ -25,15 +23,7 @@ pub(crate) struct Breach {
 
 type Report<'a> = &'a mut dyn FnMut(Breach) -> Result<()>;
 
-fn refuse(breach: Breach) -> Result<()> {
-    Err(ErrorKind::Constraint.error(format!(
-        "The existing entity '{}' forbids this change: {}",
-        breach.entity,
-        breach.error.message()
-    )))
-}
-
-fn each_entity(
+pub(super) fn each_entity(
     view: &View,
     home: TypeId,
     sequences: Range<u64>,
@@ -47,7 +37,12 @@ fn each_entity(
 }
 
 /// Passes on a failure of the store or of a limit, and reports any other.
-fn judge<T>(outcome: Result<T>, entity: Id, attribute: Option<&Attribute>, report: Report<'_>) -> Result<Option<T>> {
+pub(super) fn judge<T>(
+    outcome: Result<T>,
+    entity: Id,
+    attribute: Option<&Attribute>,
+    report: Report<'_>,
+) -> Result<Option<T>> {
     match outcome {
         Ok(value) => Ok(Some(value)),
         Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) => Err(error),
@@ -56,98 +51,6 @@ fn judge<T>(outcome: Result<T>, entity: Id, attribute: Option<&Attribute>, repor
                 .map(|()| None)
         }
     }
-}
-
-/// Installs a changed catalog, if the data allows it.
-pub(crate) fn install_schema(draft: &mut Draft, mut after: Arc<Catalog>, inputs: &Inputs) -> Result<()> {
-    let old = draft.view().clone();
-    let homes: Vec<&TypeDef> =
-        old.catalog().types.iter().flatten().map(|def| &**def).filter(|def| old.count(def.id) > 0).collect();
-    for def in &homes {
-        prepare_home(&old, def, &mut after, inputs)?;
-    }
-    draft.set_catalog(after.clone(), &|| inputs.check_interrupt())?;
-    for (before, def) in homes.into_iter().filter_map(|def| Some((def, after.get(def.id)?))) {
-        for attribute in &def.attributes {
-            match before.attributes.iter().find(|old| old.column == attribute.column) {
-                Some(old) if !attribute.is_stricter_than(old) => {}
-                Some(_) => convert_column(draft, def, attribute, inputs)?,
-                None => {}
-            }
-        }
-        let has_other_positions =
-            before.positions.iter().zip(&def.positions).any(|(old, new)| old.value_type != new.value_type);
-        if has_other_positions || before.edge_rules != def.edge_rules {
-            check_edges(draft.view(), def, 0, true, inputs, &mut refuse)?;
-        }
-    }
-    let is_newly_unique =
-        |index: &&Arc<Index>| index.unique && old.catalog().indexes.get(&index.id).is_none_or(|old| !old.unique);
-    after.indexes.values().filter(is_newly_unique).try_for_each(|index| check_keys(draft.view(), index, &mut refuse))
-}
-
-/// The checks that need the old catalog. Also fixes what old rows read for a new attribute, which rewrites no block.
-fn prepare_home(old: &View, before: &TypeDef, after: &mut Arc<Catalog>, inputs: &Inputs) -> Result<()> {
-    let forbidden = |why: &str| {
-        Err(ErrorKind::Constraint.error(format!("Type '{}' has {} entities, {why}", before.name, old.count(before.id))))
-    };
-    let Some(def) = after.get(before.id).cloned() else {
-        let goes_with_graph = before.graph.is_some_and(|graph| !after.graphs.contains_key(&graph));
-        return if goes_with_graph {
-            Ok(())
-        } else {
-            forbidden("so it cannot be dropped; remove them first, or add CASCADE")
-        };
-    };
-    if def.is_abstract {
-        return forbidden("so it cannot be abstract");
-    } else if def.has_neighbours() != before.has_neighbours() {
-        return forbidden("so its positions must hold only nodes");
-    }
-    let closes = before.open && !def.open;
-    let is_changed = |label: &TypeId| old.catalog()[*label].open && after.get(*label).is_none_or(|label| !label.open);
-    let misfit = |labels: &[TypeId]| {
-        labels
-            .iter()
-            .copied()
-            .find(|label| *label != before.id && is_changed(label))
-            .or((closes && !labels.contains(&before.id)).then_some(before.id))
-    };
-    let lost: Vec<&Attribute> =
-        before.attributes.iter().filter(|attribute| closes && def.attribute(&attribute.name).is_none()).collect();
-    if !lost.is_empty() || before.label_sets.iter().any(|labels| misfit(labels).is_some()) {
-        each_entity(old, before.id, 0..old.end(before.id), inputs, |reader, entity| {
-            if let Some(label) = misfit(reader.labels(entity)?) {
-                let error = ErrorKind::Constraint.error(format!(
-                    "it gained or lost the label '{}' after it was made, or has it beside its first",
-                    old.catalog()[label].name
-                ));
-                return refuse(Breach { entity, attribute: None, other: None, error });
-            }
-            lost.iter().try_for_each(|attribute| match reader.get(entity, attribute.column)? {
-                Value::Null => Ok(()),
-                _ => refuse(Breach {
-                    entity,
-                    attribute: None,
-                    other: None,
-                    error: def.unknown_attribute(&attribute.name),
-                }),
-            })
-        })?;
-    }
-    for (at, attribute) in
-        def.attributes.iter().enumerate().filter(|(_, attribute)| attribute.column.0 >= before.next_column)
-    {
-        let value = attribute
-            .default_value((inputs.now / i128::from(MILLISECOND)) as i64)
-            .and_then(|value| attribute.admit(after, &def, value));
-        match value {
-            Ok(Value::Null) => {}
-            Ok(value) => Arc::make_mut(after).type_mut(def.id).attributes[at].backfill = Some((old.end(def.id), value)),
-            Err(error) => return forbidden(&format!("which need a valid default: {}", error.message())),
-        }
-    }
-    Ok(())
 }
 
 /// A stored value as its attribute would store it now. A reference to what is gone reads as null, and so passes.
@@ -160,19 +63,8 @@ fn readmit(view: &View, def: &TypeDef, attribute: &Attribute, value: Value) -> R
     }
 }
 
-fn convert_column(draft: &mut Draft, def: &TypeDef, attribute: &Attribute, inputs: &Inputs) -> Result<()> {
-    let view = draft.view().clone();
-    each_entity(&view, def.id, 0..view.end(def.id), inputs, |reader, id| {
-        let stored = reader.get(id, attribute.column)?;
-        let converted = judge(readmit(&view, def, attribute, stored.clone()), id, Some(attribute), &mut refuse)?;
-        converted
-            .filter(|converted| *converted != stored)
-            .map_or(Ok(()), |converted| draft.set(id, attribute.column, &converted).map(drop))
-    })
-}
-
 /// Reports the later of each two entities with the same key.
-fn check_keys(view: &View, index: &Index, report: Report<'_>) -> Result<()> {
+pub(super) fn check_keys(view: &View, index: &Index, report: Report<'_>) -> Result<()> {
     let mut reader = view.reader();
     view.reader().each_repeated_key(index.id, |first, second| {
         match key_of(&mut reader, &view.catalog()[second.home()], index, second)? {
@@ -188,7 +80,7 @@ fn check_keys(view: &View, index: &Index, report: Report<'_>) -> Result<()> {
 }
 
 /// Checks the edges of a home from a sequence number on against its modifiers and, with `with_types`, its positions.
-fn check_edges(
+pub(super) fn check_edges(
     view: &View,
     def: &TypeDef,
     from: u64,

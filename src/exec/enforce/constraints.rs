@@ -19,8 +19,9 @@ pub(crate) struct Invariant {
     pub message: Option<Text>,
     /// Whether time passing alone can make its condition false, which is no breach.
     pub depends_on_time: bool,
-    /// What a breach is called, and what tells this invariant from any other.
+    /// What a breach is called.
     description: String,
+    /// What tells it from any other. It holds the numbers of types, since a name can pass from one type to another.
     identity: String,
     watch: Watch,
 }
@@ -46,6 +47,7 @@ impl Invariant {
             message.as_ref().map(|message| format!(": {message}")).unwrap_or_default()
         );
         let depends_on_time = Part::Pattern(&bound.pattern).varies_with_time();
+        let identity = format!("{}::{} {hard} {:?}", clause.ontology, clause.name, bound.pattern);
         let watch = Watch::new(bound.pattern, &bound.actions, catalog);
         Self {
             name: clause.name.clone(),
@@ -53,7 +55,7 @@ impl Invariant {
             message: message.clone(),
             depends_on_time,
             description,
-            identity: format!("{}::{}", clause.ontology, clause.source),
+            identity,
             watch,
         }
     }
@@ -145,14 +147,15 @@ impl Invariant {
             "Constraint '{}' is broken: attribute {names} of '{}' is required",
             presence.name, catalog[presence.on].name
         );
-        Self::of_each(
+        let unnamed = Self::of_each(
             "entity".into(),
             TypeTest::Is(presence.on),
             Expr::Or(Logic::TwoValued, missing.collect()),
             description,
             catalog,
             graph,
-        )
+        );
+        Self { name: presence.name.clone(), ..unnamed }
     }
 
     pub fn is_same_as(&self, other: &Self) -> bool {
@@ -168,9 +171,10 @@ impl Invariant {
             }
             Scope::Affected(before, changes) => self.watch.affected([before, before, now], changes, inputs),
         };
-        let breaches =
-            breaches.map_err(|error| error.without_place().within(format_args!("In constraint '{}'", self.name)))?;
-        Ok(breaches.first().map(|binding| self.error(binding, now.catalog())))
+        let in_constraint = |error: Error| error.without_place().within(format_args!("In constraint '{}'", self.name));
+        let Some(binding) = breaches.map_err(in_constraint)?.pop_first() else { return Ok(None) };
+        let error = self.error(&binding, now.catalog());
+        Ok(Some(if self.name.is_empty() { error } else { error.of_constraint(&self.name) }))
     }
 
     fn error(&self, binding: &Binding, catalog: &Catalog) -> Error {

@@ -1,13 +1,14 @@
 //! Fires rules until nothing is due.
 
 use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::watch::{Binding, Watch};
 use crate::exec::Inputs;
 use crate::exec::write::{Execution, Mark, Mutator};
 use crate::logical::{Clause, Implication};
-use crate::model::{ErrorKind, HashSet, Result, Text};
+use crate::model::{ErrorKind, HashSet, Result};
 use crate::plan::{Planned, Rewrites};
 use crate::schema::{Catalog, GraphId, Rule};
 use crate::store::View;
@@ -27,21 +28,31 @@ impl Default for RuleLimits {
 }
 
 pub(crate) struct ActiveRule {
-    identity: RuleName,
+    identity: Arc<Identity>,
     priority: i64,
     watch: Watch,
     actions: Planned,
     action_count: usize,
 }
 
-/// A rule's graph, ontology and name.
-type RuleName = Arc<(GraphId, Text, Text)>;
+/// What tells one rule from another. One that is dropped and declared again in another way has not fired yet.
+#[derive(PartialEq, Eq)]
+struct Identity {
+    graph: GraphId,
+    clause: crate::schema::Clause,
+}
+
+impl Hash for Identity {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.clause.name.hash(state);
+    }
+}
 
 /// The bindings that have fired in a transaction.
 #[derive(Default)]
 pub(crate) struct Fired {
-    set: HashSet<(RuleName, Binding)>,
-    order: Vec<(RuleName, Binding)>,
+    set: HashSet<(Arc<Identity>, Binding)>,
+    order: Vec<(Arc<Identity>, Binding)>,
 }
 
 impl Fired {
@@ -67,7 +78,7 @@ impl ActiveRule {
             .flat_map(|clause| if let Clause::Write(changes) = clause { &changes[..] } else { &[] });
         let named = actions.columns.iter().map(|(_, var)| *var).collect();
         Self {
-            identity: Arc::new((actions.graph, rule.clause.ontology.clone(), rule.clause.name.clone())),
+            identity: Arc::new(Identity { graph: actions.graph, clause: rule.clause.clone() }),
             priority: rule.priority,
             watch: Watch::new(pattern, &actions, catalog),
             action_count: changes.filter(|change| !matches!(change, crate::logical::Change::Let(..))).count(),
@@ -182,5 +193,5 @@ impl<'a, 'm> Rules<'a, 'm> {
 }
 
 fn in_rule(rule: &ActiveRule, error: crate::Error) -> crate::Error {
-    error.without_place().within(format_args!("In rule '{}'", rule.identity.2))
+    error.without_place().within(format_args!("In rule '{}'", rule.identity.clause.name))
 }

@@ -8,9 +8,9 @@
 
 use std::collections::BTreeSet;
 
+use super::reach::reads_unbound_entities;
 use crate::exec::write::Changes;
 use crate::exec::{Batch, Context, Inputs, Pipeline};
-use crate::functions::Reads;
 use crate::logical::{Clause, EdgePattern, Expr, Fit, Hops, Part, Pattern, Query, Route, TypeTest, Var};
 use crate::model::{Id, Key, Result, Text, Value, Vector};
 use crate::plan::{Planned, Rewrites, Stage};
@@ -26,7 +26,7 @@ pub(super) struct Watch {
     /// Takes bindings, and gives those that match.
     confirm: Planned,
     probes: Vec<Probe>,
-    /// Whether the pattern reads entities that it does not bind, through a reference. Nothing leads back from those.
+    /// Whether the pattern [reads entities that it does not bind](super::reach).
     dereferences: bool,
 }
 
@@ -159,22 +159,7 @@ impl Watch {
         let mut builder =
             Builder { catalog, frame: Query { clauses: Vec::new(), ..frame.clone() }, probes: Vec::new() };
         builder.level(&pattern, None);
-        let attributes = || catalog[frame.graph].types().flat_map(|id| &catalog[id].attributes);
-        let dereferences = Part::Pattern(&pattern).any(|part| match part {
-            Part::Expr(Expr::Attribute(of, name)) => {
-                !matches!(**of, Expr::Var(_))
-                    || attributes().any(|attribute| attribute.name == *name && attribute.value_type.holds_references())
-            }
-            Part::Expr(Expr::HasType(of, _)) => !matches!(**of, Expr::Var(_)),
-            Part::Expr(Expr::Call(function, arguments)) => {
-                let reads_unwatched = function.reads.intersects(Reads::LABELS | Reads::ATTRIBUTES)
-                    && !matches!(arguments[0], Expr::Var(_));
-                let may_read_reference = function.reads.contains(Reads::ATTRIBUTES)
-                    && attributes().any(|attribute| attribute.value_type.holds_references());
-                reads_unwatched || may_read_reference
-            }
-            _ => false,
-        });
+        let dereferences = reads_unbound_entities(&pattern, catalog, frame.graph);
         let named = frame.columns.iter().map(|(_, var)| *var).collect();
         Self {
             all: builder.planned(pattern.clone(), Vec::new()),
