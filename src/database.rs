@@ -8,11 +8,13 @@ use crate::exec::RuleLimits;
 use crate::model::Result;
 use crate::plan::Rewrites;
 use crate::session::{Enforcements, Session};
-use crate::store::{Access, Settings, Store};
+use crate::store::{Access, AtomicFile, Existing, Settings, Store};
 
-/// An open database. Clones share it, also between threads, and it closes when the last clone and session are gone.
+/// An open database. Clones share it, also between threads. It closes, and frees its locks, when the last clone and
+/// session are gone, and the last [`Rows`](crate::Rows) that has not been read to its end.
 ///
-/// Any number of sessions read at once, each from a snapshot and never waiting; one at a time writes.
+/// Any number of sessions read at once, each from a snapshot and never waiting for a commit; one at a time writes. A
+/// process that `fork` has made must open the file again.
 #[derive(Clone)]
 pub struct Database(Arc<Shared>);
 
@@ -115,9 +117,17 @@ impl Options {
         self
     }
 
-    /// How long to wait for another writer, in this process or another, before failing as busy. The default is 5 s.
+    /// How long to wait for another writer or a compaction, in this process or another, before failing as
+    /// [`Busy`](crate::ErrorCode::Busy). The default is 5 s.
     pub fn busy_timeout(mut self, timeout: Duration) -> Self {
         self.store.busy_timeout = timeout;
+        self
+    }
+
+    /// Makes new files no more open than `original`, the file that their contents come from. By default the umask alone
+    /// decides. A backup always follows its database.
+    pub fn as_private_as(mut self, original: impl AsRef<Path>) -> Self {
+        self.store.original = Some(original.as_ref().to_owned());
         self
     }
 
@@ -157,6 +167,24 @@ impl Options {
     /// Opens a file. One that is not a Plait database, or has an unknown format, is refused and left untouched.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
         Ok(Database::on(Store::open(path.as_ref(), self.store.clone())?, self))
+    }
+
+    /// Starts a file of any kind that gets the name `path` only once it is whole. A symbolic link is followed.
+    ///
+    /// With `overwrite`, a file that is there already is locked from now on, and its owner and mode are kept. That
+    /// fails as busy if it is open as a database.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let (path, copy) = (folder.path().join("team.plait"), folder.path().join("team.dump"));
+    /// let db = plait::Database::open(&path)?;
+    /// let file = plait::Options::new().as_private_as(&path).create_file(&copy, false)?;
+    /// db.dump(file.open()?)?;
+    /// file.publish()?;
+    /// # Ok::<(), plait::Error>(())
+    /// ```
+    pub fn create_file(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<AtomicFile> {
+        AtomicFile::new(path.as_ref(), Existing::new(overwrite), &self.store)
     }
 
     /// A new, empty database with no file.

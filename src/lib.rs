@@ -60,7 +60,7 @@ pub use model::{
     Edge, Error, ErrorCode, ErrorKind, FromValue, Id, List, Map, Node, Path, Place, Result, Temporal, Text, Value,
 };
 pub use session::{CancelHandle, Column, Params, Row, Rows, Session, Source, Statement, Stats, Transaction, Warning};
-pub use store::Access;
+pub use store::{Access, AtomicFile};
 pub use syntax::Language;
 pub use transfer::{Diagnosis, import, subgraph};
 

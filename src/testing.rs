@@ -1,6 +1,6 @@
 //! What the project's own tests and fuzzers need. No part of the API: it may change in any release.
 
-pub use crate::store::{Event, SimulatedDisk};
+pub use crate::store::{Call, Event, Fault, FolderEvent, Recorder, SimulatedDisk, fail_temporary_files_after};
 use crate::{Options, plan::Rewrites};
 
 /// The names that [`Options::without_rewrite`] knows.
@@ -18,6 +18,12 @@ impl Options {
     /// Puts this disk in the place of whatever file is opened.
     pub fn simulated(mut self, disk: &SimulatedDisk) -> Self {
         self.store.simulated = Some(disk.clone());
+        self
+    }
+
+    /// Records what is done to real files.
+    pub fn recorded(mut self, recorder: &Recorder) -> Self {
+        self.store.recorder = Some(recorder.clone());
         self
     }
 }

@@ -8,7 +8,8 @@ use crate::model::{ErrorKind, FromValue, Result, Text, Value, Vector};
 use crate::plan::Plan;
 use crate::store::View;
 
-/// The rows of a statement. They borrow nothing, but hold their snapshot until the last is taken.
+/// The rows of a statement. They borrow nothing, but hold their snapshot until they have been read to their end or
+/// are dropped. Until then the database stays open, with its locks.
 pub struct Rows {
     columns: Arc<[Text]>,
     ready: std::vec::IntoIter<Vec<Value>>,

@@ -4,7 +4,6 @@
 //! predecessors every block that it has not changed, so a copy of it is a savepoint, and only a commit touches the file.
 
 mod adjacency;
-mod aside;
 mod audit;
 mod block;
 mod cache;
@@ -13,10 +12,12 @@ mod column;
 mod directory;
 mod disk;
 mod draft;
+mod fork;
 mod index;
 mod keys;
 mod load;
 mod log;
+mod patience;
 mod reader;
 mod rebuild;
 mod select;
@@ -32,16 +33,19 @@ mod view;
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex, RwLock};
+use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
 pub(crate) use adjacency::{Adjacency, Run};
-pub(crate) use aside::Aside;
 pub(crate) use block::BLOCK_ROWS;
+pub use disk::AtomicFile;
+pub(crate) use disk::Existing;
 #[cfg(feature = "unstable-testing")]
-pub use disk::simulated::{Event, SimulatedDisk};
+pub use disk::recorder::{FolderEvent, Recorder};
+#[cfg(feature = "unstable-testing")]
+pub use disk::simulated::{Call, Event, Fault, SimulatedDisk};
 pub(crate) use draft::Draft;
 pub(crate) use index::{IndexCursor, KeyRange};
 pub(crate) use reader::Reader;
@@ -49,12 +53,16 @@ pub(crate) use select::{Test, TextTest};
 pub use settings::Access;
 pub(crate) use settings::Settings;
 pub(crate) use sort::sort_triples;
+#[cfg(feature = "unstable-testing")]
+pub use spill::fail_temporary_files_after;
 pub(crate) use spill::{RowRun, RowRuns};
 pub(crate) use view::View;
 
-use crate::model::{Error, ErrorKind, Result};
+use crate::model::{Error, ErrorCode, Result};
 use cache::Cache;
-use disk::{Disk, Snapshot};
+use disk::{Disk, LONG_HOLD, Packing, Snapshot};
+use fork::Opener;
+use patience::Patience;
 use state::State;
 use tree::Source;
 
@@ -65,7 +73,7 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 pub(crate) type Interrupt<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
 fn damaged(what: impl std::fmt::Display) -> Error {
-    ErrorKind::Storage.error(format!("The database is damaged: {what}"))
+    ErrorCode::Damaged.error(format!("The database is damaged: {what}"))
 }
 
 /// An open database. Clones share it.
@@ -80,12 +88,16 @@ struct Shared {
     turn_ended: Condvar,
     cache: Arc<Cache>,
     settings: Arc<Settings>,
+    /// `None` in memory, where a forked child has a database of its own.
+    opener: Option<Opener>,
 }
 
 struct Latest {
     state: Arc<State>,
     /// Kept only by the process that writes. In any other, an idle snapshot would stop the file's pages being reused.
     source: Option<Arc<Source>>,
+    /// Whether the state was read under the write lock.
+    is_writers: bool,
 }
 
 impl Store {
@@ -98,24 +110,51 @@ impl Store {
         Self::on(Disk::in_memory(&settings, State::create)?, settings)
     }
 
+    /// Makes a database in `file`, has `fill` write to it, and gives the file its name.
+    pub fn build(file: AtomicFile, settings: &Settings, fill: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+        let store = Self::open(file.path(), Settings { access: Access::Exclusive, create: true, ..settings.clone() })?;
+        fill(&store)?;
+        store.trim()?;
+        drop(store);
+        file.publish()
+    }
+
+    /// Verifies every page of a file, and all else in redb's part of it that a later write needs.
+    pub fn verify_pages(path: &Path, settings: &Settings) -> Result<()> {
+        disk::verify_pages(path, settings)
+    }
+
     fn on(disk: Disk, settings: Settings) -> Result<Self> {
-        let (snapshot, cache) = (disk.snapshot()?, Cache::new(settings.cache_bytes()));
-        let (disk, settings) = (Arc::new(RwLock::new(disk)), Arc::new(settings));
+        let snapshot = disk.snapshot()?;
+        let is_writers = snapshot.is_writers;
+        let opener = if disk.is_in_memory() { None } else { Some(Opener::this_process()) };
+        let cache = Cache::new(settings.cache_bytes());
+        let disk = Arc::new(RwLock::new(disk));
+        let settings = Arc::new(settings);
+
         let source = Source { snapshot, cache: cache.clone(), settings: settings.clone(), _disk: disk.clone() };
-        let latest = Latest { state: State::read(&Arc::new(source), None)?, source: None }.into();
-        Ok(Self(Arc::new(Shared { latest, disk, writing: false.into(), turn_ended: Condvar::new(), cache, settings })))
+        let latest = Latest { state: State::read(&Arc::new(source), None)?, source: None, is_writers }.into();
+        let turn_ended = Condvar::new();
+        Ok(Self(Arc::new(Shared { latest, disk, writing: false.into(), turn_ended, cache, settings, opener })))
+    }
+
+    /// Fails in a process that was forked from the one that opened the file.
+    #[inline]
+    pub fn refuse_in_child(&self) -> Result<()> {
+        self.0.opener.map_or(Ok(()), Opener::refuse_in_child)
     }
 
     /// The latest committed state. Never waits for the writer.
     #[inline]
     pub fn view(&self) -> Result<View> {
+        self.refuse_in_child()?;
         if self.0.cache.wants_sweep() {
             Arc::make_mut(&mut self.0.latest.write().state).each_tree(None, &mut |tree| {
                 tree.sweep();
                 Ok(())
             })?;
         }
-        if let Latest { state, source: Some(source) } = &*self.0.latest.read() {
+        if let Latest { state, source: Some(source), .. } = &*self.0.latest.read() {
             return Ok(View { state: state.clone(), source: source.clone() });
         }
         self.0.catch_up()
@@ -128,29 +167,31 @@ impl Store {
     }
 
     fn turn(&self, cancelled: &AtomicBool) -> Result<Turn> {
+        self.refuse_in_child()?;
         let Shared { writing, turn_ended, settings, disk, .. } = &*self.0;
         if settings.access == Access::ReadOnly {
-            return Err(ErrorKind::Transaction.error("The database is open read-only"));
+            return Err(ErrorCode::ReadOnly.error("The database is open read-only"));
         }
+
+        let patience = Patience::new(settings.busy_timeout).until_cancelled(cancelled);
         let mut writing = writing.lock();
-        let mut patience = settings.busy_timeout;
-        while *writing && !patience.is_zero() && !cancelled.load(Ordering::Relaxed) {
-            let start = Instant::now();
-            turn_ended.wait_for(&mut writing, patience.min(Duration::from_millis(20)));
-            patience = patience.saturating_sub(start.elapsed());
+        while *writing {
+            let Some(pause) = patience.next_pause()? else {
+                return Err(ErrorCode::Busy.error("The database is busy: another session is writing"));
+            };
+            turn_ended.wait_for(&mut writing, pause);
         }
-        if std::mem::replace(&mut *writing, true) {
-            return Err(ErrorKind::Transaction.error("The database is busy: another session is writing"));
-        }
+        *writing = true;
         drop(writing);
+
         let turn = Turn(self.clone());
-        disk.read().become_writable(settings)?;
+        disk.read().become_writable(settings, &patience)?;
         Ok(turn)
     }
 
     /// Gives free space back to the file system. Fails if a view is alive, here or in another process.
     pub fn compact(&self) -> Result<()> {
-        self.shrink(true)
+        self.shrink(Packing::RefillPages)
     }
 
     /// The same, quicker, for a file whose pages a bulk load has just filled. A large file is left as it is: redb
@@ -158,15 +199,15 @@ impl Store {
     pub fn trim(&self) -> Result<()> {
         const MOST_BYTES: u64 = 256 << 20;
         let is_large = self.0.disk.read().file_bytes().is_some_and(|bytes| bytes > MOST_BYTES);
-        if is_large { Ok(()) } else { self.shrink(false) }
+        if is_large { Ok(()) } else { self.shrink(Packing::MovePages) }
     }
 
-    fn shrink(&self, repacks: bool) -> Result<()> {
+    fn shrink(&self, packing: Packing) -> Result<()> {
         let _turn = self.turn(&false.into())?;
         self.0.checkpoint()?;
         let mut disk = self.0.disk.write();
         self.0.latest.write().source = None;
-        disk.compact(repacks)
+        disk.compact(packing)
     }
 }
 
@@ -180,32 +221,50 @@ impl Shared {
         })
     }
 
+    /// The disk, unless it is being compacted for longer than the settings allow.
+    fn disk_to_read(&self) -> Result<RwLockReadGuard<'_, Disk>> {
+        // A wait of centuries would overflow the clock.
+        let timeout = self.settings.busy_timeout.clamp(LONG_HOLD, Duration::from_secs(u32::MAX.into()));
+        let disk = self.disk.try_read_for(timeout);
+        disk.ok_or_else(|| ErrorCode::Busy.error("The database is busy: it is being compacted"))
+    }
+
     fn catch_up(&self) -> Result<View> {
-        let disk = self.disk.read();
+        let disk = self.disk_to_read()?;
         let mut latest = self.latest.write();
-        let source = self.source(disk.snapshot()?);
-        latest.state = State::read(&source, Some(&latest.state))?;
-        latest.source = disk.is_writable().then(|| source.clone());
-        Ok(View { state: latest.state.clone(), source })
+        let snapshot = disk.snapshot()?;
+        let is_writers = snapshot.is_writers;
+        let source = self.source(snapshot);
+
+        // Commit numbers cannot tell whether the file was overwritten before the write lock was taken. So a writer
+        // builds on nothing that it read before then.
+        let known = if is_writers == latest.is_writers { Some(&latest.state) } else { None };
+        let state = State::read(&source, known)?;
+        *latest = Latest { state: state.clone(), source: is_writers.then(|| source.clone()), is_writers };
+        Ok(View { state, source })
     }
 
     fn commit(&self, base: &View, draft: Draft, interrupt: Interrupt<'_>) -> Result<()> {
-        let (disk, Draft { view: View { mut state, .. }, log, held, .. }) = (self.disk.read(), draft);
+        let disk = self.disk.read();
+        let Draft { view: View { mut state, .. }, log, held, .. } = draft;
         let next = Arc::make_mut(&mut state);
-        (next.commit, next.unwritten_bytes) = (next.commit + 1, next.unwritten_bytes + held);
-        let written =
-            disk.write(interrupt, |changes| match log.edits().filter(|_| next.may_log(&base.state, &self.settings)) {
-                Some(edits) => next.write_log(edits, changes),
-                None => next.write_checkpoint(&base.state, &base.source, changes),
-            });
-        // After a failure the file may hold either state, so the next view reads which.
-        let snapshot = written.as_ref().ok().and_then(|()| disk.snapshot().ok());
-        let mut latest = self.latest.write();
-        latest.source = snapshot.map(|snapshot| self.source(snapshot));
-        if written.is_ok() {
-            latest.state = state;
+        next.commit += 1;
+        next.unwritten_bytes += held;
+
+        let written = disk.write(interrupt, |changes| match log.edits() {
+            Some(edits) if next.may_log(&base.state, &self.settings) => next.write_log(edits, changes),
+            _ => next.write_checkpoint(&base.state, &base.source, changes),
+        });
+        if let Err(error) = written {
+            // The next view asks the disk, which knows whether it can still be read.
+            self.latest.write().source = None;
+            return Err(error);
         }
-        written
+
+        // The commit is durable even if no snapshot of it can be had. The next view then tries again.
+        let source = disk.snapshot().ok().map(|snapshot| self.source(snapshot));
+        *self.latest.write() = Latest { state, source, is_writers: true };
+        Ok(())
     }
 
     /// Empties the log. The caller has the turn to write.
@@ -223,7 +282,7 @@ impl Shared {
 impl Drop for Shared {
     fn drop(&mut self) {
         // This only spares the next to open the file a replay, so a failure loses nothing.
-        if self.settings.access != Access::ReadOnly && self.disk.read().is_writable_file() {
+        if self.opener.is_some_and(Opener::is_this_process) && self.disk.read().is_writable_file() {
             let _ = self.checkpoint();
         }
     }
@@ -259,6 +318,17 @@ impl Writer {
         if Arc::ptr_eq(&draft.view.state, &self.base.state) {
             return Ok(());
         }
-        self.turn.0.0.commit(&self.base, draft, interrupt)
+        let store = &self.turn.0;
+        store.refuse_in_child()?;
+        store.0.commit(&self.base, draft, interrupt).map_err(|error| {
+            if !store.0.disk.read().is_in_doubt() {
+                return error;
+            }
+            let message = format!(
+                "The commit failed, but may be stored all the same; open the database again and look before you \
+                 repeat it: {error}"
+            );
+            error.reworded(message).with_code(ErrorCode::OutcomeUnknown)
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! How a store is opened, and how its memory budget is shared out.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// How a file is shared with other processes.
@@ -26,6 +27,10 @@ pub(crate) struct Settings {
     pub skips_log: bool,
     /// Whether opening verifies every page.
     pub verify_all: bool,
+    /// Whether an [`AtomicFile`](super::AtomicFile) has locked the file to replace it, so that it is read with no lock.
+    pub is_claimed: bool,
+    /// The file whose contents go into new files, which are then no more open than it is.
+    pub original: Option<PathBuf>,
     /// How long to wait for another writer, in this process or another.
     pub busy_timeout: Duration,
     /// The bytes that cached, edited and sorted data may take together.
@@ -34,6 +39,8 @@ pub(crate) struct Settings {
     pub block_bytes: usize,
     #[cfg(feature = "unstable-testing")]
     pub simulated: Option<super::SimulatedDisk>,
+    #[cfg(feature = "unstable-testing")]
+    pub recorder: Option<super::Recorder>,
 }
 
 impl Default for Settings {
@@ -44,11 +51,15 @@ impl Default for Settings {
             never_repair: false,
             skips_log: false,
             verify_all: false,
+            is_claimed: false,
+            original: None,
             busy_timeout: Duration::from_secs(5),
             memory: 1 << 30,
             block_bytes: 4096,
             #[cfg(feature = "unstable-testing")]
             simulated: None,
+            #[cfg(feature = "unstable-testing")]
+            recorder: None,
         }
     }
 }

@@ -14,14 +14,38 @@ use parking_lot::Mutex;
 
 use super::block::{BlockKey, aligned};
 use super::codec;
-use crate::model::{Error, ErrorKind, Result, Value};
+use crate::model::{Error, ErrorCode, Result, Value};
 
 fn failed(error: std::io::Error) -> Error {
     Error::from(error).within("Cannot use a temporary file")
 }
 
 fn unreadable() -> Error {
-    ErrorKind::Storage.error("A temporary file does not read back as it was written")
+    ErrorCode::Io.error("A temporary file does not read back as it was written")
+}
+
+#[cfg(feature = "unstable-testing")]
+thread_local! {
+    static WRITES_LEFT: std::cell::Cell<Option<usize>> = const { std::cell::Cell::new(None) };
+}
+
+/// Lets this many more of this thread's writes to temporary files succeed, and fails the next one halfway. Returns
+/// whether the failure that was asked for before is still to come.
+#[cfg(feature = "unstable-testing")]
+pub fn fail_temporary_files_after(writes: Option<usize>) -> bool {
+    WRITES_LEFT.replace(writes).is_some()
+}
+
+fn append(file: &mut File, bytes: &[u8]) -> Result<()> {
+    #[cfg(feature = "unstable-testing")]
+    if let Some(left) = WRITES_LEFT.get() {
+        WRITES_LEFT.set(left.checked_sub(1));
+        if left == 0 {
+            file.write_all(&bytes[..bytes.len() / 2]).map_err(failed)?;
+            return Err(failed(std::io::ErrorKind::StorageFull.into()));
+        }
+    }
+    file.write_all(bytes).map_err(failed)
 }
 
 /// Holds a transaction's edited blocks until its commit. The file is made when first needed.
@@ -43,7 +67,7 @@ impl BlockFile {
             none => none.insert(tempfile::tempfile().map_err(failed)?),
         };
         let offset = file.seek(SeekFrom::End(0)).map_err(failed)?;
-        file.write_all(bytes).map_err(failed)?;
+        append(file, bytes)?;
         Ok(Spilled { file: self.clone(), offset, len: bytes.len() })
     }
 }
@@ -84,7 +108,7 @@ impl RowRuns {
 
     fn flush_beyond(&mut self, bytes: usize) -> Result<()> {
         if self.buffer.len() > bytes {
-            self.file.write_all(&self.buffer).map_err(failed)?;
+            append(&mut self.file, &self.buffer)?;
             self.written += self.buffer.len();
             self.buffer.clear();
         }

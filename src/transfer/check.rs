@@ -128,7 +128,7 @@ impl Options {
             problems.push(error.to_string());
         }
 
-        if let Err(error) = Store::open(path, Settings { verify_all: true, ..settings.clone() }) {
+        if let Err(error) = Store::verify_pages(path, &settings) {
             problems.push(format!("Pages: {error}"));
             has_stale_data = true;
         }

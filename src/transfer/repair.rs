@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::Options;
 use crate::model::Result;
-use crate::store::{Access, Aside, Settings, Store};
+use crate::store::{Access, Settings, Store};
 
 impl Options {
     /// Builds a file's indexes, adjacency and counts again from its records. The old ones are not read, so they may be
@@ -20,20 +20,24 @@ impl Options {
     }
 
     fn rebuild(&self, path: &Path) -> Result<()> {
-        let settings = Settings { access: Access::Exclusive, ..self.store.clone() };
-        // The log is replayed on the new file, since that reads indexes and adjacency.
-        let old = Store::open(path, Settings { create: false, skips_log: true, ..settings.clone() })?;
+        // This locks the old file, so no commit can come between reading it and replacing it.
+        let file = self.create_file(path, true)?;
+        let reading = Settings {
+            access: Access::ReadOnly,
+            is_claimed: true,
+            // redb's own pages may be what is damaged.
+            never_repair: true,
+            // The log is replayed on the new file, since that reads indexes and adjacency.
+            skips_log: true,
+            ..self.store.clone()
+        };
+        let old = Store::open(path, reading)?;
 
-        let aside = Aside::new(path)?;
-        let new = Store::open(aside.path(), Settings { create: true, ..settings })?;
-        let writer = new.writer(&false.into())?;
-        let mut draft = writer.draft();
-        draft.rebuild_from(&old.view()?, self.threads)?;
-        writer.commit(draft, &|| Ok(()))?;
-        new.trim()?;
-        drop(new);
-
-        // The old file is still locked, so no commit can come between reading it and replacing it.
-        aside.publish(true)
+        Store::build(file, &self.store, |new| {
+            let writer = new.writer(&false.into())?;
+            let mut draft = writer.draft();
+            draft.rebuild_from(&old.view()?, self.threads)?;
+            writer.commit(draft, &|| Ok(()))
+        })
     }
 }

@@ -1,31 +1,26 @@
-//! Creates, identifies and opens files.
+//! Identifies, opens and recovers files.
 //!
-//! redb's creation is not safe against a crash, so a new file is built aside and renamed into place. And any writable
-//! open changes a file's bytes, so a file is first identified without one.
+//! Any writable open changes a file's bytes, so a file is first identified without one.
 
-use std::fs::File;
+use std::io;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
-use redb::backends::{FileBackend, InMemoryBackend};
 use redb::{Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase, StorageBackend};
 
+use super::create::{Fill, create};
+use super::handle::Handle;
+use super::location::{Location, Purpose};
 use super::overlay::Overlay;
 use super::verify::Verified;
-use super::{Changes, Disk, Snapshot, failure, pages, write};
-use crate::model::{Error, ErrorKind, Result};
-use crate::store::{Access, FORMAT_VERSION as VERSION, Settings, keys};
+use super::{Disk, Writable, backend_failure, failure, not_a_database, pages, table_of};
+use crate::model::{ErrorCode, Result};
+use crate::store::patience::Patience;
+use crate::store::{Access, FORMAT_VERSION, Settings, keys};
 
-const MAGIC: &[u8] = b"plait";
-const RETRY_AFTER: Duration = Duration::from_millis(10);
+pub(super) const MAGIC: &[u8] = b"plait";
 
-type Fill = fn(&mut Changes<'_>) -> Result<()>;
-
-pub(super) fn not_a_database() -> Error {
-    ErrorKind::Storage.error("The file is not a Plait database")
-}
-
-fn builder(settings: &Settings, mode: ConcurrencyMode) -> Builder {
+pub(super) fn builder(mode: ConcurrencyMode, settings: &Settings) -> Builder {
     let mut builder = Builder::new();
     builder
         .set_cache_size(settings.page_cache_bytes())
@@ -34,221 +29,235 @@ fn builder(settings: &Settings, mode: ConcurrencyMode) -> Builder {
     builder
 }
 
-fn mode(settings: &Settings) -> ConcurrencyMode {
-    if settings.access == Access::Exclusive { ConcurrencyMode::ExclusiveWriter } else { ConcurrencyMode::SingleWriter }
-}
-
-#[cfg_attr(not(feature = "unstable-testing"), expect(unused_variables))]
-fn file_backend(path: &Path, writable: bool, settings: &Settings) -> Result<Box<dyn StorageBackend>, DatabaseError> {
-    #[cfg(feature = "unstable-testing")]
-    if let Some(disk) = &settings.simulated {
-        return Ok(Box::new(disk.clone()));
-    }
-    Ok(Box::new(FileBackend::new(File::options().read(true).write(writable).open(path)?)))
-}
-
-fn open_reader(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase, DatabaseError> {
-    builder(settings, ConcurrencyMode::SingleWriter)
-        .open_read_only_with_backend(Verified::new(file_backend(path, false, settings)?))
-}
-
-fn open_writer(
-    backend: Box<dyn StorageBackend>,
-    settings: &Settings,
+/// Takes the write lock, and recovers from a crash if there was one.
+pub(super) fn open_writer(
+    file: Box<dyn StorageBackend>,
     mode: ConcurrencyMode,
-) -> Result<Database, DatabaseError> {
-    let backend = Verified::new(backend);
-    let recovery = backend.allow_recovery();
-    let database = builder(settings, mode).create_with_backend(backend);
-    drop(recovery);
-    database
-}
-
-/// Tries again while another process is in the way, for as long as the settings allow.
-fn patiently<T>(settings: &Settings, mut open: impl FnMut() -> Result<T, DatabaseError>) -> Result<T, DatabaseError> {
-    let start = Instant::now();
-    loop {
-        match open() {
-            Err(DatabaseError::DatabaseAlreadyOpen) if start.elapsed() < settings.busy_timeout => {
-                std::thread::sleep(RETRY_AFTER)
-            }
-            outcome => return outcome,
-        }
-    }
-}
-
-fn refusal(error: DatabaseError) -> Error {
-    match error {
-        DatabaseError::DatabaseAlreadyOpen => {
-            ErrorKind::Transaction.error("The database is busy: another process has it open for writing")
-        }
-        DatabaseError::UpgradeRequired(_) => not_a_database(),
-        other => failure(other),
-    }
-}
-
-fn initialize(database: &Database, fill: Fill) -> Result<()> {
-    write(database, &|| Ok(()), |changes| {
-        changes.put(keys::FORMAT, &[MAGIC, &VERSION.to_be_bytes()].concat())?;
-        changes.put(keys::AFTER_COUNTERS, &[])?;
-        fill(changes)
-    })
+    settings: &Settings,
+) -> Result<(Database, Arc<Handle>)> {
+    let handle = Arc::new(Handle::new(file, Purpose::Write, settings));
+    let backend = Verified::new(handle.clone());
+    let _recovery = backend.allow_recovery();
+    let database = builder(mode, settings).create_with_backend(backend).map_err(failure)?;
+    Ok((database, handle))
 }
 
 /// Refuses a file of another program, of another version, or that needs features which this build lacks.
 fn identify(database: &impl ReadableDatabase) -> Result<()> {
-    let format = Snapshot::of(database)?.get(keys::FORMAT)?.ok_or_else(not_a_database)?;
+    let table = table_of(database)?;
+    let format = redb::ReadableTable::get(&table, keys::FORMAT).map_err(failure)?.ok_or_else(not_a_database)?;
     let (version, features) =
-        format.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(not_a_database)?;
+        format.value().strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(not_a_database)?;
     let refusal = match u32::from_be_bytes(*version) {
-        VERSION if features.is_empty() => return Ok(()),
-        VERSION => format!("The file needs features that this version of Plait lacks: {}", features.escape_ascii()),
-        other => format!("The file has format version {other}, and this version of Plait reads only {VERSION}"),
-    };
-    Err(ErrorKind::Storage.error(refusal))
-}
-
-/// Builds a database beside `path`, and gives it that name.
-fn build(
-    path: &Path,
-    overwrite: bool,
-    settings: &Settings,
-    fill: impl FnOnce(&mut Database) -> Result<()>,
-) -> Result<()> {
-    let aside = crate::store::Aside::new(path)?;
-    let mut database =
-        open_writer(Box::new(FileBackend::new(aside.file()?)), settings, ConcurrencyMode::ExclusiveWriter)
-            .map_err(refusal)?;
-    fill(&mut database)?;
-    database.close().map_err(refusal)?;
-    aside.publish(overwrite)
-}
-
-impl Snapshot {
-    pub fn copy_to(&self, path: &Path, overwrite: bool, settings: &Settings) -> Result<()> {
-        if !overwrite && path.symlink_metadata().is_ok() {
-            return Err(ErrorKind::Storage.error(format!("'{}' already exists", path.display())));
+        FORMAT_VERSION if features.is_empty() => return Ok(()),
+        FORMAT_VERSION => {
+            format!("The file needs features that this version of Plait lacks: {}", features.escape_ascii())
         }
-        build(path, overwrite, settings, |database| {
-            write(database, &|| Ok(()), |changes| {
-                (0..u8::MAX).try_for_each(|first| self.scan(&[first], |key, value| changes.put(key, &value)))
-            })?;
-            database.compact(redb::CompactionMode::Balanced).map(drop).map_err(failure)
-        })
+        other => format!("The file has format version {other}, and this version of Plait reads only {FORMAT_VERSION}"),
+    };
+    Err(ErrorCode::UnknownFormat.error(refusal))
+}
+
+/// Finds the file, after making it with `fill` if it is missing and the settings allow that.
+fn locate(path: &Path, settings: &Settings, fill: Option<Fill>) -> Result<Location> {
+    #[cfg(feature = "unstable-testing")]
+    if let Some(disk) = &settings.simulated {
+        return Ok(Location::Simulated(disk.clone()));
+    }
+    let is_missing = match path.metadata() {
+        Ok(file) => file.is_file() && file.len() == 0,
+        Err(error) => error.kind() == io::ErrorKind::NotFound,
+    };
+    if let Some(fill) = fill
+        && is_missing
+        && settings.create
+        && settings.access != Access::ReadOnly
+    {
+        create(path, settings, fill)?;
+    }
+
+    let file = path.metadata()?;
+    if !file.is_file() {
+        return Err(not_a_database());
+    }
+    if file.len() == 0 {
+        return Err(ErrorCode::NotADatabase.error("The file is empty, and not a Plait database yet"));
+    }
+    Location::of(path)
+}
+
+/// The ways to open one file. None of them waits for its write lock.
+struct Opening<'a> {
+    location: &'a Location,
+    settings: &'a Settings,
+}
+
+impl Opening<'_> {
+    fn file(&self, purpose: Purpose) -> Result<Box<dyn StorageBackend>> {
+        let file = self.location.open(purpose, self.settings)?;
+        if self.settings.is_claimed { Ok(Box::new(Overlay::new(file).map_err(backend_failure)?)) } else { Ok(file) }
+    }
+
+    fn verified_reading(&self) -> Result<Verified> {
+        Ok(Verified::new(Arc::new(Handle::new(self.file(Purpose::Read)?, Purpose::Read, self.settings))))
+    }
+
+    /// `None` for a file that a crashed writer left.
+    fn reader(&self) -> Result<Option<ReadOnlyDatabase>> {
+        let builder = builder(ConcurrencyMode::SingleWriter, self.settings);
+        let reader = match builder.open_read_only_with_backend(self.verified_reading()?) {
+            Ok(reader) => reader,
+            Err(DatabaseError::RepairAborted) => return Ok(None),
+            Err(error) => {
+                let error = failure(error);
+                let is_foreign = error.code() != ErrorCode::Busy && pages::is_foreign(&*self.file(Purpose::Read)?);
+                return Err(if is_foreign { not_a_database() } else { error });
+            }
+        };
+        identify(&reader)?;
+        Ok(Some(reader))
+    }
+
+    /// A crashed writer's file as its header has it, which may name a commit that was cut off.
+    fn unrecovered(&self) -> Result<ReadOnlyDatabase> {
+        let reader = builder(ConcurrencyMode::SingleWriter, self.settings)
+            .open_read_only_with_backend(self.verified_reading()?.hiding_crash())
+            .map_err(failure)?;
+        identify(&reader)?;
+        Ok(reader)
+    }
+
+    /// The file as a writer would find it, recovered if need be. Its writes stay in memory, and it takes no lock.
+    fn image(&self) -> Result<Database> {
+        let overlay = Overlay::new(self.file(Purpose::Read)?).map_err(backend_failure)?;
+        let (image, _) = open_writer(Box::new(overlay), ConcurrencyMode::ExclusiveWriter, self.settings)?;
+        identify(&image)?;
+        Ok(image)
+    }
+
+    fn identify_crashed(&self) -> Result<()> {
+        if self.unrecovered().is_err() {
+            self.image()?;
+        }
+        Ok(())
+    }
+
+    fn writer(&self) -> Result<Writable> {
+        let mode = match self.settings.access {
+            Access::Exclusive => ConcurrencyMode::ExclusiveWriter,
+            _ => ConcurrencyMode::SingleWriter,
+        };
+        let (database, file) = open_writer(self.file(Purpose::Write)?, mode, self.settings)?;
+        // The lock may have come free only because its holder had put another file in this one's place.
+        self.location.refuse_if_gone()?;
+        identify(&database)?;
+        Ok(Writable { database, file: Some(file) })
+    }
+
+    /// Recovers the file that a crashed writer left, and opens it to read.
+    fn recovered_reader(&self) -> Result<ReadOnlyDatabase> {
+        let recovered = self.recover();
+        // Another process may have recovered it meanwhile, which serves as well.
+        match self.reader() {
+            Ok(Some(reader)) => Ok(reader),
+            still_crashed => {
+                recovered?;
+                still_crashed?;
+                Err(ErrorCode::Busy.error("The database is busy: it is being recovered after a crash"))
+            }
+        }
+    }
+
+    fn recover(&self) -> Result<()> {
+        self.identify_crashed()?;
+        let file = self.file(Purpose::Write).map_err(|error| match error.code() {
+            ErrorCode::PermissionDenied => error.within(
+                "A writer crashed, and the repair needs permission to write; run `plait run FILE` as a user who has it",
+            ),
+            _ => error,
+        })?;
+        let (database, _) = open_writer(file, ConcurrencyMode::SingleWriter, self.settings)?;
+        database.close().map_err(failure)
     }
 }
 
-/// A repaired copy-on-write image of a file that a crashed writer left.
-fn open_image(path: &Path, settings: &Settings) -> Result<Database> {
-    let image = Overlay::new(file_backend(path, false, settings).map_err(refusal)?)
-        .map_err(|error| ErrorKind::Storage.error(error.to_string()))?;
-    let image = open_writer(Box::new(image), settings, ConcurrencyMode::ExclusiveWriter).map_err(refusal)?;
-    identify(&image).map(|()| image)
-}
-
-fn open_unrepaired(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase, DatabaseError> {
-    let backend = Verified::new(file_backend(path, false, settings)?).hiding_crash();
-    builder(settings, ConcurrencyMode::SingleWriter).open_read_only_with_backend(backend)
-}
-
-fn create(path: &Path, settings: &Settings, fill: Fill) -> Result<()> {
-    // An empty file, as `mktemp` leaves, holds nothing to lose.
-    let outcome =
-        build(path, path.metadata().is_ok_and(|file| file.len() == 0), settings, |database| initialize(database, fill));
-    // Another process may have made the database meanwhile, which serves as well.
-    outcome.or_else(|error| if path.exists() { Ok(()) } else { Err(error) })
+/// Runs an attempt to open `path` again while the file is busy, or is replaced in the middle of it.
+fn patiently<T>(settings: &Settings, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    Patience::new(settings.busy_timeout).retry(|| {
+        attempt().map_err(|error| match error.code() {
+            ErrorCode::FileReplaced => ErrorCode::Busy.error("The database is busy: its file is being replaced"),
+            _ => error,
+        })
+    })
 }
 
 impl Disk {
-    pub fn in_memory(settings: &Settings, fill: Fill) -> Result<Self> {
-        let database = builder(settings, ConcurrencyMode::ExclusiveWriter)
-            .create_with_backend(InMemoryBackend::new())
-            .map_err(refusal)?;
-        initialize(&database, fill)?;
-        Ok(Self { path: None, reader: None, writer: database.into() })
-    }
-
     /// Opens the file, after making it with `fill` if it is missing and the settings allow that.
     pub fn open(path: &Path, settings: &Settings, fill: Fill) -> Result<Self> {
-        #[cfg(feature = "unstable-testing")]
-        if settings.simulated.is_some() {
-            return Self::open_existing(path, settings);
-        }
-        let is_missing = path.metadata().map_or_else(
-            |error| error.kind() == std::io::ErrorKind::NotFound,
-            |file| file.is_file() && file.len() == 0,
-        );
-        if is_missing && settings.create && settings.access != Access::ReadOnly {
-            create(path, settings, fill)?;
-        }
-        if !path.metadata()?.is_file() {
-            return Err(not_a_database());
-        }
-        Self::open_existing(path, settings)
+        patiently(settings, || Self::try_open(locate(path, settings, Some(fill))?, settings))
     }
 
-    fn open_existing(path: &Path, settings: &Settings) -> Result<Self> {
-        if !pages::has_magic(&*file_backend(path, false, settings).map_err(refusal)?) {
-            return Err(not_a_database());
-        }
-        let mut disk = Self { path: Some(std::path::absolute(path)?), reader: None, writer: Default::default() };
-        let reader = match patiently(settings, || open_reader(path, settings)) {
-            Err(DatabaseError::RepairAborted) if settings.never_repair => match open_image(path, settings) {
-                Ok(image) => return Ok(Self { writer: image.into(), ..disk }),
-                Err(error) if settings.verify_all => return Err(error),
-                Err(error) => open_unrepaired(path, settings).map_err(|_| error)?,
+    fn try_open(location: Location, settings: &Settings) -> Result<Self> {
+        let opening = Opening { location: &location, settings };
+        let writes_at_once = matches!(settings.access, Access::Write | Access::Exclusive);
+        let (reader, writer) = match opening.reader()? {
+            Some(reader) if writes_at_once => {
+                drop(reader);
+                (None, Some(opening.writer()?))
+            }
+            Some(reader) => (Some(reader), None),
+            None if settings.never_repair => match opening.image() {
+                Ok(database) => (None, Some(Writable { database, file: None })),
+                // redb recovers no file that has a bad page, but the other pages can still be read.
+                Err(error) => (Some(opening.unrecovered().map_err(|_| error)?), None),
             },
-            Err(DatabaseError::RepairAborted) => repair(path, settings)?,
-            outcome => outcome.map_err(refusal)?,
+            None if writes_at_once => {
+                opening.identify_crashed()?;
+                (None, Some(opening.writer()?))
+            }
+            None => (Some(opening.recovered_reader()?), None),
         };
-        identify(&reader)?;
-        if matches!(settings.access, Access::ReadOnly | Access::WriteOnDemand) {
-            disk.reader = Some(reader);
-        } else {
-            drop(reader);
-            disk.become_writable(settings)?;
-        }
-        Ok(disk)
+        location.refuse_if_gone()?;
+
+        let writer = writer.map(Into::into).unwrap_or_default();
+        Ok(Self { location: Some(Arc::new(location)), reader, writer, is_in_doubt: false.into() })
     }
 
-    /// Takes the file's write lock, which is then held until it closes.
-    pub fn become_writable(&self, settings: &Settings) -> Result<()> {
-        if let (None, Some(path)) = (self.writer.get(), &self.path) {
-            let writer =
-                patiently(settings, || open_writer(file_backend(path, true, settings)?, settings, mode(settings)))
-                    .map_err(refusal)?;
-            identify(&writer)?;
+    /// Takes the file's write lock, which is then held until it closes. The caller has the turn to write.
+    pub fn become_writable(&self, settings: &Settings, patience: &Patience<'_>) -> Result<()> {
+        if let (None, Some(location)) = (self.writer.get(), &self.location) {
+            let opening = Opening { location, settings };
+            let writer = patience.retry(|| {
+                // The file may have been overwritten with one that a writable open must not touch.
+                if opening.reader()?.is_none() {
+                    opening.identify_crashed()?;
+                }
+                opening.writer()
+            })?;
             self.writer.get_or_init(|| writer);
         }
         Ok(())
     }
 }
 
-/// Repairs the file that a crashed writer left, and opens it to read.
-fn repair(path: &Path, settings: &Settings) -> Result<ReadOnlyDatabase> {
-    let start = Instant::now();
-    let mut is_identified = false;
-    loop {
-        let mut attempt = || -> Result<Result<_, DatabaseError>> {
-            if !is_identified {
-                // The image shows whose file it is, without touching it.
-                open_image(path, settings)?;
-                is_identified = true;
-            }
-            let backend = file_backend(path, true, settings).map_err(|error| {
-                refusal(error).within("A writer crashed, and the repair needs permission to write; run `plait run FILE` as a user who has it")
-            })?;
-            Ok(open_writer(backend, settings, ConcurrencyMode::SingleWriter).and_then(Database::close))
-        };
-        let outcome = attempt();
-        // Another process may be repairing it too, which also spoils the image.
-        match (open_reader(path, settings), outcome) {
-            (Ok(reader), _) => return Ok(reader),
-            (_, Ok(Err(DatabaseError::DatabaseAlreadyOpen))) if start.elapsed() < settings.busy_timeout => {
-                std::thread::sleep(RETRY_AFTER)
-            }
-            (_, Err(error)) => return Err(error),
-            (_, Ok(Err(error))) | (Err(error), Ok(Ok(()))) => return Err(refusal(error)),
+/// Verifies every page, and all else that a writer needs of the file: its length, and redb's own tables.
+pub(in crate::store) fn verify_pages(path: &Path, settings: &Settings) -> Result<()> {
+    let settings = Settings { verify_all: true, ..settings.clone() };
+    patiently(&settings, || {
+        let location = locate(path, &settings, None)?;
+        let opening = Opening { location: &location, settings: &settings };
+        let file = opening.file(Purpose::Read)?;
+        let header = || pages::read_header(&*file).map_err(backend_failure);
+
+        let before = header()?;
+        let Err(error) = opening.image() else { return Ok(()) };
+        if header()? == before {
+            return Err(error);
         }
-    }
+        // A writer has changed the file under the image. So it can write, and a snapshot holds the data still.
+        match opening.reader()? {
+            Some(_) => Ok(()),
+            None => Err(ErrorCode::Busy.error("The database is busy: it is being recovered after a crash")),
+        }
+    })
 }

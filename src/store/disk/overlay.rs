@@ -1,6 +1,8 @@
-//! A file whose writes stay in memory, so that redb can repair it without changing it.
+//! A file whose writes stay in memory, so that redb can repair it without changing it. Nobody shares that image,
+//! so it grants every lock.
 
 use std::collections::BTreeMap;
+use std::ops::Bound;
 
 use parking_lot::Mutex;
 use redb::{BackendError, StorageBackend};
@@ -59,7 +61,13 @@ impl StorageBackend for Overlay {
             return Err(std::io::Error::from(std::io::ErrorKind::UnexpectedEof).into());
         }
         for (start, part, at) in pieces(offset, out.len()) {
-            out[at..at + part.len()].copy_from_slice(&self.chunk(&image, start)?[part]);
+            let out = &mut out[at..at + part.len()];
+            let is_as_in_file = !image.chunks.contains_key(&start) && start + part.end as u64 <= image.visible;
+            if is_as_in_file {
+                self.file.read(start + part.start as u64, out)?;
+            } else {
+                out.copy_from_slice(&self.chunk(&image, start)?[part]);
+            }
         }
         Ok(())
     }
@@ -83,5 +91,21 @@ impl StorageBackend for Overlay {
             image.chunks.insert(start, chunk);
         }
         Ok(())
+    }
+
+    fn try_lock_range(&self, _: Bound<u64>, _: Bound<u64>) -> Result<bool, BackendError> {
+        Ok(true)
+    }
+
+    fn try_lock_shared_range(&self, _: Bound<u64>, _: Bound<u64>) -> Result<bool, BackendError> {
+        Ok(true)
+    }
+
+    fn unlock_range(&self, _: Bound<u64>, _: Bound<u64>) -> Result<(), BackendError> {
+        Ok(())
+    }
+
+    fn query_lock_range(&self, _: Bound<u64>, _: Bound<u64>) -> Result<bool, BackendError> {
+        Ok(false)
     }
 }

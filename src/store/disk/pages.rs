@@ -1,24 +1,57 @@
 //! As much of redb's documented page format as it takes to find each page's checksum in its parent.
 
-use redb::StorageBackend;
+use std::io;
+
+use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_128;
 
 const MAGIC: &[u8; 9] = b"redb\x1A\x0A\xA9\x0D\x0A";
 pub(super) const HEADER_BYTES: usize = 320;
 const SLOT_BYTES: usize = 128;
-/// In the byte of flags that follows the magic number.
-const NEEDS_RECOVERY: u8 = 2;
+pub(super) const FLAGS_AT: usize = MAGIC.len();
 const LEAF: u8 = 1;
 const BRANCH: u8 = 2;
 
-pub(super) fn has_magic(file: &dyn StorageBackend) -> bool {
-    let mut start = [0; MAGIC.len()];
-    file.read(0, &mut start).is_ok() && start == *MAGIC
+bitflags::bitflags! {
+    /// The byte that follows the magic number.
+    #[derive(Clone, Copy)]
+    pub(super) struct Flags: u8 {
+        /// Which of the two slots has the last commit.
+        const PRIMARY = 1;
+        /// A writer has the file open, or has crashed.
+        const NEEDS_RECOVERY = 2;
+        /// The last commit's pages were synced before it became the primary, so it cannot have been cut off.
+        const TWO_PHASE = 4;
+        /// The last commit may not be durable yet, so readers take the other.
+        const UNSYNCED = 8;
+    }
 }
 
+impl Flags {
+    pub fn of(header: &[u8; HEADER_BYTES]) -> Self {
+        Self::from_bits_retain(header[FLAGS_AT])
+    }
+}
+
+/// Whether the file is known not to be one of redb's. Of a file that cannot be read, nothing is known.
+pub(super) fn is_foreign(file: &dyn StorageBackend) -> bool {
+    let mut start = [0; MAGIC.len()];
+    match file.read(0, &mut start) {
+        Ok(()) => start != *MAGIC,
+        Err(error) => matches!(error, BackendError::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof),
+    }
+}
+
+pub(super) fn read_header(file: &dyn StorageBackend) -> Result<[u8; HEADER_BYTES], BackendError> {
+    let mut header = [0; HEADER_BYTES];
+    file.read(0, &mut header)?;
+    Ok(header)
+}
+
+/// Makes a crashed writer's header say that it closed the file after its last commit.
 pub(super) fn mark_clean(header: &mut [u8]) {
-    if let Some(flags) = header.get_mut(MAGIC.len()) {
-        *flags &= !NEEDS_RECOVERY;
+    if let Some(flags) = header.get_mut(FLAGS_AT) {
+        *flags &= !(Flags::NEEDS_RECOVERY | Flags::UNSYNCED).bits();
     }
 }
 
@@ -77,13 +110,12 @@ pub(super) struct Header {
     pub geometry: Geometry,
     /// The roots in each commit slot whose own checksum holds, the primary's last.
     pub roots: Vec<Link>,
-    /// Whether the last writer may have been cut off in the middle of a commit.
-    pub needs_recovery: bool,
+    pub flags: Flags,
 }
 
 impl Header {
     pub fn read(bytes: &[u8]) -> Option<Self> {
-        let flags = *bytes.get(MAGIC.len()).filter(|_| bytes.starts_with(MAGIC))?;
+        let flags = *bytes.get(FLAGS_AT).filter(|_| bytes.starts_with(MAGIC))?;
         let [page_size, region_header_pages, region_data_pages] =
             [12, 16, 20].map(|at| offset_at(bytes, at).unwrap_or(0) as u64);
         let mut roots = Vec::new();
@@ -100,7 +132,7 @@ impl Header {
         Some(Self {
             geometry: Geometry { page_size, region_header_pages, region_data_pages },
             roots,
-            needs_recovery: flags & NEEDS_RECOVERY != 0,
+            flags: Flags::from_bits_retain(flags),
         })
     }
 }

@@ -11,7 +11,8 @@ use parking_lot::Mutex;
 use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::pages::{self, Geometry, HEADER_BYTES, Header, Link};
+use super::handle::Handle;
+use super::pages::{self, Flags, Geometry, HEADER_BYTES, Header, Link};
 use crate::model::HashMap;
 
 type Outcome<T> = Result<T, BackendError>;
@@ -28,7 +29,8 @@ struct Notes {
     geometry: Geometry,
     by_offset: HashMap<u64, Expected>,
     may_recover: bool,
-    /// While redb recovers from a crash it looks at the pages of an unfinished commit, and checks them itself.
+    /// While redb recovers it looks at the pages of a one-phase commit, which may have been cut off, and checks them
+    /// itself. It trusts the pages of a two-phase commit, so a bad one of those must never reach it.
     recovering: bool,
 }
 
@@ -42,7 +44,7 @@ impl Notes {
 
 #[derive(Debug)]
 pub(super) struct Verified {
-    file: Box<dyn StorageBackend>,
+    file: Arc<Handle>,
     notes: Arc<Mutex<Notes>>,
     hides_crash: bool,
 }
@@ -58,7 +60,7 @@ impl Drop for Recovery {
 }
 
 impl Verified {
-    pub fn new(file: Box<dyn StorageBackend>) -> Self {
+    pub fn new(file: Arc<Handle>) -> Self {
         Self { file, notes: Arc::default(), hides_crash: false }
     }
 
@@ -77,7 +79,8 @@ impl Verified {
         let Some(header) = Header::read(bytes) else { return };
         let mut notes = self.notes.lock();
         notes.geometry = header.geometry;
-        notes.recovering |= std::mem::take(&mut notes.may_recover) && header.needs_recovery;
+        // The flag that asks for a recovery says nothing here: redb clears it before the recovery's own commit.
+        notes.recovering |= std::mem::take(&mut notes.may_recover) && !header.flags.contains(Flags::TWO_PHASE);
         notes.add(header.roots);
     }
 

@@ -7,8 +7,8 @@ mod write;
 use std::io::{BufRead, Write};
 use std::path::Path;
 
-use crate::model::{ErrorKind, Result};
-use crate::store::{Access, Aside, Settings, Store};
+use crate::model::Result;
+use crate::store::{Access, Settings, Store};
 use crate::{Database, Options};
 
 const HEADER: &str = "plait-dump";
@@ -23,27 +23,11 @@ impl Database {
 
 impl Options {
     /// Builds a database from a dump, beside `path`, and renames it into place. It fires no rule. A dump that is cut,
-    /// edited or of a newer format is refused with its line, and leaves nothing behind.
+    /// edited or of a newer format is refused with its line, and leaves nothing behind. A file that is to be replaced
+    /// is locked from the start, which fails as busy if it is open.
     pub fn restore(&self, path: impl AsRef<Path>, dump: impl BufRead, overwrite: bool) -> Result<()> {
-        let path = path.as_ref();
-        let settings = Settings { access: Access::Exclusive, create: true, ..self.store.clone() };
-        // Whoever has the old file open would go on with a file that has lost its name.
-        let in_use = || {
-            Store::open(path, Settings { create: false, ..settings.clone() })
-                .err()
-                .filter(|error| error.kind() == ErrorKind::Transaction)
-        };
-        match path.symlink_metadata() {
-            Ok(_) if !overwrite => return Err(ErrorKind::Storage.error(format!("'{}' already exists", path.display()))),
-            Ok(_) if let Some(busy) = in_use() => return Err(busy),
-            _ => {}
-        }
-        let aside = Aside::new(path)?;
-        let store = Store::open(aside.path(), settings.clone())?;
-        read::restore(&Database::on(store.clone(), self), dump)?;
-        store.trim()?;
-        drop(store);
-        aside.publish(overwrite)
+        let file = self.create_file(path, overwrite)?;
+        Store::build(file, &self.store, |store| read::restore(&Database::on(store.clone(), self), dump))
     }
 
     /// Dumps what can be read of a damaged file, which is not written to. Gives a line about each thing that is lost.

@@ -186,7 +186,7 @@ pub fn full_disk(dice: &mut Dice) -> Verdict {
     let workload = Workload::random(3, dice)?;
     for allowance in 0..workload.events[1..].iter().map(Vec::len).sum() {
         let mut subject = Subject::on(workload.image.clone(), &workload.options)?;
-        subject.disk.fail_after(allowance);
+        subject.disk.fail_after(allowance, plait::testing::Fault::Full);
         let mut allowed = &workload.states[workload.steps.len()..];
         for (at, step) in workload.steps.iter().enumerate() {
             if let Err(error) = step.run(&mut subject) {
