@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use super::{Session, Stats, Variables, Warning};
 use crate::exec::{Changes, Fired, Inputs, Journal, Mark};
-use crate::model::{Error, ErrorKind, Result, Text};
+use crate::model::{Error, ErrorCode, ErrorKind, Result, Text};
 use crate::schema::GraphId;
 use crate::store::{Draft, View, Writer};
 use crate::syntax::Control;
@@ -15,6 +15,23 @@ pub(super) struct Open {
     work: Option<Work>,
     /// The first is the transaction's start.
     savepoints: Vec<Savepoint>,
+    /// Set while a statement has taken `work` out. If it is found set, a panic has unwound through that statement,
+    /// and all that the transaction had written is gone.
+    is_aborted: bool,
+}
+
+impl Open {
+    fn refuse_if_aborted(&self) -> Result<()> {
+        if self.is_aborted {
+            return Err(ErrorCode::Aborted.error("A panic has undone the whole transaction; end it with ROLLBACK"));
+        }
+        Ok(())
+    }
+
+    fn find_savepoint(&self, name: &Text) -> Result<usize> {
+        let found = self.savepoints.iter().rposition(|known| known.name.as_ref() == Some(name));
+        found.ok_or_else(|| misuse(format!("Unknown savepoint '{name}'")))
+    }
 }
 
 struct Savepoint {
@@ -87,6 +104,10 @@ fn misuse(message: impl Into<String>) -> Error {
     ErrorKind::Transaction.error(message)
 }
 
+fn no_transaction() -> Error {
+    misuse("There is no open transaction")
+}
+
 fn count(changes: Changes<'_>) -> Stats {
     let [edges_created, edges_deleted] =
         [changes.created, changes.removed].map(|ids| ids.iter().filter(|id| id.is_edge()).count() as u64);
@@ -115,8 +136,16 @@ impl Session {
         self.transaction.is_some()
     }
 
+    /// Fails if there is an open transaction that cannot go on.
+    fn check_transaction(&self) -> Result<()> {
+        let Some(open) = &self.transaction else { return Ok(()) };
+        self.database.store().refuse_in_child()?;
+        open.refuse_if_aborted()
+    }
+
     /// The state that a statement reads.
     pub(crate) fn view(&mut self) -> Result<View> {
+        self.check_transaction()?;
         match &mut self.transaction {
             Some(Open { work: Some(work), .. }) => Ok(work.draft.view().clone()),
             Some(Open { snapshot: Some(snapshot), .. }) => Ok(snapshot.clone()),
@@ -136,13 +165,14 @@ impl Session {
 
     /// The open transaction's work, or else a new one.
     fn take_work(&mut self) -> Result<Work> {
+        self.check_transaction()?;
         if let Some(work) = self.transaction.as_mut().and_then(|open| open.work.take()) {
             return Ok(work);
         }
         let writer = self.database.store().writer(&self.cancelled)?;
         if let Some(open) = &mut self.transaction {
             if open.snapshot.as_ref().is_some_and(|snapshot| !snapshot.is_same_commit(writer.base())) {
-                return Err(misuse(
+                return Err(ErrorCode::Busy.error(
                     "The database is busy: another session has committed since this transaction first read; roll back and try again",
                 ));
             }
@@ -154,23 +184,30 @@ impl Session {
     /// Runs `change` as one statement: within the open transaction, or else as one of its own.
     pub(crate) fn write<T>(&mut self, change: impl FnOnce(&Self, &mut Work) -> Result<T>) -> Result<(T, Stats)> {
         let mut work = self.take_work()?;
-        let (point, mark) = (self.in_transaction().then(|| work.point()), work.journal.mark());
-        let outcome = change(self, &mut work).map(|result| (result, count(work.journal.since(mark))));
+        let mark = work.journal.mark();
         let Some(open) = &mut self.transaction else {
-            let (result, stats) = outcome?;
+            let result = change(self, &mut work)?;
+            let stats = count(work.journal.since(mark));
             return Ok((result, Stats { warnings: self.commit_work(work)?, ..stats }));
         };
+
+        open.is_aborted = true;
+        let point = work.point();
+        let outcome = change(self, &mut work).map(|result| (result, count(work.journal.since(mark))));
         if outcome.is_err() {
-            work.restore(point);
+            work.restore(Some(point));
         }
+        let open = self.transaction.as_mut().expect("a statement cannot end the transaction that it writes in");
         open.work = Some(work);
+        open.is_aborted = false;
         outcome
     }
 
     fn commit_work(&self, work: Work) -> Result<Vec<Warning>> {
         let inputs: Inputs = self.inputs(self.graph, Vec::new());
         let warnings = self.database.enforcements().check_commit(&work, &inputs)?;
-        work.writer.commit(work.draft, &|| inputs.check_interrupt()).map(|()| warnings)
+        work.writer.commit(work.draft, &|| inputs.check_interrupt())?;
+        Ok(warnings)
     }
 
     fn savepoint(&self, name: Option<Text>) -> Savepoint {
@@ -187,43 +224,80 @@ impl Session {
     }
 
     pub(super) fn control(&mut self, control: &Control) -> Result<Vec<Warning>> {
-        let savepoint =
-            if let Control::Savepoint(name) = control { Some(self.savepoint(Some(name.clone()))) } else { None };
-        let Some(open) = &mut self.transaction else {
-            let Control::Begin(writes) = control else { return Err(misuse("There is no open transaction")) };
-            let work = writes.then(|| self.take_work()).transpose()?;
-            self.transaction = Some(Open { snapshot: None, work, savepoints: vec![self.savepoint(None)] });
-            return Ok(Vec::new());
-        };
         match control {
-            Control::Begin(_) => return Err(misuse("A transaction is already open")),
-            Control::Savepoint(_) => open.savepoints.extend(savepoint),
-            Control::RollbackTo(name) | Control::Release(name) => {
-                let at = open
-                    .savepoints
-                    .iter()
-                    .rposition(|known| known.name.as_ref() == Some(name))
-                    .ok_or_else(|| misuse(format!("Unknown savepoint '{name}'")))?;
-                open.savepoints.truncate(at + usize::from(matches!(control, Control::RollbackTo(_))));
-                if let Some(Savepoint { point, variables, graph, .. }) = open.savepoints.get(at) {
-                    open.work.iter_mut().for_each(|work| work.restore(point.clone()));
-                    let (variables, graph) = (variables.clone(), *graph);
-                    self.restore_session(variables, graph);
-                }
+            Control::Begin(writes) => self.begin(*writes)?,
+            Control::Commit => return self.commit(),
+            Control::Rollback => {
+                let (_, start) = self.end_transaction()?;
+                self.restore_session(start.variables, start.graph);
             }
-            Control::Commit | Control::Rollback => {
-                let (work, start) = (open.work.take(), open.savepoints.swap_remove(0));
-                self.transaction = None;
-                let outcome = work
-                    .filter(|_| matches!(control, Control::Commit))
-                    .map_or(Ok(Vec::new()), |work| self.commit_work(work));
-                if outcome.is_err() || matches!(control, Control::Rollback) {
-                    self.restore_session(start.variables, start.graph);
-                }
-                return outcome;
+            Control::Savepoint(name) => {
+                let savepoint = self.savepoint(Some(name.clone()));
+                self.open_transaction()?.savepoints.push(savepoint);
             }
+            Control::Release(name) => {
+                let open = self.open_transaction()?;
+                let at = open.find_savepoint(name)?;
+                open.savepoints.truncate(at);
+            }
+            Control::RollbackTo(name) => self.roll_back_to(name)?,
         }
         Ok(Vec::new())
+    }
+
+    fn open_transaction(&mut self) -> Result<&mut Open> {
+        self.check_transaction()?;
+        self.transaction.as_mut().ok_or_else(no_transaction)
+    }
+
+    fn begin(&mut self, takes_turn: bool) -> Result<()> {
+        if self.in_transaction() {
+            return Err(misuse("A transaction is already open"));
+        }
+        let work = if takes_turn { Some(self.take_work()?) } else { None };
+        let savepoints = vec![self.savepoint(None)];
+        self.transaction = Some(Open { snapshot: None, work, savepoints, is_aborted: false });
+        Ok(())
+    }
+
+    /// Gives what the transaction has written, and its start.
+    fn end_transaction(&mut self) -> Result<(Option<Work>, Savepoint)> {
+        let mut open = self.transaction.take().ok_or_else(no_transaction)?;
+        Ok((open.work, open.savepoints.swap_remove(0)))
+    }
+
+    /// Ends the transaction, even if it fails.
+    fn commit(&mut self) -> Result<Vec<Warning>> {
+        let usable = self.check_transaction();
+        let (work, start) = self.end_transaction()?;
+        let outcome = match (usable, work) {
+            (Err(error), _) if error.code() == ErrorCode::Aborted => {
+                Err(error.reworded("A panic has undone the whole transaction, so nothing was committed"))
+            }
+            (Err(error), _) => Err(error),
+            (Ok(()), Some(work)) => self.commit_work(work),
+            (Ok(()), None) => Ok(Vec::new()),
+        };
+        if outcome.is_err() {
+            self.restore_session(start.variables, start.graph);
+        }
+        outcome
+    }
+
+    fn roll_back_to(&mut self, name: &Text) -> Result<()> {
+        let open = self.open_transaction()?;
+        let at = open.find_savepoint(name)?;
+        // The savepoint itself stays.
+        open.savepoints.truncate(at + 1);
+
+        let savepoint = &open.savepoints[at];
+        if let Some(work) = &mut open.work {
+            work.restore(savepoint.point.clone());
+        }
+        let variables = savepoint.variables.clone();
+        let graph = savepoint.graph;
+        self.restore_session(variables, graph);
+        Ok(())
     }
 }
 
