@@ -64,6 +64,16 @@ pub(super) fn restore(database: &Database, input: impl BufRead) -> Result<()> {
     writer.commit(draft, &|| Ok(()))
 }
 
+#[cfg(feature = "unstable-testing")]
+impl crate::Options {
+    /// Restores a dump to a database with no file.
+    pub fn restore_in_memory(&self, dump: impl BufRead) -> Result<Database> {
+        let database = self.in_memory()?;
+        restore(&database, dump)?;
+        Ok(database)
+    }
+}
+
 fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
     match lines.next() {
         Ok((HEADER, version)) if version == VERSION.to_string() => {}
@@ -135,12 +145,27 @@ impl Rows {
 
     fn add(&mut self, sequence: u64, json: &str, draft: &mut Draft) -> Result<()> {
         let values: Vec<Value> = serde_json::from_str(json).map_err(malformed)?;
-        let values = values.into_iter().map(from_dumped).collect::<Option<Vec<_>>>().filter(|values| self.fits(values));
+        let values = values.into_iter().map(from_dumped).collect::<Option<Vec<_>>>();
+        let values = values.map(|values| self.with_references(values)).filter(|values| self.fits(values));
         let values = values
             .filter(|_| (self.next..self.end).contains(&sequence))
             .ok_or_else(|| malformed("the row is out of order, or does not fit its type"))?;
         self.skip_to(sequence, draft)?;
         self.push([Value::Null].into_iter().chain(values), draft)
+    }
+
+    /// Release 1 could write a plain id where a default had given a reference.
+    fn with_references(&self, mut values: Vec<Value>) -> Vec<Value> {
+        let first_attribute = self.def.positions.len().max(1);
+        for (value, attribute) in values.iter_mut().skip(first_attribute).zip(&self.def.attributes) {
+            if attribute.value_type.holds_references()
+                && matches!(value, Value::Id(_) | Value::List(_))
+                && let Ok(reference) = attribute.value_type.convert(value.clone())
+            {
+                *value = reference;
+            }
+        }
+        values
     }
 
     fn fits(&self, values: &[Value]) -> bool {
