@@ -43,6 +43,7 @@ struct Builder<'a> {
     /// Has the named variables as its columns.
     frame: Query,
     probes: Vec<Probe>,
+    dereferences: bool,
 }
 
 /// Whether a condition only compares variables, their attributes and constants, which never fails.
@@ -117,6 +118,10 @@ impl Builder<'_> {
         let mut joined = outer.cloned().unwrap_or_default();
         let (first_edge, first_route, known) = (joined.edges.len(), joined.routes.len(), self.anchors(&joined));
         joined.merge(relaxed(pattern));
+        if self.dereferences {
+            // Even a plain condition fails if its variable holds the id of something that is gone.
+            joined.filters.clear();
+        }
         for (var, test) in
             self.anchors(pattern).into_iter().filter(|anchor| known.iter().all(|known| known.0 != anchor.0))
         {
@@ -156,10 +161,10 @@ impl Builder<'_> {
 impl Watch {
     /// `frame` has the pattern's named variables as its columns.
     pub fn new(pattern: Pattern, frame: &Query, catalog: &Catalog) -> Self {
-        let mut builder =
-            Builder { catalog, frame: Query { clauses: Vec::new(), ..frame.clone() }, probes: Vec::new() };
-        builder.level(&pattern, None);
         let dereferences = reads_unbound_entities(&pattern, catalog, frame.graph);
+        let own_frame = Query { clauses: Vec::new(), ..frame.clone() };
+        let mut builder = Builder { catalog, frame: own_frame, probes: Vec::new(), dereferences };
+        builder.level(&pattern, None);
         let named = frame.columns.iter().map(|(_, var)| *var).collect();
         Self {
             all: builder.planned(pattern.clone(), Vec::new()),
