@@ -19,10 +19,7 @@ pub(crate) fn lives_in(view: &View, graph: GraphId, id: Id) -> Result<bool> {
 pub(crate) fn references_fit(view: &View, graph: GraphId, declared: &ValueType, value: &Value) -> Result<bool> {
     match (value, value.id()) {
         (Value::List(items), _) => {
-            let item_type =
-                ValueType::union(declared.members().iter().filter_map(|member| {
-                    if let ValueType::List(item) = member { Some((**item).clone()) } else { None }
-                }));
+            let item_type = declared.item_type();
             items.iter().try_fold(true, |fit, item| Ok(fit && references_fit(view, graph, &item_type, item)?))
         }
         (Value::Node(_) | Value::Edge(_), Some(id)) => {
@@ -62,23 +59,33 @@ pub(super) fn key_of(
     index: &Index,
     id: Id,
 ) -> Result<Option<SmallVec<[Value; 2]>>> {
-    let values = index
-        .attributes
-        .iter()
-        .map(|name| def.attribute(name).map_or(Ok(Value::Null), |attribute| reader.get(id, attribute.column)));
-    let values = values.collect::<Result<SmallVec<[Value; 2]>>>()?;
-    Ok((reader.labels(id)?.contains(&index.on) && !values.iter().any(Value::is_null)).then_some(values))
+    if !reader.labels(id)?.contains(&index.on) {
+        return Ok(None);
+    }
+    let mut key = SmallVec::new();
+    for name in &index.attributes {
+        let Some(attribute) = def.attribute(name) else { return Ok(None) };
+        let value = reader.get(id, attribute.column)?;
+        // The index still holds a reference to what is gone, though that reads as null.
+        let is_null = match entity(&value) {
+            Some(target) => !reader.exists(target)?,
+            None => value.is_null(),
+        };
+        if is_null {
+            return Ok(None);
+        }
+        key.push(value);
+    }
+    Ok(Some(key))
 }
 
 pub(super) fn repeated_key(catalog: &Catalog, index: &Index, key: &[Value], other: Id) -> Error {
-    let (names, values) = (
-        comma_separated(index.attributes.iter().map(|name| format!("'{name}'"))),
-        comma_separated(key.iter().map(Value::brief)),
-    );
-    ErrorCode::DuplicateKey.error(format!(
-        "Attribute {names} of '{}' must be unique, and '{other}' already has {values}",
-        catalog[index.on].name
-    ))
+    let names = comma_separated(index.attributes.iter().map(|name| format!("'{name}'")));
+    let values = comma_separated(key.iter().map(Value::brief));
+    let owner = &catalog[index.on].name;
+    ErrorCode::DuplicateKey
+        .error(format!("Attribute {names} of '{owner}' must be unique, and '{other}' already has {values}"))
+        .of_constraint(&index.name)
 }
 
 /// Checks an entity against those of its unique indexes that `is_affected` picks.
@@ -144,7 +151,11 @@ pub(crate) fn edges_between(view: &View, edge_type: TypeId, targets: &[Value]) -
 }
 
 pub(super) fn broken_modifier(def: &TypeDef, modifier: &TypeModifier, why: std::fmt::Arguments<'_>) -> Error {
-    ErrorKind::Constraint.error(format!("Edge type '{}' is [{modifier}], but {why}", def.name))
+    let message = format!("Edge type '{}' is [{modifier}], but {why}", def.name);
+    match modifier {
+        TypeModifier::Unique => ErrorCode::DuplicateKey.error(message),
+        _ => ErrorKind::Constraint.error(message),
+    }
 }
 
 /// Checks a stored edge against its type's modifiers, but for `acyclic` and the minimum cardinalities.

@@ -172,7 +172,7 @@ fn convert_column(draft: &mut Draft, def: &TypeDef, attribute: &Attribute, input
 }
 
 /// A stored value as it reads: a reference is null once its entity is gone.
-pub(super) fn without_dead_references(reader: &mut Reader<'_>, value: &Value) -> Result<Value> {
+fn without_dead_references(reader: &mut Reader<'_>, value: &Value) -> Result<Value> {
     Ok(match (value, value.id()) {
         _ if !value.has_entities() => value.clone(),
         (Value::List(items), _) => {

@@ -2,7 +2,7 @@
 
 use super::Merge;
 use crate::exec::edges_between;
-use crate::model::{ErrorKind, HashMap, HashSet, Id, Key, Result, Text, TypeId, Value};
+use crate::model::{ErrorCode, ErrorKind, HashMap, HashSet, Id, Key, Result, Text, TypeId, Value};
 use crate::schema::{GraphId, Sort};
 use crate::store::{KeyRange, View};
 use crate::syntax::Name;
@@ -79,7 +79,7 @@ impl Identity {
             );
         }
         match found.iter().find(|other| **other != found[0]) {
-            Some(other) => Err(ErrorKind::Constraint
+            Some(other) => Err(ErrorCode::DuplicateKey
                 .error(format!("An incoming entity shares keys with both '{}' and '{other}'", found[0]))),
             None => Ok(found.pop()),
         }
