@@ -114,6 +114,14 @@ pub(crate) struct Rule {
     pub priority: i64,
 }
 
+impl Clause {
+    /// False only if the text surely does not hold the name.
+    pub fn may_mention(&self, name: &str) -> bool {
+        // A backtick in a name is doubled in a text.
+        name.split('`').all(|part| self.source.contains(part))
+    }
+}
+
 impl Graph {
     pub(super) fn new(name: Text, unlabelled: TypeId) -> Self {
         Self {
@@ -133,6 +141,20 @@ impl Graph {
 
     pub fn types(&self) -> impl Iterator<Item = TypeId> {
         self.node_types.iter().chain(&self.edge_types).copied()
+    }
+
+    /// The constraints and then the rules, each after the word for it.
+    pub fn clauses(&self) -> impl Iterator<Item = (&'static str, &Clause)> {
+        let constraints = self.constraints.iter().map(|constraint| ("constraint", &constraint.clause));
+        constraints.chain(self.rules.iter().map(|rule| ("rule", &rule.clause)))
+    }
+
+    /// By its place in [`Self::clauses`].
+    pub fn clause_mut(&mut self, at: usize) -> &mut Clause {
+        match at.checked_sub(self.constraints.len()) {
+            None => &mut self.constraints[at].clause,
+            Some(at) => &mut self.rules[at].clause,
+        }
     }
 
     /// Every place where an entity of the graph can be stored.

@@ -65,7 +65,10 @@ impl Expander<'_> {
             TypeExpr::Union(members) => {
                 let members = members.iter().map(|member| self.expand(member)).collect::<Result<Vec<_>>>()?;
                 if members.iter().any(|member| !member.modifiers.is_empty()) {
-                    return Err(ErrorKind::Type.error(format!("A member of the union '{declared}' has modifiers")));
+                    return Err(ErrorKind::Type.error(format!(
+                        "A member of the union '{}' has modifiers",
+                        self.catalog.shown_expr(self.graph, declared)
+                    )));
                 }
                 let is_optional = members.iter().any(|member| member.is_optional);
                 return Ok(Flat {

@@ -62,6 +62,16 @@ impl TypeDecl {
         self.positions.iter_mut().chain(&mut self.attributes)
     }
 
+    fn edit_names(&mut self, edit: &mut impl FnMut(&mut Name, Sort)) {
+        let sort = self.sort();
+        for parent in &mut self.parents {
+            edit(parent, sort);
+        }
+        for field in self.fields_mut() {
+            field.declared.edit_names(edit);
+        }
+    }
+
     fn mentions(&self) -> impl Iterator<Item = (&Name, Sort)> {
         let in_fields = self.positions.iter().chain(&self.attributes).flat_map(|field| field.declared.named_parts());
         self.parents.iter().map(|parent| (parent, self.sort())).chain(in_fields)
@@ -80,6 +90,35 @@ impl Catalog {
         name.ontology.is_some()
             && name.name == *self.name_of(graph, target)
             && self.find(graph, None, name, sort).is_ok_and(|found| found == Some(target))
+    }
+
+    /// A stored name as a user would write it: without the unnamed ontology, unless another has that name too.
+    pub fn shown_name(&self, graph: GraphId, name: &Name) -> Name {
+        let is_unnamed = |ontology: &Text| ontology.is_empty();
+        let mut all = self.all_named(graph, &name.name).iter();
+        if name.ontology.as_ref().is_some_and(is_unnamed)
+            && all.all(|named| is_unnamed(self.ontology_of(graph, *named)))
+        {
+            return Name { ontology: None, ..name.clone() };
+        }
+        name.clone()
+    }
+
+    /// A stored declaration with its [shown names](Self::shown_name).
+    pub fn shown_type(&self, graph: GraphId, decl: &TypeDecl) -> TypeDecl {
+        let mut shown = decl.clone();
+        shown.edit_names(&mut |name, _| *name = self.shown_name(graph, name));
+        shown
+    }
+
+    pub fn shown_alias(&self, graph: GraphId, alias: &Field) -> Field {
+        Field { declared: self.shown_expr(graph, &alias.declared), ..alias.clone() }
+    }
+
+    pub fn shown_expr(&self, graph: GraphId, declared: &TypeExpr) -> TypeExpr {
+        let mut shown = declared.clone();
+        shown.edit_names(&mut |name, _| *name = self.shown_name(graph, name));
+        shown
     }
 
     /// The types and aliases whose declarations mention `target`.
@@ -120,15 +159,12 @@ impl Catalog {
             }
         };
         for user in before.users_of(graph, Named::Type(id)) {
-            for declared in self.type_exprs_mut(graph, user) {
-                declared.edit_names(&mut follow);
-            }
-            if let Named::Type(user) = user
-                && let Some(decl) = &mut self.type_mut(user).declaration
-            {
-                let sort = decl.sort();
-                for parent in &mut Arc::make_mut(decl).parents {
-                    follow(parent, sort);
+            match user {
+                Named::Alias(at) => self.graph_mut(graph).aliases[at].1.declared.edit_names(&mut follow),
+                Named::Type(user) => {
+                    if let Some(decl) = &mut self.type_mut(user).declaration {
+                        Arc::make_mut(decl).edit_names(&mut follow);
+                    }
                 }
             }
         }

@@ -30,10 +30,9 @@ impl Display for Literal<'_> {
 
 impl Display for Name {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.ontology
-            .iter()
-            .filter(|ontology| !ontology.is_empty())
-            .try_for_each(|ontology| write!(f, "{}::", Quoted(ontology)))?;
+        if let Some(ontology) = &self.ontology {
+            write!(f, "{}::", Quoted(ontology))?;
+        }
         Quoted(&self.name).fmt(f)
     }
 }

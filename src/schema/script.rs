@@ -49,7 +49,7 @@ impl Catalog {
                 .aliases
                 .iter()
                 .filter(|alias| alias.0 == ontology.name)
-                .map(|(_, alias)| with_doc(alias.doc.as_ref(), format_args!("{alias:#}")));
+                .map(|(_, alias)| with_doc(alias.doc.as_ref(), format_args!("{:#}", self.shown_alias(id, alias))));
             let types = graph
                 .types()
                 .map(|id| &self[id])
@@ -63,7 +63,8 @@ impl Catalog {
             let clauses = clauses
                 .filter(|clause| clause.ontology == ontology.name)
                 .map(|clause| with_doc(clause.doc.as_ref(), &clause.source));
-            let body: Vec<String> = aliases.chain(types.map(|decl| decl.to_string())).chain(clauses).collect();
+            let body: Vec<String> =
+                aliases.chain(types.map(|decl| self.shown_type(id, decl).to_string())).chain(clauses).collect();
             let head =
                 match (ontology.name.is_empty(), comma_separated(ontology.parents.iter().map(|parent| Quoted(parent))))
                 {
@@ -90,14 +91,19 @@ impl Catalog {
                     writeln!(
                         script,
                         "CREATE {unique}INDEX {name} IF NOT EXISTS ON {}({});",
-                        self.qualified(index.on),
+                        self.shown_name(id, &self.qualified(index.on)),
                         comma_separated(attributes)
                     )
                 }
             };
         }
         for (name, on) in graph.edge_indexes.iter().filter(|index| !self[index.1].open) {
-            let _ = writeln!(script, "CREATE INDEX {} IF NOT EXISTS ON {};", Quoted(name), self.qualified(*on));
+            let _ = writeln!(
+                script,
+                "CREATE INDEX {} IF NOT EXISTS ON {};",
+                Quoted(name),
+                self.shown_name(id, &self.qualified(*on))
+            );
         }
         for (name, definition) in self.cypher_constraints(id) {
             let _ = writeln!(script, "CREATE CONSTRAINT {} IF NOT EXISTS {definition};", Quoted(&name));

@@ -31,12 +31,14 @@ fn definition(name: &Text, text: impl ToString) -> Result<Rows> {
 
 fn show_type(catalog: &Catalog, graph: GraphId, name: &Name, sort: Sort) -> Result<Rows> {
     match catalog.resolve(graph, None, name, sort)? {
-        Named::Alias(at) => definition(&name.name, format_args!("{:#}", catalog[graph].aliases[at].1)),
+        Named::Alias(at) => {
+            definition(&name.name, format_args!("{:#}", catalog.shown_alias(graph, &catalog[graph].aliases[at].1)))
+        }
         Named::Type(id) => match &catalog[id] {
             TypeDef { graph: None, .. } => {
                 Err(ErrorKind::Name.error(format!("'{}' belongs to Layer 0, which SHOW leaves out", name.name)))
             }
-            TypeDef { declaration: Some(decl), .. } => definition(&name.name, decl),
+            TypeDef { declaration: Some(decl), .. } => definition(&name.name, catalog.shown_type(graph, decl)),
             def => definition(&name.name, def.as_comment()),
         },
     }

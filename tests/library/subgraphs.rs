@@ -133,3 +133,21 @@ fn each_existing_edge_absorbs_at_most_one() {
         assert_eq!((stats.nodes_created, stats.edges_created), (0, created));
     }
 }
+
+#[test]
+fn extract_keeps_what_the_names_of_the_schema_mean() {
+    let mut whole = crate::support::session(
+        "CREATE (:Tag {no: 1});
+         node Bolt { mm: Int };
+         ontology Shop { edge marks(tag: Tag, bolt: Bolt) constraint short: b: Bolt => b.mm < 9 };
+         EXTEND ONTOLOGY Shop { node Bolt { mm: Int } };
+         constraint numbered: t: Tag => t.no > 0;
+         MATCH t: Tag LINK marks(t, SPAWN ``::Bolt { mm = 1 }); SPAWN Shop::Bolt { mm = 20 }",
+    );
+    let mut part = crate::support::session("");
+    let copied = whole.extract(&Selection::new(), (), &mut part).unwrap();
+    assert_eq!((copied.nodes_created, copied.edges_created), (3, 1));
+    for (breach, constraint) in [("SPAWN ``::Bolt { mm = 20 }", "short"), ("CREATE (:Tag {no: 0})", "numbered")] {
+        assert_eq!(part.execute(breach, ()).unwrap_err().constraint(), Some(constraint));
+    }
+}

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::bind::Binder;
 use crate::logical::Implication;
 use crate::model::{ErrorKind, Quoted, Result, Text, TypeId};
-use crate::schema::{Catalog, Clause, Graph, GraphId, Named, Sort};
+use crate::schema::{Catalog, Clause, GraphId, Named, Sort};
 use crate::syntax::{self, Name};
 
 /// What a name stands for, in terms that last from one catalog to the next.
@@ -91,22 +91,6 @@ pub(super) fn keep_meanings(
         }
     }
     Ok(())
-}
-
-impl Graph {
-    /// The constraints and then the rules, each after the word for it.
-    pub(super) fn clauses(&self) -> impl Iterator<Item = (&'static str, &Clause)> {
-        let constraints = self.constraints.iter().map(|constraint| ("constraint", &constraint.clause));
-        constraints.chain(self.rules.iter().map(|rule| ("rule", &rule.clause)))
-    }
-
-    /// By its place in [`Self::clauses`].
-    fn clause_mut(&mut self, at: usize) -> &mut Clause {
-        match at.checked_sub(self.constraints.len()) {
-            None => &mut self.constraints[at].clause,
-            Some(at) => &mut self.rules[at].clause,
-        }
-    }
 }
 
 fn meaning(name: &Name, sort: Sort, within: &str, catalog: &Catalog, graph: GraphId) -> Option<Meaning> {

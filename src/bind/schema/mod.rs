@@ -82,9 +82,7 @@ pub(crate) fn open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Name,
 
 fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: Sort) -> Result<TypeId> {
     let arity = if sort == Sort::Edge { 2 } else { 0 };
-    // A backtick in a name is doubled in a text.
-    let start = name.split('`').next().unwrap_or_default();
-    let may_mention = |clause: &Clause| clause.source.contains(start);
+    let may_mention = |clause: &Clause| clause.may_mention(name);
     if !catalog[graph].clauses().any(|(_, clause)| may_mention(clause)) {
         return Arc::make_mut(catalog).add_type(graph, name, arity);
     }

@@ -1,13 +1,14 @@
 //! Copies entities from one graph to another, each after those that it holds.
 
 use super::identity::Identity;
+use super::schema::{Declarations, copy_schema};
 use super::{Merge, OnConflict};
 use crate::exec::Mutator;
 use crate::model::{HashMap, HashSet, Id, Result, Text, TypeId, Value};
-use crate::schema::{Catalog, ColumnId, GraphId, Sort};
-use crate::session::{Session, Stats, check_graph, declarations};
+use crate::schema::{ColumnId, GraphId, Sort};
+use crate::session::{Session, Stats, check_graph};
 use crate::store::View;
-use crate::syntax::{Name, SchemaChange};
+use crate::syntax::Name;
 
 pub(super) struct Copier<'a> {
     source: &'a View,
@@ -16,22 +17,6 @@ pub(super) struct Copier<'a> {
     merging: Option<(Identity, OnConflict)>,
     types: HashMap<TypeId, TypeId>,
     copies: HashMap<Id, Id>,
-}
-
-/// For a merge: leaves out what the graph has under the same name, in whatever form.
-fn only_missing(changes: &mut Vec<SchemaChange>, catalog: &Catalog, graph: GraphId) {
-    let is_new = |name: &Text| catalog.all_named(graph, name).is_empty();
-    changes.retain_mut(|change| match change {
-        SchemaChange::Declare(all) => {
-            let size = all.types.len();
-            all.types.retain(|decl| is_new(&decl.name));
-            all.aliases.retain(|alias| is_new(&alias.name));
-            all.implications.retain(|_| all.types.len() == size && size > 0);
-            !all.types.is_empty() || catalog[graph].types().next().is_none()
-        }
-        SchemaChange::CreateIndex(index) => is_new(&index.on.name),
-        _ => true,
-    });
 }
 
 impl Copier<'_> {
@@ -45,12 +30,10 @@ impl Copier<'_> {
     ) -> Result<Stats> {
         into.begin_request();
         let copy = |session: &Session, work: &mut crate::session::Work| {
-            let (graph, mut schema) = (session.graph, declarations(&source.catalog().script(from))?);
+            let graph = session.graph;
             check_graph(work.draft.view(), graph)?;
-            if merge.is_some() {
-                only_missing(&mut schema, work.draft.view().catalog(), graph);
-            }
-            crate::transfer::apply_schema(session, graph, schema, work)?;
+            let which = if merge.is_some() { Declarations::Missing } else { Declarations::All };
+            copy_schema(source.catalog(), from, which, session, work)?;
             work.touch(graph, false);
             let merging = merge.map(|merge| {
                 Identity::new(merge, (source, from), work.draft.view().clone(), graph)
@@ -99,7 +82,7 @@ impl Copier<'_> {
                 }
             }
             if waiting.len() == count && !std::mem::take(&mut needs_references) {
-                return Err(crate::ErrorKind::Storage
+                return Err(crate::ErrorCode::Damaged
                     .error(format!("The edge '{}' holds something that does not exist", waiting[0])));
             }
         }

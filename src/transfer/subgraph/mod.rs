@@ -18,6 +18,7 @@
 
 mod copy;
 mod identity;
+mod schema;
 mod select;
 
 use crate::exec::Mutator;
