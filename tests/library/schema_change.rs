@@ -1,6 +1,6 @@
 //! Each kind of schema change, on existing data: rolled back, committed, and seen after reopening.
 
-use plait::{Database, ErrorKind, Session};
+use plait::{Database, ErrorCode, ErrorKind, Session};
 
 use crate::support::{rows, scratch, session};
 
@@ -120,4 +120,78 @@ fn adding_or_renaming_an_attribute_rewrites_no_block() {
         assert!(bytes_written(&subject) < load / 8, "{change}");
     }
     assert_eq!(rows(&mut subject.session, "MATCH n: N RETURN SUM(n.b), COUNT(n.c)", ()), ["500000, 100000"]);
+}
+
+#[test]
+fn random_schema_changes_leave_a_sound_file() {
+    plait_model::check(40, plait_model::trials::schema_changes);
+}
+
+#[test]
+fn constraints_and_rules_see_what_they_do_not_bind() {
+    plait_model::check(40, plait_model::trials::far_reaching_clauses);
+}
+
+#[test]
+fn an_error_names_its_constraint_and_tells_a_repeated_key() {
+    let mut session = session(START);
+    let more = "CREATE CONSTRAINT one_name FOR (p:Plant) REQUIRE p.name IS UNIQUE; ALTER EDGE shades [unique];
+                CREATE CONSTRAINT stocked FOR (s:Shed) REQUIRE s.tools IS NOT NULL";
+    session.execute(more, ()).unwrap();
+    for (statement, code, constraint) in [
+        (r#"SPAWN Plant { name = "ash" }"#, ErrorCode::DuplicateKey, Some("one_name")),
+        ("CREATE UNIQUE INDEX one_bed ON Plant(bed)", ErrorCode::DuplicateKey, Some("one_bed")),
+        ("MATCH a: Plant, b: Plant, shades(a, b) LINK shades(a, b)", ErrorCode::DuplicateKey, None),
+        ("SPAWN Shed", ErrorCode::Other, Some("stocked")),
+        ("MATCH t: Tree SET t.height = 0", ErrorCode::Other, Some("taller")),
+        ("ALTER NODE Plant DROP height", ErrorCode::Other, Some("taller")),
+    ] {
+        let error = session.execute(statement, ()).unwrap_err();
+        assert_eq!(
+            (error.kind(), error.code(), error.constraint()),
+            (ErrorKind::Constraint, code, constraint),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_dropped_attribute_leaves_no_block_behind() {
+    let (folder, path) = scratch();
+    let database = Database::open(&path).unwrap();
+    let script =
+        "node Seed { no: Int, secret: String }; UNWIND range(1, 40) AS i CREATE (:Seed {no: i, secret: 'quince ' + i});
+                  MATCH (s:Seed {no: 1}) SET s.secret = 'logged';
+                  BEGIN; ALTER NODE Seed ADD brief: String; MATCH (s:Seed) SET s.brief = 'quince';
+                  ALTER NODE Seed DROP brief; ALTER NODE Seed DROP secret; COMMIT";
+    database.session().execute(script, ()).unwrap();
+
+    let copy = folder.path().join("copy.plait");
+    database.backup(&copy, false).unwrap();
+    assert!(!std::fs::read(copy).unwrap().windows(6).any(|bytes| bytes == b"quince"));
+}
+
+#[test]
+fn the_rows_that_got_a_large_default_share_it() {
+    let long = "w".repeat(20_000);
+    let mut session = session("node Leaf { no: Int }; UNWIND range(1, 1000) AS i CREATE (:Leaf {no: i})");
+    session.execute(format!(r#"ALTER NODE Leaf ADD text: String = "{long}""#), ()).unwrap();
+
+    // The second write turns the block from one of strings into one of encoded values.
+    for write in ["RETURN 1", "MATCH (l:Leaf {no: 1}) SET l.text = l.text + '!'"] {
+        session.execute(write, ()).unwrap();
+        for limit in [100, 1000] {
+            let query = format!("MATCH (l:Leaf) WHERE 1 < l.no <= {limit} RETURN l.text");
+            let texts: Vec<plait::Value> =
+                session.query(query, ()).unwrap().map(|row| row.unwrap().values()[0].clone()).collect();
+            let address = |value: &plait::Value| match value {
+                plait::Value::String(text) if *text == long.as_str() => text.as_ptr(),
+                other => panic!("{other:?}"),
+            };
+            let copies: std::collections::HashSet<_> = texts.iter().map(address).collect();
+            assert_eq!(texts.len(), limit - 1);
+            // Each batch of rows reads it once.
+            assert!(copies.len() < 10, "{} copies after {write}", copies.len());
+        }
+    }
 }

@@ -6,6 +6,8 @@ mod damage;
 mod dumps;
 mod merges;
 mod queries;
+mod reach;
+mod schema_changes;
 mod subgraphs;
 
 pub use constraints::constraints;
@@ -14,4 +16,6 @@ pub use damage::Victim;
 pub use dumps::{any_value, dumps};
 pub use merges::merges;
 pub use queries::{languages, queries, three_truths};
+pub use reach::far_reaching_clauses;
+pub use schema_changes::schema_changes;
 pub use subgraphs::subgraphs;
