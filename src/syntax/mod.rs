@@ -4,6 +4,7 @@
 mod admin;
 mod ast;
 pub(crate) mod cypher;
+mod ending;
 mod expression;
 mod lexer;
 mod literal;
@@ -12,6 +13,7 @@ mod parser;
 mod projection;
 
 pub(crate) use ast::*;
+pub(crate) use ending::is_unfinished;
 use lexer::{Kind, Lexer};
 use parser::Parser;
 
@@ -53,22 +55,6 @@ pub(crate) fn next_statement(
     parser.check_size()?;
     *progress = parser.progress();
     Ok(Some(statement))
-}
-
-/// Whether a text stops inside a string, a comment or a bracket, or before the `;` that ends its last statement.
-pub(crate) fn is_unfinished(text: &str) -> bool {
-    let (mut lexer, mut depth, mut is_ended) = (Lexer::new(text, Progress::START, None), 0, true);
-    loop {
-        let token = lexer.next();
-        match (token.kind, &text[token.start..token.end]) {
-            (Kind::End, _) => return depth > 0 || !is_ended,
-            (Kind::Unclosed, _) => return true,
-            (Kind::Symbol, "(" | "[" | "{") => depth += 1,
-            (Kind::Symbol, ")" | "]" | "}") => depth -= 1,
-            _ => {}
-        }
-        is_ended = token.kind == Kind::Symbol && text[token.start..].starts_with(';');
-    }
 }
 
 /// The place and the bytes of each token of a MEW text.
