@@ -1,6 +1,6 @@
 //! Reads a dump into an empty database.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 
 use xxhash_rust::xxh3::Xxh3;
@@ -9,12 +9,17 @@ use super::value::from_dumped;
 use super::{HEADER, VERSION};
 use crate::Database;
 use crate::exec::{Inputs, admit_target, value_bytes};
-use crate::model::limits::MAX_NESTING;
-use crate::model::{Error, ErrorKind, Id, Result, TypeId, Value, Vector};
+use crate::model::limits::{MAX_NESTING, MAX_VALUE_BYTES};
+use crate::model::{Error, ErrorCode, ErrorKind, Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, GraphId, TypeDef};
 use crate::store::{BLOCK_ROWS, Draft};
 
-const LONGEST_LINE: u64 = 1 << 30;
+/// These keep input that is no dump from filling the memory.
+const LONGEST_HEADER: u64 = 100;
+const LONGEST_SCHEMA: u64 = 4 << 30;
+/// A stored byte takes at most six of JSON, as `\u0001` and `false,` do. The rest is room for brackets and commas.
+const LONGEST_VALUE: u64 = 7 * MAX_VALUE_BYTES as u64;
+
 const BUFFERED_BYTES: usize = 1 << 20;
 
 struct Lines<R> {
@@ -26,18 +31,28 @@ struct Lines<R> {
 }
 
 fn malformed(why: impl std::fmt::Display) -> Error {
-    ErrorKind::Storage.error(why.to_string())
+    ErrorCode::Damaged.error(why.to_string())
+}
+
+fn unreadable(error: io::Error) -> Error {
+    // Text that is not UTF-8 fails like this, and so does a compressed stream that is cut or changed.
+    let is_damage =
+        matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput | io::ErrorKind::UnexpectedEof);
+    if is_damage { Error::from(error).with_code(ErrorCode::Damaged) } else { error.into() }
 }
 
 impl<R: BufRead> Lines<R> {
     /// The next line's first word, and the rest of it.
-    fn next(&mut self) -> Result<(&str, &str)> {
+    fn next(&mut self, most_bytes: u64) -> Result<(&str, &str)> {
         self.checksum.update(self.line.as_bytes());
         self.line.clear();
         self.number += 1;
-        (&mut self.input).take(LONGEST_LINE).read_line(&mut self.line)?;
-        let line = self.line.strip_suffix('\n').ok_or_else(|| malformed("the dump is cut short"))?;
-        Ok(line.split_once(' ').unwrap_or((line, "")))
+        let len = (&mut self.input).take(most_bytes).read_line(&mut self.line).map_err(unreadable)?;
+        match self.line.strip_suffix('\n') {
+            Some(line) => Ok(line.split_once(' ').unwrap_or((line, ""))),
+            None if len as u64 == most_bytes => Err(malformed("the line is longer than any that a dump has here")),
+            None => Err(malformed("the dump is cut short")),
+        }
     }
 }
 
@@ -54,12 +69,14 @@ struct Rows {
 }
 
 pub(super) fn restore(database: &Database, input: impl BufRead) -> Result<()> {
-    let (writer, inputs) =
-        (database.store().writer(&false.into())?, database.session().inputs(GraphId::MAIN, Vec::new()));
-    let (mut draft, mut lines) =
-        (writer.draft(), Lines { input, line: String::new(), number: 0, checksum: Xxh3::new() });
+    let writer = database.store().writer(&false.into())?;
+    let inputs = database.session().inputs(GraphId::MAIN, Vec::new());
+    let mut draft = writer.draft();
+    let mut lines = Lines { input, line: String::new(), number: 0, checksum: Xxh3::new() };
     read(&mut lines, &mut draft, &inputs).map_err(|error| {
-        ErrorKind::Storage.error(format!("Cannot restore: line {}: {}", lines.number, error.message()))
+        // What would be a statement's fault is here the dump's.
+        let error = if error.kind() == ErrorKind::Storage { error } else { malformed(error.message()) };
+        error.without_place().within(format_args!("Cannot restore: line {}", lines.number))
     })?;
     writer.commit(draft, &|| Ok(()))
 }
@@ -74,22 +91,25 @@ impl crate::Options {
     }
 }
 
-fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
-    match lines.next() {
-        Ok((HEADER, version)) if version == VERSION.to_string() => {}
-        Ok((HEADER, version)) if version.parse::<u32>().is_ok() => {
-            return Err(malformed(format_args!(
-                "the dump has format version {version}, and this version of Plait reads only {VERSION}"
-            )));
-        }
-        _ => return Err(malformed("this is not a Plait dump, or its line ends have been changed")),
+fn read_header(lines: &mut Lines<impl BufRead>) -> Result<()> {
+    match lines.next(LONGEST_HEADER) {
+        Ok((HEADER, version)) if version == VERSION.to_string() => Ok(()),
+        Ok((HEADER, version)) if version.parse::<u32>().is_ok() => Err(ErrorCode::UnknownFormat
+            .error(format!("the dump has format version {version}, and this version of Plait reads only {VERSION}"))),
+        Err(error) if error.code() != ErrorCode::Damaged => Err(error),
+        _ => Err(ErrorCode::NotADatabase.error("this is not a Plait dump, or its line ends have been changed")),
     }
-    let ("schema", schema) = lines.next()? else { return Err(malformed("expected the schema")) };
+}
+
+fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
+    read_header(lines)?;
+    let ("schema", schema) = lines.next(LONGEST_SCHEMA)? else { return Err(malformed("expected the schema")) };
     let catalog = Arc::new(Catalog::decode(schema.as_bytes())?.without_backfills());
     draft.set_catalog(catalog.clone(), &|| Ok(()))?;
     let (mut homes, mut counts) = (Vec::<Rows>::new(), [0_u64; 2]);
     let stated = loop {
-        let (word, rest) = lines.next()?;
+        let columns = homes.last().map_or(1, |rows| rows.columns.len());
+        let (word, rest) = lines.next(columns as u64 * LONGEST_VALUE)?;
         if let (Ok(sequence), Some(rows)) = (word.parse(), homes.last_mut()) {
             rows.add(sequence, rest, draft)?;
             counts[usize::from(rows.def.is_edge())] += 1;
@@ -111,7 +131,7 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
     if stated != format!("{} {} {:032x}", counts[0], counts[1], lines.checksum.digest128()) {
         return Err(malformed("the counts or the checksum are wrong, so the dump has been changed or damaged"));
     }
-    if !lines.input.fill_buf()?.is_empty() {
+    if !lines.input.fill_buf().map_err(unreadable)?.is_empty() {
         return Err(malformed("something follows the end of the dump"));
     }
     // This takes time in proportion to the counters, which only the checksum shows to be true.
