@@ -50,9 +50,12 @@ impl Checker<'_> {
         Ok(has_succeeded)
     }
 
-    fn check_all(&mut self, database: &Database) -> Result<()> {
+    fn check_all(&mut self, database: &Database, only: Option<GraphId>) -> Result<()> {
         let catalog = self.view.catalog().clone();
         for (&id, graph) in &catalog.graphs {
+            if only.is_some_and(|only| only != id) {
+                continue;
+            }
             for home in graph.homes() {
                 let def = &catalog[home];
                 self.check_type(&format!("Type '{}' of graph '{}'", def.name, graph.name), def)?;
@@ -107,7 +110,15 @@ impl Options {
 
     /// Does what [`check`](Self::check) does, and also says whether a repair would help.
     pub fn diagnose(&self, path: impl AsRef<Path>) -> Result<Diagnosis> {
-        let path = path.as_ref();
+        self.examine(path.as_ref(), None)
+    }
+
+    /// The same for one named graph, and for the pages, which all graphs share.
+    pub fn diagnose_graph(&self, path: impl AsRef<Path>, graph: &str) -> Result<Diagnosis> {
+        self.examine(path.as_ref(), Some(graph))
+    }
+
+    fn examine(&self, path: &Path, graph: Option<&str>) -> Result<Diagnosis> {
         let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
         let reopen = || Store::open(path, settings.clone())?.view();
 
@@ -119,7 +130,8 @@ impl Options {
             problems: Vec::new(),
             has_stale_data: false,
         };
-        let outcome = checker.check_all(&database);
+        let only = graph.map(|name| checker.view.catalog().graph_named(name)).transpose()?;
+        let outcome = checker.check_all(&database, only);
         let Checker { mut problems, mut has_stale_data, view, .. } = checker;
         drop((view, database));
         if let Err(error) = outcome
