@@ -28,8 +28,8 @@ mod terminal {
 }
 
 mod files {
-    pub fn at_path(path: &std::path::Path, error: impl std::fmt::Display) -> plait::Error {
-        plait::Error::new(plait::ErrorKind::Storage, format!("{}: {error}", path.display()))
+    pub fn io_at_path(path: &std::path::Path, error: std::io::Error) -> plait::Error {
+        plait::Error::from(error).within(path.display())
     }
 }
 

@@ -16,7 +16,7 @@ pub struct Arguments {
     /// The database to open the shell on
     #[arg(value_name = "DB")]
     pub database: Option<PathBuf>,
-    /// Refuse every write in the shell
+    /// Refuse every write
     #[arg(long)]
     pub read_only: bool,
     #[command(flatten)]
@@ -24,9 +24,9 @@ pub struct Arguments {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Options of every command")]
+#[command(next_help_heading = "Common options")]
 pub struct Common {
-    /// The named graph to work on
+    /// The named graph to work on; not for the commands that copy or rewrite the whole file
     #[arg(long, global = true, value_name = "NAME")]
     pub graph: Option<String>,
     /// The memory budget, such as 256MiB or 4G [default: 1GiB]
@@ -38,9 +38,9 @@ pub struct Common {
     /// How long to wait for another writer, such as 500ms or 30s [default: 5s]
     #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
     busy_timeout: Option<Duration>,
-    /// How long a statement may run
+    /// How long each statement may run, or a command that runs none
     #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 #[derive(Subcommand)]
@@ -114,6 +114,9 @@ pub enum Command {
     Check {
         #[arg(value_name = "DB")]
         database: PathBuf,
+        /// First build the indexes, adjacency and counts again from the records, which does write
+        #[arg(long)]
+        repair: bool,
     },
     /// Copy one snapshot to a new file, also beside a writer
     #[command(after_help = "Example:\n  plait backup team.plait monday.plait")]
@@ -329,10 +332,37 @@ pub fn access(read_only: bool, otherwise: Access) -> Access {
 }
 
 impl Common {
+    pub fn first_given(&self) -> Option<&'static str> {
+        let Self { graph, memory, threads, busy_timeout, timeout } = self;
+        let flags = [
+            ("--graph", graph.is_some()),
+            ("--memory", memory.is_some()),
+            ("--threads", threads.is_some()),
+            ("--busy-timeout", busy_timeout.is_some()),
+            ("--timeout", timeout.is_some()),
+        ];
+        flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
+    }
+
+    /// For a command that runs no statement: `--timeout` limits all of it.
+    pub fn limit_whole_command(&self) {
+        if let Some(timeout) = self.timeout {
+            crate::stop::give_up_after(timeout);
+        }
+    }
+
     pub fn options(&self, access: Access) -> Options {
-        let options = self.memory.into_iter().fold(Options::new().access(access), Options::memory);
-        let options = self.threads.map(usize::from).into_iter().fold(options, Options::threads);
-        self.busy_timeout.into_iter().fold(options, Options::busy_timeout)
+        let mut options = Options::new().access(access);
+        if let Some(bytes) = self.memory {
+            options = options.memory(bytes);
+        }
+        if let Some(threads) = self.threads {
+            options = options.threads(threads.into());
+        }
+        if let Some(timeout) = self.busy_timeout {
+            options = options.busy_timeout(timeout);
+        }
+        options
     }
 
     pub fn session(&self, path: &Path, options: Options) -> Result<Session> {
@@ -345,6 +375,9 @@ impl Common {
 
     pub fn configured(&self, mut session: Session) -> Result<Session> {
         session.set_timeout(self.timeout);
-        self.graph.iter().try_for_each(|graph| session.use_graph(graph)).map(|()| session)
+        if let Some(graph) = &self.graph {
+            session.use_graph(graph)?;
+        }
+        Ok(session)
     }
 }

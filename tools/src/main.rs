@@ -8,13 +8,15 @@ mod output;
 mod pipe;
 mod run;
 mod shell;
+mod stop;
 mod terminal;
+mod usage;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use plait::{Access, Error, ErrorKind, Result};
+use plait::{Access, Error, Result};
 
 use args::{Arguments, Command};
 
@@ -22,64 +24,77 @@ use args::{Arguments, Command};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn main() -> ExitCode {
-    match dispatch(Arguments::parse()) {
-        Err(_) if terminal::output_is_closed() => ExitCode::SUCCESS,
-        Err(error) => {
-            // An empty message stands for an error that has been shown with its place.
-            if !error.message().is_empty() {
-                terminal::report(&error, None);
-            }
-            ExitCode::FAILURE
-        }
-        Ok(()) => ExitCode::SUCCESS,
+/// Why a command has failed.
+enum Failure {
+    /// It has said so already, with the place in its script.
+    Shown,
+    Unshown(Error),
+}
+
+impl<E: Into<Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Unshown(error.into())
     }
 }
 
-/// The error of a command that has already said what went wrong.
-fn reported() -> Error {
-    Error::new(ErrorKind::Runtime, "")
+impl Failure {
+    fn show(&self) {
+        if let Self::Unshown(error) = self {
+            terminal::report(error, None);
+        }
+    }
 }
 
-fn dispatch(Arguments { command, database, read_only, common }: Arguments) -> Result<()> {
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    if let Some(misuse) = usage::misuse(&arguments) {
+        Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, misuse).exit();
+    }
+    match dispatch(arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(_) if terminal::output_is_closed() => ExitCode::SUCCESS,
+        Err(failure) => {
+            failure.show();
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(Arguments { command, database, read_only, common }: Arguments) -> Result<(), Failure> {
     let Some(command) = command else {
-        let Some(database) = database else {
-            Arguments::command()
-                .error(clap::error::ErrorKind::MissingRequiredArgument, "give a database, or a command")
-                .exit()
-        };
-        return shell::run(
-            common
-                .session(&database, common.options(args::access(read_only, Access::WriteOnDemand)).allow_load(true))?,
-        );
+        let database = database.expect("there is a command or a database");
+        return shell::run(&database, args::access(read_only, Access::WriteOnDemand), &common);
     };
     match command {
-        Command::Run(run) => run::run(&run, &common),
-        Command::Pipe { database, read_only, exclusive, allow_load } => {
-            let access = args::access(read_only, if exclusive { Access::Exclusive } else { Access::Write });
-            let mut session = common.session(&database, common.options(access).allow_load(allow_load))?;
-            Ok(pipe::serve(&mut session, io::stdin().lock(), terminal::Stdout::new())?)
+        Command::Run(mut run) => {
+            run.read_only |= read_only;
+            run::run(&run, &common)?;
         }
-        Command::Import(import) => import::run(&import, &common),
+        Command::Pipe { database, read_only: only_reads, exclusive, allow_load } => {
+            let writing = if exclusive { Access::Exclusive } else { Access::Write };
+            let options = common.options(args::access(read_only || only_reads, writing)).allow_load(allow_load);
+            pipe::serve(&mut common.session(&database, options)?, io::stdin().lock(), terminal::Stdout::new())?;
+        }
+        Command::Import(import) => import::run(&import, &common)?,
         Command::Export { database, folder, format, no_guard } => {
-            export::run(&mut common.reader(&database)?, &folder, format, !no_guard)
+            export::run(&database, &folder, format, !no_guard, &common)?;
         }
         Command::Dump { database, output, salvage, force } => {
-            files::dump(&database, output.as_deref(), salvage, force, &common)
+            files::dump(&database, output.as_deref(), salvage, force, &common)?;
         }
-        Command::Restore { database, dump, force } => files::restore(&database, &dump, force, &common),
-        Command::Check { database } => files::check(&database, &common),
-        Command::Backup { database, destination, force } => {
-            terminal::waiting("Copying", || common.options(Access::ReadOnly).open(database)?.backup(destination, force))
-        }
-        Command::Compact { database } => files::compact(&database, &common),
-        Command::Info { database } => files::info(&database, &common),
-        Command::Extract(extract) => files::extract(&extract, &common),
-        Command::Merge(merge) => files::merge(&merge, &common),
+        Command::Restore { database, dump, force } => files::restore(&database, &dump, force, &common)?,
+        Command::Check { database, repair: false } => files::check(&database, &common)?,
+        Command::Check { database, repair: true } => files::repair(&database, &common)?,
+        Command::Backup { database, destination, force } => files::backup(&database, &destination, force, &common)?,
+        Command::Compact { database } => files::compact(&database, &common)?,
+        Command::Info { database } => files::info(&database, &common)?,
+        Command::Extract(extract) => files::extract(&extract, &common)?,
+        Command::Merge(merge) => files::merge(&merge, &common)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "plait", &mut script);
-            Ok(terminal::Stdout::new().write_all(&script)?)
+            terminal::Stdout::new().write_all(&script)?;
         }
     }
+    Ok(())
 }

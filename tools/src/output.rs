@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 use comfy_table::{CellAlignment, ContentArrangement, Table};
-use plait::{Result, Row, Rows, Stats, Value};
+use plait::{Result, Row, Rows, Stats, Text, Value};
 
 use crate::args::Format;
 use crate::export::drawing::Dot;
@@ -43,7 +43,10 @@ impl Printer {
         let mut out = BufWriter::new(Stdout::new());
         match self.format {
             _ if rows.columns().is_empty() => {}
-            Format::Table => table(&mut rows, &mut out)?,
+            Format::Table => {
+                let columns = rows.columns().to_vec();
+                table(&columns, &mut rows, &mut out)?;
+            }
             Format::Csv => self.csv(&mut rows, &mut out)?,
             Format::Jsonl => rows
                 .by_ref()
@@ -89,8 +92,8 @@ impl Printer {
     }
 }
 
-fn table(rows: &mut Rows, out: &mut dyn Write) -> Result<()> {
-    let header: Vec<String> = rows.columns().iter().map(|name| printable(name).into_owned()).collect();
+pub fn table(columns: &[Text], rows: &mut impl Iterator<Item = Result<Row>>, out: &mut dyn Write) -> Result<()> {
+    let header: Vec<String> = columns.iter().map(|name| printable(name).into_owned()).collect();
     for part in 0.. {
         let rows = rows.by_ref().take(TABLE_ROWS).collect::<Result<Vec<Row>>>()?;
         match &rows[..] {

@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 /// Bounds the memory of a request, and of a reply, which is built whole because an error may yet replace it.
 const LONGEST_REQUEST: usize = 128 << 20;
 const LONGEST_REPLY: usize = 512 << 20;
+/// serde_json refuses to go this deep.
+const TOO_DEEP: usize = 128;
 
 #[derive(Deserialize)]
 struct Request<'a> {
@@ -62,10 +64,10 @@ pub fn serve(session: &mut Session, mut input: impl BufRead, mut output: impl Wr
             if let Some(name) = error.constraint() {
                 fields["constraint"] = name.into();
             }
-            error
-                .place()
-                .into_iter()
-                .for_each(|place| (fields["line"], fields["column"]) = (place.line.into(), place.column.into()));
+            if let Some(place) = error.place() {
+                fields["line"] = place.line.into();
+                fields["column"] = place.column.into();
+            }
             reply = serde_json::to_vec(&serde_json::json!({"error": fields}))?;
         }
         reply.push(b'\n');
@@ -87,11 +89,31 @@ fn field(reply: &mut Vec<u8>, before: &str, value: &(impl Serialize + ?Sized)) -
     Ok(serde_json::to_writer(reply, value).map_err(io::Error::from)?)
 }
 
+/// How many lists and objects are open at the end of this start of a JSON text.
+fn open_brackets(json: &[u8]) -> usize {
+    let mut depth = 0_usize;
+    let mut is_in_string = false;
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_in_string = !is_in_string,
+            b'\\' if is_in_string => _ = bytes.next(),
+            b'[' | b'{' if !is_in_string => depth += 1,
+            b']' | b'}' if !is_in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    depth
+}
+
+fn malformed(line: &[u8], error: &serde_json::Error) -> Error {
+    let read = &line[..error.column().min(line.len())];
+    let kind = if open_brackets(read) >= TOO_DEEP { ErrorKind::Limit } else { ErrorKind::Syntax };
+    Error::new(kind, format!("The request is malformed: {error}"))
+}
+
 fn answer(session: &mut Session, line: &[u8], reply: &mut Vec<u8>) -> Result<()> {
-    let request: Request<'_> = serde_json::from_slice(line).map_err(|error| {
-        let kind = if error.to_string().starts_with("recursion limit") { ErrorKind::Limit } else { ErrorKind::Syntax };
-        Error::new(kind, format!("The request is malformed: {error}"))
-    })?;
+    let request: Request<'_> = serde_json::from_slice(line).map_err(|error| malformed(line, &error))?;
     let start = Instant::now();
     session.set_language(
         request.language.map(|name| if matches!(name, LanguageName::Mew) { Language::Mew } else { Language::Cypher }),
@@ -105,7 +127,7 @@ fn answer(session: &mut Session, line: &[u8], reply: &mut Vec<u8>) -> Result<()>
     for (at, row) in rows.by_ref().enumerate() {
         field(reply, if at == 0 { "" } else { "," }, row?.values())?;
         if reply.len() > LONGEST_REPLY {
-            return Err(too_long("reply", LONGEST_REPLY));
+            return Err(too_long("reply", LONGEST_REPLY).within("The request has run, and what it changed stays"));
         }
     }
     let stats = rows.finish()?;

@@ -1,19 +1,19 @@
 //! `plait run`.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use plait::{Access, Error, ErrorKind, Params, Result, Session, Stats};
 
 use crate::args::{self, Common, Run};
 use crate::output::Printer;
-use crate::terminal;
+use crate::{Failure, stop, terminal};
 
 /// A script's text, in whatever encoding it was saved.
 pub fn read_script(path: &Path) -> Result<String> {
     let mut text = String::new();
     let input = crate::import::Input::open(path, None)?;
-    input.text(None)?.read_to_string(&mut text).map_err(|error| input.failure(error))?;
+    input.text(None)?.read_to_string(&mut text).map_err(|error| input.io_failure(error))?;
     Ok(text)
 }
 
@@ -24,7 +24,7 @@ pub fn script(
     params: impl Params,
     printer: Printer,
     mut after_each: impl FnMut(&Stats, bool),
-) -> Result<()> {
+) -> Result<(), Failure> {
     let outcome = session.script(text, params, |rows| {
         let has_columns = !rows.columns().is_empty();
         printer.print(rows).map(|stats| after_each(&stats, has_columns))
@@ -33,11 +33,11 @@ pub fn script(
         if !terminal::output_is_closed() {
             terminal::report(&error, Some((name, text)));
         }
-        crate::reported()
+        Failure::Shown
     })
 }
 
-pub fn run(run: &Run, common: &Common) -> Result<()> {
+pub fn run(run: &Run, common: &Common) -> Result<(), Failure> {
     let standard_input = (run.files.is_empty() && run.commands.is_empty()).then(|| Path::new("-"));
     let files = run
         .files
@@ -63,15 +63,17 @@ pub fn run(run: &Run, common: &Common) -> Result<()> {
         None => common.session(&run.database, options)?,
     };
     session.set_language(run.language);
-    terminal::catch_interrupt(vec![session.cancel_handle()]);
+    stop::cancel_on_interrupt(vec![session.cancel_handle()]);
     let printer = Printer { format: run.format, guards_formulas: !run.no_guard };
     for (name, text) in &scripts {
-        terminal::check_interrupt().map_err(|error: io::Error| Error::new(ErrorKind::Limit, error.to_string()))?;
+        if stop::take_interrupt() {
+            return Err(stop::interrupted().into());
+        }
         script(&mut session, (name, text), &run.params, printer, |_, _| {})?;
     }
     if session.in_transaction() {
-        Err(Error::new(ErrorKind::Transaction, "The transaction was never committed, and has been rolled back"))
-    } else {
-        Ok(())
+        let message = "The transaction was never committed, and has been rolled back";
+        return Err(Error::new(ErrorKind::Transaction, message).into());
     }
+    Ok(())
 }

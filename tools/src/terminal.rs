@@ -1,4 +1,4 @@
-//! The person at the terminal: errors, progress, Ctrl-C, and an output that may be closed.
+//! The person at the terminal: errors, progress, and an output that may be closed.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -6,11 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use plait::{CancelHandle, Error};
+use plait::Error;
 use unicode_width::UnicodeWidthStr;
 
 static OUTPUT_CLOSED: AtomicBool = AtomicBool::new(false);
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Standard output, which remembers whether its reader has gone, as `head` does. That is no failure.
 pub struct Stdout(io::StdoutLock<'static>);
@@ -38,23 +37,6 @@ impl Write for Stdout {
 
 pub fn output_is_closed() -> bool {
     OUTPUT_CLOSED.load(Ordering::Relaxed)
-}
-
-/// Makes Ctrl-C stop the work in hand, so that it can clean up. A second one, before that is over, ends the process.
-pub fn catch_interrupt(sessions: Vec<CancelHandle>) {
-    // Where no handler can be set, Ctrl-C ends the process, which loses nothing that was committed.
-    let _ = ctrlc::set_handler(move || {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-        sessions.iter().for_each(CancelHandle::cancel);
-    });
-}
-
-/// Fails once after Ctrl-C.
-pub fn check_interrupt() -> io::Result<()> {
-    let was_interrupted = INTERRUPTED.load(Ordering::Relaxed) && INTERRUPTED.swap(false, Ordering::Relaxed);
-    if was_interrupted { Err(io::Error::other("Interrupted")) } else { Ok(()) }
 }
 
 /// Text without the characters that would steer a terminal or reorder what it shows.

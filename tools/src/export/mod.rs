@@ -8,12 +8,13 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
-use plait::{Result, Session, Value};
+use plait::{Access, ErrorCode, Options, Result, Session, Value};
 use serde::{Deserialize, Serialize};
 
-use crate::args::ExportFormat;
-use crate::files::{Interruptible, at_path, folder_of, temporary};
+use crate::args::{Common, ExportFormat};
+use crate::files::{at_path, io_at_path};
 use crate::output::{guarded, write_object};
+use crate::stop::{self, Interruptible};
 pub use layout::untyped_title;
 use layout::{Kind, Layout, Role};
 
@@ -43,7 +44,7 @@ impl Manifest {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(Self::NAME);
         let text = std::fs::read(&path).map_err(|error| {
-            at_path(&path, format!("{error}; the folder must be a CSV, JSON Lines or Parquet export"))
+            io_at_path(&path, error).within("The folder must be a CSV, JSON Lines or Parquet export")
         })?;
         let manifest: Self = serde_json::from_slice(&text).map_err(|error| at_path(&path, error))?;
         let stays_inside = |file: &Listed| file.path.components().all(|part| matches!(part, Component::Normal(_)));
@@ -53,18 +54,50 @@ impl Manifest {
             other => Err(at_path(
                 &path,
                 format!("it has version {other}, and this version of Plait reads only {}", Self::VERSION),
-            )),
+            )
+            .with_code(ErrorCode::UnknownFormat)),
         }
     }
 }
 
 type Output = BufWriter<Interruptible<File>>;
 
-fn create(path: &Path, fill: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
-    std::fs::create_dir_all(folder_of(path))?;
-    let mut out = BufWriter::new(Interruptible(File::create(path)?));
-    fill(&mut out)?;
-    Ok(out.flush().and_then(|()| out.get_ref().0.sync_all())?)
+/// A folder whose contents are no more open than the database that they come from.
+struct Destination<'a> {
+    folder: &'a Path,
+    database: &'a Path,
+    options: &'a Options,
+}
+
+impl Destination<'_> {
+    fn create(&self, name: impl AsRef<Path>, fill: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
+        let path = self.folder.join(name);
+        create_folder(folder_of(&path), self.database)?;
+        let file = self.options.create_file(&path, false)?;
+        let mut out = BufWriter::new(Interruptible(file.open()?));
+        fill(&mut out)?;
+        out.flush()?;
+        drop(out);
+        file.publish()
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a folder, unless it is there, that only those can enter who can read `database`.
+#[cfg_attr(not(unix), expect(unused_variables))]
+fn create_folder(path: &Path, database: &Path) -> io::Result<()> {
+    let mut builder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+        let mode = database.metadata()?.mode();
+        let enters_if_reads = (mode & 0o044) >> 2;
+        builder.mode(0o700 | mode & 0o066 | enters_if_reads);
+    }
+    builder.recursive(true).create(path)
 }
 
 /// A name that is safe on any file system, and unlike those in use also where case is ignored.
@@ -110,13 +143,13 @@ fn write_json_lines(layout: &Layout, session: &mut Session, out: &mut Output) ->
     })
 }
 
-fn write_all(session: &mut Session, folder: &Path, format: ExportFormat, guards_formulas: bool) -> Result<()> {
+fn write_all(session: &mut Session, to: &Destination<'_>, format: ExportFormat, guards_formulas: bool) -> Result<()> {
     let layouts = Layout::all(session)?;
     let extension = match format {
         ExportFormat::Graphml => {
-            return create(&folder.join(GRAPHML), |out| drawing::graphml(&layouts, session, out));
+            return to.create(GRAPHML, |out| drawing::graphml(&layouts, session, out));
         }
-        ExportFormat::Dot => return create(&folder.join("graph.dot"), |out| drawing::dot(&layouts, session, out)),
+        ExportFormat::Dot => return to.create("graph.dot", |out| drawing::dot(&layouts, session, out)),
         ExportFormat::Csv => "csv",
         ExportFormat::Jsonl => "jsonl",
         ExportFormat::Parquet => "parquet",
@@ -124,7 +157,7 @@ fn write_all(session: &mut Session, folder: &Path, format: ExportFormat, guards_
     let mut manifest = Manifest { version: Manifest::VERSION, files: Vec::new() };
     for layout in &layouts {
         let path = file_name(layout, extension, &manifest.files);
-        create(&folder.join(&path), |out| match format {
+        to.create(&path, |out| match format {
             ExportFormat::Csv => write_csv(layout, session, out, guards_formulas),
             ExportFormat::Jsonl => write_json_lines(layout, session, out),
             _ => parquet::write(layout, session, out),
@@ -132,27 +165,40 @@ fn write_all(session: &mut Session, folder: &Path, format: ExportFormat, guards_
         manifest.files.push(Listed { path, type_name: layout.qualified_name.clone(), is_edges: layout.is_edges });
     }
     let schema: String = session.query("SHOW SCHEMA", ())?.single()?;
-    create(&folder.join(Manifest::SCHEMA), |out| Ok(out.write_all(schema.as_bytes())?))?;
-    create(&folder.join(Manifest::NAME), |out| {
-        Ok(serde_json::to_writer_pretty(out, &manifest).map_err(io::Error::from)?)
-    })
+    to.create(Manifest::SCHEMA, |out| Ok(out.write_all(schema.as_bytes())?))?;
+    to.create(Manifest::NAME, |out| Ok(serde_json::to_writer_pretty(out, &manifest).map_err(io::Error::from)?))
 }
 
 /// The files are written aside, and appear only when all are whole.
-pub fn run(session: &mut Session, folder: &Path, format: ExportFormat, guards_formulas: bool) -> Result<()> {
+pub fn run(database: &Path, folder: &Path, format: ExportFormat, guards_formulas: bool, common: &Common) -> Result<()> {
+    let mut session = common.reader(database)?;
+    let failed = |error| io_at_path(folder, error);
     let exists = folder.symlink_metadata().is_ok();
-    if exists && folder.read_dir().map_err(|error| at_path(folder, error))?.next().is_some() {
-        return Err(at_path(folder, "the folder is not empty"));
+    if exists && folder.read_dir().map_err(failed)?.next().is_some() {
+        return Err(at_path(folder, "the folder is not empty").with_code(ErrorCode::AlreadyExists));
     }
-    crate::terminal::catch_interrupt(vec![session.cancel_handle()]);
+
     let parent = if exists { folder } else { folder_of(folder) };
-    let aside = std::fs::create_dir_all(parent)
-        .and_then(|()| temporary(true).tempdir_in(parent))
-        .map_err(|error| at_path(folder, error.kind()))?;
+    std::fs::create_dir_all(parent).map_err(failed)?;
+    stop::cancel_on_interrupt(vec![session.cancel_handle()]);
+    let aside = tempfile::Builder::new().prefix(".plait-").suffix(".tmp").tempdir_in(parent).map_err(failed)?;
+    stop::clean_up_folder(aside.path());
+
+    let options = common.options(Access::ReadOnly).as_private_as(database);
+    let destination = Destination { folder: aside.path(), database, options: &options };
     session.execute("BEGIN", ())?;
-    crate::terminal::waiting("Exporting", || write_all(session, aside.path(), format, guards_formulas))?;
-    std::fs::create_dir_all(folder)?;
+    crate::terminal::waiting("Exporting", || write_all(&mut session, &destination, format, guards_formulas))?;
+
+    create_folder(folder, database).map_err(failed)?;
     let mut entries = aside.path().read_dir()?.collect::<io::Result<Vec<_>>>()?;
+    // The manifest comes last, since an import takes a folder that has it to be whole.
     entries.sort_by_key(|entry| entry.file_name() == Manifest::NAME);
-    Ok(entries.into_iter().try_for_each(|entry| std::fs::rename(entry.path(), folder.join(entry.file_name())))?)
+    for entry in entries {
+        std::fs::rename(entry.path(), folder.join(entry.file_name())).map_err(failed)?;
+    }
+    #[cfg(unix)]
+    for changed in [folder, parent] {
+        File::open(changed)?.sync_all()?;
+    }
+    Ok(())
 }

@@ -84,7 +84,7 @@ impl Table for Delimited {
         let mut reader = self.dialect.reader().from_reader(text.chain(ending.as_bytes()));
         let (mut record, mut row, mut last_line) = (csv::StringRecord::new(), Vec::new(), 0);
         let mut rows_to_skip = if self.has_header { self.dialect.skipped_rows + 1 } else { 0 };
-        while reader.read_record(&mut record).map_err(|error| self.input.failure(error))? {
+        while reader.read_record(&mut record).map_err(|error| self.input.io_failure(error.into()))? {
             // A record's own position comes before the empty lines that precede it, so its line is counted from its end.
             let (start, end) = (record.position().map_or(0, csv::Position::line), reader.position().line());
             let line = if end > start + 1 { end - 1 - record.as_slice().matches('\n').count() as u64 } else { start };

@@ -44,7 +44,7 @@ fn value(text: &str, kind: &str) -> Value {
 
 pub fn read(input: &Input, is_edges: bool) -> Result<GraphMl> {
     let mut text = String::new();
-    input.text(None)?.read_to_string(&mut text).map_err(|error| input.failure(error))?;
+    input.text(None)?.read_to_string(&mut text).map_err(|error| input.io_failure(error))?;
     let document = Document::parse_with_options(&text, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() })
         .map_err(|error| input.failure(error))?;
     let (root, domain) = (document.root_element(), if is_edges { "edge" } else { "node" });

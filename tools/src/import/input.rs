@@ -45,7 +45,7 @@ impl Input {
                 File::open(path).and_then(|file| if file.metadata()?.is_file() { Ok(file) } else { spooled(file) })
             }
         };
-        let file = open().map_err(|error| crate::files::at_path(path, error))?;
+        let file = open().map_err(|error| crate::files::io_at_path(path, error))?;
         let mut input = Self {
             name: path.display().to_string(),
             size: file.metadata()?.len(),
@@ -53,11 +53,17 @@ impl Input {
             file,
             encoding: UTF_8,
         };
-        input.identify(encoding).map_err(|error| input.failure(error)).map(|()| input)
+        input.identify(encoding).map_err(|error| input.io_failure(error))?;
+        Ok(input)
     }
 
     pub fn failure(&self, error: impl std::fmt::Display) -> Error {
         Error::new(ErrorKind::Storage, format!("'{}': {error}", self.name))
+    }
+
+    /// Names the file of an I/O error, which stays its source.
+    pub fn io_failure(&self, error: io::Error) -> Error {
+        Error::from(error).within(format_args!("'{}'", self.name))
     }
 
     fn bytes(&self, bar: Option<&ProgressBar>) -> io::Result<Box<dyn Read + Send>> {
@@ -136,7 +142,7 @@ impl Input {
 
     /// The text from its start, without a byte-order mark.
     pub fn text(&self, bar: Option<&ProgressBar>) -> Result<impl Read + Send + use<>> {
-        let bytes = self.bytes(bar).map_err(|error| self.failure(error))?;
+        let bytes = self.bytes(bar).map_err(|error| self.io_failure(error))?;
         Ok(DecodeReaderBytesBuilder::new()
             .encoding(Some(self.encoding).filter(|encoding| *encoding != UTF_8))
             .utf8_passthru(true)
@@ -148,7 +154,7 @@ impl Input {
     pub fn start(&self) -> Result<String> {
         const SAMPLE: usize = 1 << 18;
         let mut start = Vec::new();
-        self.text(None)?.take(SAMPLE as u64).read_to_end(&mut start).map_err(|error| self.failure(error))?;
+        self.text(None)?.take(SAMPLE as u64).read_to_end(&mut start).map_err(|error| self.io_failure(error))?;
         let whole_lines = start
             .iter()
             .rposition(|byte| matches!(byte, b'\n' | b'\r'))

@@ -93,7 +93,7 @@ impl JsonLines {
         }
         let mut number = 0;
         for line in text.lines() {
-            for line in line.map_err(|error| self.input.failure(error))?.split('\r') {
+            for line in line.map_err(|error| self.input.io_failure(error))?.split('\r') {
                 number += 1;
                 if !line.trim().is_empty() {
                     visit(number, object(line))?;

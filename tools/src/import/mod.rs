@@ -12,7 +12,7 @@ use std::path::Path;
 
 use indicatif::ProgressBar;
 use plait::import::{BadRow, Import, Table};
-use plait::{Access, Error, ErrorKind, Result, Session, Value};
+use plait::{Access, Error, ErrorCode, ErrorKind, Result, Session, Value};
 
 use crate::args::{self, Common};
 use crate::export::Manifest;
@@ -204,14 +204,15 @@ fn types(session: &mut Session) -> Result<Vec<(String, bool)>> {
 }
 
 pub fn run(arguments: &args::Import, common: &Common) -> Result<()> {
+    let options = common.options(Access::Write);
     let load = |path: &Path| {
-        let mut session = common.session(path, common.options(Access::Write))?;
+        let mut session = common.session(path, options.clone())?;
         let reader = Reader { arguments, bar: terminal::progress("Importing", Some(0)), types: types(&mut session)? };
         let import = reader.import()?.on_note(|text| reader.note(text.to_owned()));
-        terminal::catch_interrupt(vec![session.cancel_handle()]);
+        crate::stop::cancel_on_interrupt(vec![session.cancel_handle()]);
         let Some(path) = &arguments.skip_bad else { return Ok((session.import(import)?, 0)) };
-        write_aside(path, true, |file| {
-            let (mut out, mut count) = (csv::WriterBuilder::new().flexible(true).from_writer(file), 0);
+        write_aside(path, true, &options, |file| {
+            let (mut out, mut count) = (csv::WriterBuilder::new().flexible(true).from_writer(file.open()?), 0);
             out.write_record(["file", "line", "error", "cells"]).map_err(io::Error::from)?;
             let set_aside = |BadRow { table, line, cells, error, .. }: BadRow<'_>| {
                 let cells = cells
@@ -242,13 +243,14 @@ pub fn run(arguments: &args::Import, common: &Common) -> Result<()> {
         return Err(Error::new(
             ErrorKind::Storage,
             format!("--skip-bad would overwrite '{}', which the import uses", path.display()),
-        ));
+        )
+        .with_code(ErrorCode::AlreadyExists));
     }
     // A first import that fails leaves no empty database behind.
     let (stats, set_aside) = if arguments.database.exists() {
         load(&arguments.database)?
     } else {
-        write_aside(&arguments.database, false, |aside| load(aside.path()))?
+        write_aside(&arguments.database, false, &options, |aside| load(aside.path()))?
     };
     terminal::conclude(&stats);
     arguments.skip_bad.iter().for_each(|path| {

@@ -14,7 +14,7 @@ const KEYWORDS: &str = "ALTER AND AS ASC BEGIN BY CALL CASCADE CASE COLLECT COMM
     USE WALK WHEN WHERE WITH";
 const COMMANDS: [&str; 6] = ["help", "mode", "quit", "read", "schema", "timer"];
 
-#[derive(rustyline::Helper, rustyline::Hinter)]
+#[derive(Default, rustyline::Helper, rustyline::Hinter)]
 pub struct Helper {
     types: BTreeSet<String>,
     attributes: BTreeSet<String>,

@@ -6,13 +6,14 @@ use std::io::{self, BufRead, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use clap::ValueEnum;
-use plait::{Error, ErrorKind, Result, Session};
+use clap::{CommandFactory, ValueEnum};
+use plait::{Access, Error, ErrorKind, Result, Session};
 use rustyline::error::ReadlineError;
 
-use crate::args::Format;
+use crate::args::{Arguments, Common, Format};
 use crate::output::Printer;
 use crate::terminal::{self, Stdout, note};
+use crate::{Failure, stop};
 use editor::Helper;
 
 const HELP: &str = "\
@@ -26,8 +27,12 @@ Tab completes names. Ctrl-C stops a statement, and Ctrl-D leaves.
 .timer on|off    show how long each statement took
 .quit            leave";
 
-struct Shell {
-    session: Session,
+struct Shell<'a> {
+    path: &'a Path,
+    access: Access,
+    common: &'a Common,
+    /// `None` until the database is opened.
+    session: Option<Session>,
     printer: Printer,
     shows_time: bool,
     has_failed: bool,
@@ -37,29 +42,69 @@ fn misuse(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Syntax, message)
 }
 
-pub fn run(session: Session) -> Result<()> {
-    terminal::catch_interrupt(vec![session.cancel_handle()]);
+pub fn run(path: &Path, access: Access, common: &Common) -> Result<(), Failure> {
     let is_interactive = io::stdin().is_terminal();
     let mut shell = Shell {
-        session,
+        path,
+        access,
+        common,
+        session: None,
         printer: Printer { format: Format::Table, guards_formulas: true },
         shows_time: is_interactive,
         has_failed: false,
     };
-    if is_interactive {
-        shell.converse().map_err(io::Error::other)?
-    } else {
-        shell.read_piped()?
+    match path.to_str() {
+        // It may be a mistyped command, so nothing is made until it is used as a database.
+        Some(word) if is_bare_word(word) && access != Access::ReadOnly && path.symlink_metadata().is_err() => {
+            if let Some(command) = similar_command(word) {
+                note(format!("note: '{word}' is taken for a new database; did you mean `plait {command}`?"));
+            }
+        }
+        _ => _ = shell.session()?,
     }
-    shell.session.in_transaction().then(|| note("The open transaction has been rolled back"));
-    if shell.has_failed && !is_interactive { Err(crate::reported()) } else { Ok(()) }
+
+    if is_interactive {
+        shell.converse().map_err(io::Error::other)?;
+    } else {
+        shell.read_piped()?;
+    }
+    if shell.in_transaction() {
+        note("The open transaction has been rolled back");
+    }
+    if shell.has_failed && !is_interactive { Err(Failure::Shown) } else { Ok(()) }
+}
+
+fn is_bare_word(text: &str) -> bool {
+    !text.is_empty() && !text.contains(|c| c == '.' || std::path::is_separator(c))
+}
+
+fn similar_command(word: &str) -> Option<String> {
+    let word = word.to_lowercase();
+    let arguments = Arguments::command();
+    let mut names = arguments.get_subcommands().map(clap::Command::get_name);
+    names.find(|name| strsim::osa_distance(&word, name) <= name.len() / 3).map(str::to_owned)
 }
 
 fn history_file() -> Option<PathBuf> {
     std::env::var_os("PLAIT_HISTORY").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".plait_history")))
 }
 
-impl Shell {
+impl Shell<'_> {
+    fn session(&mut self) -> Result<&mut Session> {
+        match &mut self.session {
+            Some(session) => Ok(session),
+            unopened => {
+                let session = self.common.session(self.path, self.common.options(self.access).allow_load(true))?;
+                stop::cancel_on_interrupt(vec![session.cancel_handle()]);
+                Ok(unopened.insert(session))
+            }
+        }
+    }
+
+    fn in_transaction(&self) -> bool {
+        self.session.as_ref().is_some_and(Session::in_transaction)
+    }
+
     fn converse(&mut self) -> rustyline::Result<()> {
         let config = rustyline::Config::builder()
             .auto_add_history(true)
@@ -71,8 +116,8 @@ impl Shell {
         history_file().iter().for_each(|file| _ = editor.load_history(file));
         note(format!("Plait {}. Type .help for help.", env!("CARGO_PKG_VERSION")));
         loop {
-            editor.set_helper(Some(Helper::new(&mut self.session)));
-            let goes_on = match editor.readline(if self.session.in_transaction() { "plait*> " } else { "plait> " }) {
+            editor.set_helper(Some(self.session.as_mut().map(Helper::new).unwrap_or_default()));
+            let goes_on = match editor.readline(if self.in_transaction() { "plait*> " } else { "plait> " }) {
                 Ok(entry) => self.enter(&entry),
                 Err(ReadlineError::Interrupted) => true,
                 Err(ReadlineError::Eof) => false,
@@ -111,19 +156,25 @@ impl Shell {
         {
             Some(("quit" | "exit" | "q", _)) => return false,
             Some((command, argument)) => self.command(command, argument.trim().trim_end_matches(';')),
+            None if entry.trim().is_empty() => Ok(()),
             None => self.script("input", entry),
         };
-        let _ = terminal::check_interrupt();
-        if let Err(error) = outcome {
+        stop::take_interrupt();
+        if let Err(failure) = outcome {
             self.has_failed = true;
-            (!error.message().is_empty() && !terminal::output_is_closed()).then(|| terminal::report(&error, None));
+            if !terminal::output_is_closed() {
+                failure.show();
+            }
         }
         !terminal::output_is_closed()
     }
 
-    fn script(&mut self, name: &str, text: &str) -> Result<()> {
-        let (mut start, shows_time) = (Instant::now(), self.shows_time);
-        crate::run::script(&mut self.session, (name, text), (), self.printer, |stats, has_columns| {
+    fn script(&mut self, name: &str, text: &str) -> Result<(), Failure> {
+        let shows_time = self.shows_time;
+        let printer = self.printer;
+        let session = self.session()?;
+        let mut start = Instant::now();
+        crate::run::script(session, (name, text), (), printer, |stats, has_columns| {
             let milliseconds = std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64() * 1000.0;
             let parts = has_columns
                 .then(|| terminal::counted(stats.rows, "row"))
@@ -133,15 +184,15 @@ impl Shell {
         })
     }
 
-    fn command(&mut self, command: &str, argument: &str) -> Result<()> {
+    fn command(&mut self, command: &str, argument: &str) -> Result<(), Failure> {
         match (command, argument) {
             ("help", _) => writeln!(Stdout::new(), "{HELP}")?,
             ("schema", _) => write!(
                 Stdout::new(),
                 "{}",
-                terminal::printable(&self.session.query("SHOW SCHEMA", ())?.single::<String>()?)
+                terminal::printable(&self.session()?.query("SHOW SCHEMA", ())?.single::<String>()?)
             )?,
-            ("read", "") => return Err(misuse(".read needs a file")),
+            ("read", "") => return Err(misuse(".read needs a file").into()),
             ("read", file) => {
                 self.script(file, &crate::run::read_script(Path::new(file.trim_matches(['"', '\''])))?)?
             }
@@ -154,7 +205,8 @@ impl Shell {
                 return Err(misuse(format!(
                     "Cannot do '.{}'; .help lists the commands",
                     format!("{command} {argument}").trim_end()
-                )));
+                ))
+                .into());
             }
         }
         Ok(())
