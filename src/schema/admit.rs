@@ -43,6 +43,14 @@ impl ValueType {
         }
     }
 
+    /// A stored value as this type stores it. Release 1 could store a plain id where a default had given a reference.
+    pub fn restore_references(&self, value: Value) -> Value {
+        match value {
+            Value::Id(_) | Value::List(_) => self.convert(value).unwrap_or_else(|unconverted| unconverted),
+            _ => value,
+        }
+    }
+
     fn converted(&self, value: &Value) -> Option<Value> {
         let id = || if let Value::String(text) = value { text.parse::<Id>().ok() } else { value.id() };
         let whole = |nanoseconds: i128| i64::try_from(nanoseconds.div_euclid(MILLISECOND.into())).ok();

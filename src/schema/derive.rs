@@ -318,12 +318,10 @@ impl Attribute {
     fn take_storage_of(&mut self, stored: &Self) {
         self.column = stored.column;
         self.backfill = stored.backfill.clone();
-        // Release 1 could store a plain id for a reference.
         if self.value_type.holds_references()
             && let Some((_, value)) = &mut self.backfill
-            && let Ok(reference) = self.value_type.convert(value.clone())
         {
-            *value = reference;
+            *value = self.value_type.restore_references(std::mem::take(value));
         }
     }
 }

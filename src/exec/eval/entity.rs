@@ -125,7 +125,11 @@ impl<'a> Context<'a> {
 
     fn read(&mut self, id: Id, column: ColumnId, value_type: &ValueType) -> Result<Value> {
         let value = self.reader.get(id, column)?;
-        if value_type.holds_references() { self.resolve_references(value) } else { Ok(value) }
+        if value_type.holds_references() {
+            self.resolve_references(value_type.restore_references(value))
+        } else {
+            Ok(value)
+        }
     }
 
     pub(super) fn has_type(&mut self, of: &Expr, test: &TypeTest, batch: &Batch) -> Result<Vector> {

@@ -174,15 +174,11 @@ impl Rows {
         self.push([Value::Null].into_iter().chain(values), draft)
     }
 
-    /// Release 1 could write a plain id where a default had given a reference.
     fn with_references(&self, mut values: Vec<Value>) -> Vec<Value> {
         let first_attribute = self.def.positions.len().max(1);
         for (value, attribute) in values.iter_mut().skip(first_attribute).zip(&self.def.attributes) {
-            if attribute.value_type.holds_references()
-                && matches!(value, Value::Id(_) | Value::List(_))
-                && let Ok(reference) = attribute.value_type.convert(value.clone())
-            {
-                *value = reference;
+            if attribute.value_type.holds_references() {
+                *value = attribute.value_type.restore_references(std::mem::take(value));
             }
         }
         values
