@@ -52,7 +52,7 @@ pub struct Clause {
     pub type_name: &'static str,
     /// With its ontology, if it has one.
     pub text: String,
-    /// For a hard constraint that sets a bound to an attribute of all entities of a type: their pattern, and that.
+    /// For a hard constraint that sets a bound to an attribute of all entities of a type: the type, and that.
     pub bounds: Option<(String, &'static str)>,
 }
 
@@ -298,7 +298,8 @@ impl Generator<'_, '_> {
     pub fn clause(&mut self) -> Clause {
         let name = self.dice.pick(&OTHER_NAMES);
         let of = self.known(|_| true);
-        let pattern = format!("x: {}", self.spelled(of.name));
+        let spelling = self.spelled(of.name);
+        let pattern = format!("x: {spelling}");
         let attribute = self.attribute();
         let mut clause = Clause { name, is_rule: false, type_name: of.name, text: String::new(), bounds: None };
         let bounded = format!("x.{attribute} < {}", 2 + self.dice.below(5));
@@ -315,7 +316,7 @@ impl Generator<'_, '_> {
                 format!("rule {name}: {pattern} WHERE x.{attribute} = null => SET x.{attribute} = 1")
             }
             _ => {
-                clause.bounds = Some((pattern.clone(), attribute));
+                clause.bounds = Some((spelling, attribute));
                 format!("constraint {name}: {pattern} => {bounded}")
             }
         };

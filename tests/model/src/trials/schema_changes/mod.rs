@@ -71,6 +71,11 @@ pub fn schema_changes(dice: &mut Dice) -> Verdict {
     trial.subject.explain(verdict)
 }
 
+/// What a bare declaration tries in turn. It looks in the unnamed ontology first, which a query does not.
+fn spellings(name: &str) -> Vec<String> {
+    if name.contains("::") { vec![name.to_owned()] } else { vec![format!("``::{name}"), name.to_owned()] }
+}
+
 impl<'t> Trial<'_, 't> {
     /// Gives the changes something to work on.
     fn start(&mut self) -> Verdict {
@@ -168,14 +173,15 @@ impl<'t> Trial<'_, 't> {
         Ok(())
     }
 
-    fn members(&mut self, pattern: &str) -> Vec<Id> {
+    /// `None` if the pattern names no type.
+    fn members(&mut self, pattern: &str) -> Option<Vec<Id>> {
         let found = state::entities(&mut self.subject.session, Language::Mew, &format!("MATCH {pattern} RETURN x"));
-        found.unwrap_or_default().into_keys().collect()
+        Some(found.ok()?.into_keys().collect())
     }
 
     /// Returns whether the change was accepted.
     fn change(&mut self, change: &Change) -> Verdict<bool> {
-        let members = change.members.as_ref().map(|pattern| self.members(pattern)).unwrap_or_default();
+        let members = change.members.as_ref().and_then(|pattern| self.members(pattern)).unwrap_or_default();
         let mut before = std::mem::take(&mut self.state);
         if !self.run_or_return_to(&change.text, &before)? {
             return Ok(false);
@@ -201,9 +207,10 @@ impl<'t> Trial<'_, 't> {
         if !self.change(&clause.text.clone().into())? {
             return Ok(());
         }
-        if let Some((pattern, attribute)) = &clause.bounds
+        if let Some((name, attribute)) = &clause.bounds
             && is_new
-            && let Some(&entity) = self.members(pattern).first()
+            && let Some(members) = spellings(name).iter().find_map(|name| self.members(&format!("x: {name}")))
+            && let Some(&entity) = members.first()
         {
             self.witnesses.push(Witness { constraint: clause.name, entity, attribute });
         }
