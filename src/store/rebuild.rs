@@ -1,13 +1,14 @@
 //! Builds a database from the records of another. Adjacency, indexes and counts follow from the records, so the old
 //! ones are never read, and may be stale or unreadable.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::block::BLOCK_ROWS;
 use super::state::State;
 use super::{Draft, View, log};
-use crate::model::{Id, Result, Value, Vector};
-use crate::schema::{ColumnId, TypeDef, ValueType};
+use crate::model::{Id, Result, TypeId, Value, Vector};
+use crate::schema::{Catalog, ColumnId, TypeDef};
 
 /// Rows are read a few at a time, since a value can be large.
 const ROWS_PER_READ: u64 = BLOCK_ROWS as u64 / 16;
@@ -25,15 +26,9 @@ impl View {
 
             let mut columns = Columns::new();
             let targets = (0..def.positions.len()).map(ColumnId::target);
-            for column in [ColumnId::REMOVED, ColumnId::LABELS].into_iter().chain(targets) {
+            let attributes = def.attributes.iter().map(|attribute| attribute.column);
+            for column in [ColumnId::REMOVED, ColumnId::LABELS].into_iter().chain(targets).chain(attributes) {
                 columns.push((column, reader.gather(def.id, column, &ids)?));
-            }
-            for attribute in &def.attributes {
-                let mut values = reader.gather(def.id, attribute.column, &ids)?;
-                if attribute.value_type.holds_references() {
-                    values = as_references(&values, ids.len(), &attribute.value_type);
-                }
-                columns.push((attribute.column, values));
             }
             visit(ids.len(), columns)?;
         }
@@ -47,19 +42,47 @@ impl View {
         }
         Ok(())
     }
+
+    /// The catalog with the attributes respelled whose values show that a label has taken over the name of their edge
+    /// type. `None` if there are none.
+    pub fn respelled_catalog(&self) -> Result<Option<Catalog>> {
+        let mut respelled: Option<Catalog> = None;
+        for (home, attribute) in self.catalog().shadowed_attributes() {
+            let mut reader = self.reader();
+            let mut held = BTreeSet::new();
+            self.each_block(home, 0..self.end(home), |ids| {
+                for &id in ids {
+                    add_edge_homes(&reader.get(id, attribute.column)?, &mut held);
+                }
+                Ok(())
+            })?;
+            let catalog = respelled.as_ref().unwrap_or(self.catalog());
+            if let Some(mended) = catalog.respelled_to_hold(home, attribute, &held) {
+                respelled = Some(mended);
+            }
+        }
+        Ok(respelled)
+    }
 }
 
-/// Release 1 could store a plain id where a default had given a reference.
-fn as_references(values: &Vector, rows: usize, declared: &ValueType) -> Vector {
-    let convert = |value: Value| declared.convert(value).unwrap_or_else(|unconverted| unconverted);
-    Vector::from_values((0..rows).map(|row| convert(values.get(row))).collect())
+fn add_edge_homes(value: &Value, homes: &mut BTreeSet<TypeId>) {
+    match value {
+        Value::Edge(edge) => _ = homes.insert(edge.id.home()),
+        Value::List(items) => {
+            for item in items.iter() {
+                add_edge_homes(item, homes);
+            }
+        }
+        _ => {}
+    }
 }
 
 impl Draft {
     /// Fills this draft of a new file with all that `old` holds. `old` must be the state of its last checkpoint: its
     /// log is replayed here, on sound indexes.
     pub fn rebuild_from(&mut self, old: &View, threads: usize) -> Result<()> {
-        let catalog = Arc::new(old.catalog().without_backfills());
+        let respelled = old.respelled_catalog()?;
+        let catalog = Arc::new(respelled.as_ref().unwrap_or(old.catalog()).without_backfills());
         self.set_catalog(catalog.clone(), &|| Ok(()))?;
 
         for def in catalog.types.iter().flatten() {

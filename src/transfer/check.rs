@@ -101,6 +101,15 @@ impl Checker<'_> {
     }
 }
 
+/// Fails if a repair would fail.
+fn would_mend(view: &View, has_stale_data: bool) -> Result<bool> {
+    if !has_stale_data && view.respelled_catalog()?.is_none() {
+        return Ok(false);
+    }
+    view.check_records()?;
+    Ok(true)
+}
+
 impl Options {
     /// Verifies every page, block, index, count and constraint of a file, which is not written to. Gives a line about
     /// each thing that is wrong, and fails only if the file cannot be opened at all.
@@ -145,7 +154,8 @@ impl Options {
             has_stale_data = true;
         }
 
-        let repair_would_help = has_stale_data && reopen().and_then(|view| view.check_records()).is_ok();
+        let repair_would_help =
+            !problems.is_empty() && reopen().and_then(|view| would_mend(&view, has_stale_data)).unwrap_or(false);
         Ok(Diagnosis { problems, repair_would_help })
     }
 }

@@ -9,6 +9,7 @@ mod large;
 mod limits;
 mod planner;
 mod properties;
+mod repair;
 mod routes;
 mod schema_change;
 mod scripts;

@@ -37,7 +37,7 @@ pub(crate) fn stored(
     })
 }
 
-/// Release 1 let a label take over the name of an edge type that a clause used. So what fails to bind is tried again
+/// Release 1 let a label take over the name of an edge type that a manual rule used. So what fails to bind is tried again
 /// without such labels.
 fn despite_shadowing<T>(
     catalog: &Arc<Catalog>,
