@@ -5,7 +5,7 @@ use super::scope::Typed;
 use super::types::Type;
 use crate::functions::{Arithmetic, Builtin, Logic};
 use crate::logical::{Expr, Fold, IdForm, TypeTest};
-use crate::model::{Error, ErrorKind, Kinds, Result, Text, Value};
+use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Result, Text, Value};
 use crate::schema::Sort;
 use crate::schema::declaration::TypeExpr;
 use crate::syntax::{self, Connective, Form, Labels};
@@ -92,7 +92,7 @@ impl Binder<'_> {
 
     pub(super) fn unbound(&self, name: &str) -> Error {
         let problem = if self.is_cypher { "is not defined" } else { "is not bound in MATCH pattern" };
-        ErrorKind::Name
+        ErrorCode::UnknownVariable
             .error(format!("Variable '{name}' {problem}"))
             .suggest(name, self.scope.iter().map(|(name, _)| name.as_str()))
     }

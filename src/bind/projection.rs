@@ -3,7 +3,7 @@
 use super::Binder;
 use super::scope::{Column, Typed};
 use crate::logical::{Clause, Expr, SortKey, Var};
-use crate::model::{ErrorKind, HashSet, Kinds, Result, Text};
+use crate::model::{ErrorCode, ErrorKind, HashSet, Kinds, Result, Text};
 use crate::syntax::{self, Form, Item, Projection};
 
 pub(super) type Projected = Vec<(Text, Column)>;
@@ -159,10 +159,8 @@ impl Binder<'_> {
     }
 
     fn beside_aggregate(&mut self, expr: &syntax::Expr) -> Result<Typed> {
-        self.expr(expr).map_err(|error| match error.kind() {
-            ErrorKind::Name if error.message().starts_with("Variable") => {
-                error.within("Beside an aggregate, only the grouping keys can be used")
-            }
+        self.expr(expr).map_err(|error| match error.code() {
+            ErrorCode::UnknownVariable => error.within("Beside an aggregate, only the grouping keys can be used"),
             _ => error,
         })
     }

@@ -58,6 +58,7 @@ impl ErrorKind {
             code: ErrorCode::Other,
             message: message.into(),
             place: None,
+            opens_with_location: false,
             constraint: None,
             source: None,
         }))
@@ -106,6 +107,7 @@ struct Detail {
     code: ErrorCode,
     message: String,
     place: Option<Place>,
+    opens_with_location: bool,
     constraint: Option<String>,
     source: Option<IoSource>,
 }
@@ -194,6 +196,15 @@ impl Error {
     #[must_use]
     pub fn within(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
+        self.0.opens_with_location = false;
+        self
+    }
+
+    /// Says where in a file the cause lies. A wider location goes before a narrower one: "line 3, column 2: …".
+    pub(crate) fn located(mut self, location: impl fmt::Display) -> Self {
+        let separator = if self.0.opens_with_location { ',' } else { ':' };
+        self.0.message = format!("{location}{separator} {}", self.0.message);
+        self.0.opens_with_location = true;
         self
     }
 

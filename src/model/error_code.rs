@@ -12,6 +12,8 @@ pub enum ErrorCode {
     Other,
     /// A variable is used where it is not in scope.
     UnknownVariable,
+    /// An import refers to an entity by a key that none has.
+    UnknownKey,
     /// Two entities would share a key.
     DuplicateKey,
     /// Another session or process holds a lock past the time-out. Nothing was changed, and a retry may succeed.
@@ -58,6 +60,7 @@ impl ErrorCode {
         match self {
             Self::Other => "other",
             Self::UnknownVariable => "unknown_variable",
+            Self::UnknownKey => "unknown_key",
             Self::DuplicateKey => "duplicate_key",
             Self::Busy => "busy",
             Self::ReadOnly => "read_only",
@@ -82,7 +85,7 @@ impl ErrorCode {
 
     fn kind(self) -> ErrorKind {
         match self {
-            Self::Other => ErrorKind::Runtime,
+            Self::Other | Self::UnknownKey => ErrorKind::Runtime,
             Self::UnknownVariable => ErrorKind::Name,
             Self::DuplicateKey => ErrorKind::Constraint,
             Self::Busy | Self::ReadOnly | Self::Aborted | Self::Forked => ErrorKind::Transaction,

@@ -8,7 +8,7 @@ use super::rows::{Stream, returned};
 use super::{Params, Rows, Session, Stats, Work, layer0, params};
 use crate::bind::schema::{find_clause, stored};
 use crate::exec::{ActiveRule, Batch, Execution, Inputs, Mutator, Pipeline, Rules, lives_in};
-use crate::model::{ErrorKind, Id, Result, Text, Value};
+use crate::model::{ErrorCode, ErrorKind, Id, Result, Text, Value};
 use crate::plan::{Profile, Stage};
 use crate::schema::GraphId;
 use crate::store::View;
@@ -112,7 +112,7 @@ impl Session {
                 .into_iter()
                 .flat_map(|variables| variables.keys())
                 .chain(&ready.planned.query().variables);
-            let error = ErrorKind::Name
+            let error = ErrorCode::UnknownVariable
                 .error(format!("Variable '{}' is not bound in MATCH pattern, nor is it a session variable", name.name));
             return Err(error.suggest(&name.name, known.map(Text::as_str)).at(name.at));
         }

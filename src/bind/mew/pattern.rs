@@ -7,7 +7,7 @@ use crate::functions::{self, Comparison, Logic, Vocabulary};
 use crate::logical::{
     Clause, EdgePattern, Expr, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult, TypeTest, Var,
 };
-use crate::model::{ErrorKind, Kinds, Result, Spot, TypeId};
+use crate::model::{ErrorCode, ErrorKind, Kinds, Result, Spot, TypeId};
 use crate::schema::declaration::TypeExpr;
 use crate::schema::{Catalog, Named, Sort, ValueType};
 use crate::syntax::mew::{EdgeElement, Element, Match, Subquery};
@@ -193,7 +193,7 @@ impl Binder<'_> {
         let of_walk =
             self.names.of_walk.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
         self.scope.get(name).or(of_walk).cloned().ok_or_else(|| {
-            ErrorKind::Name
+            ErrorCode::UnknownVariable
                 .error(format!("Variable '{name}' not declared in pattern"))
                 .suggest(name, self.scope.iter().map(|(name, _)| name.as_str()))
                 .at(at)

@@ -9,7 +9,7 @@ use super::header::{Heading, find_name};
 use super::keys::{Keys, Resolver};
 use crate::exec::{Inputs, Journal, Mutator, admit_target, edges_between};
 use crate::model::temporal::MILLISECOND;
-use crate::model::{Error, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value, Vector};
+use crate::model::{Error, ErrorCode, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value, Vector};
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, Sort, ValueType, check_writable};
 use crate::store::Draft;
 use crate::syntax::Name;
@@ -279,7 +279,7 @@ impl Loader {
     /// Says which column and value an error is about.
     #[cold]
     fn in_cell(fields: &[Field], cell: usize, value: &Value, error: Error) -> Error {
-        error.within(format_args!("column {} ('{}'), value {}", cell + 1, fields[cell].heading.title, value.brief()))
+        error.located(format_args!("column {} ('{}'), value {}", cell + 1, fields[cell].heading.title, value.brief()))
     }
 
     /// Loads many rows column by column, which is several times quicker. Returns false, having done nothing, unless
@@ -406,7 +406,7 @@ impl Loader {
                 (Ok(value), _) => self.values.push(value),
                 (Err(error), None) => return Err(error),
                 (Err(error), Some(cell)) => {
-                    let may_come = error == unknown_key()
+                    let may_come = error.code() == ErrorCode::UnknownKey
                         && def.positions[position].value_type.kinds().contains(Kinds::EDGE)
                         && !self.catalog.is_within(&def.positions[position].value_type, &ValueType::AnyNode);
                     let error = Self::in_cell(fields, cell, &cells[cell], error);
@@ -441,7 +441,7 @@ impl Loader {
                 &self.fields,
                 *cell,
                 &cells[*cell],
-                ErrorKind::Constraint.error("an earlier row has this key"),
+                ErrorCode::DuplicateKey.error("an earlier row has this key"),
             ));
         }
         if let (Some(pairs), Some(among)) = (&mut route.pairs, def.edge_rules.symmetric) {
@@ -481,7 +481,7 @@ impl Loader {
 }
 
 pub(super) fn unknown_key() -> Error {
-    ErrorKind::Runtime.error("nothing has this key")
+    ErrorCode::UnknownKey.error("nothing has this key")
 }
 
 fn trimmed(key: &Value) -> Value {

@@ -160,7 +160,7 @@ fn fields(
     let mut fields = Vec::new();
     for (at, heading) in headings.into_iter().enumerate() {
         let style = infer::style(&evidence[at], stated[at].as_ref(), &evidence, settings)
-            .map_err(|error| error.within(format_args!("column {} ('{}')", at + 1, heading.title)))?;
+            .map_err(|error| error.located(format_args!("column {} ('{}')", at + 1, heading.title)))?;
         let inferred = (input.table.is_text() && stated[at].is_none())
             .then(|| evidence[at].spelling(style, heading.key.is_some() && !heading.is_guessed_key));
         fields.push(Field { heading, inferred, style });
@@ -197,13 +197,7 @@ impl Run<'_> {
     /// Sets a row aside, or fails with its error.
     fn reject(&mut self, table: usize, line: u64, error: Error) -> Result<()> {
         if !self.shared.skips_bad_rows || matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) {
-            let message = format!(
-                "{}, line {line}{} {}",
-                self.names[table],
-                if error.message().starts_with("column") { ',' } else { ':' },
-                error.message()
-            );
-            return Err(error.reworded(message).without_place());
+            return Err(error.without_place().located(format_args!("{}, line {line}", self.names[table])));
         }
         self.bad_lines[table].entry(line).or_insert(error);
         Ok(())
@@ -244,7 +238,7 @@ impl Run<'_> {
             let names = loader.fields.iter().map(|field| field.heading.attribute.as_deref().unwrap_or("\0"));
             let cell = breach.attribute.and_then(|name| find_name(names, &name));
             let error = cell.into_iter().fold(breach.error, |error, cell| {
-                error.within(format_args!("column {} ('{}')", cell + 1, loader.fields[cell].heading.title))
+                error.located(format_args!("column {} ('{}')", cell + 1, loader.fields[cell].heading.title))
             });
             self.reject(loader.number, line, error).and_then(|()| self.remove(breach.entity))?;
         }
@@ -302,7 +296,7 @@ impl Run<'_> {
             .and_then(|value| self.shared.draft.set(owner, attribute.column, &value))
             .and_then(|has_keys| check_unique(self.shared.draft.view(), owner, |_| has_keys));
         written.or_else(|error| {
-            self.reject(table, line, error.within(format_args!("column '{title}', value {shown}")))
+            self.reject(table, line, error.located(format_args!("column '{title}', value {shown}")))
                 .and_then(|()| self.remove(owner))
         })
     }
