@@ -10,12 +10,6 @@ use crate::schema::Sort;
 use crate::schema::declaration::TypeExpr;
 use crate::syntax::{self, Connective, Form, Labels};
 
-/// Whether an expression may use a variable of this name.
-pub(super) fn mentions(expr: &syntax::Expr, name: &str) -> bool {
-    matches!(&expr.form, Form::Variable(own) if *own == name)
-        || expr.operands().into_iter().any(|operand| mentions(operand, name))
-}
-
 impl Binder<'_> {
     pub(super) fn logic(&self) -> Logic {
         if self.is_cypher { Logic::ThreeValued } else { Logic::TwoValued }

@@ -52,6 +52,10 @@ struct Binder<'a> {
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
     substitutes: Vec<(syntax::Expr, Typed)>,
+    /// Substitutes whose text has another meaning now. They serve only an expression that is not valid without them.
+    outdated: Vec<(syntax::Expr, Typed)>,
+    /// Beside an aggregate, the variables that the grouping has dropped. No pattern may declare them anew.
+    ungrouped: Vec<Text>,
     names: mew::BareNames,
     variables: Vec<Text>,
     parameters: Vec<Parameter>,
@@ -133,6 +137,8 @@ impl Binder<'_> {
             denotation: &|_| None,
             scope: Scope::default(),
             substitutes: Vec::new(),
+            outdated: Vec::new(),
+            ungrouped: Vec::new(),
             names: mew::BareNames::default(),
             variables: Vec::new(),
             parameters: Vec::new(),
@@ -187,7 +193,7 @@ impl Binder<'_> {
 
     /// Brings a name into scope. If it hides another, expressions that mention it no longer mean what they did.
     fn declare(&mut self, name: &Text, value: Typed) {
-        self.substitutes.retain(|(expr, _)| !expression::mentions(expr, name));
+        self.substitutes.retain(|(expr, _)| !expr.mentions(name));
         self.scope.declare(name.clone(), value);
     }
 

@@ -20,6 +20,7 @@ impl Binder<'_> {
     /// Leaves in scope what the projection's own WHERE may use.
     pub(super) fn project(&mut self, projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Projected> {
         let items = self.items(projection)?;
+        let properties: Vec<bool> = items.iter().map(|item| self.is_property(&item.expr)).collect();
         let ordering = projection.order.iter().map(|(key, _)| key).filter(|_| !self.is_cypher);
         let is_grouping = items.iter().map(|item| &item.expr).chain(ordering).any(|expr| self.has_aggregate(expr));
         let columns =
@@ -30,24 +31,12 @@ impl Binder<'_> {
             self.substitutes.clear();
         }
         self.names.hide_entity(is_grouping || projection.distinct);
-        for (item, column) in items.iter().zip(&columns) {
-            if let (Form::Variable(name), None) =
-                (&item.expr.form, self.scope.get(item.expr.name().unwrap_or_default()))
-            {
-                self.scope.declare(name.clone(), column.typed());
-            }
-        }
-        for (item, column) in items.iter().zip(&columns) {
-            self.scope.declare(item.name.clone(), column.typed());
-        }
-        let computed = items.iter().zip(&columns).filter(|(item, _)| item.expr.name().is_none());
-        self.substitutes.extend(computed.map(|(item, column)| (item.expr.clone(), column.typed())));
+        self.declare_columns(&items, &columns, &properties);
 
         if !projection.order.is_empty() {
-            let keys = projection
-                .order
-                .iter()
-                .map(|(key, descending)| Ok(SortKey { by: self.sort_key(key)?, descending: *descending }));
+            let keys = projection.order.iter().map(|(key, descending)| {
+                Ok(SortKey { by: self.after_projection(|binder| binder.sort_key(key))?, descending: *descending })
+            });
             clauses.push(Clause::Sort(keys.collect::<Result<_>>()?));
         }
         if projection.offset.is_some() || projection.limit.is_some() {
@@ -56,6 +45,68 @@ impl Binder<'_> {
             clauses.push(Clause::Slice { offset: offset?, limit: limit? });
         }
         Ok(items.into_iter().map(|item| item.name).zip(columns).collect())
+    }
+
+    /// Whether this reads a Cypher property of a node or a relationship, which has no attributes of its own.
+    fn is_property(&self, expr: &syntax::Expr) -> bool {
+        let Form::Attribute(of, _) = &expr.form else { return false };
+        let owner = of.name().and_then(|name| self.scope.get(name));
+        self.is_cypher && owner.is_some_and(|owner| owner.of_type.is(Kinds::ENTITY))
+    }
+
+    /// Lets ORDER BY and WHERE use each column by its name, or by the expression that it was computed from.
+    fn declare_columns(&mut self, items: &[Item], columns: &[Column], properties: &[bool]) {
+        for (item, column) in items.iter().zip(columns) {
+            match &item.expr.form {
+                Form::Variable(name) if self.scope.get(name).is_none() => {
+                    self.scope.declare(name.clone(), column.typed())
+                }
+                Form::Variable(_) => {}
+                _ => self.substitutes.push((item.expr.clone(), column.typed())),
+            }
+        }
+
+        self.outdated.clear();
+        for ((item, column), &is_property) in items.iter().zip(columns).zip(properties) {
+            self.scope.declare(item.name.clone(), column.typed());
+            if !item.is_aliased || item.expr.name() == Some(&item.name) {
+                continue;
+            }
+            // After `x + 1 AS x`, the text `x + 1` is about the new `x`.
+            for (expr, value) in std::mem::take(&mut self.substitutes) {
+                // After `n.name AS n`, though, `n.name` can only be about the old `n`.
+                let is_kept = is_property && is_simple(&expr) || !self.mentions_beside_aggregates(&expr, &item.name);
+                let list = if is_kept { &mut self.substitutes } else { &mut self.outdated };
+                list.push((expr, value));
+            }
+        }
+    }
+
+    /// An aggregate's argument is about the rows before the projection, whatever the columns are named.
+    fn mentions_beside_aggregates(&self, expr: &syntax::Expr, name: &str) -> bool {
+        let mut aggregates = Vec::new();
+        self.find_aggregates(expr, &mut aggregates);
+        match aggregates.first() {
+            None => expr.mentions(name),
+            Some((aggregate, _)) if std::ptr::eq(*aggregate, expr) => false,
+            Some(_) => expr.operands().into_iter().any(|operand| self.mentions_beside_aggregates(operand, name)),
+        }
+    }
+
+    /// Binds a key of ORDER BY, or the WHERE of a WITH. `type(r) AS r ORDER BY type(r)` is not valid for the new `r`,
+    /// and so means the column.
+    pub(super) fn after_projection(&mut self, bind: impl Fn(&mut Self) -> Result<Expr>) -> Result<Expr> {
+        // A subquery in the expression has projections of its own.
+        let outdated = std::mem::take(&mut self.outdated);
+        let mut bound = bind(self);
+        if bound.is_err() && !outdated.is_empty() {
+            let current = self.substitutes.clone();
+            self.substitutes.extend(outdated.iter().cloned());
+            bound = bind(self);
+            self.substitutes = current;
+        }
+        self.outdated = outdated;
+        bound
     }
 
     /// Makes the columns all that is in scope.
@@ -137,6 +188,7 @@ impl Binder<'_> {
         }
         clauses.push(Clause::Aggregate { keys, aggregates });
 
+        let before: Vec<Text> = self.scope.iter().map(|(name, _)| name.clone()).collect();
         self.scope.clear();
         self.names.hide_entity(true);
         for (at, column) in &key_columns {
@@ -148,12 +200,15 @@ impl Binder<'_> {
             }
         }
         self.substitutes = substitutes;
+        let outer_ungrouped = self.ungrouped.len();
+        self.ungrouped.extend(before.into_iter().filter(|name| self.scope.get(name).is_none()));
         let (mut bindings, mut key_columns) = (Vec::new(), key_columns.into_iter().peekable());
         let columns = items.iter().enumerate().map(|(at, item)| match key_columns.next_if(|key| key.0 == at) {
             Some((_, column)) => Ok(column),
             None => self.beside_aggregate(&item.expr).map(|value| self.hold(&item.name, value, &mut bindings)),
         });
         let columns = columns.collect();
+        self.ungrouped.truncate(outer_ungrouped);
         clauses.extend((!bindings.is_empty()).then_some(Clause::Let(bindings)));
         columns
     }

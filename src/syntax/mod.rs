@@ -11,6 +11,7 @@ mod literal;
 pub(crate) mod mew;
 mod parser;
 mod projection;
+mod variables;
 
 pub(crate) use ast::*;
 pub(crate) use ending::is_unfinished;

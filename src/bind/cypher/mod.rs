@@ -74,8 +74,12 @@ impl Binder<'_> {
         for clause in written {
             match clause {
                 cypher::Clause::Match { is_optional, paths, filter } => {
-                    let pattern = self.paths(paths, filter.as_deref())?;
-                    clauses.push(if *is_optional { Clause::OptionalMatch(pattern) } else { Clause::Match(pattern) });
+                    let filter = filter.as_deref();
+                    clauses.push(if *is_optional {
+                        Clause::OptionalMatch(self.optional_paths(paths, filter)?)
+                    } else {
+                        Clause::Match(self.paths(paths, filter)?)
+                    });
                 }
                 cypher::Clause::Unwind(list, item) => {
                     let list = self.expr(list)?;
@@ -90,14 +94,9 @@ impl Binder<'_> {
                 cypher::Clause::With(projection) => {
                     check_aliases(projection)?;
                     let columns = self.project(projection, clauses)?;
-                    clauses.extend(
-                        projection
-                            .filter
-                            .as_ref()
-                            .map(|filter| self.condition(filter))
-                            .transpose()?
-                            .map(Clause::Filter),
-                    );
+                    if let Some(filter) = &projection.filter {
+                        clauses.push(Clause::Filter(self.after_projection(|binder| binder.condition(filter))?));
+                    }
                     self.continue_with(&columns);
                 }
                 cypher::Clause::Return(projection) => {
@@ -145,6 +144,8 @@ impl Binder<'_> {
             return Err(self.unbound(&import.name).at(import.at));
         }
         let (outer, mut inner) = (std::mem::replace(&mut self.scope, imported), Vec::new());
+        let substitutes = std::mem::take(&mut self.substitutes);
+        let ungrouped = std::mem::take(&mut self.ungrouped);
         let columns = self.union(query, &mut inner, |binder, part, clauses| {
             if imports.is_none() && matches!(part[0], cypher::Clause::With(_)) {
                 outer.iter().for_each(|(name, value)| binder.scope.declare(name.clone(), value.clone()));
@@ -152,6 +153,8 @@ impl Binder<'_> {
             binder.clauses(part, clauses, false)
         });
         self.scope = outer;
+        self.substitutes = substitutes;
+        self.ungrouped = ungrouped;
         let (mut results, mut outputs) = (Vec::new(), Vec::new());
         for (name, column) in columns? {
             self.check_new(&Ident { name: name.clone(), at: query.at })?;

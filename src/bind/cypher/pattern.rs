@@ -8,7 +8,7 @@ use crate::logical::{
     Clause, Direction, EdgePattern, Expr, Hops, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult,
     TypeTest, Var,
 };
-use crate::model::{ErrorKind, HashSet, Kinds, Result};
+use crate::model::{ErrorKind, HashSet, Kinds, List, Result, Value};
 use crate::schema::Sort;
 use crate::syntax::cypher::{Element, Path, Relationship};
 use crate::syntax::{self, Form, Ident};
@@ -17,6 +17,17 @@ use crate::syntax::{self, Form, Ident};
 enum Pending<'p> {
     Single(&'p Element, Var),
     Route(&'p Element, usize),
+}
+
+/// No relationship is bound twice in one MATCH.
+fn keep_edges_apart(pattern: &mut Pattern) {
+    let edges: Vec<Var> = pattern.edge_variables().collect();
+    // After `WITH r, r AS s`, two names have one variable. That is a repeat unless it is a list of no relationships.
+    let mut seen = HashSet::default();
+    for &repeated in edges.iter().filter(|var| !seen.insert(**var)) {
+        pattern.filters.push(Expr::Var(repeated).equals(Expr::Constant(Value::List(List::default()))));
+    }
+    pattern.distinct_edges = vec![edges];
 }
 
 impl Binder<'_> {
@@ -43,7 +54,7 @@ impl Binder<'_> {
             }
             self.name_path(path, parts)?;
         }
-        pattern.distinct_edges = vec![pattern.edge_variables().collect()];
+        keep_edges_apart(&mut pattern);
         for element in pending {
             match element {
                 Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
@@ -64,6 +75,26 @@ impl Binder<'_> {
         Ok(pattern)
     }
 
+    /// For OPTIONAL MATCH, whose paths are null where it has no match.
+    pub(super) fn optional_paths(&mut self, paths: &[Path], filter: Option<&syntax::Expr>) -> Result<Pattern> {
+        let first_new = self.variables.len();
+        let mut pattern = self.paths(paths, filter)?;
+        for name in paths.iter().filter_map(|path| path.variable.as_ref()) {
+            let Some(Expr::Path(mut parts)) = self.scope.get(&name.name).map(|path| path.expr.clone()) else {
+                continue;
+            };
+            // A path is built from its parts where it is used, and is null only if one of them is. So one whose
+            // parts were all bound before starts from a new variable for the same node.
+            if parts.iter().all(|part| matches!(part, Expr::Var(var) if var.index() < first_new)) {
+                let start = self.fresh();
+                pattern.nodes.push(NodePattern { var: start, test: TypeTest::AnyNode });
+                pattern.filters.push(Expr::Var(start).equals(std::mem::replace(&mut parts[0], Expr::Var(start))));
+                self.scope.replace(&name.name, Typed::new(Kinds::PATH, Expr::Path(parts)));
+            }
+        }
+        Ok(pattern)
+    }
+
     pub(super) fn name_path(&mut self, path: &Path, parts: Vec<Expr>) -> Result<()> {
         if let Some(name) = &path.variable {
             self.check_new(name)?;
@@ -74,6 +105,12 @@ impl Binder<'_> {
 
     /// What a variable of a pattern is bound to already, which must be able to be of these kinds.
     pub(super) fn known(&self, name: Option<&Ident>, kinds: Kinds) -> Result<Option<Expr>> {
+        if let Some(name) = name
+            && self.ungrouped.contains(&name.name)
+            && self.scope.get(&name.name).is_none()
+        {
+            return Err(self.unbound(&name.name).at(name.at));
+        }
         match name.and_then(|name| Some((name, self.scope.get(&name.name)?))) {
             Some((name, known)) if !known.of_type.kinds.may_be(kinds) => Err(ErrorKind::Type
                 .error(format!("Variable '{}' is '{}', but here it must be '{kinds}'", name.name, known.of_type.kinds))

@@ -63,7 +63,7 @@ impl Binder<'_> {
         let nodes =
             Type::list(Kinds::NODE).of(Expr::call(Builtin::Tail, [Expr::call(Builtin::Nodes, [Expr::Var(path)])]));
         let edges = Type::list(Kinds::EDGE).of(Expr::call(Builtin::Relationships, [Expr::Var(path)]));
-        self.names.of_walk = vec![
+        self.names.keywords = vec![
             ("node", as_node.clone()),
             ("edge", as_edge.clone()),
             ("depth", Typed::new(Kinds::INT, Expr::Var(depth))),
@@ -89,11 +89,7 @@ impl Binder<'_> {
         clauses.extend(keeps_terminals.then_some(Clause::Filter(Expr::Var(stopped))));
         if let Some(filter) = &result.filter {
             let condition = self.enclosed(|binder| {
-                for item in result
-                    .items
-                    .iter()
-                    .filter(|item| item.is_aliased && super::expression::mentions(filter, &item.name))
-                {
+                for item in result.items.iter().filter(|item| item.is_aliased && filter.mentions(&item.name)) {
                     let is_taken = binder.bare_name(&item.name, item.expr.at)?.is_some();
                     if !is_taken {
                         let value = binder.expr(&item.expr)?;

@@ -104,8 +104,8 @@ impl Binder<'_> {
                 let attributes = self.assignments(&of_type, attributes, true)?;
                 let (var, created) = (self.fresh(), is_returned.then(|| self.fresh()));
                 writes.changes.push(Change::CreateEdge { var, home, ends, attributes, if_absent: *if_absent, created });
-                for (name, created) in ["CREATED", "created", "Created"].into_iter().zip(created.into_iter().cycle()) {
-                    self.declare(&name.into(), Typed::new(Kinds::BOOL, Expr::Var(created)));
+                if let Some(created) = created {
+                    self.names.keywords.push(("created", Typed::new(Kinds::BOOL, Expr::Var(created))));
                 }
                 self.remember(binding.as_ref(), var, of_type, writes)
             }

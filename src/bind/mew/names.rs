@@ -1,4 +1,4 @@
-//! What a bare name means in MEW, besides a variable: an attribute in RETURNING, a word of WALK, a session variable.
+//! What a bare name means in MEW, besides a variable: an attribute in RETURNING, a keyword, a session variable.
 
 use crate::bind::Binder;
 use crate::bind::scope::Typed;
@@ -11,8 +11,8 @@ use crate::syntax::{self, Ident};
 pub(in crate::bind) struct BareNames {
     /// The entity whose attributes are named, and what `*` lists before them.
     entity: Option<(Typed, &'static [&'static str])>,
-    /// These are known in any letter case.
-    pub(super) of_walk: Vec<(&'static str, Typed)>,
+    /// The words of a WALK, or CREATED after a LINK. They are known in any letter case, unless a variable hides them.
+    pub(super) keywords: Vec<(&'static str, Typed)>,
     in_mutation: bool,
 }
 
@@ -24,14 +24,14 @@ impl BareNames {
     /// After grouping or DISTINCT only the columns are left.
     pub fn hide_entity(&mut self, is_hidden: bool) {
         if is_hidden {
-            (self.entity, self.of_walk) = (None, Vec::new());
+            (self.entity, self.keywords) = (None, Vec::new());
         }
     }
 
     /// What `*` stands for, where that is not the variables.
     pub fn all(&self, binder: &Binder<'_>) -> Option<Vec<Text>> {
         let Some((entity, leading)) = &self.entity else {
-            return self.of_walk.get(..3).map(|words| words.iter().map(|(name, _)| (*name).into()).collect());
+            return self.keywords.get(..3).map(|words| words.iter().map(|(name, _)| (*name).into()).collect());
         };
         let mut names: Vec<Text> = leading.iter().map(|name| (*name).into()).collect();
         for attribute in entity.of_type.types.iter().flat_map(|id| &binder.catalog[*id].attributes) {
@@ -49,9 +49,9 @@ impl Binder<'_> {
             ["id", "_id", "_type", "_targets"].contains(&name.as_str())
                 || homes.into_iter().any(|home| self.catalog[*home].attribute(name).is_some())
         };
-        let of_walk =
-            || self.names.of_walk.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
-        let variable = self.scope.get(name).or_else(of_walk).cloned();
+        let keywords =
+            || self.names.keywords.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+        let variable = self.scope.get(name).or_else(keywords).cloned();
         match (entity, variable) {
             (Some(entity), variable) if variable.is_none() || is_own(&entity) => self.attribute(entity, name).map(Some),
             (_, None) if self.names.in_mutation && !self.is_stored => {

@@ -190,9 +190,9 @@ impl Binder<'_> {
     }
 
     fn target_variable(&mut self, name: &crate::Text, at: Spot) -> Result<Typed> {
-        let of_walk =
-            self.names.of_walk.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
-        self.scope.get(name).or(of_walk).cloned().ok_or_else(|| {
+        let keywords =
+            self.names.keywords.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+        self.scope.get(name).or(keywords).cloned().ok_or_else(|| {
             ErrorCode::UnknownVariable
                 .error(format!("Variable '{name}' not declared in pattern"))
                 .suggest(name, self.scope.iter().map(|(name, _)| name.as_str()))

@@ -1,0 +1,180 @@
+//! Finds the variables that a tree names, in its subqueries and patterns too.
+//!
+//! It knows no scopes, so a variable that a subquery declares for itself counts like one that it takes from outside.
+
+use super::cypher::{self, Clause, Update};
+use super::{Expr, Form, Projection, Statement, mew};
+use crate::model::{Spot, Text};
+
+/// Gets each variable with its place.
+pub(super) struct Variables<'v>(pub &'v mut dyn FnMut(&Text, Spot));
+
+impl Expr {
+    /// Whether it may use a variable of this name.
+    pub fn mentions(&self, name: &str) -> bool {
+        let mut is_found = false;
+        Variables(&mut |variable, _| is_found |= *variable == name).expr(self);
+        is_found
+    }
+}
+
+impl Variables<'_> {
+    /// Only queries have variables.
+    pub fn statement(&mut self, statement: &Statement) {
+        match statement {
+            Statement::Cypher(query) => self.cypher_query(query),
+            Statement::Mew(query) => self.mew_query(query),
+            Statement::Explain(inner) | Statement::Profile(inner) | Statement::Use(_, Some(inner)) => {
+                self.statement(inner)
+            }
+            _ => {}
+        }
+    }
+
+    fn idents<'i>(&mut self, idents: impl IntoIterator<Item = &'i super::Ident>) {
+        for ident in idents {
+            self.0(&ident.name, ident.at);
+        }
+    }
+
+    fn exprs<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) {
+        for expr in exprs {
+            self.expr(expr);
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        match &expr.form {
+            Form::Variable(name) => self.0(name, expr.at),
+            Form::CypherSubquery(subquery) => self.cypher_subquery(subquery),
+            Form::MewSubquery(subquery) => self.mew_subquery(subquery),
+            _ => self.exprs(expr.operands()),
+        }
+    }
+
+    fn projection(&mut self, projection: &Projection) {
+        for item in &projection.items {
+            self.expr(&item.expr);
+            if item.is_aliased {
+                self.0(&item.name, item.expr.at);
+            }
+        }
+        self.exprs(projection.order.iter().map(|(key, _)| key));
+        self.exprs(&projection.filter);
+    }
+
+    fn cypher_subquery(&mut self, subquery: &cypher::Subquery) {
+        match subquery {
+            cypher::Subquery::Exists(query) | cypher::Subquery::Count(query) | cypher::Subquery::Collect(query) => {
+                self.cypher_query(query)
+            }
+            cypher::Subquery::Pattern(path) => self.paths([path]),
+            cypher::Subquery::Comprehension { path, filter, value } => {
+                self.paths([path]);
+                self.exprs(filter);
+                self.expr(value);
+            }
+        }
+    }
+
+    fn cypher_query(&mut self, query: &cypher::Query) {
+        for clause in query.parts.iter().flatten() {
+            self.clause(clause);
+        }
+    }
+
+    fn clause(&mut self, clause: &Clause) {
+        match clause {
+            Clause::Match { paths, filter, .. } => {
+                self.paths(paths);
+                self.exprs(filter.as_deref());
+            }
+            Clause::Unwind(list, item) => {
+                self.expr(list);
+                self.idents([item]);
+            }
+            Clause::With(projection) | Clause::Return(projection) => self.projection(projection),
+            Clause::Create(paths) => self.paths(paths),
+            Clause::Merge { path, on_create, on_match } => {
+                self.paths([&**path]);
+                self.updates(on_create.iter().chain(on_match));
+            }
+            Clause::Update(updates) => self.updates(updates),
+            Clause::Delete { subjects, .. } => self.exprs(subjects),
+            Clause::ForEach { list, body, .. } => {
+                self.expr(list);
+                for clause in body {
+                    self.clause(clause);
+                }
+            }
+            Clause::Subquery { imports, query } => {
+                self.idents(imports.iter().flatten());
+                self.cypher_query(query);
+            }
+            Clause::Procedure(procedure) => {
+                self.exprs(&procedure.arguments);
+                self.idents(procedure.yields.iter().map(|(_, variable)| variable));
+                self.exprs(&procedure.filter);
+            }
+        }
+    }
+
+    fn paths<'p>(&mut self, paths: impl IntoIterator<Item = &'p cypher::Path>) {
+        for path in paths {
+            self.idents(&path.variable);
+            let later = path.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
+            for element in [&path.start].into_iter().chain(later) {
+                self.idents(&element.variable);
+                self.exprs(element.properties.as_deref());
+                self.exprs(element.filter.as_deref());
+            }
+        }
+    }
+
+    fn updates<'u>(&mut self, updates: impl IntoIterator<Item = &'u Update>) {
+        for update in updates {
+            match update {
+                Update::Attribute { subject, value, .. } | Update::All { subject, value, .. } => {
+                    self.exprs([subject, value])
+                }
+                Update::Labels { subject, .. } => self.expr(subject),
+            }
+        }
+    }
+
+    fn mew_subquery(&mut self, subquery: &mew::Subquery) {
+        match subquery {
+            mew::Subquery::Exists(pattern) | mew::Subquery::Count(pattern) | mew::Subquery::Collect(pattern, _) => {
+                self.mew_pattern(pattern)
+            }
+            mew::Subquery::Subject(query) => self.mew_query(query),
+        }
+    }
+
+    /// Leaves out the mutations, whose variables outlive the statement by design.
+    fn mew_query(&mut self, query: &mew::Query) {
+        for pattern in &query.matches {
+            self.mew_pattern(pattern);
+        }
+        if let Some(walk) = &query.walk {
+            self.expr(&walk.start);
+            self.exprs(&walk.until);
+        }
+        if let Some(result) = &query.result {
+            self.projection(result);
+        }
+    }
+
+    fn mew_pattern(&mut self, pattern: &mew::Match) {
+        for element in &pattern.elements {
+            match element {
+                mew::Element::Typed(variable, _) => self.idents([variable]),
+                mew::Element::Edge(edge) => {
+                    self.exprs(&edge.targets);
+                    self.idents(&edge.binding);
+                }
+            }
+        }
+        self.exprs(&pattern.filter);
+    }
+}
