@@ -315,7 +315,12 @@ impl Planner<'_> {
             }
         }
         let known_outside = self.homes.get(&slot.var).filter(|_| slot.is_outer).cloned();
-        let is_implied = |test: &TypeTest| brought.iter().chain(&known_outside).any(|homes| self.all_pass(homes, test));
+        // An outer variable may be null, whatever its homes. A link matches no null; without one, only the test tells.
+        let mut proofs: Vec<&Vec<TypeId>> = brought.iter().collect();
+        if !slot.links.is_empty() {
+            proofs.extend(&known_outside);
+        }
+        let is_implied = |test: &TypeTest| proofs.iter().any(|homes| self.all_pass(homes, test));
         let check =
             test.clone().filter(|test| !self.rewrites.contains(Rewrites::DROP_IMPLIED_TESTS) || !is_implied(test));
         slot.is_entity |= test.is_some();
