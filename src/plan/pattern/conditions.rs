@@ -98,7 +98,7 @@ impl Planner<'_> {
             (condition.is_type, condition.selectivity) = (true, share);
         }
         for group in distinct_edges {
-            for distinct in self.edges_that_may_repeat(shape, group) {
+            for distinct in self.keep_edges_apart(shape, group) {
                 self.add_condition(shape, distinct, true).selectivity = 1.0;
             }
         }
@@ -106,7 +106,9 @@ impl Planner<'_> {
         filters.into_iter().for_each(|filter| split_and(filter, &mut conjuncts));
         for conjunct in conjuncts {
             let slots = self.slots_used(shape, Part::Expr(&conjunct));
-            let mut routes = shape.links.iter_mut().rev().filter(|link| slots.contains(&link.edge));
+            // A condition on a shortest route helps to choose it. One on several helps to choose the last.
+            let mut routes =
+                shape.links.iter_mut().rev().filter(|link| link.is_shortest() && slots.contains(&link.edge));
             if let Some(Link { route: Some(RoutePlan { kind: Traversal::Shortest { conditions, .. }, .. }), .. }) =
                 routes.next()
             {
@@ -165,31 +167,49 @@ impl Planner<'_> {
         shape.links[at].needs = needs;
     }
 
-    /// The conditions that keep these edges and lists of edges apart, for the pairs that could share an edge.
-    fn edges_that_may_repeat(&mut self, shape: &Shape, vars: &[Var]) -> Vec<Expr> {
-        let links: Vec<&Link> = shape.links.iter().filter(|link| vars.contains(&shape.slots[link.edge].var)).collect();
+    /// The conditions that keep these edges and lists of edges apart, for the pairs that could share an edge. A shortest
+    /// route is made to go round the others, since to reject it afterwards would lose the routes that do.
+    fn keep_edges_apart(&mut self, shape: &mut Shape, vars: &[Var]) -> Vec<Expr> {
+        let is_member = |link: &usize| vars.contains(&shape.slots[shape.links[*link].edge].var);
+        let members: Vec<usize> = (0..shape.links.len()).filter(is_member).collect();
         let mut conditions = Vec::new();
-        for (at, a) in links.iter().enumerate() {
-            for b in links[..at].iter().filter(|b| a.edge != b.edge) {
-                if self.rewrites.contains(Rewrites::DROP_IMPLIED_TESTS) && !self.may_share_an_edge(a, b) {
+        for (place, &later) in members.iter().enumerate() {
+            for &earlier in &members[..place] {
+                let [a, b] = [&shape.links[later], &shape.links[earlier]];
+                let is_implied = self.rewrites.contains(Rewrites::DROP_IMPLIED_TESTS) && !self.may_share_an_edge(a, b);
+                if a.edge == b.edge || is_implied {
                     continue;
                 }
                 let [a_var, b_var] = [a, b].map(|link| shape.slots[link.edge].var);
-                conditions.push(match (&a.route, &b.route) {
-                    (None, None) => Expr::Compare(
-                        Comparison::NotEqual,
-                        Logic::ThreeValued,
-                        Box::new(Expr::Var(a_var)),
-                        Box::new(Expr::Var(b_var)),
-                    ),
-                    (None, Some(_)) => Expr::Not(Box::new(is_in(a_var, b_var))),
-                    (Some(_), None) => Expr::Not(Box::new(is_in(b_var, a_var))),
-                    (Some(_), Some(_)) => {
+                let b_is_list = b.route.is_some();
+                let avoids_b = |edge: Var| {
+                    if b_is_list {
+                        is_in(edge, b_var).negated()
+                    } else {
+                        Expr::Var(edge).compare(Comparison::NotEqual, Logic::ThreeValued, Expr::Var(b_var))
+                    }
+                };
+                // Links are in the order edges, other routes, shortest routes, so `a` is the one to give way.
+                let is_shortest = a.is_shortest();
+                match &mut shape.links[later].route {
+                    None => conditions.push(avoids_b(a_var)),
+                    Some(route) if is_shortest => {
+                        let filter = match route.edge_filter.take() {
+                            Some((edge, own)) => (edge, Expr::And(Logic::ThreeValued, vec![avoids_b(edge), own])),
+                            None => {
+                                let edge = self.fresh();
+                                (edge, avoids_b(edge))
+                            }
+                        };
+                        route.edge_filter = Some(filter);
+                    }
+                    Some(_) if b_is_list => {
                         let item = self.fresh();
                         let fold = Box::new(Fold::Quantify(Quantifier::None, is_in(item, b_var)));
-                        Expr::Each { list: Box::new(Expr::Var(a_var)), item, fold }
+                        conditions.push(Expr::Each { list: Box::new(Expr::Var(a_var)), item, fold });
                     }
-                });
+                    Some(_) => conditions.push(is_in(b_var, a_var).negated()),
+                }
             }
         }
         conditions

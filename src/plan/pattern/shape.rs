@@ -72,6 +72,10 @@ impl Link {
         self.targets.iter().flatten().copied().chain([self.edge])
     }
 
+    pub fn is_shortest(&self) -> bool {
+        matches!(self.route, Some(RoutePlan { kind: Traversal::Shortest { .. }, .. }))
+    }
+
     pub fn is_either_way(&self) -> bool {
         self.homes.iter().any(|(_, either_way)| *either_way)
     }
@@ -144,7 +148,9 @@ impl Planner<'_> {
             (edge.test.clone(), targets, edge.var.as_ref().map(name), edge.orientation)
         });
         pattern.routes.sort_by_cached_key(|route| {
-            (route.test.clone(), name(&route.from), name(&route.to), route.hops.min, route.hops.max)
+            // Shortest routes stay in the order of their variables, since each is chosen after those before it.
+            let turn = if let RouteKind::Shortest { edges, .. } = route.kind { Some(edges) } else { None };
+            (turn, route.test.clone(), name(&route.from), name(&route.to), route.hops.min, route.hops.max)
         });
     }
 
