@@ -11,7 +11,7 @@ use super::batch::rows_where;
 use super::context::Memo;
 use super::{Batch, Context, operators};
 use crate::logical::Var;
-use crate::model::{ErrorKind, Result, Typed, Vector};
+use crate::model::{Result, Typed, Vector};
 use crate::plan::{Op, Step, Steps};
 
 /// A step that keeps state between batches. It is fed only once it has given all that it can.
@@ -193,10 +193,10 @@ fn run_in_place(
                 cx.filter(condition, batch, if at + 1 == conditions.len() { &step.dead } else { &[] })?;
             }
         }
-        Op::Prefilter(condition) => match cx.filter(condition, batch, &[]) {
-            Err(error) if !matches!(error.kind(), ErrorKind::Runtime | ErrorKind::Type) => return Err(error),
-            _ => {}
-        },
+        Op::Prefilter(condition) => {
+            let rows = cx.select_unless_failing(condition, batch)?;
+            batch.keep(&rows, &[]);
+        }
         Op::Let(bindings) => {
             for (var, expr) in bindings {
                 let vector = cx.evaluate(expr, batch)?;

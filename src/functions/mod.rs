@@ -15,6 +15,7 @@ mod time;
 
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
+use std::time::SystemTime;
 
 pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
 pub(crate) use compare::{Comparison, Logic, compare, is_in};
@@ -160,6 +161,39 @@ impl Function {
         }
         arguments.iter().enumerate().try_for_each(|(at, argument)| self.check_argument(at, argument.kind()))?;
         (self.body)(arguments, environment)
+    }
+
+    /// What a call would give if a statement began now, for planning. `None` if it fails, or needs a graph or chance.
+    pub fn preview(&self, arguments: &[Value]) -> Option<Value> {
+        if self.reads.intersects(Reads::GRAPH | Reads::CHANCE) {
+            return None;
+        }
+        self.apply(arguments, &mut OnlyClock).ok()
+    }
+}
+
+/// For the functions that read no graph.
+struct OnlyClock;
+
+impl Environment for OnlyClock {
+    fn now(&self) -> i128 {
+        SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as i128)
+    }
+
+    fn labels(&mut self, _: Id) -> Result<Vec<Text>> {
+        Ok(Vec::new())
+    }
+
+    fn attribute(&mut self, _: Id, _: &str) -> Result<Value> {
+        Ok(Value::Null)
+    }
+
+    fn attributes(&mut self, _: Id) -> Result<Map> {
+        Ok(Map::default())
+    }
+
+    fn targets(&mut self, _: Id) -> Result<Vec<Value>> {
+        Ok(Vec::new())
     }
 }
 

@@ -71,6 +71,12 @@ impl<'a> Part<'a> {
         self.any(|part| matches!(part, Part::Clause(Clause::Write(_) | Clause::Merge(_))))
     }
 
+    pub fn removes(self) -> bool {
+        self.any(|part| {
+            matches!(part, Part::Change(Change::Kill { .. } | Change::Unlink { .. } | Change::Delete { .. }))
+        })
+    }
+
     pub fn parts(self, visit: &mut dyn FnMut(Part<'a>)) {
         let mut parts = Parts(visit);
         match self {

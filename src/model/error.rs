@@ -168,6 +168,11 @@ impl Error {
         self.0.place
     }
 
+    /// Whether it comes from the values of a row, so that an expression might not fail for other rows.
+    pub(crate) fn is_about_row(&self) -> bool {
+        self.kind() != ErrorKind::Storage && !matches!(self.code(), ErrorCode::Cancelled | ErrorCode::TimedOut)
+    }
+
     /// Sets the place, unless a more exact one is set already.
     pub(crate) fn at(mut self, place: impl Into<Spot>) -> Self {
         self.0.place = self.0.place.or(place.into().0);

@@ -44,7 +44,7 @@ impl Guard {
     }
 }
 
-/// The value of an expression over constants and parameters, if it is simple and does not fail.
+/// The value of an expression over constants, parameters and the clock, if it is simple and does not fail.
 pub(super) fn constant(expr: &Expr, parameters: &[Value]) -> Option<Value> {
     match expr {
         Expr::Constant(value) => Some(value.clone()),
@@ -57,6 +57,11 @@ pub(super) fn constant(expr: &Expr, parameters: &[Value]) -> Option<Value> {
             rest.iter().try_fold(constant(first, parameters)?, |left, (operator, right)| {
                 functions::arithmetic(*operator, &left, &constant(right, parameters)?).ok()
             })
+        }
+        // A list may be too long to make again each time that a plan is used.
+        Expr::Call(function, arguments) if !function.result(&[Kinds::all()]).contains(Kinds::LIST) => {
+            let values: Option<Vec<Value>> = arguments.iter().map(|each| constant(each, parameters)).collect();
+            function.preview(&values?)
         }
         _ => None,
     }

@@ -1,8 +1,7 @@
 //! What the catalog proves about variables and expressions.
 
 use super::planner::Planner;
-use crate::functions::Arithmetic;
-use crate::logical::{Clause, Expr, Fit, Part, SubqueryResult, TypeTest, Var};
+use crate::logical::{Fit, TypeTest, Var};
 use crate::model::{Kinds, TypeId};
 use crate::schema::{Index, ValueType};
 
@@ -53,8 +52,16 @@ impl<'a> Planner<'a> {
         self.is_required(homes, attribute) && unique.any(|index| self.all_pass(homes, &TypeTest::Is(index.on)))
     }
 
+    /// Whether the attribute never reads as null. A statement may leave it null until its writes are done.
     pub(super) fn is_required(&self, homes: &[TypeId], attribute: &str) -> bool {
-        homes.iter().all(|home| self.catalog[*home].attribute(attribute).is_some_and(|attribute| attribute.required))
+        let requires = |home: &TypeId| self.catalog[*home].attribute(attribute).is_some_and(|found| found.required);
+        !self.after_write && !self.holds_references(homes, attribute) && homes.iter().all(requires)
+    }
+
+    /// A reference to what is gone reads as null, though it stays in its column and its indexes.
+    pub(super) fn holds_references(&self, homes: &[TypeId], attribute: &str) -> bool {
+        let mut declared = homes.iter().filter_map(|home| self.catalog[*home].attribute(attribute));
+        declared.any(|attribute| attribute.value_type.holds_references())
     }
 
     /// The kinds that an attribute of `var` can have.
@@ -73,69 +80,4 @@ impl<'a> Planner<'a> {
         });
         each.collect()
     }
-
-    /// Whether a condition can be tested on rows that the pattern will reject, without raising an error for them.
-    /// Overflow in a sum or a product is let pass: it is rare, and still an error, never a wrong row.
-    pub(super) fn is_safe(&self, condition: &Expr) -> bool {
-        self.safe_kinds(condition).is_some_and(|kinds| Kinds::BOOL.contains(kinds))
-    }
-
-    /// The kinds of an expression's value; `None` if it can fail on some rows and not on others.
-    pub(super) fn safe_kinds(&self, expr: &Expr) -> Option<Kinds> {
-        let within = |expr: &Expr, kinds: Kinds| self.safe_kinds(expr).filter(|found| kinds.contains(*found));
-        let all = |exprs: &[&Expr], kinds: Kinds| {
-            exprs.iter().all(|expr| within(expr, kinds).is_some()).then_some(Kinds::BOOL)
-        };
-        match expr {
-            Expr::Constant(value) => Some(value.kind()),
-            Expr::Var(_) => Some(Kinds::all()),
-            Expr::Attribute(of, name) => match **of {
-                Expr::Var(var) if self.entities.contains(&var) => Some(self.attribute_kinds(var, name)),
-                _ if is_row_independent(of) => Some(Kinds::all()),
-                _ => None,
-            },
-            Expr::IdOf(of, _) => matches!(**of, Expr::Var(var) if self.entities.contains(&var)).then_some(Kinds::all()),
-            Expr::HasType(operand, _) | Expr::IsNull(operand) => all(&[operand], Kinds::all()),
-            Expr::Compare(_, _, left, right) => all(&[left, right], Kinds::all()),
-            Expr::In(_, item, list) if is_row_independent(list) => all(&[item], Kinds::all()),
-            Expr::Not(operand) => all(&[operand], Kinds::BOOL),
-            Expr::And(_, operands) | Expr::Or(_, operands) => all(&operands.iter().collect::<Vec<_>>(), Kinds::BOOL),
-            Expr::Subquery(subquery) => {
-                // Its own variables are not known yet, so only conditions that need nothing known count as safe.
-                let is_plain = |clause: &Clause| matches!(clause, Clause::Match(pattern) if pattern.filters.iter().all(only_compares));
-                let kinds = match subquery.result {
-                    SubqueryResult::Exists => Kinds::BOOL,
-                    SubqueryResult::Count => Kinds::INT,
-                    _ => return None,
-                };
-                subquery.clauses.iter().all(is_plain).then_some(kinds)
-            }
-            _ if is_row_independent(expr) => Some(Kinds::all()),
-            Expr::Arithmetic(first, rest) => {
-                let is_number = |expr: &Expr| is_row_independent(expr) || within(expr, Kinds::NUMBER).is_some();
-                let is_total = |operator| {
-                    matches!(
-                        operator,
-                        Arithmetic::Add | Arithmetic::AddOrJoin | Arithmetic::Subtract | Arithmetic::Multiply
-                    )
-                };
-                (is_number(first) && rest.iter().all(|(operator, operand)| is_total(*operator) && is_number(operand)))
-                    .then_some(Kinds::NUMBER)
-            }
-            Expr::Call(function, arguments) if !function.can_fail => {
-                let each = arguments.iter().enumerate().map(|(at, argument)| within(argument, function.parameter(at)));
-                Some(function.result(&each.collect::<Option<Vec<_>>>()?))
-            }
-            _ => None,
-        }
-    }
-}
-
-/// Whether an expression has the same value, or the same error, in every row.
-pub(super) fn is_row_independent(expr: &Expr) -> bool {
-    !Part::Expr(expr).any(|part| matches!(part, Part::Var(_) | Part::Clause(_))) && !Part::Expr(expr).is_volatile()
-}
-
-fn only_compares(condition: &Expr) -> bool {
-    !Part::Expr(condition).any(|part| matches!(part, Part::Expr(expr @ (Expr::Arithmetic(..) | Expr::Call(..) | Expr::Each { .. })) if !is_row_independent(expr)))
 }

@@ -103,7 +103,8 @@ impl Planner<'_> {
         for var in entities {
             most *= self.size(&self.homes[var].clone())?;
         }
-        let has_costly_key = keys.iter().any(|(_, key)| self.safe_kinds(key).is_none_or(|kinds| kinds != Kinds::INT));
+        let is_int = |key: &Expr| matches!(entity_of(key), Some((var, Some(name))) if self.attribute_kinds(var, name) == Kinds::INT);
+        let has_costly_key = !keys.iter().all(|(_, key)| is_int(key));
         let threshold = LEAST_ROWS_FOR_TWO_STEPS.max(most * 3.0);
         Ok(!entities.is_empty() && has_costly_key && self.rewrites.pays(Rewrites::GROUP_BY_ENTITY, rows, threshold))
     }

@@ -18,6 +18,7 @@ mod pattern;
 mod planner;
 mod rewrites;
 mod runs;
+mod safety;
 mod stages;
 mod steps;
 

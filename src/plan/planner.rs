@@ -34,7 +34,7 @@ pub(super) struct Planner<'a> {
     pub bound: HashSet<Var>,
     /// `bound` in order, so that a subquery's variables can be unbound again.
     binding_order: Vec<Var>,
-    /// The variables known to hold an entity or null, and for some of them the homes that it can have.
+    /// The variables known to hold a living entity or null, and for some of them the homes that it can have.
     pub entities: HashSet<Var>,
     pub homes: HashMap<Var, Vec<TypeId>>,
     /// How often the query mentions each variable.

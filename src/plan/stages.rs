@@ -31,13 +31,22 @@ impl Planner<'_> {
                 continue;
             }
             stages.extend(self.read_stage(std::mem::take(&mut reads), &mut flow, stages.is_empty())?);
-            (self.after_write, flow.is_start) = (true, false);
+            self.after_write = true;
+            flow.is_start = false;
+            let removes = Part::Clause(&clause).removes();
+            if removes {
+                // Reading an entity that is gone fails.
+                self.entities.clear();
+            }
             stages.push(match clause {
                 Clause::Write(changes) => self.write(changes)?,
                 Clause::Merge(merge) => self.merge(*merge)?,
                 Clause::Call { branches, outputs } => self.writing_call(branches, outputs)?,
                 _ => unreachable!("a subquery in an expression only reads"),
             });
+            if removes {
+                self.entities.clear();
+            }
         }
         stages.extend(self.read_stage(reads, &mut flow, stages.is_empty())?);
         Ok(stages)

@@ -52,8 +52,8 @@ pub(crate) enum Op {
     Walk(Arc<WalkPlan>),
     /// Keeps the rows where all the conditions are true, testing them in order.
     Filter(Vec<Expr>),
-    /// An early test of a condition that can fail. On failure it keeps the rows, which a later filter judges if they
-    /// get that far.
+    /// An early test of a condition that can fail. It keeps a row on which it fails, and a later filter judges that
+    /// row if it gets so far.
     Prefilter(Expr),
     Let(Vec<(Var, Expr)>),
     /// Binds a variable to a number that no other row gets.

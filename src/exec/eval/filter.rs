@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::single_home;
+use super::{single_home, unless_failing};
 use crate::exec::batch::rows_where;
 use crate::exec::{Batch, Context};
 use crate::functions::{Builtin, Comparison, Logic};
@@ -20,6 +20,21 @@ impl Context<'_> {
             *batch = Batch::new(0);
         }
         Ok(())
+    }
+
+    /// The rows where `condition` is true or fails, for a condition that is tested again later.
+    pub(in crate::exec) fn select_unless_failing(&mut self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>> {
+        if let Some(rows) = unless_failing(self.select(condition, batch))? {
+            return Ok(rows);
+        }
+        let mut rows = Vec::new();
+        for row in 0..batch.len() {
+            let truth = unless_failing(self.truth_of_row(condition, &batch.row(row)))?;
+            if truth.is_none_or(|truth| truth == Some(true)) {
+                rows.push(row as u32);
+            }
+        }
+        Ok(rows)
     }
 
     /// The rows where `condition` is true, in order.

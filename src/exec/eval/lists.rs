@@ -1,5 +1,6 @@
 //! Expressions over the items of lists.
 
+use super::unless_failing;
 use crate::exec::batch::{BATCH_ROWS, value_bytes};
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Logic};
@@ -112,27 +113,55 @@ impl Context<'_> {
         quantifier: Quantifier,
         condition: &Expr,
     ) -> Result<Value> {
-        let (mut trues, mut falses, mut unknown) = (0, 0, false);
+        let mut votes = Votes::default();
         for chunk in chunks {
             self.inputs.check_interrupt()?;
-            let truths = self.truths(condition, &chunk)?;
+            // An item after the one that decides must not fail, so a chunk that fails is taken item by item.
+            let truths = unless_failing(self.truths(condition, &chunk))?;
             for row in 0..chunk.len() {
-                match truths.get(row) {
-                    Some(true) => trues += 1,
-                    Some(false) => falses += 1,
-                    None => unknown = true,
+                votes.add(match &truths {
+                    Some(truths) => truths.get(row),
+                    None => self.truth_of_row(condition, &chunk.row(row))?,
+                });
+                if let Some(answer) = votes.early_answer(quantifier) {
+                    return Ok(answer.into());
                 }
             }
         }
         Ok(match quantifier {
-            Quantifier::All if falses > 0 => false.into(),
-            Quantifier::Any if trues > 0 => true.into(),
-            Quantifier::None if trues > 0 => false.into(),
-            Quantifier::Single if trues > 1 => false.into(),
-            _ if unknown => Value::Null,
+            _ if votes.has_unknown => Value::Null,
             Quantifier::All | Quantifier::None => true.into(),
-            Quantifier::Any | Quantifier::Single => (trues == 1).into(),
+            Quantifier::Any | Quantifier::Single => (votes.trues == 1).into(),
         })
+    }
+}
+
+/// What a quantifier's condition has given so far.
+#[derive(Default)]
+struct Votes {
+    trues: usize,
+    has_false: bool,
+    has_unknown: bool,
+}
+
+impl Votes {
+    fn add(&mut self, truth: Option<bool>) {
+        match truth {
+            Some(true) => self.trues += 1,
+            Some(false) => self.has_false = true,
+            None => self.has_unknown = true,
+        }
+    }
+
+    /// The answer, once no later item can change it.
+    fn early_answer(&self, quantifier: Quantifier) -> Option<bool> {
+        match quantifier {
+            Quantifier::All if self.has_false => Some(false),
+            Quantifier::Any if self.trues > 0 => Some(true),
+            Quantifier::None if self.trues > 0 => Some(false),
+            Quantifier::Single if self.trues > 1 => Some(false),
+            _ => None,
+        }
     }
 }
 

@@ -29,6 +29,15 @@ use crate::logical::Expr;
 use crate::model::limits::MAX_NESTING;
 use crate::model::{ErrorKind, Result, Typed, Value, Vector};
 
+/// `None` if a row made the work fail. For work that is done ahead of its turn, on rows that may yet be rejected.
+pub(super) fn unless_failing<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Ok(value) => Ok(Some(value)),
+        Err(error) if error.is_about_row() => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
 impl Context<'_> {
     pub fn evaluate(&mut self, expr: &Expr, batch: &Batch) -> Result<Vector> {
         self.eval(expr, batch).map(Cow::into_owned)

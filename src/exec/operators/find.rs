@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::seek::{Keys, OrderedSeek};
 use super::{Fan, Output};
+use crate::exec::eval::unless_failing;
 use crate::exec::id_set::sort_distinct;
 use crate::exec::{Batch, Context};
 use crate::logical::{Fit, IdForm};
@@ -12,13 +13,15 @@ use crate::plan::{Access, Find, Yield};
 
 pub(super) struct Finder {
     plan: Arc<Find>,
-    /// The values of the access's expressions for the input.
-    keys: smallvec::SmallVec<[Vector; 2]>,
+    /// The values of the access's expressions for the input; `None` if they fail for some row.
+    keys: Option<KeyVectors>,
     /// The homes to scan, found when first needed: labels can reach new homes while a statement runs.
     homes: Option<Vec<TypeId>>,
     /// Where the current row's entities come from; `None` before the row is begun.
     source: Option<Source>,
 }
+
+type KeyVectors = smallvec::SmallVec<[Vector; 2]>;
 
 enum Source {
     Scan { home: usize, sequence: u64, only_unindexed: bool },
@@ -32,15 +35,39 @@ impl Source {
 
 impl Finder {
     pub fn new(plan: &Arc<Find>) -> Self {
-        Self { plan: plan.clone(), keys: smallvec::SmallVec::new(), homes: None, source: None }
+        Self { plan: plan.clone(), keys: None, homes: None, source: None }
     }
 
-    fn begin(&self, row: usize, cx: &mut Context<'_>) -> Result<Source> {
+    fn evaluate_keys(&self, rows: &Batch, cx: &mut Context<'_>) -> Result<Option<KeyVectors>> {
+        unless_failing(match &self.plan.access {
+            Access::Scan => Ok(KeyVectors::new()),
+            Access::Ids { of, .. } => cx.evaluate(of, rows).map(|key| smallvec::smallvec![key]),
+            Access::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, rows)).collect(),
+        })
+    }
+
+    fn begin(&self, input: &Batch, row: usize, cx: &mut Context<'_>) -> Result<Source> {
+        if let Some(keys) = &self.keys {
+            return self.seek(keys, row, cx);
+        }
+        match (self.evaluate_keys(&input.row(row), cx)?, &self.plan.access) {
+            (Some(keys), _) => self.seek(&keys, 0, cx),
+            // Without its key the row gets every entity. The condition that the key came from is tested later, and
+            // raises the error if the row gets that far.
+            (None, Access::Index(seek)) if let Some(descending) = seek.descending => {
+                let nulls = seek.exprs().map(|_| Value::Null).collect();
+                Ok(Source::Ordered(Box::new(OrderedSeek::new(Keys { seek, values: nulls }, descending))))
+            }
+            (None, _) => Ok(Source::SCAN),
+        }
+    }
+
+    fn seek(&self, keys: &[Vector], row: usize, cx: &mut Context<'_>) -> Result<Source> {
         let mut ids = Vec::new();
         match &self.plan.access {
             Access::Scan => return Ok(Source::SCAN),
             Access::Ids { form, is_list, .. } => {
-                let key = self.keys[0].at(row);
+                let key = keys[0].at(row);
                 let keys = match &*key {
                     Value::List(items) if *is_list => items,
                     // The filter that follows says what is wrong with it.
@@ -54,7 +81,7 @@ impl Finder {
                 }
             }
             Access::Index(seek) => {
-                let keys = Keys { seek, values: self.keys.iter().map(|key| key.get(row)).collect() };
+                let keys = Keys { seek, values: keys.iter().map(|key| key.get(row)).collect() };
                 if let Some(descending) = seek.descending {
                     return Ok(Source::Ordered(Box::new(OrderedSeek::new(keys, descending))));
                 }
@@ -134,11 +161,7 @@ impl Finder {
 
 impl Fan for Finder {
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
-        self.keys = match &self.plan.access {
-            Access::Scan => smallvec::SmallVec::new(),
-            Access::Ids { of, .. } => smallvec::smallvec![cx.evaluate(of, input)?],
-            Access::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, input)).collect::<Result<_>>()?,
-        };
+        self.keys = self.evaluate_keys(input, cx)?;
         Ok(())
     }
 
@@ -154,7 +177,7 @@ impl Fan for Finder {
         }
         let mut ids = Vec::new();
         while out.row < input.len() && !out.is_full() {
-            let mut source = self.source.take().map_or_else(|| self.begin(out.row, cx), Ok)?;
+            let mut source = self.source.take().map_or_else(|| self.begin(input, out.row, cx), Ok)?;
             let has_more = self.advance(&mut source, out.room(), &mut ids, cx)?;
             out.fill_to(ids.len());
             if has_more {

@@ -1,9 +1,16 @@
 //! The hash join.
+//!
+//! A key is either a variable that both sides bind, or a side of an equality, which a filter after the join tests again.
+//! Such a side may fail for a row that something else would reject. The join then does without those keys, and leaves
+//! the error to that filter.
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::{Fan, Output};
 use crate::exec::batch::rows_where;
+use crate::exec::eval::unless_failing;
 use crate::exec::grouper::{ABSENT, Grouper};
 use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Logic;
@@ -13,15 +20,26 @@ use crate::plan::{Join, JoinKey, Step};
 
 /// The built rows, in order of key.
 struct Table {
+    /// The keys of the plan that it was built with.
+    key_exprs: Vec<JoinKey>,
     keys: Grouper,
     /// Where each key's rows start, and then where the last one's end.
     starts: Vec<u32>,
     rows: Batch,
 }
 
+/// What the threads share. Each table is built when it is first needed.
+struct Tables {
+    /// `None` if a key failed.
+    by_all_keys: Option<Arc<Table>>,
+    by_variables: Mutex<Option<Arc<Table>>>,
+}
+
 pub(super) struct Joiner {
     plan: Arc<Join>,
-    table: Arc<Table>,
+    tables: Arc<Tables>,
+    /// The table that the current input is joined with.
+    table: Option<Arc<Table>>,
     /// The key of each input row.
     groups: Vec<u32>,
     /// How many partners of the current row have been given.
@@ -30,17 +48,47 @@ pub(super) struct Joiner {
 
 impl Joiner {
     pub fn new(plan: &Arc<Join>, step: &Step, cx: &mut Context<'_>) -> Result<Self> {
-        let table = cx.once(step.id, |cx| Table::build(plan, cx))?;
-        Ok(Self { plan: plan.clone(), table, groups: Vec::new(), given: 0 })
+        let tables = cx.once(step.id, |cx| {
+            let by_all_keys = Table::build(plan, plan.keys.clone(), cx)?.map(Arc::new);
+            Ok(Tables { by_all_keys, by_variables: Mutex::default() })
+        })?;
+        Ok(Self { plan: plan.clone(), tables, table: None, groups: Vec::new(), given: 0 })
+    }
+
+    fn table_by_variables(&self, cx: &mut Context<'_>) -> Result<Option<Arc<Table>>> {
+        let mut table = self.tables.by_variables.lock();
+        if table.is_none() {
+            let are_variables = |key: &&JoinKey| matches!((&key.probe, &key.build), (Expr::Var(_), Expr::Var(_)));
+            let keys = self.plan.keys.iter().filter(are_variables).cloned().collect();
+            *table = Table::build(&self.plan, keys, cx)?.map(Arc::new);
+        }
+        Ok(table.clone())
+    }
+
+    /// Looks up the input's keys in a table. Returns false if there is no table, or a key fails.
+    fn probe(&mut self, table: Option<Arc<Table>>, input: &Batch, cx: &mut Context<'_>) -> Result<bool> {
+        let Some(table) = table else { return Ok(false) };
+        let Some(values) = key_values(&table.key_exprs, |key| &key.probe, input, cx)? else { return Ok(false) };
+        self.groups = table.keys.find(&values.iter().collect::<Vec<_>>(), input.len());
+        for (key, values) in table.key_exprs.iter().zip(&values) {
+            if key.logic == Logic::ThreeValued && !matches!(values, Vector::Entities(_)) {
+                for row in (0..input.len()).filter(|&row| values.at(row).is_null()) {
+                    self.groups[row] = ABSENT;
+                }
+            }
+        }
+        self.table = Some(table);
+        Ok(true)
     }
 }
 
 impl Table {
-    fn build(plan: &Join, cx: &mut Context<'_>) -> Result<Self> {
+    /// `None` if a key fails.
+    fn build(plan: &Join, key_exprs: Vec<JoinKey>, cx: &mut Context<'_>) -> Result<Option<Self>> {
         let (mut keys, mut groups, mut rows, mut bytes) = (Grouper::default(), Vec::new(), Batch::new(0), 0);
         let mut source = Pipeline::new(&plan.build, vec![Batch::new(1)]);
         while let Some(mut batch) = source.pull(cx)? {
-            let values = key_values(plan, |key| &key.build, &batch, cx)?;
+            let Some(values) = key_values(&key_exprs, |key| &key.build, &batch, cx)? else { return Ok(None) };
             groups.extend(keys.add(&values.iter().collect::<Vec<_>>(), batch.len()));
             let weights = std::mem::take(&mut batch.weights);
             let mut kept = batch.only(&plan.outputs);
@@ -50,7 +98,7 @@ impl Table {
             rows.append(&kept);
         }
         if keys.len() == groups.len() {
-            return Ok(Self { starts: (0..=groups.len() as u32).collect(), keys, rows });
+            return Ok(Some(Self { key_exprs, starts: (0..=groups.len() as u32).collect(), keys, rows }));
         }
         let mut starts = vec![0; keys.len() + 1];
         groups.iter().for_each(|&group| starts[group as usize] += 1);
@@ -60,17 +108,22 @@ impl Table {
             starts[group as usize] -= 1;
             order[starts[group as usize] as usize] = row as u32;
         }
-        Ok(Self { keys, starts, rows: rows.take(&order) })
+        Ok(Some(Self { key_exprs, keys, starts, rows: rows.take(&order) }))
     }
 }
 
-/// Keys that are equal at least where `=` holds; the filter that follows a join on values settles the rest.
-fn key_values(plan: &Join, side: fn(&JoinKey) -> &Expr, batch: &Batch, cx: &mut Context<'_>) -> Result<Vec<Vector>> {
+/// Keys that are equal at least where `=` holds; `None` if one fails.
+fn key_values(
+    keys: &[JoinKey],
+    side: fn(&JoinKey) -> &Expr,
+    batch: &Batch,
+    cx: &mut Context<'_>,
+) -> Result<Option<Vec<Vector>>> {
     let as_milliseconds = |value: Value| match &value {
         Value::Temporal(time) => time.as_timestamp().or(time.as_milliseconds()).map_or(value, Value::Int),
         _ => value,
     };
-    let each = plan.keys.iter().map(|key| {
+    let each = keys.iter().map(|key| {
         Ok(match (cx.evaluate(side(key), batch)?, key.logic) {
             (Vector::Same(value), Logic::TwoValued) => Vector::Same(as_milliseconds(value)),
             (values @ (Vector::Values(_) | Vector::Coded(_)), Logic::TwoValued) => {
@@ -79,23 +132,20 @@ fn key_values(plan: &Join, side: fn(&JoinKey) -> &Expr, batch: &Batch, cx: &mut 
             (vector, _) => vector,
         })
     });
-    each.collect()
+    unless_failing(each.collect())
 }
 
 impl Fan for Joiner {
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
-        let values = key_values(&self.plan, |key| &key.probe, input, cx)?;
-        self.groups = self.table.keys.find(&values.iter().collect::<Vec<_>>(), input.len());
-        for (key, values) in self.plan.keys.iter().zip(&values) {
-            if key.logic == Logic::ThreeValued && !matches!(values, Vector::Entities(_)) {
-                (0..input.len()).filter(|&row| values.at(row).is_null()).for_each(|row| self.groups[row] = ABSENT);
-            }
+        if !self.probe(self.tables.by_all_keys.clone(), input, cx)? {
+            let table = self.table_by_variables(cx)?;
+            self.probe(table, input, cx)?;
         }
         Ok(())
     }
 
     fn produce(&mut self, input: &Batch, out: &mut Output, _: &mut Context<'_>) -> Result<()> {
-        let Table { starts, rows, keys } = &*self.table;
+        let Table { starts, rows, keys, .. } = self.table.as_deref().expect("variables as keys cannot fail");
         let mut partners = Vec::new();
         if keys.len() == rows.len() {
             out.origins = rows_where(input.len(), |row| self.groups[row] != ABSENT);

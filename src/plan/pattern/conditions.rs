@@ -106,16 +106,19 @@ impl Planner<'_> {
         filters.into_iter().for_each(|filter| split_and(filter, &mut conjuncts));
         for conjunct in conjuncts {
             let slots = self.slots_used(shape, Part::Expr(&conjunct));
+            let is_safe = self.is_safe(&conjunct)?;
             // A condition on a shortest route helps to choose it. One on several helps to choose the last.
-            let mut routes =
-                shape.links.iter_mut().rev().filter(|link| link.is_shortest() && slots.contains(&link.edge));
-            if let Some(Link { route: Some(RoutePlan { kind: Traversal::Shortest { conditions, .. }, .. }), .. }) =
-                routes.next()
-            {
-                conditions.push(conjunct);
-            } else {
-                let is_safe = self.is_safe(&conjunct);
+            let shortest = shape.links.iter_mut().rfind(|link| link.is_shortest() && slots.contains(&link.edge));
+            let Some(Link { route: Some(RoutePlan { kind: Traversal::Shortest { conditions, .. }, .. }), .. }) =
+                shortest
+            else {
                 self.add_condition(shape, conjunct, is_safe);
+                continue;
+            };
+            conditions.push(conjunct.clone());
+            // The search lets a route pass on which it fails, so that the error is raised only if the row gets this far.
+            if !is_safe && !Part::Expr(&conjunct).is_volatile() {
+                self.add_condition(shape, conjunct, false).timing = Timing::Last;
             }
         }
         (0..shape.links.len()).for_each(|link| self.add_needs(shape, link));
@@ -139,10 +142,7 @@ impl Planner<'_> {
         let sides = match &expr {
             Expr::Compare(Comparison::Equal, logic, left, right) if timing != Timing::Last && !has_subquery => {
                 let sides = [left, right].map(|side| ((**side).clone(), self.slots_used(shape, Part::Expr(side))));
-                let is_usable = |(side, slots): &(Expr, Vec<usize>)| {
-                    !slots.is_empty() && (is_safe || matches!(side, Expr::Attribute(..) | Expr::Var(_)))
-                };
-                sides.iter().all(is_usable).then_some((*logic, sides))
+                sides.iter().all(|(_, slots)| !slots.is_empty()).then_some((*logic, sides))
             }
             _ => None,
         };

@@ -3,6 +3,7 @@
 use super::conditions::split_and;
 use crate::functions::{Builtin, Logic};
 use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, Var};
+use crate::model::Result;
 use crate::plan::Rewrites;
 use crate::plan::planner::Planner;
 
@@ -31,9 +32,9 @@ fn test_of_each(condition: &Expr) -> Option<(Var, Var, Expr)> {
 }
 
 impl Planner<'_> {
-    pub(super) fn push_into_routes(&mut self, pattern: &mut Pattern) {
+    pub(super) fn push_into_routes(&mut self, pattern: &mut Pattern) -> Result<()> {
         if pattern.routes.is_empty() || !self.rewrites.contains(Rewrites::FILTER_HOPS) {
-            return;
+            return Ok(());
         }
         let mut conjuncts = Vec::new();
         split_and(Expr::And(Logic::ThreeValued, std::mem::take(&mut pattern.filters)), &mut conjuncts);
@@ -42,18 +43,19 @@ impl Planner<'_> {
                 && let Some(route) = pattern.routes.iter_mut().find(|route| route.kind.edges() == Some(edges))
                 && route.edge_filter.is_none()
                 && !self.bound.contains(&edges)
-                && self.is_safe_for_entity(&test, item)
+                && self.is_safe_for_entity(&test, item)?
             {
                 route.edge_filter = Some((item, test));
             } else {
                 pattern.filters.push(conjunct);
             }
         }
+        Ok(())
     }
 
     /// A hop that leads to no match is tested too, so the test must not fail.
-    fn is_safe_for_entity(&mut self, test: &Expr, entity: Var) -> bool {
+    fn is_safe_for_entity(&mut self, test: &Expr, entity: Var) -> Result<bool> {
         self.entities.insert(entity);
-        self.is_safe(test) && !Part::Expr(test).is_volatile()
+        Ok(self.is_safe(test)? && !Part::Expr(test).is_volatile())
     }
 }

@@ -91,7 +91,7 @@ impl Planner<'_> {
         let mut own_mentions: HashMap<Var, usize> = HashMap::default();
         Part::Pattern(&pattern).each_var(|var| *own_mentions.entry(var).or_default() += 1);
         self.put_in_order(&mut pattern);
-        self.push_into_routes(&mut pattern);
+        self.push_into_routes(&mut pattern)?;
 
         let unread = match repeats {
             _ if !self.rewrites.contains(Rewrites::COUNT_BY_DEGREE) => Yield::Rows,

@@ -289,6 +289,9 @@ impl Planner<'_> {
         else {
             return Ok(None);
         };
+        if self.holds_references(&slot.homes, attribute) {
+            return Ok(None);
+        }
         let mut seek = Seek { descending: Some(key.descending), ..new_seek(index) };
         let mut rows = slot.size;
         if let Some(Restriction { last: last @ Last::Between(..), logic, conditions, .. }) =
