@@ -69,6 +69,14 @@ impl Pipeline {
         }
     }
 
+    /// Steps of a subquery that started from `row`, which may be gone from their own input.
+    pub(super) fn within(mut self, row: Option<&Batch>) -> Self {
+        if let Some(row) = row {
+            self.first_row = Some(row.clone());
+        }
+        self
+    }
+
     /// A pipeline that is fed bit by bit, and then closed.
     pub(super) fn open(steps: &Steps) -> Self {
         Self { open: true, ..Self::new(steps, Vec::new()) }

@@ -22,6 +22,8 @@ pub(crate) struct Execution<'a> {
     before: (&'a View, usize),
     /// The nodes that were deleted without their edges.
     undetached: Vec<Id>,
+    /// The row that the innermost running CALL started from.
+    caller: Option<Batch>,
     /// The session variables to bind if the statement succeeds.
     pub remembered: Vec<(Text, Id)>,
 }
@@ -51,6 +53,7 @@ impl<'a> Execution<'a> {
             mutator,
             plan,
             undetached: Vec::new(),
+            caller: None,
             remembered: Vec::new(),
         }
     }
@@ -77,7 +80,9 @@ impl<'a> Execution<'a> {
     }
 
     pub(super) fn read(&self, steps: &Steps, rows: Vec<Batch>) -> Result<Vec<Batch>> {
-        let (mut pipeline, mut cx, mut out) = (Pipeline::new(steps, rows), self.context(), Collected::default());
+        let mut pipeline = Pipeline::new(steps, rows).within(self.caller.as_ref());
+        let mut cx = self.context();
+        let mut out = Collected::default();
         while let Some(batch) = pipeline.next(&mut cx)? {
             out.push(batch, &self.mutator)?;
         }
@@ -132,12 +137,17 @@ impl<'a> Execution<'a> {
             }
             Stage::Call { branches, outputs } => {
                 for (stages, results) in branches {
-                    for found in self.stages(stages, vec![row.clone()])?.iter().filter(|_| !outputs.is_empty()) {
+                    let outer = self.caller.replace(row.clone());
+                    let batches = self.stages(stages, vec![row.clone()])?;
+                    self.caller = outer;
+                    if outputs.is_empty() {
+                        continue;
+                    }
+                    for found in batches {
                         let mut extended = row.repeat(0, found.len());
-                        outputs
-                            .iter()
-                            .zip(results)
-                            .for_each(|(output, result)| extended.set(*output, found.column(*result).clone()));
+                        for (output, result) in outputs.iter().zip(results) {
+                            extended.set(*output, found.column(*result).clone());
+                        }
                         out.push(extended, &self.mutator)?;
                     }
                 }
