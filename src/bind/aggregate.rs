@@ -75,7 +75,7 @@ impl Binder<'_> {
         let kinds = argument.of_type.kinds;
         let of_type = match &mut function {
             AggregateFunction::Count => Kinds::INT.into(),
-            AggregateFunction::Sum => (kinds & accepted | Kinds::INT).into(),
+            AggregateFunction::Sum | AggregateFunction::SumInParts { .. } => (kinds & accepted | Kinds::INT).into(),
             AggregateFunction::Average => (kinds & Kinds::DURATION | Kinds::FLOAT).into(),
             AggregateFunction::Min | AggregateFunction::Max => argument.of_type,
             AggregateFunction::Collect { .. } => Type::list(kinds),

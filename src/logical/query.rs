@@ -114,6 +114,12 @@ pub(crate) enum AggregateFunction {
     Count,
     Sum,
     Average,
+    /// A step of a sum that is made in parts. Only the planner uses it.
+    SumInParts {
+        /// Whether it adds up parts, and not the values themselves.
+        takes_parts: bool,
+        gives: Total,
+    },
     Min,
     Max,
     Collect {
@@ -127,6 +133,17 @@ pub(crate) enum AggregateFunction {
         fraction: Expr,
         interpolate: bool,
     },
+}
+
+/// The form of a sum's result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Total {
+    /// As `sum` gives it: Ints make an Int, or an overflow.
+    Sum,
+    /// Ints make a Float, as a mean needs.
+    Float,
+    /// A value that loses nothing and cannot overflow, for a later step to add up.
+    Part,
 }
 
 /// A breadth-first walk that gives a row for each node reached, by a shortest route, nearest first.

@@ -282,7 +282,7 @@ impl Printer<'_> {
         let aggregates = group.aggregates.iter().map(|(_, aggregate)| {
             let name = match aggregate.function {
                 AggregateFunction::Count => "COUNT",
-                AggregateFunction::Sum => "SUM",
+                AggregateFunction::Sum | AggregateFunction::SumInParts { .. } => "SUM",
                 AggregateFunction::Average => "AVG",
                 AggregateFunction::Min => "MIN",
                 AggregateFunction::Max => "MAX",

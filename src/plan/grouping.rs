@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::planner::{Agenda, Chain, Planner, Repeats};
 use super::{Distinct, Group, Op, Rewrites};
 use crate::functions::{Arithmetic, Comparison, Logic};
-use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Var};
+use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Total, Var};
 use crate::model::{HashSet, Kinds, Result, Value};
 
 /// Below this many rows, one plain grouping is the cheapest.
@@ -164,7 +164,7 @@ impl Planner<'_> {
 
     /// `None` if some aggregate needs all of a group's rows at once.
     pub(super) fn halve(&mut self, aggregates: &[(Var, Aggregate)]) -> Option<Halves> {
-        use AggregateFunction::{Average, Count, Max, Min, Sum};
+        use AggregateFunction::{Average, Count, Max, Min, Sum, SumInParts};
         let mut halves = Halves { partial: Vec::new(), merging: Vec::new(), finishing: Vec::new() };
         for (result, aggregate) in aggregates {
             let mut add = |planner: &mut Self, result: Var, partial: Aggregate, function| {
@@ -175,18 +175,20 @@ impl Planner<'_> {
                     Aggregate { function, argument: Some(Expr::Var(part)), distinct: false, filter: None },
                 ));
             };
+            let part = |takes_parts| Aggregate {
+                function: SumInParts { takes_parts, gives: Total::Part },
+                ..aggregate.clone()
+            };
+            let of_parts = |gives| SumInParts { takes_parts: true, gives };
             match aggregate.function {
                 Min | Max => add(self, *result, aggregate.clone(), aggregate.function.clone()),
                 _ if aggregate.distinct => return None,
-                Count | Sum => add(self, *result, aggregate.clone(), Sum),
+                Count => add(self, *result, aggregate.clone(), Sum),
+                Sum => add(self, *result, part(false), of_parts(Total::Sum)),
+                SumInParts { takes_parts, gives } => add(self, *result, part(takes_parts), of_parts(gives)),
                 Average => {
                     let (total, count) = (self.fresh(), self.fresh());
-                    // As Floats, since a sum of Ints may overflow where their mean does not.
-                    let widened = Expr::Arithmetic(
-                        Box::new(aggregate.argument.clone()?),
-                        vec![(Arithmetic::Multiply, Expr::Constant(1.0.into()))],
-                    );
-                    add(self, total, Aggregate { function: Sum, argument: Some(widened), ..aggregate.clone() }, Sum);
+                    add(self, total, part(false), of_parts(Total::Float));
                     add(self, count, Aggregate { function: Count, ..aggregate.clone() }, Sum);
                     let has_values = Expr::Compare(
                         Comparison::Greater,

@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
+use super::sum::Sum;
 use crate::exec::batch::value_bytes;
-use crate::functions::{self, Arithmetic};
-use crate::logical::AggregateFunction;
+use crate::logical::{AggregateFunction, Total};
 use crate::model::{ErrorKind, Result, Typed, Value, Vector};
 
 /// The rows that feed an aggregate.
@@ -41,7 +41,7 @@ pub(super) enum Accumulator {
     Count(Vec<u64>),
     Sum {
         sums: Vec<Sum>,
-        average: bool,
+        takes_parts: bool,
     },
     Extreme {
         values: Vec<Value>,
@@ -55,16 +55,7 @@ pub(super) enum Accumulator {
     },
 }
 
-/// Ints add up exactly, beside the Floats, so that neither the order of the rows nor a passing overflow matters.
-#[derive(Clone, Default)]
-pub(super) struct Sum {
-    ints: i128,
-    floats: Option<f64>,
-    durations: Option<Box<Value>>,
-    count: u64,
-}
-
-fn overflow() -> crate::model::Error {
+pub(super) fn overflow() -> crate::model::Error {
     ErrorKind::Runtime.error("Integer overflow in an aggregate")
 }
 
@@ -75,57 +66,15 @@ pub(in crate::exec) fn counts_to_vector(counts: &[u64]) -> Result<Vector> {
     Ok(Vector::Ints(Typed::new(counts.iter().map(|count| *count as i64).collect())))
 }
 
-impl Sum {
-    fn add(&mut self, value: &Value, weight: u64) -> Result<()> {
-        let times = i64::try_from(weight).map_err(|_| overflow())?;
-        match value {
-            Value::Int(int) => {
-                self.ints = self.ints.checked_add(i128::from(*int) * i128::from(times)).ok_or_else(overflow)?
-            }
-            Value::Float(float) => *self.floats.get_or_insert(0.0) += float * weight as f64,
-            _ if value.kind() == crate::model::Kinds::DURATION => {
-                let mut sum = functions::arithmetic(Arithmetic::Multiply, value, &Value::Int(times))?;
-                if let Some(before) = &self.durations {
-                    sum = functions::arithmetic(Arithmetic::Add, before, &sum)?;
-                }
-                self.durations = Some(Box::new(sum));
-            }
-            _ => {
-                return Err(
-                    ErrorKind::Type.error(format!("Only numbers and durations add up, got '{}'", value.type_name()))
-                );
-            }
-        }
-        self.count = self.count.saturating_add(weight);
-        Ok(())
-    }
-
-    fn as_int(&self) -> Option<i64> {
-        self.ints.try_into().ok().filter(|_| self.floats.is_none() && self.durations.is_none())
-    }
-
-    fn result(&self, average: bool) -> Result<Value> {
-        let float = self.ints as f64 + self.floats.unwrap_or(0.0);
-        match &self.durations {
-            Some(_) if self.ints != 0 || self.floats.is_some() => {
-                Err(ErrorKind::Type.error("Cannot add up durations with numbers"))
-            }
-            Some(sum) if average => functions::arithmetic(Arithmetic::Divide, sum, &Value::Int(self.count as i64)),
-            Some(sum) => Ok((**sum).clone()),
-            None if average => Ok((self.count > 0).then(|| float / self.count as f64).into()),
-            None if self.floats.is_some() => Ok(float.into()),
-            None => i64::try_from(self.ints).map(Value::Int).map_err(|_| overflow()),
-        }
-    }
-}
-
 impl Accumulator {
     pub fn new(function: &AggregateFunction) -> Self {
         let lists = |limit| Self::Lists { lists: Vec::new(), limit, bytes: 0 };
         match function {
             AggregateFunction::Count => Self::Count(Vec::new()),
-            AggregateFunction::Sum => Self::Sum { sums: Vec::new(), average: false },
-            AggregateFunction::Average => Self::Sum { sums: Vec::new(), average: true },
+            AggregateFunction::Sum | AggregateFunction::Average => Self::Sum { sums: Vec::new(), takes_parts: false },
+            AggregateFunction::SumInParts { takes_parts, .. } => {
+                Self::Sum { sums: Vec::new(), takes_parts: *takes_parts }
+            }
             AggregateFunction::Min => Self::Extreme { values: Vec::new(), wanted: Ordering::Less },
             AggregateFunction::Max => Self::Extreme { values: Vec::new(), wanted: Ordering::Greater },
             AggregateFunction::Collect { limit } => lists(limit.unwrap_or(u64::MAX)),
@@ -175,9 +124,7 @@ impl Accumulator {
             })?,
             (Self::Sum { sums, .. }, Some(ints)) if feed.weights.is_empty() => {
                 for (group, &int) in groups.zip(ints) {
-                    let sum = &mut sums[group];
-                    sum.ints = sum.ints.saturating_add(i128::from(int));
-                    sum.count = sum.count.saturating_add(1);
+                    sums[group].add_int(int);
                 }
             }
             (Self::Sum { sums, .. }, _)
@@ -186,11 +133,11 @@ impl Accumulator {
                     && feed.weights.is_empty() =>
             {
                 for (group, float) in groups.zip(&floats.values) {
-                    let sum = &mut sums[group];
-                    *sum.floats.get_or_insert(0.0) += float;
-                    sum.count = sum.count.saturating_add(1);
+                    sums[group].add_float(*float);
                 }
             }
+            // A part comes from a grouping, whose rows have no weights.
+            (Self::Sum { sums, takes_parts: true }, _) => feed.each(|group, part, _| sums[group].add_part(part))?,
             (Self::Sum { sums, .. }, _) => feed.each(|group, value, weight| sums[group].add(value, weight))?,
             (Self::Extreme { values, wanted }, Some(ints)) => {
                 for (group, &int) in groups.zip(ints) {
@@ -219,10 +166,16 @@ impl Accumulator {
     pub fn finish(self, function: &AggregateFunction, fractions: &[Value]) -> Result<Vector> {
         let results: Result<Vec<Value>> = match self {
             Self::Count(counts) => return counts_to_vector(&counts),
-            Self::Sum { sums, average: false } if let Some(ints) = sums.iter().map(Sum::as_int).collect() => {
-                return Ok(Vector::Ints(Typed::new(ints)));
+            Self::Sum { sums, .. } if *function == AggregateFunction::Average => sums.iter().map(Sum::mean).collect(),
+            Self::Sum { sums, .. } => {
+                let form = if let AggregateFunction::SumInParts { gives, .. } = function { *gives } else { Total::Sum };
+                if form != Total::Float
+                    && let Some(ints) = sums.iter().map(Sum::as_int).collect()
+                {
+                    return Ok(Vector::Ints(Typed::new(ints)));
+                }
+                sums.iter().map(|sum| sum.total(form)).collect()
             }
-            Self::Sum { sums, average } => sums.iter().map(|sum| sum.result(average)).collect(),
             Self::Extreme { values, .. } => Ok(values),
             Self::Lists { lists, .. } => {
                 let each = lists.into_iter().enumerate().map(|(group, list)| match function {

@@ -13,6 +13,7 @@ mod parallel;
 mod seek;
 mod slice;
 mod sort;
+mod sum;
 mod targets;
 mod unwind;
 
