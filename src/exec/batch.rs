@@ -1,7 +1,7 @@
 //! Rows, column by column.
 
 use crate::logical::Var;
-use crate::model::{Value, Vector};
+use crate::model::Vector;
 
 /// The most rows that an operator puts in a batch of its own accord: enough to hide the cost of a call, few enough
 /// to stay in the processor's cache.
@@ -160,34 +160,6 @@ impl Batch {
             self.weights.iter_mut().zip(factors).for_each(|(weight, factor)| *weight = weight.saturating_mul(factor));
         }
     }
-
-    /// About how much memory the rows take.
-    pub fn bytes(&self) -> usize {
-        self.columns.iter().map(|(_, vector)| vector_bytes(vector, self.len)).sum::<usize>() + self.weights.len() * 8
-    }
-}
-
-pub(crate) fn vector_bytes(vector: &Vector, len: usize) -> usize {
-    match vector {
-        Vector::Values(values) => values.iter().map(value_bytes).sum(),
-        Vector::Coded(coded) => coded.values.iter().map(value_bytes).sum::<usize>() + len * size_of::<Value>(),
-        // Appending to it would spell it out, though each copy shares what the value holds.
-        Vector::Same(_) => len * size_of::<Value>(),
-        _ => len * 8,
-    }
-}
-
-/// About how much memory a value takes, if it shares none.
-pub(crate) fn value_bytes(value: &Value) -> usize {
-    const INLINE_TEXT: usize = 15;
-    size_of::<Value>()
-        + match value {
-            Value::String(text) if text.len() > INLINE_TEXT => text.len() + 16,
-            Value::List(items) => items.iter().map(value_bytes).sum(),
-            Value::Path(path) => size_of_val(path.elements()),
-            Value::Map(map) => map.iter().map(|(name, value)| name.len() + value_bytes(value)).sum(),
-            _ => 0,
-        }
 }
 
 /// The rows of `0..len` that pass, found without a branch for each.

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::batch::value_bytes;
+use super::memory::Meter;
 use crate::model::{Coded, HashMap, Key, Text, Value, Vector};
 
 /// The code of a key that has not been added.
@@ -84,7 +84,7 @@ struct Dictionary {
     ids: IntCodes,
     texts: HashMap<Text, u32>,
     others: HashMap<Key, u32>,
-    other_bytes: usize,
+    meter: Meter,
     /// The values of the last coded batch, with their codes here. Batches from one column often share them.
     translated: (Arc<[Value]>, Vec<u32>),
     len: u32,
@@ -135,14 +135,14 @@ impl Dictionary {
             Slot::Id(id) => self.ids.add_one(id, &mut self.len),
             Slot::Text(text) if let Some(code) = self.texts.get(text) => *code,
             Slot::Text(text) => {
-                self.other_bytes += 2 * value_bytes(value);
+                self.meter.add_value(value);
                 assign(self.texts.entry(text.clone()).or_insert(ABSENT), &mut self.len)
             }
             Slot::Other => {
                 let before = self.len;
                 let code = assign(self.others.entry(Key(value.clone())).or_insert(ABSENT), &mut self.len);
                 if self.len > before {
-                    self.other_bytes += 2 * value_bytes(value);
+                    self.meter.add_value(value);
                 }
                 code
             }
@@ -167,7 +167,7 @@ impl Dictionary {
     }
 
     fn bytes(&self) -> usize {
-        self.ints.bytes() + self.ids.bytes() + self.other_bytes
+        self.ints.bytes() + self.ids.bytes() + 2 * self.meter.bytes()
     }
 }
 

@@ -6,17 +6,19 @@ mod enforce;
 mod eval;
 mod grouper;
 mod id_set;
+mod memory;
 mod operators;
 mod pipeline;
 mod route;
 mod sorter;
 mod write;
 
-pub(crate) use batch::{Batch, value_bytes, vector_bytes};
+pub(crate) use batch::Batch;
 pub(crate) use context::{Context, Inputs};
 pub(crate) use enforce::{
     ActiveRule, Breach, Fired, Invariant, RuleLimits, Rules, Scope, admit_target, check_home, check_new_rows,
     check_removed_labels, check_unique, edges_between, install_schema, lives_in, references_fit,
 };
+pub(crate) use memory::{value_bytes, vector_bytes};
 pub(crate) use pipeline::Pipeline;
 pub(crate) use write::{Changes, Execution, Journal, Mark, Mutator};

@@ -4,7 +4,8 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use super::batch::{BATCH_ROWS, value_bytes, vector_bytes};
+use super::batch::BATCH_ROWS;
+use super::memory::{Meter, value_bytes};
 use super::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Result, Value, Vector};
@@ -18,7 +19,7 @@ pub(super) struct Sorter {
     budget: usize,
     keys: Vec<Vector>,
     rows: Batch,
-    bytes: usize,
+    meter: Meter,
     spilled: Option<RowRuns>,
     /// The variables of each run's rows. On disk a row is its keys, its weight, and then these.
     layouts: Vec<Vec<Var>>,
@@ -44,7 +45,7 @@ impl Sorter {
             budget,
             keys,
             rows: Batch::new(0),
-            bytes: 0,
+            meter: Meter::default(),
             spilled: None,
             layouts: Vec::new(),
         }
@@ -56,16 +57,19 @@ impl Sorter {
     }
 
     pub fn add(&mut self, keys: Vec<Vector>, batch: Batch, cx: &Context<'_>) -> Result<()> {
-        // Vectors grow by doubling, and the order takes a few bytes a row.
-        self.bytes += 2 * (batch.bytes() + keys.iter().map(|key| vector_bytes(key, batch.len())).sum::<usize>())
-            + 8 * batch.len();
+        self.meter.add_batch(&batch);
+        for key in &keys {
+            self.meter.add_vector(key, batch.len());
+        }
         if self.rows.is_empty() {
             (self.keys, self.rows) = (keys, batch);
         } else {
             self.keys.iter_mut().zip(&keys).for_each(|(all, key)| all.append(self.rows.len(), key, batch.len()));
             self.rows.append(&batch);
         }
-        if self.bytes > self.budget { self.spill(cx) } else { Ok(()) }
+        // Vectors grow by doubling, and the order takes a few bytes a row.
+        let bytes = 2 * self.meter.bytes() + 8 * self.rows.len();
+        if bytes > self.budget { self.spill(cx) } else { Ok(()) }
     }
 
     #[inline]
@@ -86,9 +90,13 @@ impl Sorter {
         let threshold = self.keys[0].get(last as usize);
         order.truncate(count);
         order.sort_unstable();
-        self.bytes = self.bytes / self.rows.len() * count;
         self.keys.iter_mut().for_each(|key| *key = key.take(&order));
         self.rows = self.rows.take(&order);
+        self.meter = Meter::default();
+        self.meter.add_batch(&self.rows);
+        for key in &self.keys {
+            self.meter.add_vector(key, count);
+        }
         threshold
     }
 
@@ -137,7 +145,8 @@ impl Sorter {
         runs.end_run();
         self.layouts.push(self.rows.columns().map(|(var, _)| var).collect());
         self.keys.fill(Vector::NULL);
-        (self.rows, self.bytes) = (Batch::new(0), 0);
+        self.rows = Batch::new(0);
+        self.meter = Meter::default();
         Ok(())
     }
 

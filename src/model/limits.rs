@@ -20,3 +20,6 @@ pub const MAX_COLUMNS: u32 = 1 << 20;
 
 /// How many items a list that an expression builds may hold.
 pub const MAX_LIST_ITEMS: usize = 10_000_000;
+
+/// How many values a nested list or map may hold in all, where a part counts each time that it occurs.
+pub const MAX_NESTED_ITEMS: usize = 100_000_000;

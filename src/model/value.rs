@@ -101,6 +101,13 @@ impl Value {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct List(Arc<[Value]>);
 
+impl List {
+    /// Whether it has other copies, which share its memory.
+    pub(crate) fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+}
+
 impl Deref for List {
     type Target = [Value];
 
@@ -120,6 +127,15 @@ impl<T: Into<Value>> FromIterator<T> for List {
 pub struct Map(Arc<[(Text, Value)]>);
 
 impl Map {
+    pub(crate) fn entries(&self) -> &[(Text, Value)] {
+        &self.0
+    }
+
+    /// Whether it has other copies, which share its memory.
+    pub(crate) fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
     /// The value under `name`.
     pub fn get(&self, name: &str) -> Option<&Value> {
         self.0.binary_search_by(|(key, _)| key.as_str().cmp(name)).ok().map(|at| &self.0[at].1)

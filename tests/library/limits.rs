@@ -151,3 +151,27 @@ fn another_thread_can_cancel() {
     });
     assert_eq!(count(&mut session, "MATCH (n) RETURN count(n)"), 12);
 }
+
+#[test]
+fn what_rows_share_counts_once_against_the_budget() {
+    let database = plait::Options::new().memory(32 << 20).in_memory().unwrap();
+    let mut session = database.session();
+    let list = "[i IN range(1, 2000) | 'a string that is too long to lie inline, number ' + toString(i)]";
+    for rest in [
+        "CREATE (:Line {of: size(lines)}) RETURN count(*)",
+        "WITH lines, line ORDER BY line RETURN count(lines)",
+        "WITH collect(lines) AS all RETURN size(all)",
+        "WITH line, lines, count(*) AS n RETURN sum(n)",
+        "WITH collect({lines: lines}) AS all RETURN size(all)",
+        "WITH {lines: lines, line: line} AS row RETURN count(row.lines)",
+        "WITH collect(line) AS all, max(lines) AS lines RETURN size([each IN all | lines])",
+        "WITH lines, line WHERE line = lines[0] RETURN size(COLLECT { UNWIND lines AS each RETURN lines })",
+    ] {
+        let text = format!("WITH {list} AS lines UNWIND lines AS line {rest}");
+        assert_eq!(count(&mut session, &text), 2000, "{rest}");
+    }
+    // Lists that only look alike are each counted.
+    let apart = "UNWIND range(1, 2000) AS i WITH collect(range(i, i + 2000)) AS all RETURN size(all)";
+    assert_eq!(session.execute(apart, ()).unwrap_err().code(), plait::ErrorCode::OutOfMemory);
+    assert_limit(&mut session, "RETURN reduce(list = [0], i IN range(1, 60) | [list, list])");
+}

@@ -1,7 +1,8 @@
 //! Expressions over the items of lists.
 
 use super::unless_failing;
-use crate::exec::batch::{BATCH_ROWS, value_bytes};
+use crate::exec::batch::BATCH_ROWS;
+use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Logic};
 use crate::logical::{Expr, Fold, Part, Quantifier, Var};
@@ -93,15 +94,18 @@ impl Context<'_> {
         filter: Option<&Expr>,
         value: &Expr,
     ) -> Result<Value> {
-        let (mut results, mut bytes) = (Vec::new(), 0);
+        let mut results = Vec::new();
+        let mut meter = Meter::default();
         for mut chunk in chunks {
             self.inputs.check_interrupt()?;
             if let Some(filter) = filter {
                 self.filter(filter, &mut chunk, &[])?;
             }
             let values = self.evaluate(value, &chunk)?.into_values(chunk.len());
-            bytes += values.iter().map(value_bytes).sum::<usize>();
-            self.inputs.check_memory(bytes, "A list")?;
+            for value in &values {
+                meter.add_value(value);
+            }
+            self.inputs.check_memory(meter.bytes(), "A list")?;
             results.extend(values);
         }
         self.nest(results.into())

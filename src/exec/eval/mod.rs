@@ -22,11 +22,11 @@ pub(super) use subquery::with_origins;
 
 use repeats::Repeats;
 
-use super::batch::value_bytes;
+use super::memory::{Extent, Meter};
 use super::{Batch, Context};
 use crate::functions;
 use crate::logical::Expr;
-use crate::model::limits::MAX_NESTING;
+use crate::model::limits::{MAX_NESTED_ITEMS, MAX_NESTING};
 use crate::model::{ErrorKind, Result, Typed, Value, Vector};
 
 /// `None` if a row made the work fail. For work that is done ahead of its turn, on rows that may yet be rejected.
@@ -127,18 +127,17 @@ impl Context<'_> {
     /// Collects a value for each row, within the limits of time and memory, since one value can be large.
     fn for_rows(&mut self, len: usize, mut value: impl FnMut(&mut Self, usize) -> Result<Value>) -> Result<Vector> {
         const CHECK_EVERY_BYTES: usize = 1 << 20;
-        let (mut results, mut bytes, mut checked) = (Vec::with_capacity(len), 0, 0);
+        let mut results = Vec::with_capacity(len);
+        let mut meter = Meter::default();
+        let mut checked = 0;
         for row in 0..len {
             let result = value(self, row)?;
-            bytes += match &result {
-                Value::String(text) => text.len(),
-                Value::List(items) => size_of_val::<[Value]>(items),
-                _ => 0,
-            };
-            if bytes - checked > CHECK_EVERY_BYTES {
-                checked = bytes;
+            // What it holds was counted as it was made.
+            meter.add_outermost(&result);
+            if meter.bytes() - checked > CHECK_EVERY_BYTES {
+                checked = meter.bytes();
                 self.inputs.check_interrupt()?;
-                self.inputs.check_memory(bytes, "An expression")?;
+                self.inputs.check_memory(checked, "An expression")?;
             }
             results.push(result);
         }
@@ -148,12 +147,21 @@ impl Context<'_> {
     /// Admits a new list or map. Everything that walks a value recurses, so a loop must not nest one without end; and
     /// one that doubles by sharing its halves would take for ever to walk.
     pub(super) fn nest(&self, value: Value) -> Result<Value> {
-        if value.is_deeper_than(1) {
-            if value.is_deeper_than(MAX_NESTING) {
-                return Err(ErrorKind::Limit.error(format!("A value may nest at most {MAX_NESTING} deep")));
-            }
-            self.inputs.check_memory(value_bytes(&value), "A nested value")?;
+        if !value.is_deeper_than(1) {
+            return Ok(value);
         }
+        let extent = Extent::of(&value);
+        if extent.depth > MAX_NESTING {
+            return Err(ErrorKind::Limit.error(format!("A value may nest at most {MAX_NESTING} deep")));
+        }
+        if extent.items > MAX_NESTED_ITEMS {
+            return Err(
+                ErrorKind::Limit.error(format!("A nested value may hold at most {MAX_NESTED_ITEMS} items in all"))
+            );
+        }
+        let mut meter = Meter::default();
+        meter.add_value(&value);
+        self.inputs.check_memory(meter.bytes(), "A nested value")?;
         Ok(value)
     }
 

@@ -1,6 +1,6 @@
 //! Subqueries in expressions. They run for a whole batch at once, with a column that says where each row came from.
 
-use crate::exec::batch::value_bytes;
+use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::logical::{Subquery, SubqueryResult};
 use crate::model::{ErrorKind, Result, Typed, Value, Vector};
@@ -33,14 +33,15 @@ impl Context<'_> {
                 crate::exec::operators::counts_to_vector(&counts)
             }
             SubqueryResult::Collect(var) | SubqueryResult::Single(var, _) => {
-                let (mut lists, mut bytes) = (vec![Vec::new(); batch.len()], 0);
+                let mut lists = vec![Vec::new(); batch.len()];
+                let mut meter = Meter::default();
                 while let Some(found) = rows.pull(self)? {
                     let values = found.column(var);
                     each_origin(nested, &found, |origin, row| {
-                        bytes += value_bytes(&values.at(row));
+                        meter.add_value(&values.at(row));
                         lists[origin].push(values.get(row));
                     });
-                    self.inputs.check_memory(bytes, "A subquery's result")?;
+                    self.inputs.check_memory(meter.bytes(), "A subquery's result")?;
                 }
                 let results = lists.into_iter().map(|mut list| match subquery.result {
                     SubqueryResult::Single(..) if list.len() == 1 => Ok(list.remove(0)),

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::sum::Sum;
-use crate::exec::batch::value_bytes;
+use crate::exec::memory::Meter;
 use crate::logical::{AggregateFunction, Total};
 use crate::model::{ErrorKind, Result, Typed, Value, Vector};
 
@@ -51,7 +51,7 @@ pub(super) enum Accumulator {
     Lists {
         lists: Vec<Vec<Value>>,
         limit: u64,
-        bytes: usize,
+        meter: Meter,
     },
 }
 
@@ -68,7 +68,7 @@ pub(in crate::exec) fn counts_to_vector(counts: &[u64]) -> Result<Vector> {
 
 impl Accumulator {
     pub fn new(function: &AggregateFunction) -> Self {
-        let lists = |limit| Self::Lists { lists: Vec::new(), limit, bytes: 0 };
+        let lists = |limit| Self::Lists { lists: Vec::new(), limit, meter: Meter::default() };
         match function {
             AggregateFunction::Count => Self::Count(Vec::new()),
             AggregateFunction::Sum | AggregateFunction::Average => Self::Sum { sums: Vec::new(), takes_parts: false },
@@ -96,7 +96,7 @@ impl Accumulator {
             Self::Count(counts) => size_of_val(&counts[..]),
             Self::Sum { sums, .. } => size_of_val(&sums[..]),
             Self::Extreme { values, .. } => size_of_val(&values[..]),
-            Self::Lists { lists, bytes, .. } => size_of_val(&lists[..]) + bytes,
+            Self::Lists { lists, meter, .. } => size_of_val(&lists[..]) + meter.bytes(),
         }
     }
 
@@ -151,9 +151,9 @@ impl Accumulator {
                 improve(&mut values[group], value, *wanted);
                 Ok(())
             })?,
-            (Self::Lists { lists, limit, bytes }, _) => feed.each(|group, value, _| {
+            (Self::Lists { lists, limit, meter }, _) => feed.each(|group, value, _| {
                 if (lists[group].len() as u64) < *limit {
-                    *bytes += value_bytes(value);
+                    meter.add_value(value);
                     lists[group].push(value.clone());
                 }
                 Ok(())

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::accumulate::{Accumulator, Feed};
 use crate::exec::batch::{BATCH_ROWS, rows_where};
 use crate::exec::grouper::{ABSENT, Grouper, first_rows};
+use crate::exec::memory::Meter;
 use crate::exec::pipeline::Operator;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
@@ -32,7 +33,7 @@ struct Table {
     groups: Grouper,
     /// The keys of each group.
     keys: Batch,
-    key_bytes: usize,
+    key_meter: Meter,
     states: Vec<State>,
 }
 
@@ -54,14 +55,14 @@ impl Table {
         Self {
             groups: Grouper::default(),
             keys: Batch::new(0),
-            key_bytes: 0,
+            key_meter: Meter::default(),
             states: plan.aggregates.iter().map(state).collect(),
         }
     }
 
     fn bytes(&self) -> usize {
         let states = self.states.iter().map(|state| state.accumulator.bytes() + state.seen.bytes());
-        self.groups.bytes() + self.key_bytes + states.sum::<usize>()
+        self.groups.bytes() + self.key_meter.bytes() + states.sum::<usize>()
     }
 
     /// `batch` has the keys bound.
@@ -72,7 +73,7 @@ impl Table {
             let firsts = first_rows(&groups, known);
             let mut keys = Batch::new(firsts.len());
             plan.keys.iter().for_each(|(var, _)| keys.set(*var, batch.column(*var).take(&firsts)));
-            self.key_bytes += keys.bytes();
+            self.key_meter.add_batch(&keys);
             self.keys.append(&keys);
             for (state, (_, aggregate)) in self.states.iter_mut().zip(&plan.aggregates) {
                 state.accumulator.resize(self.groups.len());

@@ -12,6 +12,7 @@ use super::{Fan, Output};
 use crate::exec::batch::rows_where;
 use crate::exec::eval::unless_failing;
 use crate::exec::grouper::{ABSENT, Grouper};
+use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Logic;
 use crate::logical::Expr;
@@ -85,7 +86,10 @@ impl Joiner {
 impl Table {
     /// `None` if a key fails.
     fn build(plan: &Join, key_exprs: Vec<JoinKey>, cx: &mut Context<'_>) -> Result<Option<Self>> {
-        let (mut keys, mut groups, mut rows, mut bytes) = (Grouper::default(), Vec::new(), Batch::new(0), 0);
+        let mut keys = Grouper::default();
+        let mut groups = Vec::new();
+        let mut rows = Batch::new(0);
+        let mut meter = Meter::default();
         let mut source = Pipeline::new(&plan.build, vec![Batch::new(1)]);
         while let Some(mut batch) = source.pull(cx)? {
             let Some(values) = key_values(&key_exprs, |key| &key.build, &batch, cx)? else { return Ok(None) };
@@ -93,8 +97,8 @@ impl Table {
             let weights = std::mem::take(&mut batch.weights);
             let mut kept = batch.only(&plan.outputs);
             kept.multiply(weights);
-            bytes += 2 * kept.bytes() + 12 * kept.len();
-            cx.inputs.check_memory(bytes + keys.bytes(), "A join")?;
+            meter.add_batch(&kept);
+            cx.inputs.check_memory(2 * meter.bytes() + 12 * groups.len() + keys.bytes(), "A join")?;
             rows.append(&kept);
         }
         if keys.len() == groups.len() {

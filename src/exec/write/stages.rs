@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::Mutator;
 use crate::exec::eval::single_home;
+use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Environment;
 use crate::logical::{Attributes, Cascade, Change, Expr, Part, Var};
@@ -32,17 +33,17 @@ pub(crate) struct Execution<'a> {
 #[derive(Default)]
 pub(super) struct Collected {
     batches: Vec<Batch>,
-    bytes: usize,
+    meter: Meter,
 }
 
 impl Collected {
     pub fn push(&mut self, rows: Batch, mutator: &Mutator<'_>) -> Result<()> {
-        self.bytes += rows.bytes();
+        self.meter.add_batch(&rows);
         match self.batches.last_mut() {
             Some(last) if last.len() + rows.len() <= crate::exec::batch::BATCH_ROWS => last.append(&rows),
             _ => self.batches.push(rows),
         }
-        mutator.inputs.check_memory(self.bytes, "Holding the rows of a statement that writes")
+        mutator.inputs.check_memory(self.meter.bytes(), "Holding the rows of a statement that writes")
     }
 }
 

@@ -1,0 +1,154 @@
+//! Estimates of the memory that values take, for the budget.
+//!
+//! Lists, maps and long strings are shared between their copies. After `UNWIND`, say, each of many rows holds the same
+//! list, which takes its memory once.
+
+use super::Batch;
+use crate::model::{HashMap, HashSet, Value, Vector};
+
+/// A shorter string lies inside its value.
+const INLINE_TEXT: usize = 15;
+/// Smaller parts are counted for each holder, since to remember them would cost about as much.
+const LEAST_REMEMBERED_BYTES: usize = 96;
+
+/// Where a value's own allocation lies, and its size without what its items point to.
+fn allocation(value: &Value) -> Option<(usize, usize)> {
+    match value {
+        Value::String(text) if text.len() > INLINE_TEXT => Some((text.as_ptr().addr(), text.len() + 16)),
+        Value::List(items) => Some((items.as_ptr().addr(), size_of_val::<[Value]>(items))),
+        Value::Path(path) => Some((path.elements().as_ptr().addr(), size_of_val(path.elements()))),
+        Value::Map(map) => Some((map.entries().as_ptr().addr(), size_of_val(map.entries()))),
+        _ => None,
+    }
+}
+
+fn is_shared(value: &Value) -> bool {
+    match value {
+        Value::List(items) => items.is_shared(),
+        Value::Path(path) => path.0.is_shared(),
+        Value::Map(map) => map.is_shared(),
+        // A string does not tell.
+        _ => true,
+    }
+}
+
+/// The items of a list or a map.
+fn items(value: &Value) -> impl Iterator<Item = &Value> {
+    let list = if let Value::List(items) = value { &items[..] } else { &[] };
+    let map = if let Value::Map(map) = value { map.entries() } else { &[] };
+    list.iter().chain(map.iter().map(|(_, value)| value))
+}
+
+/// About how much memory a value takes, if it shares none.
+pub(crate) fn value_bytes(value: &Value) -> usize {
+    size_of::<Value>() + held_bytes(value)
+}
+
+/// About how much memory the first `len` rows of a column take.
+pub(crate) fn vector_bytes(vector: &Vector, len: usize) -> usize {
+    let mut meter = Meter::default();
+    meter.add_vector(vector, len);
+    meter.bytes()
+}
+
+fn held_bytes(value: &Value) -> usize {
+    allocation(value).map_or(0, |(_, bytes)| bytes + items(value).map(held_bytes).sum::<usize>())
+}
+
+/// Adds up the memory of the values that one holder keeps, counting once what several of them share.
+///
+/// It knows an allocation by its address, so it must be replaced when the holder lets its values go.
+#[derive(Default)]
+pub(super) struct Meter {
+    bytes: usize,
+    counted: HashSet<usize>,
+}
+
+impl Meter {
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Counts the value's own allocation. Returns whether there is one that is new.
+    #[inline]
+    pub fn add_outermost(&mut self, value: &Value) -> bool {
+        let Some((address, bytes)) = allocation(value) else { return false };
+        let may_hold_more = matches!(value, Value::List(_) | Value::Map(_));
+        let is_remembered = (may_hold_more || bytes >= LEAST_REMEMBERED_BYTES) && is_shared(value);
+        if is_remembered && !self.counted.insert(address) {
+            return false;
+        }
+        self.bytes += bytes;
+        true
+    }
+
+    fn add_held(&mut self, value: &Value) {
+        if self.add_outermost(value) {
+            for item in items(value) {
+                self.add_held(item);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn add_value(&mut self, value: &Value) {
+        self.bytes += size_of::<Value>();
+        self.add_held(value);
+    }
+
+    pub fn add_vector(&mut self, vector: &Vector, len: usize) {
+        let values = match vector {
+            Vector::Values(values) => &values[..],
+            Vector::Coded(coded) => &coded.values[..],
+            // Appending to it would spell it out. What it holds is a parameter, or was counted where it was made.
+            Vector::Same(_) => &[],
+            _ => return self.bytes += len * 8,
+        };
+        self.bytes += len * size_of::<Value>();
+        for value in values {
+            self.add_held(value);
+        }
+    }
+
+    pub fn add_batch(&mut self, batch: &Batch) {
+        self.bytes += size_of_val(&batch.weights[..]);
+        for (_, vector) in batch.columns() {
+            self.add_vector(vector, batch.len());
+        }
+    }
+}
+
+/// What it takes to walk a value, as printing and comparing do.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    pub depth: usize,
+    /// How many values it holds, counting a shared part each time that it occurs.
+    pub items: usize,
+}
+
+impl Extent {
+    /// Takes time in proportion to the value's memory, however often its parts occur.
+    pub fn of(value: &Value) -> Self {
+        Self::measure(value, &mut HashMap::default())
+    }
+
+    fn measure(value: &Value, known: &mut HashMap<usize, Self>) -> Self {
+        let (Value::List(_) | Value::Map(_), Some((address, _))) = (value, allocation(value)) else {
+            return Self::default();
+        };
+        if let Some(extent) = known.get(&address) {
+            return *extent;
+        }
+        let mut extent = Self { depth: 1, items: 0 };
+        for item in items(value) {
+            let inner = Self::measure(item, known);
+            extent.depth = extent.depth.max(inner.depth + 1);
+            extent.items = extent.items.saturating_add(inner.items).saturating_add(1);
+        }
+        if is_shared(value) {
+            known.insert(address, extent);
+        }
+        extent
+    }
+}
