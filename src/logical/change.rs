@@ -37,6 +37,9 @@ pub(crate) enum Change {
         add: Vec<TypeId>,
         remove: Vec<TypeId>,
     },
+    /// Each is a [`Change::Set`] or a [`Change::Relabel`]. Those with the same entity as their subject compute all
+    /// their values before any is stored, and keys are checked after the last.
+    Together(Vec<Change>),
     /// Removes a node, with its edges and whatever their actions doom. What is already gone is no error.
     Kill {
         subject: Expr,

@@ -224,6 +224,7 @@ impl<'a> Parts<'a, '_> {
             | Change::Kill { subject, .. }
             | Change::Unlink { subject }
             | Change::Delete { subject, .. } => self.exprs([subject]),
+            Change::Together(changes) => self.changes(changes),
             Change::ForEach { list, item, clauses } => self.exprs([list]).vars([item]).clauses(clauses),
             Change::Require { condition, .. } => self.exprs([condition]),
             Change::Remember { var, .. } => self.vars([var]),

@@ -107,6 +107,10 @@ impl Printer<'_> {
                 Change::Kill { subject, .. } | Change::Unlink { subject } | Change::Delete { subject, .. } => {
                     format!("Remove {}", names.expr(subject))
                 }
+                Change::Together(changes) => {
+                    self.changes(changes, depth);
+                    continue;
+                }
                 Change::Require { condition, .. } => format!("Require {}", names.expr(condition)),
                 Change::ForEach { .. } | Change::Remember { .. } => continue,
             };

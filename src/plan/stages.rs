@@ -136,9 +136,13 @@ fn has_steady_keys<'c>(create: &[Change], mut updates: impl Iterator<Item = &'c 
         let is_read = |part: Part<'_>| matches!(part, Part::Expr(Expr::Attribute(_, read)) if read == name);
         keys.iter().any(|(key, value)| key == name || Part::Expr(value).any(is_read))
     };
+    let is_harmless = |update: &Change| {
+        matches!(update, Change::Set { attributes: Attributes::Listed(written), replace: false, .. }
+            if written.iter().all(|(name, _)| !reads(name)))
+    };
     keys.iter().all(|(_, value)| !Part::Expr(value).any(Part::may_read_anything))
-        && updates.all(|update| {
-            matches!(update, Change::Set { attributes: Attributes::Listed(written), replace: false, .. }
-                if written.iter().all(|(name, _)| !reads(name)))
+        && updates.all(|update| match update {
+            Change::Together(updates) => updates.iter().all(is_harmless),
+            update => is_harmless(update),
         })
 }

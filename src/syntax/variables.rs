@@ -97,7 +97,7 @@ impl Variables<'_> {
             Clause::Create(paths) => self.paths(paths),
             Clause::Merge { path, on_create, on_match } => {
                 self.paths([&**path]);
-                self.updates(on_create.iter().chain(on_match));
+                self.updates(on_create.iter().chain(on_match).flatten());
             }
             Clause::Update(updates) => self.updates(updates),
             Clause::Delete { subjects, .. } => self.exprs(subjects),

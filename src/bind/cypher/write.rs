@@ -31,7 +31,7 @@ impl Binder<'_> {
                 clauses.push(Clause::Merge(self.merge(path, on_create, on_match)?.into()));
                 return Ok(());
             }
-            cypher::Clause::Update(updates) => changes = self.updates(updates)?,
+            cypher::Clause::Update(updates) => changes.push(self.updates(updates)?),
             cypher::Clause::Delete { subjects, detach } => {
                 for subject in subjects {
                     let subject =
@@ -158,7 +158,7 @@ impl Binder<'_> {
     }
 
     /// The path is bound to be created, and then, with its unnamed elements named, to be matched by the same variables.
-    fn merge(&mut self, path: &Path, on_create: &[Update], on_match: &[Update]) -> Result<Merge> {
+    fn merge(&mut self, path: &Path, on_create: &[Vec<Update>], on_match: &[Vec<Update>]) -> Result<Merge> {
         let mut create = Vec::new();
         let vars = self.create(path, true, &mut create)?;
         let mut named = Path { variable: None, ..path.clone() };
@@ -173,11 +173,30 @@ impl Binder<'_> {
             }
             binder.paths(std::slice::from_ref(&named), None)
         })?;
-        Ok(Merge { pattern, create, on_create: self.updates(on_create)?, on_match: self.updates(on_match)? })
+        let on_create = on_create.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
+        let on_match = on_match.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
+        Ok(Merge { pattern, create, on_create, on_match })
     }
 
-    fn updates(&mut self, updates: &[Update]) -> Result<Vec<Change>> {
-        updates.iter().map(|update| self.update(update)).collect()
+    /// The items of one SET or REMOVE, as one change.
+    fn updates(&mut self, updates: &[Update]) -> Result<Change> {
+        let mut changes = Vec::new();
+        for update in updates {
+            let change = self.update(update)?;
+            // The usual `SET n.a = …, n.b = …` is one plain change, which can run for a whole batch.
+            match (changes.last_mut(), change) {
+                (
+                    Some(Change::Set {
+                        subject: earlier @ Expr::Var(_),
+                        attributes: Attributes::Listed(entries),
+                        replace: false,
+                    }),
+                    Change::Set { subject, attributes: Attributes::Listed(more), replace: false },
+                ) if *earlier == subject => entries.extend(more),
+                (_, change) => changes.push(change),
+            }
+        }
+        Ok(if changes.len() == 1 { changes.remove(0) } else { Change::Together(changes) })
     }
 
     fn update(&mut self, update: &Update) -> Result<Change> {

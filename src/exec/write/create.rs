@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::Mutator;
+use super::{Mutator, last_of_each_name};
 use crate::exec::enforce;
 use crate::model::{ErrorKind, Id, Result, Text, TypeId, Value};
 use crate::schema::{Catalog, ColumnId, TypeDef};
@@ -57,9 +57,7 @@ impl Mutator<'_> {
         mut columns: Columns,
         given: &[(Text, Value)],
     ) -> Result<Id> {
-        // Of two values under one name, the later counts.
-        let is_last = |at: usize| given[at + 1..].iter().all(|(name, _)| *name != given[at].0);
-        for (name, value) in (0..given.len()).filter(|at| given.len() > 64 || is_last(*at)).map(|at| &given[at]) {
+        for (name, value) in last_of_each_name(given) {
             match def.attribute(name) {
                 Some(attribute) => {
                     columns.push((attribute.column, self.admit(catalog, def, attribute, value.clone())?))

@@ -5,13 +5,14 @@ mod create;
 mod merge;
 mod remove;
 mod stages;
+mod together;
 mod update;
 
 pub(crate) use stages::Execution;
 
 use super::Inputs;
 use crate::model::temporal::MILLISECOND;
-use crate::model::{ErrorKind, Id, Result, Text, Value};
+use crate::model::{ErrorKind, HashMap, Id, Result, Text, Value};
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, TypeDef, check_writable};
 use crate::store::Draft;
 
@@ -62,6 +63,18 @@ impl Changes<'_> {
         super::id_set::sort_distinct(&mut ids, 0);
         ids.len()
     }
+}
+
+/// Of two values under one name, the later counts.
+fn last_of_each_name<T>(given: &[(Text, T)]) -> impl Iterator<Item = &(Text, T)> {
+    const MOST_COMPARED_IN_PAIRS: usize = 64;
+    let last_places: Option<HashMap<&Text, usize>> =
+        (given.len() > MOST_COMPARED_IN_PAIRS).then(|| given.iter().map(|(name, _)| name).zip(0..).collect());
+    let is_last = move |at: &usize| match &last_places {
+        Some(places) => places[&given[*at].0] == *at,
+        None => given[at + 1..].iter().all(|(name, _)| *name != given[*at].0),
+    };
+    (0..given.len()).filter(is_last).map(|at| &given[at])
 }
 
 /// Makes single changes to one graph. After an error the draft must be thrown away.

@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use super::Mutator;
+use super::{Mutator, last_of_each_name};
 use crate::exec::eval::single_home;
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
@@ -97,7 +97,9 @@ impl<'a> Execution<'a> {
         let mut out = Collected::default();
         for mut batch in rows {
             match stage {
-                Stage::Write(changes) if changes.iter().all(|change| matches!(change, Change::Set { .. })) => {
+                Stage::Write(changes)
+                    if changes.iter().all(|change| matches!(change, Change::Set { .. } | Change::Together(_))) =>
+                {
                     self.set_all(changes, &batch)?;
                     out.push(batch, &self.mutator)?;
                 }
@@ -195,12 +197,13 @@ impl<'a> Execution<'a> {
         if !ids.is_sorted_by(|a, b| a < b) {
             return Ok(false);
         }
-        let values =
-            entries.iter().map(|(_, value)| self.context().evaluate(value, &sorted)).collect::<Result<Vec<_>>>()?;
-        entries
-            .iter()
-            .zip(values)
-            .try_for_each(|((name, _), values)| self.mutator.set_column(home, name, &ids, values))?;
+        let mut columns = Vec::new();
+        for (name, value) in entries {
+            columns.push((name.clone(), self.context().evaluate(value, &sorted)?));
+        }
+        for (name, values) in last_of_each_name(&columns) {
+            self.mutator.set_column(home, name, &ids, values)?;
+        }
         self.mutator.journal.modified.extend_from_slice(&ids);
         self.mutator.inputs.check_interrupt().map(|()| true)
     }
@@ -214,7 +217,7 @@ impl<'a> Execution<'a> {
         }
     }
 
-    fn attributes(&self, attributes: &Attributes, row: &Batch) -> Result<Given> {
+    pub(super) fn attributes(&self, attributes: &Attributes, row: &Batch) -> Result<Given> {
         let map = match attributes {
             Attributes::Listed(entries) => {
                 return entries.iter().map(|(name, value)| Ok((name.clone(), self.value(value, row)?))).collect();
@@ -236,7 +239,7 @@ impl<'a> Execution<'a> {
     }
 
     /// The entity that a change is about, which must be of these kinds; `None` for null.
-    fn subject(&self, subject: &Expr, kinds: Kinds, row: &Batch) -> Result<Option<Id>> {
+    pub(super) fn subject(&self, subject: &Expr, kinds: Kinds, row: &Batch) -> Result<Option<Id>> {
         let value = self.value(subject, row)?;
         match value.id() {
             _ if value.is_null() => Ok(None),
@@ -296,6 +299,7 @@ impl<'a> Execution<'a> {
             Change::Unlink { subject } if let Some(id) = self.subject(subject, Kinds::EDGE, row)? => {
                 self.mutator.remove_with_edges(vec![id])
             }
+            Change::Together(changes) => self.change_together(changes, row),
             Change::Delete { subject, detach } => self.delete(&self.value(subject, row)?, *detach),
             Change::Require { condition, message } if self.value(condition, row)? != true.into() => {
                 Err(ErrorKind::Runtime.error(message.as_str()))

@@ -2,10 +2,23 @@
 
 use smallvec::SmallVec;
 
-use super::Mutator;
+use super::{Mutator, last_of_each_name};
 use crate::exec::enforce;
 use crate::model::{ErrorKind, Id, Result, Text, TypeId, Value, Vector};
 use crate::schema::{Attribute, ColumnId, TypeDef, ValueType};
+
+/// What a write has done to an entity's unique keys.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keys {
+    Unique,
+    MayRepeat,
+}
+
+impl Keys {
+    fn of(may_repeat: bool) -> Self {
+        if may_repeat { Self::MayRepeat } else { Self::Unique }
+    }
+}
 
 fn check_not_readonly(def: &TypeDef, attribute: &Attribute) -> Result<()> {
     if attribute.readonly {
@@ -18,10 +31,20 @@ fn check_not_readonly(def: &TypeDef, attribute: &Attribute) -> Result<()> {
 impl Mutator<'_> {
     /// With `replace`, the attributes that are not given are cleared.
     pub fn set(&mut self, id: Id, given: &[(Text, Value)], replace: bool) -> Result<()> {
+        let keys = self.store_attributes(id, given, replace)?;
+        self.check_keys(id, keys)
+    }
+
+    pub(super) fn check_keys(&self, id: Id, keys: Keys) -> Result<()> {
+        enforce::check_unique(self.draft.view(), id, |_| keys == Keys::MayRepeat)
+    }
+
+    /// [`Self::check_keys`] must follow.
+    pub(super) fn store_attributes(&mut self, id: Id, given: &[(Text, Value)], replace: bool) -> Result<Keys> {
         self.check_living(id)?;
         let catalog = self.draft.view().catalog().clone();
         let (def, mut columns) = (&catalog[id.home()], SmallVec::<[(ColumnId, Value); 4]>::new());
-        for (name, value) in given {
+        for (name, value) in last_of_each_name(given) {
             match def.attribute(name) {
                 Some(attribute) => {
                     check_not_readonly(def, attribute)?;
@@ -43,9 +66,7 @@ impl Mutator<'_> {
             may_repeat |= self.draft.set(id, *column, value)?;
         }
         self.journal.modified.push(id);
-        enforce::check_unique(self.draft.view(), id, |index| {
-            may_repeat && given.iter().any(|(name, _)| index.attributes.contains(name))
-        })
+        Ok(Keys::of(may_repeat))
     }
 
     /// Whether [`Self::set_column`] can write this attribute: it exists, and no check of it looks at another entity.
@@ -61,24 +82,30 @@ impl Mutator<'_> {
     }
 
     /// Writes one attribute of many living entities of one home.
-    pub(super) fn set_column(&mut self, home: TypeId, name: &Text, ids: &[Id], mut values: Vector) -> Result<()> {
+    pub(super) fn set_column(&mut self, home: TypeId, name: &Text, ids: &[Id], values: &Vector) -> Result<()> {
         let catalog = self.draft.view().catalog().clone();
         let (def, attribute) = (&catalog[home], catalog[home].attribute(name).expect("it is a plain column"));
         check_not_readonly(def, attribute)?;
-        let is_admitted = match (&values, &attribute.value_type) {
+        let is_admitted = match (values, &attribute.value_type) {
             (Vector::Ints(ints), ValueType::Int | ValueType::Dynamic) => ints.nulls.is_empty(),
             (Vector::Floats(floats), ValueType::Float | ValueType::Dynamic) => floats.nulls.is_empty(),
             _ => false,
         };
-        if !is_admitted || !attribute.checks.is_empty() {
-            values = Vector::Values(
-                (0..ids.len()).map(|row| attribute.admit(&catalog, def, values.get(row))).collect::<Result<_>>()?,
-            );
+        if is_admitted && attribute.checks.is_empty() {
+            return self.draft.set_many(home, attribute.column, ids, values);
         }
-        self.draft.set_many(home, attribute.column, ids, &values)
+        let admitted = (0..ids.len()).map(|row| self.admit(&catalog, def, attribute, values.get(row)));
+        let admitted = Vector::Values(admitted.collect::<Result<_>>()?);
+        self.draft.set_many(home, attribute.column, ids, &admitted)
     }
 
     pub fn relabel(&mut self, id: Id, add: &[TypeId], remove: &[TypeId]) -> Result<()> {
+        let keys = self.store_labels(id, add, remove)?;
+        self.check_keys(id, keys)
+    }
+
+    /// [`Self::check_keys`] must follow.
+    pub(super) fn store_labels(&mut self, id: Id, add: &[TypeId], remove: &[TypeId]) -> Result<Keys> {
         self.check_living(id)?;
         let view = self.draft.view();
         if id.is_edge() {
@@ -100,6 +127,6 @@ impl Mutator<'_> {
         let number = self.draft.label_set(id.home(), labels);
         let may_repeat = self.draft.set(id, ColumnId::LABELS, &number)?;
         self.journal.modified.push(id);
-        enforce::check_unique(self.draft.view(), id, |_| may_repeat)
+        Ok(Keys::of(may_repeat))
     }
 }

@@ -97,7 +97,7 @@ impl Parser<'_> {
             if !self.at("set") {
                 return Err(self.expected("SET"));
             }
-            if is_new { &mut on_create } else { &mut on_match }.extend(self.updates()?);
+            if is_new { &mut on_create } else { &mut on_match }.push(self.updates()?);
         }
         Ok(Clause::Merge { path, on_create, on_match })
     }

@@ -33,8 +33,9 @@ pub(crate) enum Clause {
     Create(Vec<Path>),
     Merge {
         path: Box<Path>,
-        on_create: Vec<Update>,
-        on_match: Vec<Update>,
+        /// The items of each SET.
+        on_create: Vec<Vec<Update>>,
+        on_match: Vec<Vec<Update>>,
     },
     /// SET or REMOVE.
     Update(Vec<Update>),
