@@ -16,7 +16,7 @@ mod types;
 use std::sync::Arc;
 
 use crate::logical::{
-    Clause, Expr, Implication, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var,
+    Clause, Expr, Implication, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var, When,
 };
 use crate::model::{HashMap, Id, Kinds, Result, Spot, Text, TypeId};
 use crate::schema::{Catalog, GraphId, Sort};
@@ -150,7 +150,15 @@ impl Binder<'_> {
     }
 
     fn finish(self, clauses: Vec<Clause>, columns: Columns) -> Query {
-        Query { graph: self.graph, clauses, columns, variables: self.variables, parameters: self.parameters }
+        let checks_required = if self.is_cypher { When::AfterWrites } else { When::AtEachWrite };
+        Query {
+            graph: self.graph,
+            clauses,
+            columns,
+            variables: self.variables,
+            parameters: self.parameters,
+            checks_required,
+        }
     }
 
     /// A new variable. The name is only for EXPLAIN.

@@ -25,6 +25,15 @@ pub(crate) struct Query {
     pub variables: Vec<Text>,
     /// What [`Expr::Parameter`] counts in.
     pub parameters: Vec<Parameter>,
+    pub checks_required: When,
+}
+
+/// When a rule of the schema is checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum When {
+    AtEachWrite,
+    /// Once the query's own writes are done, before any rule fires.
+    AfterWrites,
 }
 
 /// A constraint or a rule: a pattern whose matches are breaches, or are what its actions run for.

@@ -27,7 +27,7 @@ pub(crate) use explain::Profile;
 pub(crate) use rewrites::Rewrites;
 pub(crate) use steps::*;
 
-use crate::logical::{Change, Expr, Var};
+use crate::logical::{Change, Expr, Var, When};
 use crate::model::{HashMap, Text};
 use crate::schema::GraphId;
 
@@ -36,6 +36,7 @@ pub(crate) struct Plan {
     /// A query that only reads has exactly one stage, a [`Stage::Read`].
     pub stages: Vec<Stage>,
     pub columns: Vec<(Text, Var)>,
+    pub checks_required: When,
     /// The steps of each subquery in an expression, by its name.
     pub subqueries: HashMap<Var, Nested>,
     /// The names of the query's variables. Those that the planner made come after them, and have none.

@@ -150,6 +150,7 @@ impl<'a> Planner<'a> {
             graph: query.graph,
             stages,
             columns: query.columns.clone(),
+            checks_required: query.checks_required,
             subqueries: planner.subqueries,
             variables: query.variables.clone(),
             parameters: query.parameters.iter().map(|parameter| parameter.name.clone()).collect(),

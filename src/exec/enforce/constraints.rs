@@ -6,7 +6,7 @@ use crate::exec::write::Changes;
 use crate::functions::{Comparison, Logic};
 use crate::logical::{
     Clause, EdgePattern, Expr, Implication, NodePattern, Orientation, Part, Pattern, Query, Subquery, SubqueryResult,
-    TypeTest, Var,
+    TypeTest, Var, When,
 };
 use crate::model::{Error, ErrorKind, Result, Text, comma_separated};
 use crate::schema::{Cardinality, Catalog, Constraint, GraphId, Presence};
@@ -91,6 +91,7 @@ impl Invariant {
             columns: vec![(subject, SUBJECT)],
             variables: vec![Text::EMPTY; 3],
             parameters: Vec::new(),
+            checks_required: When::AtEachWrite,
         };
         let pattern =
             Pattern { nodes: vec![NodePattern { var: SUBJECT, test }], filters: vec![breach], ..Pattern::default() };

@@ -23,6 +23,18 @@ pub(crate) struct Journal {
     /// An entity is listed for each write to it.
     pub modified: Vec<Id>,
     pub removed: Vec<Id>,
+    required: Required,
+}
+
+/// What a null does in a required attribute just now.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Required {
+    #[default]
+    IsRefused,
+    /// It is let in, since the running statement may yet replace it.
+    MayWait,
+    /// As `MayWait`, and one has been let in.
+    IsWaiting,
 }
 
 /// A point in a journal.
@@ -101,7 +113,27 @@ impl Mutator<'_> {
         }
     }
 
-    fn admit(&self, catalog: &Catalog, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
+    /// Fails if an entity that was written since `mark` lacks a required attribute.
+    fn check_required(&self, mark: Mark) -> Result<()> {
+        let catalog = self.draft.view().catalog();
+        let mut reader = self.draft.view().reader();
+        let changes = self.journal.since(mark);
+        for &id in changes.created.iter().chain(changes.modified) {
+            let def = &catalog[id.home()];
+            for attribute in def.attributes.iter().filter(|attribute| attribute.required) {
+                if reader.exists(id)? && reader.get(id, attribute.column)?.is_null() {
+                    attribute.admit(catalog, def, Value::Null)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, catalog: &Catalog, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
+        if attribute.required && value.is_null() && self.journal.required != Required::IsRefused {
+            self.journal.required = Required::IsWaiting;
+            return Ok(value);
+        }
         let value = attribute.admit(catalog, def, value)?;
         if attribute.value_type.holds_references()
             && !super::enforce::references_fit(self.draft.view(), self.graph, &attribute.value_type, &value)?

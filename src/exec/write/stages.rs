@@ -3,12 +3,12 @@
 
 use smallvec::SmallVec;
 
-use super::{Mutator, last_of_each_name};
+use super::{Mutator, Required, last_of_each_name};
 use crate::exec::eval::single_home;
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Environment;
-use crate::logical::{Attributes, Cascade, Change, Expr, Part, Var};
+use crate::logical::{Attributes, Cascade, Change, Expr, Part, Var, When};
 use crate::model::{ErrorKind, Id, Kinds, Result, Text, Value, Vector};
 use crate::plan::{Plan, Stage, Steps};
 use crate::store::View;
@@ -71,8 +71,20 @@ impl<'a> Execution<'a> {
 
     /// Runs the stages, and then the checks that wait for all of them.
     pub fn run(&mut self, stages: &[Stage], rows: Vec<Batch>) -> Result<Vec<Batch>> {
-        let rows = self.stages(stages, rows)?;
-        std::mem::take(&mut self.undetached).into_iter().try_for_each(|node| self.mutator.check_detached(node))?;
+        let mark = self.mutator.journal.mark();
+        if self.plan.checks_required == When::AfterWrites {
+            self.mutator.journal.required = Required::MayWait;
+        }
+        let outcome = self.stages(stages, rows);
+        let required = std::mem::take(&mut self.mutator.journal.required);
+        let rows = outcome?;
+
+        if required == Required::IsWaiting {
+            self.mutator.check_required(mark)?;
+        }
+        for node in std::mem::take(&mut self.undetached) {
+            self.mutator.check_detached(node)?;
+        }
         Ok(rows)
     }
 

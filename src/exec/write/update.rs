@@ -58,7 +58,7 @@ impl Mutator<'_> {
         {
             if !self.draft.view().reader().get(id, attribute.column)?.is_null() {
                 check_not_readonly(def, attribute)?;
-                columns.push((attribute.column, attribute.admit(&catalog, def, Value::Null)?));
+                columns.push((attribute.column, self.admit(&catalog, def, attribute, Value::Null)?));
             }
         }
         let mut may_repeat = false;
