@@ -3,6 +3,7 @@
 use super::{Clause, TypeTest, Var};
 use crate::functions::{Arithmetic, Builtin, Comparison, Function, Logic};
 use crate::model::{Spot, Text, Value};
+use crate::schema::ValueType;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
@@ -22,6 +23,8 @@ pub(crate) enum Expr {
         of: Box<Expr>,
         required: bool,
     },
+    /// The value as an attribute of this type would store it, or unchanged if that would refuse it.
+    AsStored(Box<Expr>, ValueType),
     /// The id of an entity.
     IdOf(Box<Expr>, IdForm),
     /// An attribute of an entity, null where it has none; an entry of a map; a component of a time.

@@ -133,6 +133,7 @@ impl<'a> Parts<'a, '_> {
             Expr::Constant(_) | Expr::Parameter(_) | Expr::SessionVariable { .. } => self,
             Expr::Var(var) => self.vars([var]),
             Expr::Entity { of: operand, .. }
+            | Expr::AsStored(operand, _)
             | Expr::IdOf(operand, _)
             | Expr::Attribute(operand, _)
             | Expr::HasType(operand, _)

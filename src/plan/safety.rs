@@ -53,6 +53,7 @@ impl Planner<'_> {
             Expr::IdOf(of, _) => (self.is_entity(of), any),
             Expr::HasType(operand, _) | Expr::IsNull(operand) => (self.is_surely(operand, any)?, Kinds::BOOL),
             Expr::Entity { of, required: false } => (self.is_surely(of, any)?, Kinds::ENTITY),
+            Expr::AsStored(value, _) => (self.is_surely(value, any)?, any),
             Expr::SessionVariable { or_id: true, .. } => (true, any),
             Expr::Compare(_, _, left, right) => (self.are_surely([&**left, &**right], any)?, Kinds::BOOL),
             Expr::In(_, item, list) => (self.is_surely(item, any)? && self.is_surely(list, Kinds::LIST)?, Kinds::BOOL),

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::bind::Binder;
-use crate::logical::{Attributes, Change, Clause, Direction, Expr, Merge, Part, Var};
+use crate::logical::{Attributes, Change, Clause, Direction, Expr, Merge, Part, Pattern, Var};
 use crate::model::{Error, ErrorKind, Kinds, Result, Spot, TypeId};
-use crate::schema::{Sort, check_writable};
+use crate::schema::{Sort, ValueType, check_writable};
 use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
 use crate::syntax::{self, Form, Ident, Labels, Name};
 
@@ -162,7 +162,7 @@ impl Binder<'_> {
         let mut create = Vec::new();
         let vars = self.create(path, true, &mut create)?;
         let mut named = Path { variable: None, ..path.clone() };
-        let pattern = self.enclosed(|binder| {
+        let mut pattern = self.enclosed(|binder| {
             let elements = [&mut named.start]
                 .into_iter()
                 .chain(named.steps.iter_mut().flat_map(|(relationship, node)| [node, &mut relationship.element]));
@@ -173,9 +173,37 @@ impl Binder<'_> {
             }
             binder.paths(std::slice::from_ref(&named), None)
         })?;
+        self.match_as_stored(&mut pattern, &create);
         let on_create = on_create.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
         let on_match = on_match.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
         Ok(Merge { pattern, create, on_create, on_match })
+    }
+
+    /// Storing converts a value to its declared type, so MERGE must look for what it would store: a date finds the
+    /// Timestamp that was made of it.
+    fn match_as_stored(&self, pattern: &mut Pattern, create: &[Change]) {
+        let home_of = |element: &Expr| {
+            create.iter().find_map(|change| match change {
+                Change::CreateNode { var, home, .. } | Change::CreateEdge { var, home, .. }
+                    if *element == Expr::Var(*var) =>
+                {
+                    Some(&self.catalog[*home])
+                }
+                _ => None,
+            })
+        };
+        // A pattern to merge has no WHERE, so each filter equates a property with its value.
+        for filter in &mut pattern.filters {
+            let Expr::Compare(_, _, property, value) = filter else { continue };
+            let Expr::Attribute(element, name) = &**property else { continue };
+            let Some(attribute) = home_of(element).and_then(|home| home.attribute(name)) else { continue };
+            if !matches!(
+                attribute.value_type,
+                ValueType::Dynamic | ValueType::String | ValueType::Int | ValueType::Bool
+            ) {
+                **value = Expr::AsStored(value.clone(), attribute.value_type.clone());
+            }
+        }
     }
 
     /// The items of one SET or REMOVE, as one change.

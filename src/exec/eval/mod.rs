@@ -62,6 +62,9 @@ impl Context<'_> {
             Expr::Constant(_) | Expr::Var(_) | Expr::Parameter(_) => self.evaluate(expr, batch),
             Expr::SessionVariable { name, or_id } => self.session_variable(name, *or_id),
             Expr::Entity { of, required } => self.unary(of, batch, |cx, value| cx.denoted(value, *required)),
+            Expr::AsStored(of, declared) => {
+                self.unary(of, batch, |_, value| Ok(declared.convert(value.clone()).unwrap_or_else(|value| value)))
+            }
             Expr::IdOf(of, form) => self.unary(of, batch, |_, value| entity::id_of(value, *form)),
             Expr::Attribute(of, name) => self.attribute_of(of, name, batch),
             Expr::HasType(of, test) => self.has_type(of, test, batch),
