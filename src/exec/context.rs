@@ -79,6 +79,8 @@ pub(crate) struct Context<'a> {
     /// The state when the statement began, once it has removed something. Reading an attribute or the labels of what
     /// is gone is then an error, while returning it whole reads this state.
     pub before_removals: Option<&'a View>,
+    /// The targets of the edges that the statement has both made and removed.
+    pub(super) short_lived: Option<&'a HashMap<Id, Vec<Value>>>,
     pub(super) memo: Option<Arc<Memo>>,
     /// The long lists that IN has searched lately.
     pub(super) list_sets: Vec<ListSet>,
@@ -86,14 +88,23 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(view: &'a View, plan: &'a Plan, inputs: &'a Inputs) -> Self {
-        Self { view, reader: view.reader(), plan, inputs, before_removals: None, memo: None, list_sets: Vec::new() }
+        Self {
+            view,
+            reader: view.reader(),
+            plan,
+            inputs,
+            before_removals: None,
+            short_lived: None,
+            memo: None,
+            list_sets: Vec::new(),
+        }
     }
 
     /// A way for other threads to make contexts of their own on the same statement.
     pub(super) fn forker(&mut self) -> impl Fn() -> Self + Sync + use<'a> {
         let memo = self.memo.get_or_insert_default().clone();
-        let Self { view, plan, inputs, before_removals, .. } = *self;
-        move || Self { before_removals, memo: Some(memo.clone()), ..Self::new(view, plan, inputs) }
+        let Self { view, plan, inputs, before_removals, short_lived, .. } = *self;
+        move || Self { before_removals, short_lived, memo: Some(memo.clone()), ..Self::new(view, plan, inputs) }
     }
 
     /// What `build` makes for this step, made once.

@@ -168,6 +168,7 @@ impl Session {
             self.database.enforcements().of(before.catalog(), task.graph)?,
         );
         work.touch(task.graph, false);
+        work.journal.begin_statement();
         let mutator =
             Mutator { draft: &mut work.draft, journal: &mut work.journal, graph: task.graph, inputs: &inputs };
         let mut execution = Execution::new(mutator, &plan, &before);
@@ -207,6 +208,7 @@ impl Session {
             let bound = stored(&rule.clause, trigger.filter.as_ref(), catalog, graph)?;
             let inputs = session.inputs(graph, params::values(&bound.actions.parameters, task.params)?);
             work.touch(graph, false);
+            work.journal.begin_statement();
             let mut mutator = Mutator { draft: &mut work.draft, journal: &mut work.journal, graph, inputs: &inputs };
             let mut rules = Rules::new(&mut mutator, &mut work.fired, session.database.options().rule_limits);
             let count = rules.trigger(&ActiveRule::new(rule, bound, catalog))?;

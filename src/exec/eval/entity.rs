@@ -264,6 +264,11 @@ impl Environment for Context<'_> {
     }
 
     fn targets(&mut self, edge: Id) -> Result<Vec<Value>> {
+        if self.before_removals.is_some()
+            && let Some(targets) = self.short_lived.and_then(|edges| edges.get(&edge))
+        {
+            return Ok(targets.clone());
+        }
         let arity = self.home(edge).map_or(0, |home| home.positions.len());
         let read = |cx: &mut Self| (0..arity).map(|position| cx.reader.get(edge, ColumnId::target(position))).collect();
         Ok(self.where_alive(edge, read)?.unwrap_or_default())

@@ -43,6 +43,7 @@ impl Mutator<'_> {
         let columns =
             targets.iter().enumerate().map(|(position, target)| (ColumnId::target(position), target.clone())).collect();
         let id = self.insert(&catalog, def, columns, attributes)?;
+        self.journal.first_new_edges.entry(home).or_insert(id);
         enforce::check_edge(self.draft.view(), def, &targets)?;
         for &among in &def.edge_rules.acyclic {
             enforce::check_no_way_back(self.draft.view(), among, &targets, self.inputs)?;

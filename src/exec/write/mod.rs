@@ -12,7 +12,7 @@ pub(crate) use stages::Execution;
 
 use super::Inputs;
 use crate::model::temporal::MILLISECOND;
-use crate::model::{ErrorKind, HashMap, Id, Result, Text, Value};
+use crate::model::{ErrorKind, HashMap, Id, Result, Text, TypeId, Value};
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, TypeDef, check_writable};
 use crate::store::Draft;
 
@@ -24,6 +24,10 @@ pub(crate) struct Journal {
     pub modified: Vec<Id>,
     pub removed: Vec<Id>,
     required: Required,
+    /// The first edge of each type that the running statement has made.
+    first_new_edges: HashMap<TypeId, Id>,
+    /// The targets of the edges that it has both made and removed, which no state of the store holds.
+    short_lived: HashMap<Id, Vec<Value>>,
 }
 
 /// What a null does in a required attribute just now.
@@ -50,6 +54,11 @@ pub(crate) struct Changes<'j> {
 }
 
 impl Journal {
+    pub fn begin_statement(&mut self) {
+        self.first_new_edges.clear();
+        self.short_lived.clear();
+    }
+
     pub fn mark(&self) -> Mark {
         Mark([self.created.len(), self.modified.len(), self.removed.len()])
     }

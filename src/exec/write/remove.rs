@@ -37,9 +37,21 @@ impl Mutator<'_> {
             self.inputs.check_interrupt()?;
             if self.is_removable(id)? {
                 pending.extend(self.edges_at(id)?.into_iter().map(|(.., edge)| edge));
+                self.remember_if_short_lived(id)?;
                 self.draft.remove(id)?;
                 self.journal.removed.push(id);
             }
+        }
+        Ok(())
+    }
+
+    /// A path or `startNode` may still ask for the ends of an edge that is about to be removed.
+    fn remember_if_short_lived(&mut self, id: Id) -> Result<()> {
+        if self.journal.first_new_edges.get(&id.home()).is_some_and(|first| id >= *first) {
+            let mut reader = self.draft.view().reader();
+            let arity = self.draft.view().catalog()[id.home()].positions.len();
+            let targets = (0..arity).map(|position| reader.get(id, ColumnId::target(position)));
+            self.journal.short_lived.insert(id, targets.collect::<Result<_>>()?);
         }
         Ok(())
     }

@@ -66,6 +66,7 @@ impl<'a> Execution<'a> {
     pub fn context(&self) -> Context<'_> {
         let mut cx = Context::new(self.mutator.draft.view(), self.plan, self.mutator.inputs);
         cx.before_removals = (self.mutator.journal.removed.len() > self.before.1).then_some(self.before.0);
+        cx.short_lived = Some(&self.mutator.journal.short_lived);
         cx
     }
 
