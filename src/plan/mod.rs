@@ -21,6 +21,7 @@ mod runs;
 mod safety;
 mod stages;
 mod steps;
+mod ties;
 
 pub(crate) use cache::Planned;
 pub(crate) use explain::Profile;

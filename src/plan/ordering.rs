@@ -106,7 +106,7 @@ impl Planner<'_> {
         let presorted =
             chain.order.take().is_some_and(|(by, descending)| by == first.by && descending == first.descending);
         let cost = chain.rows * 3.0 + rows * (rows + 1.0).log2() * 5.0;
-        self.push(chain, Op::Sort(Arc::new(Sort { keys, top, presorted })), rows, cost)
+        self.push(chain, Op::Sort(Arc::new(Sort { keys, ties: Vec::new(), top, presorted })), rows, cost)
     }
 
     pub(super) fn slice(&mut self, chain: &mut Chain, offset: Option<Expr>, limit: Option<Expr>) -> Result<()> {

@@ -14,11 +14,9 @@ const MOST_MORSEL_ROWS: f64 = 2048.0;
 
 impl Planner<'_> {
     pub(super) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
-        let Some((each_start, sink_start, sink_end)) =
-            self.shared_part(&steps, true).or_else(|| self.shared_part(&steps, false))
-        else {
-            return steps;
-        };
+        let shared = self.shared_part(&steps, true).or_else(|| self.shared_part(&steps, false));
+        let morsel = self.settle_ties(&mut steps, shared.is_some());
+        let Some((each_start, sink_start, sink_end)) = shared else { return steps };
         let mut rest = steps.split_off(sink_end);
         let mut sink = steps.split_off(sink_start);
         let mut each = steps.split_off(each_start);
@@ -52,7 +50,7 @@ impl Planner<'_> {
 
         let morsel_rows = (steps[each_start - 1].rows / MORSELS).clamp(1.0, MOST_MORSEL_ROWS) as usize;
         let rows = sink[sink.len() - 1].rows;
-        let parallel = Parallel { source: steps.into(), morsel_rows, each: each.into(), sink: sink.into() };
+        let parallel = Parallel { source: steps.into(), morsel_rows, morsel, each: each.into(), sink: sink.into() };
         rest.insert(0, self.step(Op::Parallel(Arc::new(parallel)), rows, 0.0));
         rest
     }

@@ -281,6 +281,8 @@ impl Distinct {
 #[derive(Clone, Debug)]
 pub(crate) struct Sort {
     pub keys: Vec<SortKey>,
+    /// Further keys, ascending, where the order in which rows arrive cannot be relied on.
+    pub ties: Vec<Var>,
     /// The slice that follows. Rows past its end are dropped early.
     pub top: Option<Arc<Slice>>,
     /// Whether the rows arrive in the order of the first key.
@@ -298,6 +300,8 @@ pub(crate) struct Slice {
 pub(crate) struct Parallel {
     pub source: Steps,
     pub morsel_rows: usize,
+    /// Bound to the number of each row's morsel.
+    pub morsel: Option<Var>,
     pub each: Steps,
     /// The first of these steps takes all its rows before the last gives any.
     pub sink: Steps,
@@ -394,9 +398,8 @@ impl Op {
                 group.keys.iter().map(|key| key.0).chain(group.aggregates.iter().map(|a| a.0)).collect()
             }
             Self::Distinct(distinct) => distinct.keys.clone(),
-            Self::Filter(_) | Self::Prefilter(_) | Self::Tally | Self::Sort(_) | Self::Slice(_) | Self::Parallel(_) => {
-                Vec::new()
-            }
+            Self::Sort(sort) => sort.ties.clone(),
+            Self::Filter(_) | Self::Prefilter(_) | Self::Tally | Self::Slice(_) | Self::Parallel(_) => Vec::new(),
         }
     }
 }

@@ -7,6 +7,7 @@ mod files;
 mod formats;
 mod large;
 mod limits;
+mod paging;
 mod planner;
 mod properties;
 mod repair;

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use crate::exec::pipeline::Operator;
 use crate::exec::{Batch, Context, Pipeline};
-use crate::model::Result;
+use crate::model::{Result, Typed, Vector};
 use crate::plan::{Parallel, Step};
 
 /// Enough for the deepest expression, whatever the size of the caller's own stack.
@@ -23,10 +23,21 @@ struct Morsels {
     source: Pipeline,
     batch: Batch,
     taken: usize,
+    /// How many morsels have been given.
+    count: i64,
 }
 
 impl Morsels {
-    fn next(&mut self, rows: usize, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+    fn next(&mut self, plan: &Parallel, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        let Some(mut morsel) = self.cut(plan.morsel_rows, cx)? else { return Ok(None) };
+        if let Some(var) = plan.morsel {
+            morsel.set(var, Vector::Ints(Typed::new(vec![self.count; morsel.len()])));
+        }
+        self.count += 1;
+        Ok(Some(morsel))
+    }
+
+    fn cut(&mut self, rows: usize, cx: &mut Context<'_>) -> Result<Option<Batch>> {
         if self.taken == self.batch.len() {
             match self.source.pull(cx)? {
                 Some(batch) if batch.len() > rows => (self.batch, self.taken) = (batch, 0),
@@ -47,8 +58,12 @@ impl Workers {
 impl Operator for Workers {
     fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
         let plan = &*self.plan;
-        let morsels =
-            Mutex::new(Morsels { source: Pipeline::new(&plan.source, vec![batch]), batch: Batch::new(0), taken: 0 });
+        let morsels = Mutex::new(Morsels {
+            source: Pipeline::new(&plan.source, vec![batch]),
+            batch: Batch::new(0),
+            taken: 0,
+            count: 0,
+        });
         let (sink, failed) = (Mutex::new(&mut self.sink), AtomicBool::new(false));
         let work = |cx: &mut Context<'_>| {
             let result = work(plan, &morsels, &sink, &failed, cx);
@@ -89,7 +104,7 @@ fn work(
     let mut steps = Pipeline::open(&plan.each);
     let mut is_last = false;
     while !is_last {
-        let morsel = morsels.lock().next(plan.morsel_rows, cx)?;
+        let morsel = morsels.lock().next(plan, cx)?;
         is_last = morsel.is_none();
         match morsel {
             Some(morsel) => steps.feed(morsel),

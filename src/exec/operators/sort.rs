@@ -26,7 +26,8 @@ impl Sorting {
     pub fn new(plan: &Arc<Sort>, cx: &mut Context<'_>) -> Result<Self> {
         let top = plan.top.as_ref().map(|slice| Slicer::new(slice, cx)).transpose()?;
         let top = top.and_then(|slicer| usize::try_from(slicer.end()).ok()).unwrap_or(usize::MAX);
-        let sorter = Sorter::new(plan.keys.iter().map(|key| key.descending).collect(), cx.inputs.memory);
+        let descending = plan.keys.iter().map(|key| key.descending).chain(plan.ties.iter().map(|_| false));
+        let sorter = Sorter::new(descending.collect(), cx.inputs.memory);
         Ok(Self { plan: plan.clone(), sorter: Some(sorter), sorted: None, top, threshold: None, has_enough: top == 0 })
     }
 
@@ -74,6 +75,7 @@ impl Operator for Sorting {
         for key in &self.plan.keys[1..] {
             keys.push(cx.evaluate(&key.by, &batch)?);
         }
+        keys.extend(self.plan.ties.iter().map(|var| batch.column(*var).clone()));
         batch.forget(&step.dead);
         let Some(sorter) = &mut self.sorter else { return Ok(()) };
         sorter.add(keys, batch, cx)?;
