@@ -256,7 +256,8 @@ fn text_of(value: &Value) -> Option<Text> {
     match value {
         Value::String(text) => Some(text.clone()),
         Value::Id(id) => Some(id.to_string().into()),
-        Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Temporal(_) => Some(value.to_string().into()),
+        Value::Bool(_) | Value::Int(_) | Value::Float(_) => Some(value.to_string().into()),
+        Value::Temporal(time) => Some(time.to_string_with_seconds().into()),
         _ => None,
     }
 }

@@ -199,6 +199,16 @@ impl Temporal {
     }
 }
 
+impl Temporal {
+    /// As `toString` gives it: `10:00:00`, where a result shows `10:00`.
+    pub(crate) fn to_string_with_seconds(&self) -> String {
+        match self.moment() {
+            Some(moment) => fmt::from_fn(|f| moment.write(moment::Seconds::Always, f)).to_string(),
+            None => self.to_string(),
+        }
+    }
+}
+
 impl fmt::Display for Temporal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.moment() {

@@ -102,8 +102,15 @@ impl Moment {
     }
 }
 
-impl fmt::Display for Moment {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+/// Whether a time on the full minute is written with its seconds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Seconds {
+    Always,
+    UnlessZero,
+}
+
+impl Moment {
+    pub(super) fn write(&self, seconds: Seconds, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some((year, month, day)) = self.date.map(calendar::to_month) {
             let sign = if year > 9999 {
                 "+"
@@ -116,7 +123,7 @@ impl fmt::Display for Moment {
         }
         if let Some(time) = self.time {
             write!(f, "{:02}:{:02}", time / HOUR, time / MINUTE % 60)?;
-            if time % MINUTE != 0 {
+            if time % MINUTE != 0 || seconds == Seconds::Always {
                 write!(f, ":{:02}", time / SECOND % 60)?;
             }
             match time % SECOND {
@@ -126,6 +133,12 @@ impl fmt::Display for Moment {
                 fraction => write!(f, ".{fraction:09}")?,
             }
         }
-        self.zone.iter().try_for_each(|zone| zone.fmt(f))
+        self.zone.iter().try_for_each(|zone| write!(f, "{zone}"))
+    }
+}
+
+impl fmt::Display for Moment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(Seconds::UnlessZero, f)
     }
 }
