@@ -3,6 +3,9 @@
 /// How deep expressions, subqueries and values may nest. Flat runs, such as `a OR b OR c`, are not deep.
 pub const MAX_NESTING: usize = 100;
 
+/// How many operators may apply one to the result of another. A flat run counts as one.
+pub const MAX_STACKED_OPERATORS: usize = 200;
+
 /// How many nodes, edges and routes one pattern may hold.
 pub const MAX_PATTERN_ELEMENTS: usize = 1_000;
 

@@ -42,7 +42,13 @@ impl Level {
 
 impl Parser<'_> {
     pub fn expr(&mut self) -> Result<Expr> {
-        self.nested(|parser| parser.expr_from(Level::Coalesce))
+        if self.is_in_expression {
+            return self.nested(|parser| parser.expr_from(Level::Coalesce));
+        }
+        self.is_in_expression = true;
+        let expr = self.unnested();
+        self.is_in_expression = false;
+        expr
     }
 
     pub fn ident(&mut self) -> Result<Ident> {
@@ -90,17 +96,22 @@ impl Parser<'_> {
     }
 
     fn expr_from(&mut self, loosest: Level) -> Result<Expr> {
+        let beside = std::mem::take(&mut self.height);
         let mut left = self.prefixed(loosest)?;
         let mut previous = None;
         while let Some((infix, level)) = self.infix().filter(|(_, level)| *level >= loosest) {
             let is_flat = matches!(infix, Infix::Chain(_) | Infix::Arithmetic(_))
                 || self.is_cypher() && level == Level::Comparison;
             let continues = is_flat && previous.replace(level) == Some(level);
+            left = self.operation(left, infix, level, continues)?;
             if !is_flat {
                 self.deepen()?;
             }
-            left = self.operation(left, infix, level, continues)?;
+            if !continues {
+                self.heighten()?;
+            }
         }
+        self.height = self.height.max(beside);
         match (self.peek_text(), self.is_cypher()) {
             ("!=", true) => Err(self.error("Cypher writes '<>' for '!='")),
             ("<>", false) => Err(self.error("MEW writes '!=' for '<>'")),
@@ -142,6 +153,8 @@ impl Parser<'_> {
     }
 
     fn operand(&mut self, loosest: Level) -> Result<Expr> {
+        // `1 + (…)` is one level, not two.
+        self.counted_bracket = Some(self.peek().start);
         self.nested(|parser| parser.expr_from(loosest))
     }
 
@@ -162,6 +175,7 @@ impl Parser<'_> {
 
     /// An expression with no operator but attributes, subscripts and labels.
     pub fn postfixed(&mut self) -> Result<Expr> {
+        let beside = std::mem::take(&mut self.height);
         let mut expr = self.primary()?;
         let at = expr.at;
         loop {
@@ -175,9 +189,11 @@ impl Parser<'_> {
             } else if self.is_cypher() && self.at("[") {
                 self.subscript(expr)?
             } else {
+                self.height = self.height.max(beside);
                 return Ok(expr);
             };
             self.deepen()?;
+            self.heighten()?;
             expr = form.at(at);
         }
     }
@@ -204,10 +220,16 @@ impl Parser<'_> {
         Ok(form.at(at))
     }
 
+    /// An expression that is no further level of nesting.
+    fn unnested(&mut self) -> Result<Expr> {
+        self.at_same_depth(|parser| parser.expr_from(Level::Coalesce))
+    }
+
     pub fn parenthesized(&mut self) -> Result<Expr> {
+        let is_counted = Some(self.peek().start) == self.counted_bracket;
         self.expect("(")?;
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
-        let inner = self.expr()?;
+        let inner = if is_counted { self.unnested()? } else { self.expr()? };
         self.bar_ends_expression = bar_ends_expression;
         self.expect(")").map(|()| inner)
     }

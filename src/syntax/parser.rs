@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::lexer::{Kind, Lexer, Token};
 use super::{Language, Progress};
-use crate::model::limits::{MAX_NESTING, MAX_STATEMENT_BYTES};
+use crate::model::limits::{MAX_NESTING, MAX_STACKED_OPERATORS, MAX_STATEMENT_BYTES};
 use crate::model::{Error, ErrorKind, Result, Spot, Text};
 use crate::schema::declaration::Name;
 
@@ -19,6 +19,12 @@ pub(super) struct Parser<'t> {
     done: Progress,
     start: usize,
     depth: usize,
+    /// Set inside an expression. The outermost one is no level of nesting.
+    pub is_in_expression: bool,
+    /// The offset of a token that, if it is a bracket, has been counted as a level already.
+    pub counted_bracket: Option<usize>,
+    /// How many operators lie one above the other in the tallest expression just read.
+    pub height: usize,
     /// Set where a `|` may end the expression being read.
     pub bar_ends_expression: bool,
 }
@@ -35,6 +41,9 @@ impl<'t> Parser<'t> {
             done: at,
             start: at.offset,
             depth: 0,
+            is_in_expression: false,
+            counted_bracket: None,
+            height: 0,
             bar_ends_expression: false,
         }
     }
@@ -194,10 +203,29 @@ impl<'t> Parser<'t> {
             .at(self.spot()))
     }
 
+    /// Counts an operator that is put above the expression just read. In `((a.b).c).d` the tree grows as the brackets
+    /// close, so the depth of nesting alone would not bound the stack of what walks it.
+    pub fn heighten(&mut self) -> Result<()> {
+        self.height += 1;
+        if self.height > MAX_STACKED_OPERATORS {
+            let message = format!("At most {MAX_STACKED_OPERATORS} operators may apply one to the result of another");
+            return Err(ErrorKind::Limit.error(message).at(self.spot()));
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.at_same_depth(|parser| {
+            parser.deepen()?;
+            parse(parser)
+        })
+    }
+
+    /// Forgets the levels that `parse` counts, once it ends.
+    #[inline]
+    pub fn at_same_depth<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.depth;
-        self.deepen()?;
         let result = parse(self);
         self.depth = depth;
         result
@@ -207,7 +235,7 @@ impl<'t> Parser<'t> {
     pub fn separated<T>(&mut self, separator: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
-            self.nested(|_| Ok(()))?;
+            self.check_size()?;
             items.push(item(self)?);
         }
         Ok(items)

@@ -21,31 +21,37 @@ fn assert_limit(session: &mut Session, text: &str) {
 fn nesting() {
     on_small_stack(|| {
         let mut session = session("node N { x: Int } edge e(a: N, b: N); SPAWN n: N { x = 1 } LINK e(n, n)");
-        for (before, open, middle, close) in [
-            ("RETURN ", "(", "1", ")"),
-            ("RETURN ", "[", "1", "]"),
-            ("RETURN ", "{a: ", "1", "}"),
-            ("RETURN ", "NOT ", "true", ""),
-            ("RETURN ", "- ", "1", ""),
-            ("RETURN ", "abs(", "1", ")"),
-            ("RETURN ", "CASE WHEN true THEN ", "1", " END"),
-            ("RETURN ", "", "null", ".a"),
-            ("RETURN ", "", "null", "[0]"),
-            ("RETURN ", "", "null", " IS NULL"),
-            ("MATCH (n) RETURN ", "EXISTS { MATCH (n) WHERE ", "true", " }"),
-            ("MATCH n: N RETURN ", "EXISTS(e(n, _) WHERE ", "true", ")"),
-            ("MATCH n: N RETURN ", "1 + (", "n.x", ")"),
-            ("", "CALL { ", "CREATE ()", " }"),
+        for (before, open, middle, close, most) in [
+            ("RETURN ", "(", "1", ")", 100),
+            ("RETURN ", "[", "1", "]", 100),
+            ("RETURN ", "{a: ", "1", "}", 100),
+            ("RETURN ", "NOT ", "true", "", 100),
+            ("RETURN ", "NOT (", "true", ")", 100),
+            ("RETURN ", "- ", "pi()", "", 100),
+            ("RETURN ", "abs(", "1", ")", 100),
+            ("RETURN ", "1 + (", "1", ")", 100),
+            ("RETURN ", "true = (", "true", ")", 100),
+            ("RETURN ", "(", "1", " * 1 + 1)", 100),
+            ("RETURN ", "abs(", "1", " * 1 + 1)", 99),
+            ("RETURN ", "CASE WHEN true THEN ", "1", " END", 100),
+            ("RETURN ", "", "null", ".a", 100),
+            ("RETURN ", "", "null", "[0]", 100),
+            ("RETURN ", "", "null", " IS NULL", 100),
+            ("RETURN ", "(", "null", ".a.b.c.d)", 50),
+            ("MATCH (n) RETURN ", "EXISTS { MATCH (n) WHERE ", "true", " }", 50),
+            ("MATCH n: N RETURN ", "EXISTS(e(n, _) WHERE ", "true", ")", 33),
+            ("MATCH n: N RETURN ", "1 + (", "1", ")", 100),
+            ("", "CALL { ", "CREATE ()", " }", 100),
         ] {
             let nested = |depth| format!("{before}{}{middle}{}", open.repeat(depth), close.repeat(depth));
-            session.execute(nested(30), ()).unwrap_or_else(|error| panic!("{}: {error}", nested(1)));
-            // Whatever is let through must also fit the stack.
-            for depth in [32, 48, 96, 98, 99] {
-                assert!(session.execute(nested(depth), ()).err().is_none_or(|error| error.kind() == ErrorKind::Limit));
-            }
-            [101, 100_000].into_iter().for_each(|depth| assert_limit(&mut session, &nested(depth)));
+            let is_accepted = |session: &mut Session, depth| match session.execute(nested(depth), ()) {
+                Err(error) if error.kind() == ErrorKind::Limit => false,
+                outcome => outcome.map(|_| true).unwrap(),
+            };
+            let deepest = (1..=101).rev().find(|depth| is_accepted(&mut session, *depth));
+            assert_eq!(deepest, Some(most), "{}", nested(1));
+            assert_limit(&mut session, &nested(100_000));
         }
-        session.execute(format!("RETURN {}1{}", "(".repeat(99), ")".repeat(99)), ()).unwrap();
         let grown = |depth| format!("RETURN reduce(list = 0, i IN range(1, {depth}) | [list])");
         session.execute(grown(100), ()).unwrap();
         assert_limit(&mut session, &grown(101));

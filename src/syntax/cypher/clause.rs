@@ -29,8 +29,9 @@ impl Parser<'_> {
     fn clauses(&mut self) -> Result<Vec<Clause>> {
         let mut clauses = Vec::new();
         while !matches!(clauses.last(), Some(Clause::Return(_)))
-            && let Some(clause) = self.nested(Self::clause)?
+            && let Some(clause) = self.clause()?
         {
+            self.check_size()?;
             clauses.push(clause);
         }
         Ok(clauses)
@@ -146,7 +147,7 @@ impl Parser<'_> {
         self.expect("(")?;
         let (item, list) = self.item_in_list()?;
         self.expect("|")?;
-        let body = self.clauses()?;
+        let body = self.nested(Self::clauses)?;
         if body.is_empty() || !body.iter().all(Clause::writes) {
             return Err(self.error("FOREACH takes only clauses that write"));
         }
@@ -163,7 +164,7 @@ impl Parser<'_> {
         };
         let imports = self.at("(").then(|| self.enclosed(["(", ")"], import)).transpose()?;
         self.expect("{")?;
-        let query = self.cypher_query(true)?;
+        let query = self.nested(|parser| parser.cypher_query(true))?;
         self.expect("}")?;
         if self.at("in") {
             Err(self.unsupported("CALL … IN TRANSACTIONS"))

@@ -211,7 +211,7 @@ impl Parser<'_> {
             true => {
                 Query { parts: vec![vec![self.nested(|parser| parser.filtered_paths(false))?]], distinct: false, at }
             }
-            false => self.cypher_query(false)?,
+            false => self.nested(|parser| parser.cypher_query(false))?,
         };
         self.bar_ends_expression = bar_ends_expression;
         self.expect("}").map(|()| subquery(kind(query)))
