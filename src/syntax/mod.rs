@@ -11,6 +11,7 @@ mod literal;
 pub(crate) mod mew;
 mod parser;
 mod projection;
+mod run_on;
 mod variables;
 
 pub(crate) use ast::*;
@@ -55,6 +56,7 @@ pub(crate) fn next_statement(
     let statement = parser.statement()?;
     parser.check_size()?;
     *progress = parser.progress();
+    run_on::check(&statement, text, *progress, language)?;
     Ok(Some(statement))
 }
 

@@ -24,9 +24,6 @@ impl Variables<'_> {
         match statement {
             Statement::Cypher(query) => self.cypher_query(query),
             Statement::Mew(query) => self.mew_query(query),
-            Statement::Explain(inner) | Statement::Profile(inner) | Statement::Use(_, Some(inner)) => {
-                self.statement(inner)
-            }
             _ => {}
         }
     }
