@@ -36,6 +36,8 @@ pub(crate) enum Expr {
     IsNull(Box<Expr>),
     /// Null for null.
     Not(Box<Expr>),
+    /// True where the condition is true or fails. The planner tries one ahead of its turn this way.
+    Tentative(Box<Expr>),
     /// Later operands are not evaluated once one decides.
     And(Logic, Vec<Expr>),
     Or(Logic, Vec<Expr>),

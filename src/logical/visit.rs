@@ -139,6 +139,7 @@ impl<'a> Parts<'a, '_> {
             | Expr::HasType(operand, _)
             | Expr::IsNull(operand)
             | Expr::Not(operand)
+            | Expr::Tentative(operand)
             | Expr::Negate(operand)
             | Expr::Whole(operand) => self.exprs([&**operand]),
             Expr::Compare(_, _, left, right) | Expr::In(_, left, right) => self.exprs([&**left, &**right]),

@@ -68,7 +68,7 @@ impl Names<'_> {
             Expr::Var(var) => self.var(*var),
             Expr::Parameter(at) => format!("${}", self.parameters.get(*at).map_or("", Text::as_str)),
             Expr::SessionVariable { name, .. } => format!("#{name}"),
-            Expr::Entity { of, .. } | Expr::AsStored(of, _) | Expr::Whole(of) => self.expr(of),
+            Expr::Entity { of, .. } | Expr::AsStored(of, _) | Expr::Tentative(of) | Expr::Whole(of) => self.expr(of),
             Expr::IdOf(of, _) => format!("{}._id", self.operand(of)),
             Expr::Attribute(of, name) => format!("{}.{name}", self.operand(of)),
             Expr::HasType(of, test) => format!("{}: {}", self.operand(of), self.test(test)),

@@ -35,10 +35,11 @@ fn distances(edges: impl Iterator<Item = (usize, usize)>, most: usize) -> Vec<St
 
 type Passes = fn(Option<u8>) -> bool;
 
-const CONDITIONS: [(&str, Passes); 3] = [
+const CONDITIONS: [(&str, Passes); 4] = [
     ("true", |_| true),
     ("all(r IN relationships(p) WHERE r.toll < 4)", |toll| toll.is_some_and(|toll| toll < 4)),
     ("none(r IN relationships(p) WHERE r.toll = 0 OR type(r) = 'S')", |toll| toll.is_some_and(|toll| toll > 0)),
+    ("all(r IN relationships(p) WHERE r.toll * 2 < 7)", |toll| toll.is_some_and(|toll| toll < 4)),
 ];
 
 #[test]
@@ -61,7 +62,8 @@ fn shortest_paths_from_and_to_one_node_are_the_shortest() {
 #[test]
 fn a_condition_on_all_hops_keeps_the_paths_that_meet_it() {
     for (mut session, _) in (0..4).map(graph) {
-        for ((condition, _), pattern) in CONDITIONS.into_iter().zip(["-[*2]-", "<-[*0..3]-", "-[*1..3]-"]) {
+        for ((condition, _), pattern) in CONDITIONS.into_iter().zip(["-[*2]-", "<-[*0..3]-", "-[*1..3]-", "-[*1..2]->"])
+        {
             let found = format!("MATCH p = (a:N){pattern}(b)");
             let returned = "RETURN a.id, b.id, relationships(p)";
             let mut whole = |query: String| rows(&mut session, &query, ());

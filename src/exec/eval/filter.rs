@@ -37,6 +37,14 @@ impl Context<'_> {
         Ok(rows)
     }
 
+    pub(super) fn tentative(&mut self, condition: &Expr, batch: &Batch) -> Result<Vector> {
+        let mut truths = vec![false; batch.len()];
+        for row in self.select_unless_failing(condition, batch)? {
+            truths[row as usize] = true;
+        }
+        Ok(Vector::Bools(Typed::new(truths)))
+    }
+
     /// The rows where `condition` is true, in order.
     pub fn select(&mut self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>> {
         if let Expr::Compare(comparison, logic, left, right) = condition {

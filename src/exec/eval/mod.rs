@@ -72,6 +72,7 @@ impl Context<'_> {
             Expr::In(logic, item, list) => self.is_in(*logic, item, list, batch),
             Expr::IsNull(operand) => self.is_null(operand, batch),
             Expr::Not(operand) => self.not(operand, batch),
+            Expr::Tentative(condition) => self.tentative(condition, batch),
             Expr::And(logic, operands) => self.connect(false, *logic, operands, batch),
             Expr::Or(logic, operands) => self.connect(true, *logic, operands, batch),
             Expr::Arithmetic(first, rest) => self.arithmetic(first, rest, batch),

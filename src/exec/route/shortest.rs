@@ -4,7 +4,7 @@ use super::edge_list;
 use super::hop::Hopper;
 use super::trails::Trails;
 use crate::exec::Context;
-use crate::logical::{Hops, Part};
+use crate::logical::Hops;
 use crate::model::{HashMap, Id, Result, Vector};
 use crate::plan::{Traversal, Traverse};
 
@@ -166,13 +166,7 @@ impl Shortest {
                 if let Some(var) = plan.edges {
                     hopper.row.set(var, Vector::Same(edge_list(&edges, plan.backwards)));
                 }
-                // One that draws on chance cannot be tested again after the pattern, so it fails here.
-                let passing = if Part::Expr(condition).is_volatile() {
-                    cx.select(condition, &hopper.row)?
-                } else {
-                    cx.select_unless_failing(condition, &hopper.row)?
-                };
-                if passing.is_empty() {
+                if cx.select(condition, &hopper.row)?.is_empty() {
                     continue 'routes;
                 }
             }

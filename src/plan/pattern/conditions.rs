@@ -115,9 +115,11 @@ impl Planner<'_> {
                 self.add_condition(shape, conjunct, is_safe);
                 continue;
             };
-            conditions.push(conjunct.clone());
-            // The search lets a route pass on which it fails, so that the error is raised only if the row gets this far.
-            if !is_safe && !Part::Expr(&conjunct).is_volatile() {
+            // One that draws on chance cannot be tested twice.
+            if is_safe || Part::Expr(&conjunct).is_volatile() {
+                conditions.push(conjunct);
+            } else {
+                conditions.push(Expr::Tentative(conjunct.clone().into()));
                 self.add_condition(shape, conjunct, false).timing = Timing::Last;
             }
         }

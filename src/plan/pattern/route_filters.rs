@@ -2,7 +2,7 @@
 
 use super::conditions::split_and;
 use crate::functions::{Builtin, Logic};
-use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, Var};
+use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, TypeTest, Var};
 use crate::model::Result;
 use crate::plan::Rewrites;
 use crate::plan::planner::Planner;
@@ -39,23 +39,27 @@ impl Planner<'_> {
         let mut conjuncts = Vec::new();
         split_and(Expr::And(Logic::ThreeValued, std::mem::take(&mut pattern.filters)), &mut conjuncts);
         for conjunct in conjuncts {
-            if let Some((edges, item, test)) = test_of_each(&conjunct)
-                && let Some(route) = pattern.routes.iter_mut().find(|route| route.kind.edges() == Some(edges))
-                && route.edge_filter.is_none()
-                && !self.bound.contains(&edges)
-                && self.is_safe_for_entity(&test, item)?
-            {
+            let Some((edges, item, test)) = test_of_each(&conjunct) else {
+                pattern.filters.push(conjunct);
+                continue;
+            };
+            let route = pattern.routes.iter_mut().find(|route| route.kind.edges() == Some(edges));
+            let is_movable = !self.bound.contains(&edges) && !Part::Expr(&test).is_volatile();
+            let Some(route) = route.filter(|route| is_movable && route.edge_filter.is_none()) else {
+                pattern.filters.push(conjunct);
+                continue;
+            };
+            self.entities.insert(item);
+            let homes = self.sure_homes(&route.test.clone().bounded(TypeTest::AnyEdge));
+            self.homes.extend(homes.map(|homes| (item, homes)));
+            if self.is_safe(&test)? {
                 route.edge_filter = Some((item, test));
             } else {
+                // A hop that leads to no match is tested too, and must raise no error.
+                route.edge_filter = Some((item, Expr::Tentative(test.into())));
                 pattern.filters.push(conjunct);
             }
         }
         Ok(())
-    }
-
-    /// A hop that leads to no match is tested too, so the test must not fail.
-    fn is_safe_for_entity(&mut self, test: &Expr, entity: Var) -> Result<bool> {
-        self.entities.insert(entity);
-        Ok(self.is_safe(test)? && !Part::Expr(test).is_volatile())
     }
 }
