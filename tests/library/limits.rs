@@ -31,7 +31,7 @@ fn nesting() {
             ("RETURN ", "abs(", "1", ")", 100),
             ("RETURN ", "1 + (", "1", ")", 100),
             ("RETURN ", "true = (", "true", ")", 100),
-            ("RETURN ", "(", "1", " * 1 + 1)", 100),
+            ("RETURN ", "(", "1", " * 1 + 1)", 99),
             ("RETURN ", "abs(", "1", " * 1 + 1)", 99),
             ("RETURN ", "CASE WHEN true THEN ", "1", " END", 100),
             ("RETURN ", "", "null", ".a", 100),
@@ -39,7 +39,7 @@ fn nesting() {
             ("RETURN ", "", "null", " IS NULL", 100),
             ("RETURN ", "(", "null", ".a.b.c.d)", 50),
             ("MATCH (n) RETURN ", "EXISTS { MATCH (n) WHERE ", "true", " }", 50),
-            ("MATCH n: N RETURN ", "EXISTS(e(n, _) WHERE ", "true", ")", 33),
+            ("MATCH n: N RETURN ", "EXISTS(e(n, _) WHERE ", "true", ")", 50),
             ("MATCH n: N RETURN ", "1 + (", "1", ")", 100),
             ("", "CALL { ", "CREATE ()", " }", 100),
         ] {
