@@ -35,10 +35,16 @@ pub(super) fn open_writer(
     mode: ConcurrencyMode,
     settings: &Settings,
 ) -> Result<(Database, Arc<Handle>)> {
+    let mut builder = builder(mode, settings);
+    // redb panics if the list of free pages that it stored does not fit the file. A check builds that list anew.
+    if pages::has_other_layout(&*file) {
+        builder.set_check_integrity_on_open(true);
+    }
+
     let handle = Arc::new(Handle::new(file, Purpose::Write, settings));
     let backend = Verified::new(handle.clone());
     let _recovery = backend.allow_recovery();
-    let database = builder(mode, settings).create_with_backend(backend).map_err(failure)?;
+    let database = builder.create_with_backend(backend).map_err(failure)?;
     Ok((database, handle))
 }
 

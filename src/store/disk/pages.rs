@@ -48,6 +48,18 @@ pub(super) fn read_header(file: &dyn StorageBackend) -> Result<[u8; HEADER_BYTES
     Ok(header)
 }
 
+/// Whether the file is known to have another length than its header says, or regions of another size than redb makes.
+pub(super) fn has_other_layout(file: &dyn StorageBackend) -> bool {
+    const PAGE_BYTES: u128 = 4096;
+    const REGION_PAGES: u128 = 1 << 20;
+    let (Ok(header), Ok(len)) = (read_header(file), file.len()) else { return false };
+    let [page_bytes, region_header_pages, region_pages, full_regions, further_pages] =
+        [12, 16, 20, 24, 28].map(|at| number::<4>(&header, at).unwrap_or(0));
+
+    let is_usual = (page_bytes, region_header_pages, region_pages) == (PAGE_BYTES, 0, REGION_PAGES);
+    !is_usual || u128::from(len) != (1 + full_regions * REGION_PAGES + further_pages) * PAGE_BYTES
+}
+
 /// Makes a crashed writer's header say that it closed the file after its last commit.
 pub(super) fn mark_clean(header: &mut [u8]) {
     if let Some(flags) = header.get_mut(FLAGS_AT) {
