@@ -2,6 +2,8 @@
 #![cfg(unix)]
 
 mod export;
+mod files;
+mod flags;
 mod import;
 mod pipe;
 mod processes;

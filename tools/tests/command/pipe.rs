@@ -28,6 +28,31 @@ fn a_bad_line_gets_an_error_and_the_session_goes_on() {
     assert_eq!(pipe.rows("RETURN 1"), json!([[1]]));
 }
 
+#[test]
+fn an_error_has_a_code() {
+    let folder = Folder::new();
+    folder.ok("plait run db -c 'CREATE (:A)'");
+    assert_eq!(folder.pipe("--read-only").ask("CREATE (:A)")["error"]["code"], "read_only");
+    let mut pipe = folder.pipe("");
+    assert_eq!(pipe.ask("ROLLBACK")["error"]["code"], "other");
+    folder.ok("rm db");
+    assert_eq!(pipe.ask("CREATE (:A)")["error"]["code"], "file_replaced");
+}
+
+#[test]
+fn a_request_that_is_too_deep_passes_a_limit() {
+    let folder = Folder::new();
+    let mut pipe = folder.pipe("");
+    let brackets = "[".repeat(200);
+    for (line, kind) in [
+        (format!(r#"{{"query": "RETURN 1", "params": {{"p": {brackets}"#), "limit"),
+        (format!(r#"{{"query": "\"{brackets}", oops"#), "syntax"),
+    ] {
+        pipe.send(&line);
+        assert_eq!(pipe.reply().unwrap()["error"]["kind"], kind);
+    }
+}
+
 /// The system ends a process that passes the caps, and then no reply comes.
 #[test]
 fn no_statement_takes_more_than_two_gibibytes() {

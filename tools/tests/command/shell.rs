@@ -52,3 +52,31 @@ fn piped_input_goes_on_after_an_error_and_ends_with_a_failure() {
     let outcome = folder.attempt("plait db < in");
     assert_eq!((outcome.status, &*outcome.out), (1, "s\n\"a;\nb\"\nn\n2\nn\n3\n"));
 }
+
+#[test]
+fn a_statement_ends_where_its_language_says() {
+    let script = ".mode csv
+CREATE (:Post)-[:to]->(:Post);
+MATCH (a)-->(b) RETURN count(*) AS n;
+.mode jsonl
+USE main MATCH (a)<--(b)--(c) RETURN count(*) AS n; -- one edge; not two
+.mode csv
+MATCH (a)-->(b) RETURN oops oops;
+.mode jsonl
+MATCH p: Post --> no end yet;
+  RETURN COUNT(p) AS n;
+.quit
+RETURN 9 AS n;";
+    let outcome = Folder::with(&[("in", script)]).attempt("plait db < in");
+    assert_eq!(outcome.out, "n\n1\n{\"n\":0}\n{\"n\":2}\n", "{}", outcome.err);
+}
+
+#[test]
+fn a_mistyped_command_makes_no_database() {
+    let folder = Folder::new();
+    assert!(folder.ok("plait exprot").err.contains("did you mean `plait export`"));
+    folder.ok("echo .help | plait status");
+    assert_eq!(folder.names(), [""; 0]);
+    folder.ok("plait new.plait; plait ./other; echo 'CREATE (:A);' | plait dumps");
+    assert_eq!(folder.names(), ["dumps", "new.plait", "other"]);
+}
