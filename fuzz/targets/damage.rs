@@ -1,24 +1,27 @@
-//! A file with the bytes changed that the input chooses, and perhaps cut.
+//! A closed or crashed file with the bytes changed that the input chooses, and perhaps cut or lengthened.
 #![no_main]
 
 use std::sync::LazyLock;
 
-use plait::Options;
 use plait::testing::SimulatedDisk;
+use plait::{Access, Options};
 use plait_model::Dice;
-use plait_model::trials::Victim;
+use plait_model::trials::{Ending, Victim};
 
-static VICTIM: LazyLock<Victim> = LazyLock::new(|| Victim::new().expect("the file can be built"));
+static VICTIMS: LazyLock<[Victim; Ending::ALL.len()]> =
+    LazyLock::new(|| Ending::ALL.map(|ending| Victim::new(400, ending).expect("the file can be built")));
 
 libfuzzer_sys::fuzz_target!(|tape: &[u8]| {
-    let (mut dice, mut image) = (Dice::new(tape), VICTIM.image.clone());
-    for _ in 0..=dice.below(6) {
-        let (page, within) = (dice.below(image.len() / 4096), if dice.chance(50) { 4096 } else { 320 });
-        image[page * 4096 + dice.below(within)] ^= dice.byte();
+    let mut dice = Dice::new(tape);
+    let victim = &VICTIMS[dice.below(VICTIMS.len())];
+    let access = dice.pick(&[Access::Write, Access::WriteOnDemand, Access::Exclusive]);
+    let image = victim.damaged(&mut dice);
+    let may_differ = victim.may_lose_last_commit(&image);
+
+    let options = Options::new().threads(1).access(access).simulated(&SimulatedDisk::new(image));
+    let verdict = victim.try_out("simulated".as_ref(), &options);
+    // Even where the answers may be old, nothing may panic.
+    if !may_differ {
+        plait_fuzz::expect(verdict.map(drop));
     }
-    if dice.chance(5) {
-        image.truncate(dice.wide() as usize % image.len());
-    }
-    let options = Options::new().threads(1).simulated(&SimulatedDisk::new(image));
-    plait_fuzz::expect(VICTIM.try_out("simulated".as_ref(), &options).map(drop));
 });

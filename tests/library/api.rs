@@ -1,6 +1,9 @@
 //! The Rust API.
 
-use plait::{Database, ErrorKind, Map, Options};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use plait::import::{Import, Table};
+use plait::{Database, ErrorCode, ErrorKind, Map, Options, Value};
 use serde::{Deserialize, Serialize};
 
 use crate::support::{count, rows, scratch, session};
@@ -25,6 +28,38 @@ fn a_transaction_rolls_back_when_dropped() {
     transaction.execute("CREATE (:A)", ()).unwrap();
     transaction.commit().unwrap();
     assert_eq!(count(&mut session, "MATCH (n) RETURN count(n)"), 1);
+}
+
+struct Panicking;
+
+impl Table for Panicking {
+    fn name(&self) -> &str {
+        "panicking"
+    }
+
+    fn header(&self) -> Vec<String> {
+        vec!["k".into()]
+    }
+
+    fn read(&mut self, _: &mut dyn FnMut(u64, &mut Vec<Value>) -> plait::Result<()>) -> plait::Result<()> {
+        panic!("a fault in the caller's table")
+    }
+}
+
+#[test]
+fn a_caught_panic_commits_no_part_of_a_transaction() {
+    let database = Database::in_memory().unwrap();
+    let mut session = database.session();
+    session.execute("CREATE (:Purse {coins: 100}); BEGIN; MATCH (p:Purse) SET p.coins = 70; SAVEPOINT s", ()).unwrap();
+    let import = || session.import(Import::new().nodes(&["Row"], Panicking));
+    catch_unwind(AssertUnwindSafe(import)).unwrap_err();
+    database.session().execute("CREATE (:Purse {coins: 1})", ()).unwrap();
+
+    for statement in ["CREATE (:Purse {coins: 30})", "MATCH (p) RETURN p", "ROLLBACK TO s", "SAVEPOINT t", "COMMIT"] {
+        assert_eq!(session.execute(statement, ()).unwrap_err().code(), ErrorCode::Aborted, "{statement}");
+    }
+    assert!(!session.in_transaction());
+    assert_eq!(count(&mut session, "MATCH (p:Purse) RETURN sum(p.coins)"), 101);
 }
 
 #[test]

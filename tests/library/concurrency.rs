@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use plait::{Access, Database, ErrorKind, Options};
+use plait::{Access, Database, ErrorCode, ErrorKind, Options};
 
 use crate::support::{count, scratch};
 
@@ -56,7 +56,7 @@ fn a_second_writer_is_told_that_the_database_is_busy() {
     let mut first = database.session();
     first.execute("BEGIN; CREATE (:A)", ()).unwrap();
     for error in [database.session().execute("CREATE (:B)", ()).unwrap_err(), options.open(&path).unwrap_err()] {
-        assert!(error.kind() == ErrorKind::Transaction && error.message().contains("busy"), "{error}");
+        assert!(error.kind() == ErrorKind::Transaction && error.code() == ErrorCode::Busy, "{error}");
     }
     assert_eq!(count(&mut database.session(), "MATCH (n) RETURN count(n)"), 0);
 }
@@ -68,7 +68,8 @@ fn a_transaction_cannot_write_on_what_it_read_before_another_commit() {
     assert_eq!(count(&mut slow, "BEGIN; MATCH (n) RETURN count(n)"), 0);
     database.session().execute("CREATE (:A)", ()).unwrap();
     assert_eq!(count(&mut slow, "MATCH (n) RETURN count(n)"), 0);
-    assert_eq!(slow.execute("CREATE (:B)", ()).unwrap_err().kind(), ErrorKind::Transaction);
+    let error = slow.execute("CREATE (:B)", ()).unwrap_err();
+    assert_eq!((error.kind(), error.code()), (ErrorKind::Transaction, ErrorCode::Busy));
 }
 
 /// The reader has replayed logged commits, and must not build on those blocks once they have been written.

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use plait::Options;
-use plait_model::trials::Victim;
-use plait_model::{Subject, dump, scaled, seed};
+use plait::testing::SimulatedDisk;
+use plait::{Access, ErrorCode, Options};
+use plait_model::trials::{Ending, Victim};
+use plait_model::{Dice, Subject, dump, scaled, seed};
 
 use crate::support::{count, scratch};
 
@@ -28,29 +29,118 @@ fn regions(image: &[u8]) -> BTreeMap<&'static str, Vec<std::ops::Range<usize>>> 
     regions
 }
 
+fn any_writer(random: &mut fastrand::Rng) -> Options {
+    Options::new().threads(1).access([Access::Write, Access::WriteOnDemand, Access::Exclusive][random.usize(..3)])
+}
+
+/// Returns whether the damage was met.
+#[track_caller]
+fn try_out(victim: &Victim, image: Vec<u8>, options: Options, what: std::fmt::Arguments<'_>) -> bool {
+    let may_differ = victim.may_lose_last_commit(&image);
+    match victim.try_out("simulated".as_ref(), &options.simulated(&SimulatedDisk::new(image))) {
+        Ok(is_met) => is_met,
+        Err(_) if may_differ => true,
+        Err(error) => panic!("{what}, with PLAIT_SEED={}: {error}", seed()),
+    }
+}
+
 #[test]
 fn a_damaged_file_gives_the_right_answer_or_a_storage_error() {
-    let (victim, (_folder, path), mut random) = (Victim::new().unwrap(), scratch(), fastrand::Rng::with_seed(seed()));
-    let regions = regions(&victim.image);
-    assert_eq!(regions.len(), 5, "{:?}", regions.keys());
-    for (kind, ranges) in regions {
-        let mut met = 0;
-        for trial in 0..scaled(16) {
-            let (mut image, range) = (victim.image.clone(), random.choice(&ranges).unwrap().clone());
-            let (at, bit) = (random.usize(range), random.u32(..8));
-            if trial % 8 == 7 {
-                image.truncate(at.max(1))
-            } else {
-                image[at] ^= 1 << bit
+    let mut random = fastrand::Rng::with_seed(seed());
+    let mut met = BTreeMap::new();
+    for ending in Ending::ALL {
+        let victim = Victim::new(600, ending).unwrap();
+        for (kind, ranges) in regions(&victim.image) {
+            for _ in 0..scaled(5) {
+                let mut image = victim.image.clone();
+                let range = random.choice(&ranges).unwrap().clone();
+                let at = random.usize(range);
+                let bit = random.u32(..9);
+                if bit == 8 {
+                    image.truncate(at.max(1));
+                } else {
+                    image[at] ^= 1 << bit;
+                }
+                let options = any_writer(&mut random);
+                let is_met = try_out(&victim, image, options, format_args!("{ending:?}, {kind} byte {at}, bit {bit}"));
+                *met.entry(kind).or_insert(0) += u64::from(is_met);
             }
-            std::fs::write(&path, &image).unwrap();
-            let outcome = victim.try_out(&path, &Options::new());
-            met += u64::from(
-                outcome.unwrap_or_else(|error| panic!("trial {trial}, {kind} byte {at}, bit {bit}: {error}")),
-            );
         }
-        println!("{kind}: {met} of {} met the damage", scaled(16));
-        assert!(met > 0);
+    }
+    println!("of {} in each kind of page, these met the damage: {met:?}", scaled(20));
+    assert!(met.len() == 5 && met.values().all(|met| *met > 0), "{met:?}");
+}
+
+#[test]
+fn several_bytes_and_the_length_may_be_damaged_at_once() {
+    let mut random = fastrand::Rng::with_seed(seed());
+    for ending in Ending::ALL {
+        let victim = Victim::new(20, ending).unwrap();
+        for trial in 0..scaled(15) {
+            let tape: Vec<u8> = (0..64).map(|_| random.u8(..)).collect();
+            let image = victim.damaged(&mut Dice::new(&tape));
+            try_out(&victim, image, any_writer(&mut random), format_args!("{ending:?}, trial {trial}"));
+        }
+    }
+}
+
+/// The flags and the file's layout have no checksum. A longer run takes more of their bits.
+#[test]
+fn check_finds_a_header_or_a_length_that_a_writer_would_refuse() {
+    let mut random = fastrand::Rng::with_seed(seed());
+    for ending in Ending::ALL {
+        let victim = Victim::new(20, ending).unwrap();
+        let mut bits: Vec<usize> = (12 * 8..32 * 8).collect();
+        random.shuffle(&mut bits);
+        bits.truncate(scaled(6) as usize);
+        for bit in (9 * 8..9 * 8 + 4).chain(bits) {
+            let mut image = victim.image.clone();
+            image[bit / 8] ^= 1 << (bit % 8);
+            try_out(&victim, image, any_writer(&mut random), format_args!("{ending:?}, bit {bit}"));
+        }
+        for len in [victim.image.len() - PAGE, victim.image.len() + 1, victim.image.len() + PAGE] {
+            let mut image = victim.image.clone();
+            image.resize(len, 0);
+            try_out(&victim, image, any_writer(&mut random), format_args!("{ending:?}, {len} bytes"));
+        }
+    }
+}
+
+/// redb reads its list of tables before it verifies anything, and trusts the offsets at the start of that page.
+#[test]
+fn a_bad_system_page_in_a_crashed_file_causes_no_panic() {
+    let mut subject = Subject::new(&Options::new(), "CREATE (:Jar)").unwrap();
+    subject.run("CREATE (:Jar)").unwrap();
+    let crashed = subject.disk.image();
+    let mut refused = 0;
+    for page in &regions(&crashed)["system"] {
+        for at in page.start..page.start + 16 {
+            let mut image = crashed.clone();
+            image[at] ^= 0x10;
+            let options = Options::new().simulated(&SimulatedDisk::new(image));
+            let problems = options.check("simulated").unwrap();
+            assert_eq!(options.salvage("simulated", std::io::sink()).unwrap(), [""; 0]);
+            let code = options.open("simulated").err().map(|error| error.code());
+            assert_eq!(code, (!problems.is_empty()).then_some(ErrorCode::Damaged), "byte {at}");
+            refused += u32::from(code.is_some());
+        }
+    }
+    assert!(refused > 0);
+}
+
+#[test]
+fn a_repair_mends_redbs_own_pages_and_the_length() {
+    let (_folder, path) = scratch();
+    for ending in Ending::ALL {
+        let victim = Victim::new(20, ending).unwrap();
+        let mut image = victim.image.clone();
+        for page in &regions(&victim.image)["system"] {
+            image[page.start + 5] ^= 1;
+        }
+        image.push(0);
+        std::fs::write(&path, image).unwrap();
+        assert!(Options::new().diagnose(&path).unwrap().repair_would_help, "{ending:?}");
+        assert!(victim.try_repair(&path, &Options::new()).unwrap(), "{ending:?}");
     }
 }
 
@@ -99,6 +189,12 @@ fn a_dump_that_is_cut_edited_or_newer_leaves_nothing_behind() {
     for bad in cuts.chain(edits.map(|(old, new)| text.replacen(old, new, 1))).chain([text.repeat(2)]) {
         let error = Options::new().restore(&path, bad.as_bytes(), false).unwrap_err();
         assert!(error.message().to_lowercase().contains("line "), "{error}");
+        let code = match bad.split_once('\n') {
+            None => ErrorCode::NotADatabase,
+            Some(("plait-dump 2", _)) => ErrorCode::UnknownFormat,
+            Some(_) => ErrorCode::Damaged,
+        };
+        assert_eq!(error.code(), code, "{error}");
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     }
 }

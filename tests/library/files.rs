@@ -1,6 +1,6 @@
 //! Which files open, and how large they get.
 
-use plait::{Access, Database, ErrorKind, Options};
+use plait::{Access, Database, ErrorCode, ErrorKind, Options};
 use plait_model::scaled;
 
 use crate::support::{count, scratch};
@@ -32,6 +32,7 @@ fn a_foreign_or_newer_file_is_refused_and_left_untouched() {
         }
         let (before, error) = (std::fs::read(&path).unwrap(), Database::open(&path).unwrap_err());
         assert!(error.kind() == ErrorKind::Storage && error.message().contains(cause), "{error}");
+        assert_eq!(error.code(), if table == "plait" { ErrorCode::UnknownFormat } else { ErrorCode::NotADatabase });
         assert!(std::fs::read(&path).unwrap() == before);
     }
 }
@@ -39,7 +40,9 @@ fn a_foreign_or_newer_file_is_refused_and_left_untouched() {
 #[test]
 fn reading_creates_no_file() {
     let (_folder, path) = scratch();
-    assert_eq!(Options::new().access(Access::ReadOnly).open(&path).unwrap_err().kind(), ErrorKind::Storage);
+    let error = Options::new().access(Access::ReadOnly).open(&path).unwrap_err();
+    assert_eq!((error.kind(), error.code()), (ErrorKind::Storage, ErrorCode::NotFound));
+    assert!(std::error::Error::source(&error).is_some_and(|source| source.is::<std::io::Error>()));
     assert!(!path.exists());
 }
 
@@ -50,7 +53,7 @@ fn a_backup_holds_what_is_committed() {
     let mut writer = database.session();
     writer.execute("CREATE (:A); CREATE (:A); BEGIN; CREATE (:A)", ()).unwrap();
     database.backup(&copy, false).unwrap();
-    assert!(database.backup(&copy, false).unwrap_err().message().contains("already exists"));
+    assert_eq!(database.backup(&copy, false).unwrap_err().code(), ErrorCode::AlreadyExists);
     assert_eq!(count(&mut Database::open(copy).unwrap().session(), "MATCH (a:A) RETURN count(a)"), 2);
 }
 

@@ -2,9 +2,11 @@
 
 mod api;
 mod concurrency;
+mod crashes;
 mod damage;
 mod files;
 mod formats;
+mod handles;
 mod large;
 mod limits;
 mod paging;
