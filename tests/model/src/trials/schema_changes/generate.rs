@@ -193,12 +193,15 @@ impl Generator<'_, '_> {
         };
         let mut text = format!("{} {}", declared.keyword(), declared.name);
         let is_parent = |known: &Known| !known.is_open && known.arity == declared.arity;
-        let has_parent = self.types.iter().any(is_parent) && self.dice.chance(50);
+        let has_parent = self.types.iter().any(is_parent) && self.dice.chance(65);
         if declared.is_edge {
             let mut positions = Vec::new();
             for at in 0..declared.arity {
                 let holds = match self.dice.below(10) {
-                    5..=7 => self.mention(|_| true),
+                    // Whatever the parent's position is, it is mostly this.
+                    _ if has_parent && self.dice.chance(70) => "any".to_owned(),
+                    5 => self.mention(|_| true),
+                    6 | 7 => self.mention(|known| known.is_edge),
                     8 => format!("{} | {}", self.mention(|_| true), self.mention(|_| true)),
                     9 => self.dice.pick(&["edge<any>", "ID"]).to_owned(),
                     _ => "any".to_owned(),
@@ -295,6 +298,17 @@ impl Generator<'_, '_> {
         }
     }
 
+    /// Mostly just above the small values that the entities with this label have.
+    fn bound(&mut self, label: &str, attribute: &str) -> i64 {
+        let members = self.entities.values().filter(|entity| entity.labels.iter().any(|own| own == label));
+        let values = members.filter_map(|entity| match entity.attributes.get(attribute) {
+            Some(&Value::Int(value)) if value < 10 => Some(value),
+            _ => None,
+        });
+        let greatest = values.max().unwrap_or(0);
+        if self.dice.chance(20) { self.dice.below(5) as i64 } else { greatest + 1 }
+    }
+
     pub fn clause(&mut self) -> Clause {
         let name = self.dice.pick(&OTHER_NAMES);
         let of = self.known(|_| true);
@@ -302,7 +316,7 @@ impl Generator<'_, '_> {
         let pattern = format!("x: {spelling}");
         let attribute = self.attribute();
         let mut clause = Clause { name, is_rule: false, type_name: of.name, text: String::new(), bounds: None };
-        let bounded = format!("x.{attribute} < {}", 2 + self.dice.below(5));
+        let bounded = format!("x.{attribute} < {}", self.bound(of.name, attribute));
         let declaration = match self.dice.below(12) {
             6 => format!("constraint {name} [soft]: {pattern} => {bounded}"),
             7 => format!("constraint {name}: {pattern} => x._type != \"{}\"", self.name()),
@@ -359,7 +373,11 @@ impl Generator<'_, '_> {
     }
 
     fn label(&mut self) -> &'static str {
-        if self.dice.chance(35) { self.name() } else { self.known(|known| !known.is_edge).name }
+        match self.dice.below(10) {
+            5 | 6 => self.name(),
+            7..=9 => self.known(|known| known.is_edge).name,
+            _ => self.known(|known| !known.is_edge).name,
+        }
     }
 
     pub fn new_node(&mut self) -> String {

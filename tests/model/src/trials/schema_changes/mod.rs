@@ -17,7 +17,7 @@ use effect::Expectation;
 use generate::{Change, Clause, Generator, Known, NAMES};
 use state::{State, rows, text};
 
-const STEPS: usize = 20;
+const STEPS: usize = 18;
 
 /// Any other error fails the trial.
 const REFUSALS: [ErrorKind; 4] = [ErrorKind::Name, ErrorKind::Type, ErrorKind::Constraint, ErrorKind::Runtime];
@@ -80,7 +80,7 @@ impl<'t> Trial<'_, 't> {
     /// Gives the changes something to work on.
     fn start(&mut self) -> Verdict {
         self.observe()?;
-        for _ in 0..self.dice.below(3) {
+        for _ in 0..self.dice.below(5) {
             let change = self.generator(None).declare_type();
             self.change(&change)?;
         }
