@@ -32,7 +32,7 @@ pub enum ErrorCode {
     OutOfMemory,
     /// A database or a dump does not hold what was written to it.
     Damaged,
-    /// The file is no Plait database.
+    /// The file is no Plait database, or no dump of one.
     NotADatabase,
     /// The file has a format or a feature that this release does not know.
     UnknownFormat,
@@ -46,7 +46,7 @@ pub enum ErrorCode {
     DiskFull,
     /// Another failure of input or output. The error's `source` has it.
     Io,
-    /// The file was removed, moved or replaced while it was open. Open the database again.
+    /// The file was removed, moved, replaced or overwritten while it was open. Open the database again.
     FileReplaced,
     /// An earlier read or write failed. Open the database again.
     NeedsReopen,
