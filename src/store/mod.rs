@@ -124,6 +124,11 @@ impl Store {
         disk::verify_pages(path, settings)
     }
 
+    /// Whether opening has done all that [`Self::verify_pages`] does, as a recovery must.
+    pub fn has_verified_pages(&self) -> bool {
+        self.0.disk.read().is_image()
+    }
+
     fn on(disk: Disk, settings: Settings) -> Result<Self> {
         let snapshot = disk.snapshot()?;
         let is_writers = snapshot.is_writers;

@@ -142,6 +142,7 @@ impl Options {
         let only = graph.map(|name| checker.view.catalog().graph_named(name)).transpose()?;
         let outcome = checker.check_all(&database, only);
         let Checker { mut problems, mut has_stale_data, view, .. } = checker;
+        let has_verified_pages = database.store().has_verified_pages();
         drop((view, database));
         if let Err(error) = outcome
             && problems.iter().all(|known| !known.ends_with(error.message()))
@@ -149,7 +150,7 @@ impl Options {
             problems.push(error.to_string());
         }
 
-        if let Err(error) = Store::verify_pages(path, &settings) {
+        if !has_verified_pages && let Err(error) = Store::verify_pages(path, &settings) {
             problems.push(format!("Pages: {error}"));
             has_stale_data = true;
         }

@@ -130,6 +130,11 @@ impl Disk {
         self.location.is_none()
     }
 
+    /// Whether this is a crashed writer's file, recovered in memory.
+    pub fn is_image(&self) -> bool {
+        !self.is_in_memory() && self.writer.get().is_some_and(|writer| writer.file.is_none())
+    }
+
     pub fn is_in_doubt(&self) -> bool {
         self.is_in_doubt.load(Ordering::Relaxed)
     }

@@ -133,10 +133,12 @@ impl Opening<'_> {
         Ok(reader)
     }
 
-    /// The file as a writer would find it, recovered if need be. Its writes stay in memory, and it takes no lock.
+    /// The file as a writer would find it, recovered if need be, and with every page verified. Its writes stay in
+    /// memory, and it takes no lock.
     fn image(&self) -> Result<Database> {
         let overlay = Overlay::new(self.file(Purpose::Read)?).map_err(backend_failure)?;
-        let (image, _) = open_writer(Box::new(overlay), ConcurrencyMode::ExclusiveWriter, self.settings)?;
+        let settings = Settings { verify_all: true, ..self.settings.clone() };
+        let (image, _) = open_writer(Box::new(overlay), ConcurrencyMode::ExclusiveWriter, &settings)?;
         identify(&image)?;
         Ok(image)
     }
