@@ -18,3 +18,7 @@ mod schema_change;
 mod scripts;
 mod subgraphs;
 mod support;
+
+/// With the system's allocator, the trials spend a fifth of their time in it.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -85,8 +85,11 @@ impl Workload {
         let mut options = Options::new().threads(1).block_bytes(block_bytes).access(access);
 
         let mut model = Model::new(dice);
-        let schema = model.schema.script(dice.chance(50), dice.chance(50));
-        let image = Subject::new(&options, &format!("{schema}; BEGIN; {} COMMIT", model.writes(6, dice)))?.close();
+        let schema = model.schema.script(dice.chance(50), dice.chance(25));
+        // With the label there already, verifying an image need not change the catalog, which is slow.
+        let script =
+            format!("{schema}; BEGIN; {} CREATE (s:Survivor {{pad: ''}}) DELETE s; COMMIT", model.writes(6, dice));
+        let image = Subject::new(&options, &script)?.close();
         if theme == Theme::Spills || dice.chance(20) {
             options = options.memory(SMALL_BUDGET);
         }
@@ -186,7 +189,8 @@ pub(super) fn verify(image: Vec<u8>, allowed: &[String], options: &Options) -> V
     let mut transaction = session.transaction()?;
     let recovery = disk.take_events();
 
-    transaction.execute("CREATE (:Survivor)", ())?;
+    // Too much for the log, so the commit also writes the blocks of all that the recovery has replayed.
+    transaction.execute("CREATE (:Survivor {pad: $pad})", [("pad", "x".repeat(3200))])?;
     transaction.commit()?;
     // Nothing looks at the file again, so it need not be closed.
     disk.kill_writer();
