@@ -123,6 +123,7 @@ impl Planner<'_> {
                 self.add_condition(shape, conjunct, false).timing = Timing::Last;
             }
         }
+        self.assume_matched(shape);
         (0..shape.links.len()).for_each(|link| self.add_needs(shape, link));
         for slot in 0..shape.slots.len() {
             self.add_starts(shape, slot)?;

@@ -34,6 +34,8 @@ pub(super) struct Slot {
     /// Where its entities are likely to be, and how many are there.
     pub homes: Vec<TypeId>,
     pub size: f64,
+    /// The homes that it is sure to have once the whole pattern has matched, if they are known.
+    pub matched_homes: Option<Vec<TypeId>>,
     /// How many of those meet the conditions on it alone.
     pub filtered_size: f64,
     pub links: Vec<usize>,
@@ -165,6 +167,7 @@ impl Planner<'_> {
                 test: None,
                 homes: self.homes.get(&var).filter(|_| is_outer).cloned().unwrap_or_default(),
                 size: 1.0,
+                matched_homes: None,
                 filtered_size: 1.0,
                 links: Vec::new(),
                 conditions: Vec::new(),
@@ -284,6 +287,8 @@ impl Planner<'_> {
         });
         // The homes that the links can bring: one list for each mention that is sure of them.
         let mut brought: Vec<Vec<TypeId>> = Vec::new();
+        let mut mentions = 0;
+        let mut may_be_value = false;
         let mut declared = None;
         for link in slot.links.iter().map(|link| &links[*link]) {
             if link.edge == at && link.route.is_none() {
@@ -299,12 +304,15 @@ impl Planner<'_> {
                 };
                 declared = Some(TypeTest::OneOf(homes.iter().map(exactly).collect()));
                 slot.is_entity = true;
+                mentions += 1;
                 brought.push(homes);
             }
             for position in (0..link.targets.len()).filter(|position| link.targets[*position] == Some(at)) {
                 let types =
                     || link.places(position).map(|(home, position)| &self.catalog[home].positions[position].value_type);
+                mentions += 1;
                 if !types().all(|value_type| value_type.is_entity()) {
+                    may_be_value = true;
                     continue;
                 }
                 slot.is_entity = true;
@@ -336,12 +344,25 @@ impl Planner<'_> {
         slot.homes = known_outside.unwrap_or_else(|| test.homes(self.catalog, self.graph));
         // An outer variable keeps what is known of it: this pattern may be optional, and so prove nothing.
         if !slot.is_outer {
-            self.entities.insert(slot.var);
-            let mut sure = self.sure_homes(test);
-            if let Some(sure) = &mut sure {
-                sure.retain(|home| brought.iter().all(|homes| homes.contains(home)));
+            let passing = self.sure_homes(test);
+            slot.matched_homes = passing.clone().map(|mut homes| {
+                homes.retain(|home| brought.iter().all(|each| each.contains(home)));
+                homes
+            });
+            // A condition that is tested early meets whatever a scan or any one link brings, unless a test of its
+            // type comes first.
+            let mut early_homes = passing;
+            match &mut early_homes {
+                _ if check.is_some() => {}
+                Some(homes) if brought.len() == mentions => {
+                    homes.extend(brought.iter().flatten().filter(|home| self.catalog.get(**home).is_some()))
+                }
+                _ => early_homes = None,
             }
-            match sure {
+            if check.is_some() || !may_be_value {
+                self.entities.insert(slot.var);
+            }
+            match early_homes {
                 Some(homes) => self.homes.insert(slot.var, homes),
                 None => self.homes.remove(&slot.var),
             };
@@ -355,6 +376,17 @@ impl Planner<'_> {
         first.retain(|home| self.catalog.get(*home).is_some());
         let share = (self.passing(&first, &check)? / self.size(&first)?).min(1.0);
         Ok(Some((at, Expr::HasType(Box::new(Expr::Var(slot.var)), check), share)))
+    }
+
+    /// Notes what is known of the variables from the end of the pattern on.
+    pub(super) fn assume_matched(&mut self, shape: &Shape) {
+        for slot in shape.slots.iter().filter(|slot| !slot.is_outer && slot.test.is_some()) {
+            self.entities.insert(slot.var);
+            match &slot.matched_homes {
+                Some(homes) => self.homes.insert(slot.var, homes.clone()),
+                None => self.homes.remove(&slot.var),
+            };
+        }
     }
 
     /// About how many entities of these homes pass a test.
