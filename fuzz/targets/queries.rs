@@ -1,11 +1,14 @@
-//! Schemas, writes and queries that the input chooses, against the naive evaluator.
+//! Statements that the input chooses, against the naive evaluators.
 #![no_main]
 
 use plait_model::{Dice, trials};
 
 libfuzzer_sys::fuzz_target!(|tape: &[u8]| {
     let mut dice = Dice::new(tape);
-    plait_fuzz::expect(dice.pick(&[trials::queries, trials::languages, trials::constraints, trials::subgraphs])(
-        &mut dice,
-    ));
+    plait_fuzz::expect(match dice.below(8) {
+        0..=3 => trials::statements(&mut dice, &mut trials::StatementTally::default()),
+        4 | 5 => trials::a_few_queries(&mut dice),
+        6 => trials::constraints(&mut dice),
+        _ => trials::subgraphs(&mut dice),
+    });
 });

@@ -1,7 +1,24 @@
 //! Seeded trials against the naive model. `PLAIT_SEED` picks other trials, and `PLAIT_EFFORT` multiplies their number.
 
-use plait_model::check;
-use plait_model::trials;
+use plait_model::trials::{self, StatementTally};
+use plait_model::{Dice, check, scaled, seed};
+
+#[test]
+fn cypher_statements_do_what_the_naive_evaluator_says() {
+    let mut tally = StatementTally::default();
+    let mut random = fastrand::Rng::with_seed(seed());
+    let mut tape = vec![0; 10_000];
+    while tally.compared < scaled(4000) {
+        random.fill(&mut tape);
+        if let Err(error) = trials::statements(&mut Dice::new(&tape), &mut tally) {
+            panic!("with PLAIT_SEED={}, after {tally:?}:\n{error}", seed());
+        }
+    }
+    println!("{tally:?}");
+    // A generator that has gone wrong would pass by making little that can be compared.
+    assert!(tally.passed_over + tally.failing < tally.compared / 4, "{tally:?}");
+    assert!(tally.with_rows > tally.compared / 4 && tally.with_writes > 0 && tally.partitions > 0, "{tally:?}");
+}
 
 #[test]
 fn queries_give_the_naive_rows() {

@@ -12,6 +12,10 @@ impl<'t> Dice<'t> {
         Self(tape.iter())
     }
 
+    pub fn is_spent(&self) -> bool {
+        self.0.len() == 0
+    }
+
     pub fn byte(&mut self) -> u8 {
         self.0.next().copied().unwrap_or(0)
     }

@@ -3,6 +3,7 @@
 //! A trial takes all its choices from a tape of bytes. The tests get tapes from quickcheck, which shrinks one that
 //! fails, and the fuzzers get them from libFuzzer.
 
+mod cypher;
 mod dice;
 mod evaluate;
 mod generate;

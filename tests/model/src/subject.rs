@@ -59,6 +59,11 @@ impl Subject {
         verdict.map_err(|error| format!("{}\nwith {:?}\n{error}", self.history, self.options).into())
     }
 
+    /// Adds to the history a statement that was run some other way.
+    pub fn note(&mut self, statement: &str) {
+        self.history += &format!("{statement}\n");
+    }
+
     pub fn attempt(&mut self, script: &str) -> plait::Result<plait::Stats> {
         self.history += &format!("{script};\n");
         self.session.set_language(None);

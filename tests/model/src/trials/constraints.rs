@@ -32,6 +32,9 @@ pub fn constraints(dice: &mut Dice) -> Verdict {
     let mut subject = Subject::new(&Options::new(), &model.schema.script(dice.chance(50), dice.chance(50)))?;
     subject.run(&model.writes(dice.below(30), dice))?;
     for step in 0..50 {
+        if dice.is_spent() {
+            break;
+        }
         let mut next = model.clone();
         if constraints.len() < 2 && step % 3 == 0 {
             let mut generator = Generator::new(&model.schema, dice);

@@ -1,5 +1,7 @@
 //! Queries give the naive evaluator's rows, whatever the language, the indexes, the rewrites, the threads and the budget.
 
+use std::ops::Range;
+
 use plait::{Language, Options};
 
 use crate::evaluate::Evaluator;
@@ -18,6 +20,11 @@ struct Bench {
 
 impl Bench {
     fn new(dice: &mut Dice) -> Verdict<Self> {
+        Self::of(0..3, dice)
+    }
+
+    /// With only some of the three settings.
+    fn of(chosen: Range<usize>, dice: &mut Dice) -> Verdict<Self> {
         let model = Model::new(dice);
         let eager = Options::new().without_rewrite("size_thresholds").block_bytes(260 + dice.below(100));
         let some_off = plait::testing::rewrites().into_iter().filter(|_| dice.chance(35));
@@ -32,7 +39,7 @@ impl Bench {
         let subject = |(options, has_keys, has_indexes)| {
             Subject::new(&options, &(model.schema.script(has_keys, has_indexes) + skip))
         };
-        Ok(Self { subjects: settings.into_iter().map(subject).collect::<Verdict<_>>()?, model })
+        Ok(Self { subjects: settings[chosen].iter().cloned().map(subject).collect::<Verdict<_>>()?, model })
     }
 
     fn write(&mut self, transactions: usize, dice: &mut Dice) -> Verdict {
@@ -98,6 +105,23 @@ pub fn languages(dice: &mut Dice) -> Verdict {
     for _ in 0..20 {
         let query = bench.generator(true, dice).query();
         [Language::Mew, Language::Cypher].into_iter().try_for_each(|language| bench.ask(&query, language))?;
+    }
+    Ok(())
+}
+
+/// The same under one setting, for as long as the dice last, so that a short input is a quick one.
+pub fn a_few_queries(dice: &mut Dice) -> Verdict {
+    let setting = dice.below(3);
+    let mut bench = Bench::of(setting..setting + 1, dice)?;
+    let script = format!("BEGIN; {}", bench.model.writes(dice.below(40), dice));
+    bench.subjects[0].run(&script)?;
+    while !dice.is_spent() {
+        let fits_cypher = dice.chance(30);
+        let query = bench.generator(fits_cypher, dice).query();
+        bench.ask(&query, if fits_cypher { Language::Cypher } else { Language::Mew })?;
+        if dice.chance(10) {
+            bench.subjects[0].run("COMMIT; BEGIN")?;
+        }
     }
     Ok(())
 }
