@@ -195,3 +195,26 @@ fn the_rows_that_got_a_large_default_share_it() {
         }
     }
 }
+
+#[test]
+fn the_deepest_default_that_parses_reads_back() {
+    let (_folder, path) = scratch();
+    let mut session = Database::open(&path).unwrap().session();
+    let mut declare = |levels: usize| {
+        let default = format!("{}(now() - now()) / 1.ms{}", "1 + (".repeat(levels), ") * 1".repeat(levels));
+        session.execute(format!("node Deep {{ sum: Int = {default} }}"), ())
+    };
+    let deepest = (1..=100).rev().find(|levels| match declare(*levels) {
+        Ok(_) => true,
+        Err(error) => {
+            assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
+            false
+        }
+    });
+    let deepest = deepest.unwrap();
+    assert!(deepest > 90);
+    drop(session);
+
+    let mut session = Database::open(&path).unwrap().session();
+    assert_eq!(rows(&mut session, "SPAWN Deep RETURNING sum", ()), [deepest.to_string()]);
+}

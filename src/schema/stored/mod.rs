@@ -17,8 +17,9 @@ use super::{Catalog, GraphId};
 use crate::model::limits::MAX_NESTING;
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 
-/// How deep the JSON may nest. A bracket in a default can hold a sum of products, and each of those takes four levels.
-const MAX_JSON_DEPTH: usize = 9 * MAX_NESTING;
+/// How deep the JSON may nest. Each level of a default can be a list, which takes two levels of JSON, of a sum of
+/// products, which take four each.
+const MAX_JSON_DEPTH: usize = 10 * MAX_NESTING + 20;
 
 fn malformed(why: impl Display) -> Error {
     ErrorCode::Damaged.error(format!("The schema is malformed: {why}"))
