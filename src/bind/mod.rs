@@ -52,8 +52,7 @@ struct Binder<'a> {
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
     substitutes: Vec<(syntax::Expr, Typed)>,
-    /// Substitutes whose text has another meaning now. They serve only an expression that is not valid without them.
-    outdated: Vec<(syntax::Expr, Typed)>,
+    outdated: projection::Outdated,
     /// Beside an aggregate, the variables that the grouping has dropped. No pattern may declare them anew.
     ungrouped: Vec<Text>,
     names: mew::BareNames,
@@ -137,7 +136,7 @@ impl Binder<'_> {
             denotation: &|_| None,
             scope: Scope::default(),
             substitutes: Vec::new(),
-            outdated: Vec::new(),
+            outdated: projection::Outdated::default(),
             ungrouped: Vec::new(),
             names: mew::BareNames::default(),
             variables: Vec::new(),

@@ -8,6 +8,15 @@ use crate::syntax::{self, Form, Item, Projection};
 
 pub(super) type Projected = Vec<(Text, Column)>;
 
+/// What a projection has given a new meaning, by naming a column like a variable.
+#[derive(Default)]
+pub(super) struct Outdated {
+    /// They serve only an expression that makes no sense without them.
+    substitutes: Vec<(syntax::Expr, Typed)>,
+    /// The names that stood for an entity, and now stand for a plain value whose type is not known.
+    plain_values: Vec<Text>,
+}
+
 /// A variable, or an attribute of one.
 fn is_simple(expr: &syntax::Expr) -> bool {
     match &expr.form {
@@ -20,7 +29,7 @@ impl Binder<'_> {
     /// Leaves in scope what the projection's own WHERE may use.
     pub(super) fn project(&mut self, projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Projected> {
         let items = self.items(projection)?;
-        let properties: Vec<bool> = items.iter().map(|item| self.is_property(&item.expr)).collect();
+        let plain_values = items.iter().filter(|item| self.hides_entity(item)).map(|item| item.name.clone()).collect();
         let ordering = projection.order.iter().map(|(key, _)| key).filter(|_| !self.is_cypher);
         let is_grouping = items.iter().map(|item| &item.expr).chain(ordering).any(|expr| self.has_aggregate(expr));
         let columns =
@@ -31,7 +40,7 @@ impl Binder<'_> {
             self.substitutes.clear();
         }
         self.names.hide_entity(is_grouping || projection.distinct);
-        self.declare_columns(&items, &columns, &properties);
+        self.outdated = Outdated { substitutes: self.declare_columns(&items, &columns), plain_values };
 
         if !projection.order.is_empty() {
             let keys = projection.order.iter().map(|(key, descending)| {
@@ -47,15 +56,27 @@ impl Binder<'_> {
         Ok(items.into_iter().map(|item| item.name).zip(columns).collect())
     }
 
-    /// Whether this reads a Cypher property of a node or a relationship, which has no attributes of its own.
-    fn is_property(&self, expr: &syntax::Expr) -> bool {
-        let Form::Attribute(of, _) = &expr.form else { return false };
-        let owner = of.name().and_then(|name| self.scope.get(name));
-        self.is_cypher && owner.is_some_and(|owner| owner.of_type.is(Kinds::ENTITY))
+    /// Whether the item puts a plain value in the place of an entity, as `n.age + 1 AS n` does.
+    fn hides_entity(&self, item: &Item) -> bool {
+        let was_entity = self.scope.get(&item.name).is_some_and(|known| known.of_type.is(Kinds::ENTITY));
+        was_entity && !self.may_give_entity(&item.expr)
     }
 
-    /// Lets ORDER BY and WHERE use each column by its name, or by the expression that it was computed from.
-    fn declare_columns(&mut self, items: &[Item], columns: &[Column], properties: &[bool]) {
+    /// False for what is computed from the attributes of entities alone.
+    fn may_give_entity(&self, expr: &syntax::Expr) -> bool {
+        match &expr.form {
+            Form::Literal(_) | Form::Arithmetic(..) => false,
+            Form::Attribute(of, _) => {
+                !of.name().and_then(|name| self.scope.get(name)).is_some_and(|of| of.of_type.is(Kinds::ENTITY))
+            }
+            Form::Map(_) => true,
+            _ => expr.operands().is_empty() || expr.operands().into_iter().any(|operand| self.may_give_entity(operand)),
+        }
+    }
+
+    /// Lets ORDER BY and WHERE use each column by its name, or by the expression that it was computed from. Returns
+    /// the expressions that mean something else now.
+    fn declare_columns(&mut self, items: &[Item], columns: &[Column]) -> Vec<(syntax::Expr, Typed)> {
         for (item, column) in items.iter().zip(columns) {
             match &item.expr.form {
                 Form::Variable(name) if self.scope.get(name).is_none() => {
@@ -66,20 +87,20 @@ impl Binder<'_> {
             }
         }
 
-        self.outdated.clear();
-        for ((item, column), &is_property) in items.iter().zip(columns).zip(properties) {
+        let mut outdated = Vec::new();
+        for (item, column) in items.iter().zip(columns) {
             self.scope.declare(item.name.clone(), column.typed());
             if !item.is_aliased || item.expr.name() == Some(&item.name) {
                 continue;
             }
             // After `x + 1 AS x`, the text `x + 1` is about the new `x`.
             for (expr, value) in std::mem::take(&mut self.substitutes) {
-                // After `n.name AS n`, though, `n.name` can only be about the old `n`.
-                let is_kept = is_property && is_simple(&expr) || !self.mentions_beside_aggregates(&expr, &item.name);
-                let list = if is_kept { &mut self.substitutes } else { &mut self.outdated };
+                let is_outdated = self.mentions_beside_aggregates(&expr, &item.name);
+                let list = if is_outdated { &mut outdated } else { &mut self.substitutes };
                 list.push((expr, value));
             }
         }
+        outdated
     }
 
     /// An aggregate's argument is about the rows before the projection, whatever the columns are named.
@@ -93,17 +114,28 @@ impl Binder<'_> {
         }
     }
 
-    /// Binds a key of ORDER BY, or the WHERE of a WITH. `type(r) AS r ORDER BY type(r)` is not valid for the new `r`,
-    /// and so means the column.
+    /// Binds a key of ORDER BY, or the WHERE of a WITH. In `n.name AS n ORDER BY n.name` the key makes no sense for
+    /// the new `n`, and so means the column.
     pub(super) fn after_projection(&mut self, bind: impl Fn(&mut Self) -> Result<Expr>) -> Result<Expr> {
+        if self.outdated.substitutes.is_empty() {
+            return bind(self);
+        }
         // A subquery in the expression has projections of its own.
         let outdated = std::mem::take(&mut self.outdated);
-        let mut bound = bind(self);
-        if bound.is_err() && !outdated.is_empty() {
-            let current = self.substitutes.clone();
-            self.substitutes.extend(outdated.iter().cloned());
-            bound = bind(self);
-            self.substitutes = current;
+        let mut bound = self.enclosed(|binder| {
+            for name in &outdated.plain_values {
+                if let Some(mut value) = binder.scope.get(name).cloned() {
+                    value.of_type.kinds &= Kinds::NUMBER | Kinds::STRING | Kinds::BOOL | Kinds::LIST;
+                    binder.scope.declare(name.clone(), value);
+                }
+            }
+            bind(binder)
+        });
+        if bound.is_err() {
+            bound = self.enclosed(|binder| {
+                binder.substitutes.extend(outdated.substitutes.iter().cloned());
+                bind(binder)
+            });
         }
         self.outdated = outdated;
         bound
