@@ -8,6 +8,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::eval::ListSet;
+use super::memory::Extents;
 use crate::model::{ErrorCode, HashMap, Id, Result, Text, Value};
 use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
@@ -84,6 +85,7 @@ pub(crate) struct Context<'a> {
     pub(super) memo: Option<Arc<Memo>>,
     /// The long lists that IN has searched lately.
     pub(super) list_sets: Vec<ListSet>,
+    pub(super) extents: Extents,
 }
 
 impl<'a> Context<'a> {
@@ -97,6 +99,7 @@ impl<'a> Context<'a> {
             short_lived: None,
             memo: None,
             list_sets: Vec::new(),
+            extents: Extents::default(),
         }
     }
 

@@ -119,35 +119,49 @@ impl Meter {
     }
 }
 
-/// What it takes to walk a value, as printing and comparing do.
+/// What it takes to walk a value, as printing and comparing do. A shared part counts each time that it occurs.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extent {
     pub depth: usize,
-    /// How many values it holds, counting a shared part each time that it occurs.
     pub items: usize,
+    pub bytes: usize,
 }
 
-impl Extent {
+/// The extents of the large, shared values measured lately, so that one which every row holds is walked once. Each is
+/// kept by its address, with a copy that keeps the address its own.
+#[derive(Default)]
+pub(super) struct Extents(HashMap<usize, (Extent, Value)>);
+
+impl Extents {
+    const LEAST_ITEMS: usize = 128;
+    const MOST_KEPT: usize = 16;
+
     /// Takes time in proportion to the value's memory, however often its parts occur.
-    pub fn of(value: &Value) -> Self {
-        Self::measure(value, &mut HashMap::default())
+    pub fn of(&mut self, value: &Value) -> Extent {
+        let extent = self.measure(value);
+        if self.0.len() > Self::MOST_KEPT {
+            self.0.clear();
+        }
+        extent
     }
 
-    fn measure(value: &Value, known: &mut HashMap<usize, Self>) -> Self {
-        let (Value::List(_) | Value::Map(_), Some((address, _))) = (value, allocation(value)) else {
-            return Self::default();
-        };
-        if let Some(extent) = known.get(&address) {
+    fn measure(&mut self, value: &Value) -> Extent {
+        let Some((address, bytes)) = allocation(value) else { return Extent::default() };
+        if !matches!(value, Value::List(_) | Value::Map(_)) {
+            return Extent { bytes, ..Extent::default() };
+        }
+        if let Some((extent, _)) = self.0.get(&address) {
             return *extent;
         }
-        let mut extent = Self { depth: 1, items: 0 };
+        let mut extent = Extent { depth: 1, items: 0, bytes };
         for item in items(value) {
-            let inner = Self::measure(item, known);
+            let inner = self.measure(item);
             extent.depth = extent.depth.max(inner.depth + 1);
             extent.items = extent.items.saturating_add(inner.items).saturating_add(1);
+            extent.bytes = extent.bytes.saturating_add(inner.bytes);
         }
-        if is_shared(value) {
-            known.insert(address, extent);
+        if extent.items >= Self::LEAST_ITEMS && is_shared(value) {
+            self.0.insert(address, (extent, value.clone()));
         }
         extent
     }

@@ -22,7 +22,7 @@ pub(super) use subquery::with_origins;
 
 use repeats::Repeats;
 
-use super::memory::{Extent, Meter};
+use super::memory::Meter;
 use super::{Batch, Context};
 use crate::functions;
 use crate::logical::Expr;
@@ -150,11 +150,11 @@ impl Context<'_> {
 
     /// Admits a new list or map. Everything that walks a value recurses, so a loop must not nest one without end; and
     /// one that doubles by sharing its halves would take for ever to walk.
-    pub(super) fn nest(&self, value: Value) -> Result<Value> {
+    pub(super) fn nest(&mut self, value: Value) -> Result<Value> {
         if !value.is_deeper_than(1) {
             return Ok(value);
         }
-        let extent = Extent::of(&value);
+        let extent = self.extents.of(&value);
         if extent.depth > MAX_NESTING {
             return Err(ErrorKind::Limit.error(format!("A value may nest at most {MAX_NESTING} deep")));
         }
@@ -163,9 +163,11 @@ impl Context<'_> {
                 ErrorKind::Limit.error(format!("A nested value may hold at most {MAX_NESTED_ITEMS} items in all"))
             );
         }
-        let mut meter = Meter::default();
-        meter.add_value(&value);
-        self.inputs.check_memory(meter.bytes(), "A nested value")?;
+        if extent.bytes > self.inputs.memory {
+            let mut meter = Meter::default();
+            meter.add_value(&value);
+            self.inputs.check_memory(meter.bytes(), "A nested value")?;
+        }
         Ok(value)
     }
 

@@ -94,7 +94,7 @@ impl Table {
         Ok(())
     }
 
-    fn finish(mut self, plan: &Group, cx: &Context<'_>) -> Result<Batch> {
+    fn finish(mut self, plan: &Group, cx: &mut Context<'_>) -> Result<Batch> {
         if plan.keys.is_empty() {
             self.keys = Batch::new(1);
         }
@@ -160,7 +160,7 @@ impl Grouping {
         }
     }
 
-    fn flush(&mut self, cx: &Context<'_>) -> Result<()> {
+    fn flush(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.results = std::mem::replace(&mut self.table, Table::new(&self.plan)).finish(&self.plan, cx)?;
         self.given = 0;
         Ok(())

@@ -143,7 +143,7 @@ impl<'a> Execution<'a> {
                     }
                 };
                 for value in items.iter() {
-                    let mut inner = row.clone();
+                    let mut inner = row.row(0);
                     inner.set(*item, Vector::Same(value.clone()));
                     self.stages(stages, vec![inner])?;
                 }
@@ -154,7 +154,7 @@ impl<'a> Execution<'a> {
             Stage::Call { branches, outputs } => {
                 for (stages, results) in branches {
                     let outer = self.caller.replace(row.clone());
-                    let batches = self.stages(stages, vec![row.clone()])?;
+                    let batches = self.stages(stages, vec![row.row(0)])?;
                     self.caller = outer;
                     if outputs.is_empty() {
                         continue;
