@@ -11,6 +11,6 @@ libfuzzer_sys::fuzz_target!(|tape: &[u8]| {
         return plait_fuzz::expect(failed_calls(1, &mut dice, &mut Failures::default()));
     }
     let access = dice.pick(&[Access::Write, Access::Exclusive]);
-    let trial = PowerCuts { access, steps: 1 + dice.below(5), cuts: 2, honours_syncs: true };
+    let trial = PowerCuts { access, steps: dice.pick(&[1, 1, 2, 2, 3, 8]), cuts: 2, honours_syncs: true };
     plait_fuzz::expect(trial.run(&mut dice, &mut Tally::default()));
 });
