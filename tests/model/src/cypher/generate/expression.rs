@@ -37,6 +37,19 @@ impl Generator<'_, '_> {
         let first_name = self.written.len();
         let expr =
             if depth == 0 || self.dice.chance(30) { self.simple(wanted) } else { self.compound(wanted, depth - 1) };
+        self.remember(expr, wanted, first_name)
+    }
+
+    /// An Int that is computed from this variable.
+    pub(super) fn int_from(&mut self, name: Name) -> Expr {
+        let first_name = self.written.len();
+        self.written.push(name);
+        let expr = self.value(Type::Int, 0).binary(self.dice.pick(&["-", "+", "*"]), Expr::Variable(name));
+        self.remember(expr, Type::Int, first_name)
+    }
+
+    /// Keeps an expression for [`Self::again`]. Its names are those written from `first_name` on.
+    fn remember(&mut self, expr: Expr, wanted: Type, first_name: usize) -> Expr {
         let names: Vec<_> = self.written[first_name..].iter().map(|name| (*name, self.scope[*name])).collect();
         if !names.is_empty() && !matches!(expr, Expr::Variable(_)) {
             self.earlier.push(Earlier { expr: expr.clone(), of_type: wanted, names });

@@ -86,7 +86,12 @@ impl Generator<'_, '_> {
             let aggregate = if aggregates { self.aggregate(of_type, &projection.items) } else { None };
             let aggregates = aggregate.is_some();
             let depth = self.dice.pick(&[0, 1, 1, 2]);
-            let value = aggregate.unwrap_or_else(|| self.value(of_type, depth));
+            let hides_int = of_type == Type::Int && self.scope[name] == Binding::Bound(Type::Int);
+            let value = match aggregate {
+                Some(aggregate) => aggregate,
+                None if hides_int && self.dice.chance(60) => self.int_from(name),
+                None => self.value(of_type, depth),
+            };
             projection.items.push(Item { value, name, aggregates });
             columns.push((name, of_type));
         }
@@ -167,7 +172,7 @@ impl Generator<'_, '_> {
     /// A scalar for ORDER BY or WHERE, which often repeats the text of an item.
     fn after_items(&mut self) -> Expr {
         let of_type = self.dice.pick(&SCALARS);
-        let repeated = if self.dice.chance(50) { self.again(of_type) } else { None };
+        let repeated = if self.dice.chance(60) { self.again(of_type).or_else(|| self.again(Type::Int)) } else { None };
         repeated.unwrap_or_else(|| self.value(of_type, 1))
     }
 }
