@@ -57,6 +57,23 @@ fn a_backup_holds_what_is_committed() {
     assert_eq!(count(&mut Database::open(copy).unwrap().session(), "MATCH (a:A) RETURN count(a)"), 2);
 }
 
+/// Each control character takes six bytes in a dump, so this row's line is longer than 1 GiB.
+#[test]
+#[ignore = "takes several GB of memory"]
+fn the_longest_rows_come_back_from_a_dump() {
+    let (_folder, path) = scratch();
+    let options = Options::new().memory(8 << 30);
+    let database = options.in_memory().unwrap();
+    let text = "\u{1}".repeat(60 << 20);
+    database.session().execute("CREATE (:A {a: $text, b: $text, c: $text})", [("text", text)]).unwrap();
+
+    let mut dump = Vec::new();
+    database.dump(&mut dump).unwrap();
+    assert!(dump.len() > 1 << 30);
+    options.restore(&path, &dump[..], false).unwrap();
+    assert_eq!(count(&mut options.open(&path).unwrap().session(), "MATCH (a:A) RETURN size(a.c)"), 60 << 20);
+}
+
 #[test]
 fn small_updates_do_not_make_the_file_grow() {
     let (_folder, path) = scratch();
