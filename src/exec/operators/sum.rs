@@ -9,9 +9,40 @@ use crate::model::{ErrorKind, Kinds, Result, Value};
 #[derive(Clone, Default)]
 pub(super) struct Sum {
     ints: i128,
-    floats: Option<f64>,
+    floats: Option<FloatSum>,
     durations: Option<Box<Value>>,
     count: u64,
+}
+
+/// A compensated sum: it keeps what each addition rounds away. So the result is the exact sum, rounded once, in all but
+/// extreme cases, and does not depend on the plan or on how threads share the rows.
+#[derive(Clone, Copy, Default)]
+struct FloatSum {
+    rounded: f64,
+    error: f64,
+}
+
+impl FloatSum {
+    #[inline]
+    fn add(&mut self, float: f64) {
+        let sum = self.rounded + float;
+        let taken = sum - self.rounded;
+        self.error += (self.rounded - (sum - taken)) + (float - taken);
+        self.rounded = sum;
+    }
+
+    fn add_times(&mut self, float: f64, times: f64) {
+        let product = float * times;
+        self.add(product);
+        if times != 1.0 {
+            self.error += float.mul_add(times, -product);
+        }
+    }
+
+    /// What has been rounded away. Once the sum is infinite, that is nothing.
+    fn error(self) -> f64 {
+        if self.error.is_finite() { self.error } else { 0.0 }
+    }
 }
 
 impl Sum {
@@ -23,7 +54,7 @@ impl Sum {
 
     #[inline]
     pub fn add_float(&mut self, float: f64) {
-        *self.floats.get_or_insert(0.0) += float;
+        self.floats.get_or_insert_default().add(float);
         self.count = self.count.saturating_add(1);
     }
 
@@ -34,7 +65,7 @@ impl Sum {
             Value::Int(int) => {
                 self.ints = self.ints.checked_add(i128::from(*int) * i128::from(times)).ok_or_else(overflow)?
             }
-            Value::Float(float) => *self.floats.get_or_insert(0.0) += float * weight as f64,
+            Value::Float(float) => self.floats.get_or_insert_default().add_times(*float, weight as f64),
             _ if value.kind() == Kinds::DURATION => {
                 let mut sum = functions::arithmetic(Arithmetic::Multiply, value, &Value::Int(times))?;
                 if let Some(before) = &self.durations {
@@ -69,10 +100,12 @@ impl Sum {
     fn part(&self) -> Value {
         match (self.as_int(), self.floats) {
             (Some(int), _) => int.into(),
-            (None, Some(float)) if self.ints == 0 && self.durations.is_none() => float.into(),
+            (None, Some(floats)) if self.ints == 0 && self.durations.is_none() && floats.error() == 0.0 => {
+                floats.rounded.into()
+            }
             _ => {
                 let mut pieces = vec![Value::Int((self.ints >> 64) as i64), Value::Int(self.ints as i64)];
-                pieces.extend(self.floats.map(Value::Float));
+                pieces.extend(self.floats.iter().flat_map(|floats| [floats.rounded, floats.error()]).map(Value::Float));
                 pieces.extend(self.durations.as_deref().cloned());
                 pieces.into()
             }
@@ -94,7 +127,9 @@ impl Sum {
             }
             Some(sum) => Ok((**sum).clone()),
             None if self.floats.is_some() || form == Total::Float => {
-                Ok((self.ints as f64 + self.floats.unwrap_or(0.0)).into())
+                let mut floats = self.floats.unwrap_or_default();
+                floats.add(self.ints as f64);
+                Ok((floats.rounded + floats.error()).into())
             }
             None => self.as_int().map(Value::Int).ok_or_else(overflow),
         }
