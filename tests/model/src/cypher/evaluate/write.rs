@@ -200,30 +200,28 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The items on one entity compute all their values before any is stored.
+    /// Values are computed in order, and those for one entity are all stored at its last item.
     fn update(&mut self, updates: &[Update], adds_labels: bool, row: &Row) -> Outcome<()> {
         let subject = |update: &Update| row[update.subject()].as_ref().and_then(Value::entity);
-        let mut done = Vec::new();
-        for entity in updates.iter().filter_map(subject) {
-            if done.contains(&entity) {
+        let mut pending: BTreeMap<usize, (Values, Vec<&str>)> = BTreeMap::new();
+        for (at, update) in updates.iter().enumerate() {
+            let Some(entity) = subject(update) else { continue };
+            self.check_living(entity)?;
+            let (values, labels) = pending.entry(entity).or_default();
+            match update {
+                Update::Property { key, value, .. } => values.push((key, self.value(value, row)?)),
+                Update::Properties { values: given, replaces, .. } => {
+                    if *replaces {
+                        values.extend(KEYS.map(|key| (key, Value::Null)));
+                    }
+                    values.extend(self.entries(given, row)?);
+                }
+                Update::Label { label, .. } => labels.push(*label),
+            }
+            if updates[at + 1..].iter().any(|later| subject(later) == Some(entity)) {
                 continue;
             }
-            done.push(entity);
-            self.check_living(entity)?;
-            let mut values = Values::new();
-            let mut labels = Vec::new();
-            for update in updates.iter().filter(|update| subject(update) == Some(entity)) {
-                match update {
-                    Update::Property { key, value, .. } => values.push((key, self.value(value, row)?)),
-                    Update::Properties { values: given, replaces, .. } => {
-                        if *replaces {
-                            values.extend(KEYS.map(|key| (key, Value::Null)));
-                        }
-                        values.extend(self.entries(given, row)?);
-                    }
-                    Update::Label { label, .. } => labels.push(*label),
-                }
-            }
+            let (values, labels) = pending.remove(&entity).unwrap_or_default();
             self.store(entity, values);
             for label in labels {
                 self.note_write(Place::Structure, Value::Null);
