@@ -25,6 +25,18 @@ fn is_simple(expr: &syntax::Expr) -> bool {
     }
 }
 
+/// Whether a plain value is computed from the attributes or items of this variable, and from no other variable.
+fn only_takes_apart(expr: &syntax::Expr, name: &str) -> bool {
+    let is_whole_or_part = |of: &syntax::Expr| of.name() == Some(name) || only_takes_apart(of, name);
+    match &expr.form {
+        Form::Literal(_) | Form::Parameter(..) => true,
+        Form::Attribute(of, _) => is_whole_or_part(of),
+        Form::Operator("[]", operands) => is_whole_or_part(&operands[0]) && only_takes_apart(&operands[1], name),
+        Form::Variable(_) | Form::List(_) | Form::Map(_) | Form::CypherSubquery(_) | Form::MewSubquery(_) => false,
+        _ => expr.operands().into_iter().all(|operand| only_takes_apart(operand, name)),
+    }
+}
+
 impl Binder<'_> {
     /// Leaves in scope what the projection's own WHERE may use.
     pub(super) fn project(&mut self, projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Projected> {
@@ -95,7 +107,9 @@ impl Binder<'_> {
             }
             // After `x + 1 AS x`, the text `x + 1` is about the new `x`.
             for (expr, value) in std::mem::take(&mut self.substitutes) {
-                let is_outdated = self.mentions_beside_aggregates(&expr, &item.name);
+                // After `row.age AS row`, though, `row.age` is still the column.
+                let is_own_part = expr == item.expr && only_takes_apart(&expr, &item.name);
+                let is_outdated = !is_own_part && self.mentions_beside_aggregates(&expr, &item.name);
                 let list = if is_outdated { &mut outdated } else { &mut self.substitutes };
                 list.push((expr, value));
             }
