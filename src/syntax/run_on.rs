@@ -28,10 +28,20 @@ impl Statement {
     }
 }
 
-fn has_empty_line(gap: &str) -> bool {
-    let lines: Vec<&str> = gap.split('\n').collect();
-    // The first and the last piece share their lines with the statements.
-    lines.len() > 2 && lines[1..lines.len() - 1].iter().any(|line| line.trim().is_empty())
+/// `gap` holds only white space and comments. An empty line inside a comment parts nothing.
+fn has_empty_line(mut gap: &str) -> bool {
+    loop {
+        let comment = gap.trim_start();
+        if gap[..gap.len() - comment.len()].matches('\n').count() > 1 {
+            return true;
+        }
+        let rest = match comment.strip_prefix("/*") {
+            Some(inside) => inside.split_once("*/").map(|(_, rest)| rest),
+            None => comment.find('\n').map(|end| &comment[end..]),
+        };
+        let Some(rest) = rest else { return false };
+        gap = rest;
+    }
 }
 
 /// Fails if `statement`, which ends at `end`, returns rows and runs on into a Cypher write that uses its variables.
@@ -50,9 +60,9 @@ pub(super) fn check(statement: &Statement, text: &str, end: Progress, language: 
     }
 
     let mut earlier = HashSet::default();
-    Variables(&mut |name, _| _ = earlier.insert(name.clone())).statement(statement.innermost());
+    Variables::bound(&mut |name, _| _ = earlier.insert(name.clone())).statement(statement.innermost());
     let mut reused = None;
-    Variables(&mut |name, at| {
+    Variables::used(&mut |name, at| {
         if reused.is_none() && earlier.contains(name) {
             reused = Some((name.clone(), at));
         }

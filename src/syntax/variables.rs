@@ -1,24 +1,51 @@
 //! Finds the variables that a tree names, in its subqueries and patterns too.
 //!
-//! It knows no scopes, so a variable that a subquery declares for itself counts like one that it takes from outside.
+//! A variable that a subquery declares for itself counts like one that it takes from outside. The item of a list
+//! comprehension, which hides any other, does not count.
 
 use super::cypher::{self, Clause, Update};
-use super::{Expr, Form, Projection, Statement, mew};
+use super::{Each, Expr, Fold, Form, Ident, Projection, Statement, mew};
 use crate::model::{Spot, Text};
 
-/// Gets each variable with its place.
-pub(super) struct Variables<'v>(pub &'v mut dyn FnMut(&Text, Spot));
+pub(super) struct Variables<'v> {
+    /// Gets each variable with its place.
+    visit: &'v mut dyn FnMut(&Text, Spot),
+    looks_into_expressions: bool,
+    hidden: Vec<Text>,
+}
 
 impl Expr {
     /// Whether it may use a variable of this name.
     pub fn mentions(&self, name: &str) -> bool {
         let mut is_found = false;
-        Variables(&mut |variable, _| is_found |= *variable == name).expr(self);
+        Variables::used(&mut |variable, _| is_found |= *variable == name).expr(self);
         is_found
     }
 }
 
-impl Variables<'_> {
+impl<'v> Variables<'v> {
+    pub fn used(visit: &'v mut dyn FnMut(&Text, Spot)) -> Self {
+        Self { visit, looks_into_expressions: true, hidden: Vec::new() }
+    }
+
+    /// Only those that clauses bind.
+    pub fn bound(visit: &'v mut dyn FnMut(&Text, Spot)) -> Self {
+        Self { looks_into_expressions: false, ..Self::used(visit) }
+    }
+
+    fn name(&mut self, name: &Text, at: Spot) {
+        if !self.hidden.contains(name) {
+            (self.visit)(name, at);
+        }
+    }
+
+    fn hiding(&mut self, names: &[&Ident], walk: impl FnOnce(&mut Self)) {
+        let count = self.hidden.len();
+        self.hidden.extend(names.iter().map(|name| name.name.clone()));
+        walk(self);
+        self.hidden.truncate(count);
+    }
+
     /// Only queries have variables.
     pub fn statement(&mut self, statement: &Statement) {
         match statement {
@@ -28,9 +55,9 @@ impl Variables<'_> {
         }
     }
 
-    fn idents<'i>(&mut self, idents: impl IntoIterator<Item = &'i super::Ident>) {
+    fn idents<'i>(&mut self, idents: impl IntoIterator<Item = &'i Ident>) {
         for ident in idents {
-            self.0(&ident.name, ident.at);
+            self.name(&ident.name, ident.at);
         }
     }
 
@@ -42,10 +69,24 @@ impl Variables<'_> {
 
     fn expr(&mut self, expr: &Expr) {
         match &expr.form {
-            Form::Variable(name) => self.0(name, expr.at),
+            _ if !self.looks_into_expressions => {}
+            Form::Each(each) => self.each(each),
+            Form::Variable(name) => self.name(name, expr.at),
             Form::CypherSubquery(subquery) => self.cypher_subquery(subquery),
             Form::MewSubquery(subquery) => self.mew_subquery(subquery),
             _ => self.exprs(expr.operands()),
+        }
+    }
+
+    fn each(&mut self, Each { item, list, fold }: &Each) {
+        self.expr(list);
+        match fold {
+            Fold::Collect { filter, value } => self.hiding(&[item], |inner| inner.exprs(filter.iter().chain(value))),
+            Fold::Quantify(_, condition) => self.hiding(&[item], |inner| inner.expr(condition)),
+            Fold::Reduce { accumulator, initial, step } => {
+                self.expr(initial);
+                self.hiding(&[item, accumulator], |inner| inner.expr(step));
+            }
         }
     }
 
@@ -53,7 +94,7 @@ impl Variables<'_> {
         for item in &projection.items {
             self.expr(&item.expr);
             if item.is_aliased {
-                self.0(&item.name, item.expr.at);
+                self.name(&item.name, item.expr.at);
             }
         }
         self.exprs(projection.order.iter().map(|(key, _)| key));
@@ -98,11 +139,13 @@ impl Variables<'_> {
             }
             Clause::Update(updates) => self.updates(updates),
             Clause::Delete { subjects, .. } => self.exprs(subjects),
-            Clause::ForEach { list, body, .. } => {
+            Clause::ForEach { item, list, body } => {
                 self.expr(list);
-                for clause in body {
-                    self.clause(clause);
-                }
+                self.hiding(&[item], |inner| {
+                    for clause in body {
+                        inner.clause(clause);
+                    }
+                });
             }
             Clause::Subquery { imports, query } => {
                 self.idents(imports.iter().flatten());

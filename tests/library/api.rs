@@ -105,3 +105,19 @@ fn rules_that_never_settle_are_undone() {
     assert_eq!(session.execute("SPAWN N { i = 6 }", ()).unwrap_err().kind(), ErrorKind::Limit);
     assert_eq!(count(&mut session, "MATCH n: N RETURN COUNT(n)"), 6);
 }
+
+#[test]
+fn only_an_empty_line_outside_comments_parts_a_return_from_a_write() {
+    let mut session = session("CREATE (:T)");
+    for (gap, is_parted) in [
+        ("\n\n", true),
+        ("\r\n \r\n", true),
+        (" // note\n\n", true),
+        ("\n\n/* note */ ", true),
+        ("\n// note\n", false),
+        (" /* a\n\nb */\n", false),
+    ] {
+        let outcome = session.execute(format!("MATCH (t) RETURN t{gap}MATCH (t) SET t.k = 1"), ());
+        assert_eq!(outcome.err().map(|error| error.kind()), (!is_parted).then_some(ErrorKind::Syntax), "{gap:?}");
+    }
+}
