@@ -7,7 +7,34 @@ use crate::model::{ErrorKind, Result, Text};
 use crate::schema::{Index, IndexId, Named, Origin, Presence, Sort};
 use crate::syntax::{Name, NewIndex};
 
+/// What made the index or the constraint that has a name.
+enum Holder {
+    Modifier,
+    Statement,
+}
+
 impl Edit {
+    fn holder_of(&self, name: &Text) -> Option<Holder> {
+        let graph = &self.catalog[self.graph];
+        let indexes = || self.catalog.indexes_of(self.graph).filter(|index| index.name == *name);
+        let is_stated = indexes().any(|index| index.origin != Origin::Modifier)
+            || graph.edge_indexes.iter().any(|(own, _)| own == name)
+            || graph.presences.iter().any(|presence| presence.name == *name)
+            || graph.constraints.iter().any(|constraint| constraint.clause.name == *name);
+        if is_stated { Some(Holder::Statement) } else { indexes().next().map(|_| Holder::Modifier) }
+    }
+
+    /// Made-up names can collide: those for `Order.item_id` and `Order_Item.id` do.
+    fn unused_name(&self, wanted: Text) -> Text {
+        let mut name = wanted.clone();
+        let mut number = 1;
+        while self.holder_of(&name).is_some() {
+            number += 1;
+            name = format!("{wanted}_{number}").into();
+        }
+        name
+    }
+
     pub(super) fn create_index(&mut self, new: &NewIndex) -> Result<()> {
         let on = match new.is_edge {
             Some(is_edge) => {
@@ -44,35 +71,35 @@ impl Edit {
         } else {
             "required"
         };
-        let name = new
-            .name
-            .as_ref()
-            .map_or_else(|| self.catalog.index_name(on, &attributes, suffix), |name| name.name.clone());
-        let names = self
-            .catalog
-            .indexes_of(self.graph)
-            .map(|index| &index.name)
-            .chain(graph.edge_indexes.iter().map(|index| &index.0));
-        let constraints = graph
-            .presences
-            .iter()
-            .map(|presence| &presence.name)
-            .chain(graph.constraints.iter().map(|constraint| &constraint.clause.name));
-        let is_taken = names.chain(constraints).any(|known| *known == name);
         let needs_index = new.unique || !new.required;
-        let has_index = !needs_index
-            || self
-                .catalog
-                .indexes_of(self.graph)
-                .any(|index| index.on == on && index.attributes == attributes && index.unique >= new.unique);
-        let has_presence = !new.required
-            || graph.presences.iter().any(|presence| presence.on == on && presence.attributes == attributes);
-        if new.if_absent && (is_taken || has_index && has_presence) {
+        let has_index = if attributes.is_empty() {
+            graph.edge_indexes.iter().any(|(_, indexed)| *indexed == on)
+        } else {
+            let mut indexes = self.catalog.indexes_of(self.graph);
+            indexes.any(|index| index.on == on && index.attributes == attributes && index.unique >= new.unique)
+        };
+        let has_presence =
+            graph.presences.iter().any(|presence| presence.on == on && presence.attributes == attributes);
+        let is_there = (has_index || !needs_index) && (has_presence || !new.required);
+        if new.if_absent && is_there {
             return Ok(());
-        } else if is_taken {
-            return Err(ErrorKind::Name
-                .error(format!("An index or a constraint named '{name}' already exists"))
-                .at(new.name.as_ref().map_or(new.on.at, |name| name.at)));
+        }
+
+        let name = match &new.name {
+            Some(name) => name.name.clone(),
+            None if is_there => self.catalog.index_name(on, &attributes, suffix),
+            None => self.unused_name(self.catalog.index_name(on, &attributes, suffix)),
+        };
+        match self.holder_of(&name) {
+            None => {}
+            // Nobody chose that name, so it does not stand for what is asked for.
+            Some(Holder::Modifier) if new.if_absent => {}
+            Some(Holder::Statement) if new.if_absent => return Ok(()),
+            Some(_) => {
+                return Err(ErrorKind::Name
+                    .error(format!("An index or a constraint named '{name}' already exists"))
+                    .at(new.name.as_ref().map_or(new.on.at, |name| name.at)));
+            }
         }
         if new.required {
             self.catalog.graph_mut(self.graph).presences.push(Presence {
@@ -108,8 +135,8 @@ impl Edit {
             .indexed_edge_types(self.graph)
             .any(|(own, _)| own == *name)
             .then_some((IndexId(0), Origin::Modifier));
-        let found =
-            self.catalog.indexes_of(self.graph).find(|index| index.name == *name).map(|index| (index.id, index.origin));
+        let named = self.catalog.indexes_of(self.graph).filter(|index| index.name == *name);
+        let found = named.min_by_key(|index| index.origin == Origin::Modifier).map(|index| (index.id, index.origin));
         match found.or(from_edge_modifier) {
             Some((id, Origin::CreateIndex)) => {
                 self.catalog.indexes.remove(&id);
