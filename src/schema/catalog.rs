@@ -306,6 +306,15 @@ impl Catalog {
         self[graph].edge_types.iter().filter(is_indexed).map(|id| (self.index_name(*id, &[], "idx"), *id))
     }
 
+    /// Whether a statement has given this name to an index or a constraint.
+    pub fn has_index_or_constraint(&self, id: GraphId, name: &Text) -> bool {
+        let graph = &self[id];
+        self.indexes_of(id).any(|index| index.name == *name && index.origin != Origin::Modifier)
+            || graph.edge_indexes.iter().any(|(own, _)| own == name)
+            || graph.presences.iter().any(|presence| presence.name == *name)
+            || graph.constraints.iter().any(|constraint| constraint.clause.name == *name)
+    }
+
     /// What an index with no name is called.
     pub fn index_name(&self, on: TypeId, attributes: &[Text], suffix: &str) -> Text {
         let parts: Vec<&str> =

@@ -68,6 +68,20 @@ pub(crate) fn mew_tokens(text: &str) -> impl Iterator<Item = (Place, std::ops::R
         .map(|token| (token.place, token.start..token.end))
 }
 
+/// Whether a MEW text has this name in it, outside strings and comments.
+pub(crate) fn has_name(text: &str, name: &str) -> bool {
+    let mut parser = Parser::new(text, Progress::START, None);
+    parser.switch_to(Some(Language::Mew));
+    while parser.peek().kind != Kind::End {
+        match parser.name() {
+            Ok(found) if found == name => return true,
+            Ok(_) => {}
+            Err(_) => _ = parser.advance(),
+        }
+    }
+    false
+}
+
 /// One expression, which is Cypher if it can be, with its language.
 pub(crate) fn expression(text: &str) -> Result<(Expr, Language)> {
     let attempt = |language| {

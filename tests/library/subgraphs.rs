@@ -151,3 +151,34 @@ fn extract_keeps_what_the_names_of_the_schema_mean() {
         assert_eq!(part.execute(breach, ()).unwrap_err().constraint(), Some(constraint));
     }
 }
+
+#[test]
+fn extract_keeps_a_key_that_is_named_like_the_index_of_a_modifier() {
+    let mut whole =
+        session("CREATE CONSTRAINT rod_no_idx FOR (n:Reel) REQUIRE n.no IS UNIQUE; node Rod { no: Int [unique] }");
+    let mut part = session("");
+    whole.extract(&Selection::new(), (), &mut part).unwrap();
+    assert_eq!(
+        part.execute("CREATE (:Reel {no: 1}), (:Reel {no: 1})", ()).unwrap_err().constraint(),
+        Some("rod_no_idx")
+    );
+}
+
+#[test]
+fn merge_brings_what_is_said_of_new_types_whatever_its_name() {
+    let mut target =
+        session("node Rod { no: Int }; CREATE CONSTRAINT one FOR (n:Net) REQUIRE n.no IS UNIQUE; CREATE (:casts)");
+    let mut source = session(
+        "node Rod { no: Int } node Hook { no: Int }
+         constraint rods: r: Rod => r.no > 0 constraint hooks: h: Hook => h.no > 0;
+         CREATE CONSTRAINT one FOR (n:Reel) REQUIRE n.no IS UNIQUE; CREATE (:Reel {no: 1})",
+    );
+    for created in [1, 0] {
+        assert_eq!(target.add_subgraph(&mut source, &Merge::new()).unwrap().nodes_created, created);
+    }
+    assert_eq!(target.execute("SPAWN Hook { no = 0 }", ()).unwrap_err().constraint(), Some("hooks"));
+    target.execute("SPAWN Rod { no = 0 }", ()).unwrap();
+
+    let clash = target.add_subgraph(&mut session("node Bay edge casts(a: Bay, b: Bay)"), &Merge::new()).unwrap_err();
+    assert!(clash.kind() == ErrorKind::Name && clash.message().contains("'casts'"), "{clash}");
+}

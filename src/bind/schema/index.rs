@@ -15,13 +15,10 @@ enum Holder {
 
 impl Edit {
     fn holder_of(&self, name: &Text) -> Option<Holder> {
-        let graph = &self.catalog[self.graph];
-        let indexes = || self.catalog.indexes_of(self.graph).filter(|index| index.name == *name);
-        let is_stated = indexes().any(|index| index.origin != Origin::Modifier)
-            || graph.edge_indexes.iter().any(|(own, _)| own == name)
-            || graph.presences.iter().any(|presence| presence.name == *name)
-            || graph.constraints.iter().any(|constraint| constraint.clause.name == *name);
-        if is_stated { Some(Holder::Statement) } else { indexes().next().map(|_| Holder::Modifier) }
+        if self.catalog.has_index_or_constraint(self.graph, name) {
+            return Some(Holder::Statement);
+        }
+        self.catalog.indexes_of(self.graph).any(|index| index.name == *name).then_some(Holder::Modifier)
     }
 
     /// Made-up names can collide: those for `Order.item_id` and `Order_Item.id` do.

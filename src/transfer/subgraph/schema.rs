@@ -1,15 +1,16 @@
 //! Copies the schema of one graph to another, by running its script.
 
 use crate::bind::schema::open_type;
-use crate::model::{Result, Spot, Text};
+use crate::model::{ErrorKind, Result, Spot, Text};
+use crate::schema::declaration::TypeDecl;
 use crate::schema::{Catalog, GraphId, Named, Sort};
 use crate::session::{Session, Work, declarations};
-use crate::syntax::{Name, SchemaChange, mew};
+use crate::syntax::{Name, SchemaChange, has_name, mew};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Declarations {
     All,
-    /// Leaves out what the graph has under the same name, in whatever form.
+    /// Leaves out the types and aliases that the graph has, in whatever form, and what is said about those types.
     Missing,
 }
 
@@ -24,7 +25,9 @@ pub(super) fn copy_schema(
     let graph = session.graph;
     let mut changes = declarations(&source.script(from))?;
     if which == Declarations::Missing {
-        keep_missing(&mut changes, work.draft.view().catalog(), graph);
+        let target = work.draft.view().catalog();
+        refuse_clashes(source, from, target, graph)?;
+        keep_missing(&mut changes, target, graph);
     }
     add_open_types(source, from, work, graph)?;
 
@@ -39,20 +42,57 @@ pub(super) fn copy_schema(
     crate::transfer::apply_schema(session, graph, clauses, work)
 }
 
+/// Whether the graph has an alias, or a type of this sort, with this name.
+fn has(catalog: &Catalog, graph: GraphId, name: &str, is_edge: bool) -> bool {
+    catalog.all_named(graph, name).iter().any(|named| match named {
+        Named::Type(id) => catalog[*id].is_edge() == is_edge,
+        Named::Alias(_) => true,
+    })
+}
+
+/// The script names an edge type by its bare name unless the source has a node type with it, and the reverse. In a
+/// target that has one, its declarations would mean something else.
+fn refuse_clashes(source: &Catalog, from: GraphId, target: &Catalog, graph: GraphId) -> Result<()> {
+    for def in source[from].types().map(|id| &source[id]).filter(|def| !def.open) {
+        let is_edge = def.is_edge();
+        let is_new = !has(target, graph, &def.name, is_edge);
+        if is_new && has(target, graph, &def.name, !is_edge) && !has(source, from, &def.name, !is_edge) {
+            let [own, other] = if is_edge { ["an edge", "a node"] } else { ["a node", "an edge"] };
+            return Err(ErrorKind::Name.error(format!(
+                "'{}' is declared as {own} type in the source, and is {other} type in the target; rename one of them",
+                def.name
+            )));
+        }
+    }
+    Ok(())
+}
+
 fn keep_missing(changes: &mut Vec<SchemaChange>, catalog: &Catalog, graph: GraphId) {
-    let is_new = |name: &Text| catalog.all_named(graph, name).is_empty();
+    let is_empty_graph = catalog[graph].types().next().is_none();
+    let has_clause = |name: &Text| catalog[graph].clauses().any(|(_, clause)| clause.name == *name);
+    let mut new_types = Vec::new();
     changes.retain_mut(|change| match change {
         SchemaChange::Declare(all) => {
-            let size = all.types.len();
-            all.types.retain(|decl| is_new(&decl.name));
-            all.aliases.retain(|alias| is_new(&alias.name));
-            let is_empty_graph = catalog[graph].types().next().is_none();
-            if all.types.len() < size || size == 0 && !is_empty_graph {
-                all.implications.clear();
+            let is_shared = |decl: &mut TypeDecl| has(catalog, graph, &decl.name, !decl.positions.is_empty());
+            let shared: Vec<TypeDecl> = all.types.extract_if(.., is_shared).collect();
+            new_types.extend(all.types.iter().map(|decl| decl.name.clone()));
+            all.aliases.retain(|alias| catalog.all_named(graph, &alias.name).is_empty());
+            if !shared.is_empty() {
+                all.implications.retain(|implication| {
+                    let names_shared = shared.iter().any(|decl| has_name(&implication.source, &decl.name));
+                    !names_shared && !has_clause(&implication.name.name)
+                });
             }
             !all.types.is_empty() || is_empty_graph
         }
-        SchemaChange::CreateIndex(index) => is_new(&index.on.name),
+        SchemaChange::CreateIndex(index) => {
+            // Its name may stand for something else here, and IF NOT EXISTS would then drop it.
+            index.name.take_if(|name| catalog.has_index_or_constraint(graph, &name.name));
+            match index.is_edge {
+                Some(is_edge) => !has(catalog, graph, &index.on.name, is_edge),
+                None => new_types.contains(&index.on.name),
+            }
+        }
         _ => true,
     });
 }
