@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::Options;
-use crate::model::Result;
+use crate::model::{Error, Result};
 use crate::store::{Access, Settings, Store};
 
 impl Options {
@@ -20,6 +20,9 @@ impl Options {
     }
 
     fn rebuild(&self, path: &Path) -> Result<()> {
+        // A rename would get round a file that is write-protected.
+        let writable = std::fs::File::options().write(true).open(path);
+        writable.map_err(|error| Error::from(error).within(format_args!("'{}'", path.display())))?;
         // This locks the old file, so no commit can come between reading it and replacing it.
         let file = self.create_file(path, true)?;
         let reading = Settings {

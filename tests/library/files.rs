@@ -111,3 +111,14 @@ fn compacting_gives_back_what_was_deleted() {
         assert!(left * 5 <= full, "{doomed}: from {full} bytes to {left}");
     }
 }
+
+#[test]
+fn a_file_that_takes_the_name_meanwhile_is_not_replaced() {
+    let (_folder, path) = scratch();
+    std::fs::write(&path, "first").unwrap();
+    let replacement = Options::new().create_file(&path, true).unwrap();
+    std::fs::rename(&path, path.with_extension("moved")).unwrap();
+    std::fs::write(&path, "second").unwrap();
+    assert_eq!(replacement.publish().unwrap_err().code(), plait::ErrorCode::FileReplaced);
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), "second");
+}

@@ -3,7 +3,7 @@
 use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Bound;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 use std::sync::LazyLock;
 
 use redb::StorageBackend;
@@ -146,6 +146,11 @@ impl AtomicFile {
     pub(crate) fn new(destination: &Path, existing: Existing, settings: &Settings) -> Result<Self> {
         let destination = follow_links(destination)
             .map_err(|error| Error::from(error).within(format_args!("Cannot create '{}'", destination.display())))?;
+        // The rename would refuse it too, but only after all the work.
+        if destination.as_os_str().as_encoded_bytes().last().is_some_and(|last| is_separator(char::from(*last))) {
+            let error = Error::from(io::Error::from(io::ErrorKind::IsADirectory));
+            return Err(error.within(format_args!("Cannot create '{}'", destination.display())));
+        }
         let replaced = Claim::take(&destination, existing, settings)?;
 
         let folder = folder_of(&destination);
@@ -178,7 +183,10 @@ impl AtomicFile {
         // Windows syncs only what is open for writing.
         let file = self.open().map_err(failed)?;
         while !self.try_rename(&file).map_err(|error| failed(error.into()))? {
-            // A file has appeared under the name since the start.
+            // A file has appeared under the name since the start. Leave to replace one file is none to replace another.
+            if self.replaced.is_some() && self.existing == Existing::Replace {
+                return Err(failed(ErrorCode::FileReplaced.error("Another file has taken that name meanwhile")));
+            }
             self.replaced = Claim::take(&self.destination, self.existing, &self.settings)?;
         }
 
