@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::exec::{Inputs, Invariant, Scope, check_home};
-use crate::model::{ErrorKind, Result};
+use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use crate::schema::{GraphId, TypeDef};
 use crate::store::{Access, Settings, Store, View};
 use crate::{Database, Options};
@@ -110,6 +110,17 @@ fn would_mend(view: &View, has_stale_data: bool) -> Result<bool> {
     Ok(true)
 }
 
+/// A file fails to open if its log leads through damaged indexes or adjacency. A repair reads neither, and so saves
+/// the logged commits, which a salvage would lose.
+fn with_advice(error: Error, path: &Path, settings: &Settings) -> Error {
+    let read_records = || Store::open(path, Settings { skips_log: true, ..settings.clone() })?.view()?.check_records();
+    if error.code() != ErrorCode::Damaged || read_records().is_err() {
+        return error;
+    }
+    let message = format!("{}. Its records can be read, so try a repair before a salvage", error.message());
+    error.reworded(message)
+}
+
 impl Options {
     /// Verifies every page, block, index, count and constraint of a file, which is not written to. Gives a line about
     /// each thing that is wrong, and fails only if the file cannot be opened at all.
@@ -131,7 +142,8 @@ impl Options {
         let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
         let reopen = || Store::open(path, settings.clone())?.view();
 
-        let database = Database::on(Store::open(path, settings.clone())?, self);
+        let store = Store::open(path, settings.clone()).map_err(|error| with_advice(error, path, &settings))?;
+        let database = Database::on(store, self);
         let mut checker = Checker {
             view: database.store().view()?,
             reopen: &reopen,

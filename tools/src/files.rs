@@ -117,7 +117,7 @@ pub fn check(database: &Path, common: &Common) -> Result<()> {
     let advice = if diagnosis.repair_would_help {
         "`plait check --repair` builds the indexes, adjacency and counts again from the records"
     } else {
-        "`plait dump --salvage` rescues what can be read"
+        "statements can mend data that breaks the schema, and `plait dump --salvage` rescues what can be read of a damaged file"
     };
     conclude_check(database, &diagnosis.problems, advice)
 }
