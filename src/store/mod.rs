@@ -194,9 +194,9 @@ impl Store {
         Ok(turn)
     }
 
-    /// Gives free space back to the file system. Fails if a view is alive, here or in another process.
+    /// Gives free space back to the file system. Waits while a view is alive, here or in another process.
     pub fn compact(&self) -> Result<()> {
-        self.shrink(Packing::RefillPages)
+        Patience::new(self.0.settings.busy_timeout).retry(|| self.shrink(Packing::RefillPages))
     }
 
     /// The same, quicker, for a file whose pages a bulk load has just filled. A large file is left as it is: redb

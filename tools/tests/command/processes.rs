@@ -104,3 +104,18 @@ fn a_reader_that_is_killed_stops_holding_space() {
     let (early, late) = (largest(600), largest(scaled(1000)));
     assert!(late <= early, "from {early} bytes to {late}");
 }
+
+#[test]
+fn compaction_waits_for_a_reader() {
+    let folder = Folder::new();
+    folder.ok("plait run db -c 'CREATE (:A)'");
+    let mut reader = folder.pipe("--read-only");
+    reader.ask("BEGIN; MATCH (a) RETURN a");
+    folder.fails("plait compact db --busy-timeout 10ms", &["busy"]);
+    std::thread::scope(|scope| {
+        scope.spawn(|| folder.ok("plait compact db --busy-timeout 60s"));
+        // Long enough for a compaction that does not wait to have given up.
+        std::thread::sleep(std::time::Duration::from_millis(500));
+        reader.ask("COMMIT");
+    });
+}
