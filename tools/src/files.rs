@@ -38,8 +38,23 @@ pub fn write_aside<T>(
     Ok(result)
 }
 
+/// Whether two paths lead to the same place, even if no file is there yet.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+    let place = |path: &Path| {
+        let path = std::path::absolute(path).ok()?;
+        path.canonicalize().ok().or_else(|| Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?)))
+    };
+    place(a).is_some_and(|a| place(b) == Some(a))
+}
+
+/// Opens a device, a pipe, or a link to this process's own output, which are written through and never replaced.
+pub fn open_stream(path: &Path) -> Result<Option<File>> {
+    let is_own_output = |stream: &str| path.is_symlink() && is_same_file(path, Path::new(stream));
+    let is_special = path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir());
+    if !(is_special || is_own_output("/dev/stdout") || is_own_output("/dev/stderr")) {
+        return Ok(None);
+    }
+    File::options().append(true).open(path).map(Some).map_err(|error| io_at_path(path, error))
 }
 
 pub fn dump(database: &Path, output: Option<&Path>, salvage: bool, force: bool, common: &Common) -> Result<()> {
@@ -68,9 +83,7 @@ pub fn dump(database: &Path, output: Option<&Path>, salvage: bool, force: bool, 
         Some(path) if is_same_file(path, database) => {
             return Err(at_path(path, "it is the database itself").with_code(ErrorCode::AlreadyExists));
         }
-        Some(path) if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) => {
-            write(&mut File::options().write(true).open(path).map_err(|error| io_at_path(path, error))?)?
-        }
+        Some(path) if let Some(mut stream) = open_stream(path)? => write(&mut stream)?,
         Some(path) => {
             terminal::waiting("Dumping", || write_aside(path, force, &options, |file| write_file(path, file)))?
         }
@@ -90,7 +103,13 @@ pub fn restore(database: &Path, dump: &Path, force: bool, common: &Common) -> Re
     let mut options = common.options(Access::Exclusive);
     let mut size = None;
     let raw: Box<dyn Read + Send> = if dump == Path::new("-") {
+        let redirected = Path::new("/dev/stdin");
+        if redirected.is_file() {
+            options = options.as_private_as(redirected);
+        }
         Box::new(io::stdin())
+    } else if is_same_file(dump, database) && dump.exists() {
+        return Err(at_path(database, "it is the dump itself").with_code(ErrorCode::AlreadyExists));
     } else {
         let file = File::open(dump).map_err(|error| io_at_path(dump, error))?;
         let metadata = file.metadata()?;

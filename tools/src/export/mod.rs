@@ -37,7 +37,7 @@ pub struct Listed {
 }
 
 impl Manifest {
-    const NAME: &str = "manifest.json";
+    pub const NAME: &str = "manifest.json";
     pub const SCHEMA: &str = "schema.mew";
     const VERSION: u32 = 1;
 

@@ -1,5 +1,6 @@
 //! `plait import`: finds out what each file is, and hands it to the library as a table.
 
+mod bad_rows;
 mod delimited;
 mod dialect;
 mod graphml;
@@ -7,17 +8,17 @@ mod input;
 mod json_lines;
 mod parquet;
 
-use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
-use plait::import::{BadRow, Import, Table};
+use plait::import::{Import, Table};
 use plait::{Access, Error, ErrorCode, ErrorKind, Result, Session, Value};
 
 use crate::args::{self, Common};
 use crate::export::Manifest;
 use crate::files::{at_path, write_aside};
 use crate::terminal::{self, note};
+use bad_rows::BadRows;
 use delimited::Delimited;
 pub use input::{Input, decompressed};
 
@@ -203,58 +204,53 @@ fn types(session: &mut Session) -> Result<Vec<(String, bool)>> {
     Ok(types)
 }
 
+/// Fails if `path` is the database, or a file that the import reads.
+fn refuse_own_file(path: &Path, arguments: &args::Import) -> Result<()> {
+    let tables = arguments.nodes.iter().chain(&arguments.edges).flat_map(|argument| split(argument).1);
+    let mut used: Vec<PathBuf> = tables.map(Path::to_owned).collect();
+    used.push(arguments.database.clone());
+    if let Some(whole) = &arguments.whole {
+        used.extend([
+            whole.clone(),
+            whole.join(crate::export::GRAPHML),
+            whole.join(Manifest::SCHEMA),
+            whole.join(Manifest::NAME),
+        ]);
+        // The import itself says what is wrong with a manifest.
+        let listed = Manifest::read(whole).map(|manifest| manifest.files).unwrap_or_default();
+        used.extend(listed.iter().map(|file| whole.join(&file.path)));
+    }
+    if used.iter().any(|file| crate::files::is_same_file(file, path)) {
+        let message = format!("--skip-bad would overwrite '{}', which the import uses", path.display());
+        return Err(Error::new(ErrorKind::Storage, message).with_code(ErrorCode::AlreadyExists));
+    }
+    Ok(())
+}
+
 pub fn run(arguments: &args::Import, common: &Common) -> Result<()> {
+    if let Some(path) = &arguments.skip_bad {
+        refuse_own_file(path, arguments)?;
+    }
     let options = common.options(Access::Write);
-    let load = |path: &Path| {
-        let mut session = common.session(path, options.clone())?;
+    let is_first = !arguments.database.exists();
+    let list_options = if is_first { options.clone() } else { options.clone().as_private_as(&arguments.database) };
+    let load = |database: &Path| {
+        let mut session = common.session(database, options.clone())?;
         let reader = Reader { arguments, bar: terminal::progress("Importing", Some(0)), types: types(&mut session)? };
         let import = reader.import()?.on_note(|text| reader.note(text.to_owned()));
         crate::stop::cancel_on_interrupt(vec![session.cancel_handle()]);
-        let Some(path) = &arguments.skip_bad else { return Ok((session.import(import)?, 0)) };
-        write_aside(path, true, &options, |file| {
-            let (mut out, mut count) = (csv::WriterBuilder::new().flexible(true).from_writer(file.open()?), 0);
-            out.write_record(["file", "line", "error", "cells"]).map_err(io::Error::from)?;
-            let set_aside = |BadRow { table, line, cells, error, .. }: BadRow<'_>| {
-                let cells = cells
-                    .iter()
-                    .map(|cell| if cell.is_null() { String::new() } else { crate::output::plain(cell).into_owned() });
-                count += 1;
-                let fields = [table.to_owned(), line.to_string(), error.message().to_owned()].into_iter().chain(cells);
-                let guarded = |text: String| {
-                    if text.parse::<f64>().is_ok() { text } else { crate::output::guarded(&text, true).into_owned() }
-                };
-                Ok(out.write_record(fields.map(guarded)).map_err(io::Error::from).and_then(|()| out.flush())?)
-            };
-            let stats = session.import(import.on_bad_row(set_aside))?;
-            Ok(out.flush().map(|()| (stats, count))?)
-        })
+        let Some(path) = &arguments.skip_bad else { return Ok((session.import(import)?, None)) };
+        let mut bad_rows = BadRows::create(path, &list_options)?;
+        let stats = session.import(import.on_bad_row(|row| bad_rows.add(row)))?;
+        Ok((stats, Some(bad_rows)))
     };
-    let inputs = arguments
-        .nodes
-        .iter()
-        .chain(&arguments.edges)
-        .flat_map(|argument| split(argument).1)
-        .chain([&*arguments.database]);
-    if let Some(path) = arguments
-        .skip_bad
-        .as_ref()
-        .filter(|path| inputs.into_iter().any(|input| crate::files::is_same_file(input, path)))
-    {
-        return Err(Error::new(
-            ErrorKind::Storage,
-            format!("--skip-bad would overwrite '{}', which the import uses", path.display()),
-        )
-        .with_code(ErrorCode::AlreadyExists));
-    }
+
     // A first import that fails leaves no empty database behind.
-    let (stats, set_aside) = if arguments.database.exists() {
-        load(&arguments.database)?
-    } else {
+    let (stats, bad_rows) = if is_first {
         write_aside(&arguments.database, false, &options, |aside| load(aside.path()))?
+    } else {
+        load(&arguments.database)?
     };
     terminal::conclude(&stats);
-    arguments.skip_bad.iter().for_each(|path| {
-        note(format!("{} set aside in '{}'", terminal::counted(set_aside, "bad row"), path.display()))
-    });
-    Ok(())
+    bad_rows.map_or(Ok(()), BadRows::finish)
 }

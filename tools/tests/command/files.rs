@@ -98,3 +98,39 @@ fn check_advises_a_repair_where_it_helps() {
     folder.ok("plait run db -c 'CREATE (:A)'");
     assert_eq!(folder.rows("MATCH (a:A) RETURN count(a)"), ["2"]);
 }
+
+#[test]
+fn no_command_replaces_what_it_reads() {
+    let folder = Folder::new();
+    folder.ok("plait run db -c 'CREATE (:A {k: 1})'; plait dump db -o all; plait export db out; plait export db xml --format graphml");
+    let before = ["all", "out/nodes/A.csv", "xml/graph.graphml"].map(|name| folder.read(name));
+    folder.fails("plait restore all all --force", &["the dump itself"]);
+    for (input, list) in [("out", "out/nodes/A.csv"), ("xml/graph.graphml", "xml/graph.graphml"), ("out", "./new")] {
+        folder.fails(&format!("plait import new {input} --skip-bad {list}"), &["which the import uses"]);
+    }
+    assert_eq!(before, ["all", "out/nodes/A.csv", "xml/graph.graphml"].map(|name| folder.read(name)));
+    assert!(!folder.path("new").exists());
+}
+
+#[test]
+fn the_list_of_bad_rows_is_made_before_the_import_and_kept_as_private() {
+    let folder = Folder::with(&[("t.csv", "k\n1\nx\n")]);
+    folder.ok("umask 022; plait run db -c 'node T { k: Int }'; chmod 600 db");
+    folder.fails("plait import db --nodes T=t.csv --skip-bad list/", &["list/"]);
+    assert_eq!(folder.rows("MATCH (t) RETURN count(t)"), ["0"]);
+    folder.ok(
+        "umask 022; plait import db --nodes T=t.csv --skip-bad list; plait dump db -o all; plait restore copy - < all",
+    );
+    assert_eq!([mode(&folder, "list"), mode(&folder, "copy")], [0o600; 2]);
+}
+
+#[test]
+fn a_pipe_or_a_link_to_the_output_is_written_through() {
+    let folder = Folder::with(&[("t.csv", "k\nx\n"), ("log", "kept\n")]);
+    folder.ok(
+        "plait run db -c 'node T { k: Int }'; ln -s /proc/self/fd/1 output; plait dump db -o output --force >> log",
+    );
+    assert!(folder.read("log").starts_with("kept\nplait-dump"));
+    folder.ok("mkfifo fifo; cat fifo > list & plait import db --nodes T=t.csv --skip-bad fifo; wait");
+    assert!(folder.read("list").contains("t.csv,2,"));
+}
