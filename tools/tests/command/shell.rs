@@ -80,3 +80,10 @@ fn a_mistyped_command_makes_no_database() {
     folder.ok("plait new.plait; plait ./other; echo 'CREATE (:A);' | plait dumps");
     assert_eq!(folder.names(), ["dumps", "new.plait", "other"]);
 }
+
+#[test]
+fn a_mistyped_statement_swallows_no_later_one() {
+    let folder = Folder::with(&[("input", "MATC (a)-->(b) RETURN a;\nCREATE (:B);\nRETURN (1;\nCREATE (:B);\n")]);
+    folder.fails("plait db < input", &["MATC"]);
+    assert_eq!(folder.rows("MATCH (b:B) RETURN count(b)"), ["2"]);
+}
