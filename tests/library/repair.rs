@@ -5,6 +5,8 @@ use plait::{Database, ErrorCode, Options};
 use crate::formats::fixture;
 use crate::support::{count, rows, scratch};
 
+const PAGE: usize = 4096;
+
 #[test]
 fn a_catalog_that_release_1_could_not_read_back_has_its_meaning_again() {
     let (_folder, path) = scratch();
@@ -71,7 +73,6 @@ fn a_repair_keeps_the_commits_in_the_log_of_a_crashed_writer() {
 /// Whatever page is spoilt, the advice is right: a repair gives everything back, or else fails and changes nothing.
 #[test]
 fn a_repair_mends_unreadable_indexes_and_adjacency_but_no_record() {
-    const PAGE: usize = 4096;
     let (_folder, path) = scratch();
     let database = Database::open(&path).unwrap();
     let script = "node Stop { no: Int [unique] } edge next(a: Stop, b: Stop);
@@ -111,4 +112,30 @@ fn a_repair_mends_unreadable_indexes_and_adjacency_but_no_record() {
     for part in ["Index 'stop_no_idx'", "Type 'next'"] {
         assert!(mended.iter().any(|problem| problem.starts_with(part)), "{part} is not among {mended:?}");
     }
+}
+
+/// Replaying the log reads indexes and adjacency, so such a file does not even open. A salvage would lose its last commits.
+#[test]
+fn a_repair_is_advised_where_the_log_leads_through_a_damaged_index() {
+    let (folder, path) = scratch();
+    let database = Database::open(folder.path().join("live.plait")).unwrap();
+    let stops = "node Stop { no: Int [unique] } UNWIND range(1, 1500) AS i CREATE (:Stop {no: i * 7919 % 100003})";
+    database.session().execute(stops, ()).unwrap();
+    database.compact().unwrap();
+    database.session().execute("SPAWN Stop { no = -1 }", ()).unwrap();
+    let whole = plait_model::dump(&database).unwrap();
+    let crashed = std::fs::read(folder.path().join("live.plait")).unwrap();
+
+    let mut advised = 0;
+    for page in (1..crashed.len() / PAGE).filter(|page| crashed[page * PAGE] != 0) {
+        let mut spoilt = crashed.clone();
+        spoilt[page * PAGE + 8] ^= 1;
+        std::fs::write(&path, &spoilt).unwrap();
+        if Options::new().diagnose(&path).is_err_and(|error| error.message().contains("try a repair")) {
+            assert_eq!(Options::new().repair(&path).unwrap(), [""; 0], "page {page}");
+            assert_eq!(plait_model::dump(&Database::open(&path).unwrap()).unwrap(), whole, "page {page}");
+            advised += 1;
+        }
+    }
+    assert!(advised > 0);
 }
