@@ -40,6 +40,7 @@
 
 mod bind;
 mod database;
+mod declaration;
 mod exec;
 mod functions;
 mod logical;

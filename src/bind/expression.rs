@@ -3,11 +3,11 @@
 use super::Binder;
 use super::scope::Typed;
 use super::types::Type;
+use crate::declaration::TypeExpr;
 use crate::functions::{Arithmetic, Builtin, Logic};
 use crate::logical::{Expr, Fold, IdForm, TypeTest};
 use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Result, Text, Value};
 use crate::schema::Sort;
-use crate::schema::declaration::TypeExpr;
 use crate::syntax::{self, Connective, Form, Labels};
 
 impl Binder<'_> {

@@ -1,7 +1,7 @@
 //! Changes to the graph.
 
 use super::{Clause, Expr, Pattern, Var};
-use crate::model::{Text, TypeId};
+use crate::model::{Cascade, Text, TypeId};
 
 /// A subject is an entity or an id. Null as a subject does nothing; a binder that wants a missing entity to be an
 /// error says so with [`Expr::Entity`].
@@ -78,13 +78,6 @@ pub(crate) enum Attributes {
     Listed(Vec<(Text, Expr)>),
     /// The entries of a map, or the attributes of an entity.
     Of(Expr),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cascade {
-    AsDeclared,
-    Always,
-    Never,
 }
 
 /// For each row in turn, seeing what earlier rows wrote: every match of the pattern, or else what `create` makes.

@@ -2,7 +2,7 @@
 
 use super::{Clause, TypeTest, Var};
 use crate::functions::{Arithmetic, Builtin, Comparison, Function, Logic};
-use crate::model::{Spot, Text, Value};
+use crate::model::{Quantifier, Spot, Text, Value};
 use crate::schema::ValueType;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -89,14 +89,6 @@ pub(crate) enum Fold {
         initial: Expr,
         step: Expr,
     },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Quantifier {
-    All,
-    Any,
-    None,
-    Single,
 }
 
 /// Clauses that only read, run from the current row, whose variables they see.

@@ -3,7 +3,7 @@
 //! A variable that is already bound when the pattern runs is compared instead of bound, and null matches nothing.
 
 use super::{Expr, Var};
-use crate::model::TypeId;
+use crate::model::{Hops, TypeId};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Pattern {
@@ -59,19 +59,6 @@ pub(crate) enum Orientation {
     /// Either way if its type is symmetric, else as stored.
     Declared,
     Either,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Direction {
-    Forward,
-    Backward,
-    Both,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Hops {
-    pub min: u64,
-    pub max: Option<u64>,
 }
 
 /// Any number of hops over edges with two positions, from `from` to `to`.

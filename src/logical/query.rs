@@ -1,7 +1,7 @@
 //! Queries and their clauses.
 
-use super::{Change, Direction, Expr, Hops, Merge, Pattern, TypeTest};
-use crate::model::{Spot, Text};
+use super::{Change, Expr, Merge, Pattern, TypeTest};
+use crate::model::{Direction, Hops, Spot, Text};
 use crate::schema::GraphId;
 
 /// A variable: its place in [`Query::variables`].

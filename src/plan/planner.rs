@@ -7,10 +7,10 @@ use super::estimate::{Guard, Probe, constant};
 use super::pattern::Wanted;
 use super::{Apply, Distinct, Lane, Nested, Op, Plan, Rewrites, Step, WalkPlan, liveness};
 use crate::logical::{
-    AggregateFunction, Branch, Clause, Direction, Expr, Fold, Orientation, Part, Pattern, Query, Subquery,
-    SubqueryResult, Var, Walk,
+    AggregateFunction, Branch, Clause, Expr, Fold, Orientation, Part, Pattern, Query, Subquery, SubqueryResult, Var,
+    Walk,
 };
-use crate::model::{HashMap, HashSet, Result, Text, TypeId, Value};
+use crate::model::{Direction, HashMap, HashSet, Result, Text, TypeId, Value};
 use crate::schema::{Catalog, GraphId};
 use crate::store::View;
 

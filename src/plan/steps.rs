@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::functions::Logic;
-use crate::logical::{Aggregate, Expr, Hops, IdForm, SortKey, TypeTest, Var, Walk};
-use crate::model::{Text, TypeId};
+use crate::logical::{Aggregate, Expr, IdForm, SortKey, TypeTest, Var, Walk};
+use crate::model::{Hops, Text, TypeId};
 use crate::schema::IndexId;
 
 /// Operators that only read, in order. Each takes the rows of the one before it.

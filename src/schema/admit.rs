@@ -2,8 +2,8 @@
 
 use regex::Regex;
 
-use super::declaration::Modifier;
 use super::{Attribute, Catalog, Check, GraphId, TypeDef, ValueType};
+use crate::declaration::Modifier;
 use crate::functions::{Comparison, Logic, compare, compile_regex};
 use crate::model::temporal::MILLISECOND;
 use crate::model::{ErrorKind, Id, Kinds, Result, Temporal, TypeId, Value};

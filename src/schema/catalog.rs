@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::declaration::{Field, TypeModifier};
 use super::{Attribute, ColumnId, Named, TypeDef, ValueType, layer0};
+use crate::declaration::{Field, TypeModifier};
 use crate::model::limits::MAX_ATTRIBUTES;
 use crate::model::{ErrorKind, HashMap, Result, Text, TypeId};
 

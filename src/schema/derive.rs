@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use super::declaration::{Modifier, TypeDecl, TypeModifier};
 use super::{
     Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, Named, Origin, TypeDef, ValueType,
 };
+use crate::declaration::{Modifier, TypeDecl, TypeModifier};
 use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
 use crate::model::{Error, ErrorKind, HashMap, Result, Text, TypeId};
 
@@ -185,7 +185,7 @@ impl Catalog {
         Ok(())
     }
 
-    fn own_attribute(&self, graph: GraphId, field: &super::declaration::Field) -> Result<Attribute> {
+    fn own_attribute(&self, graph: GraphId, field: &crate::declaration::Field) -> Result<Attribute> {
         let flat = self.flatten(graph, field)?;
         let mut attribute = Attribute { name: field.name.clone(), value_type: flat.value_type, ..Attribute::default() };
         if attribute.value_type.members().contains(&ValueType::AnyNode) {

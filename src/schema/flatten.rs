@@ -1,7 +1,7 @@
 //! Expands the aliases in a field's type, and checks that its modifiers suit it.
 
-use super::declaration::{Field, Modifier, TypeExpr};
 use super::{Catalog, GraphId, Named, Sort, ValueType};
+use crate::declaration::{Field, Modifier, TypeExpr};
 use crate::functions::{Comparison, Logic, compare};
 use crate::model::limits::MAX_NESTING;
 use crate::model::{ErrorKind, Kinds, Result};

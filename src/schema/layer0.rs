@@ -3,8 +3,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::declaration::Scalar;
 use super::{Attribute, TypeDef, ValueType};
+use crate::declaration::Scalar;
 use crate::model::{ErrorKind, Result, TypeId};
 
 /// Users' types are numbered from here.

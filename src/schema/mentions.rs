@@ -6,8 +6,8 @@
 
 use std::sync::Arc;
 
-use super::declaration::{Field, Name, TypeDecl, TypeExpr};
 use super::{Catalog, GraphId, Named, Sort};
+use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::{Result, Text, TypeId};
 
 impl TypeExpr {

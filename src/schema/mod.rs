@@ -1,12 +1,11 @@
 //! The catalog: graphs, types, attributes, indexes, constraints and rules.
 //!
 //! A catalog is an immutable value behind an `Arc`. A change makes a new one, so a plan is current for exactly as
-//! long as the catalog that it was made from is. It stores [declarations](declaration) as they were written, and
+//! long as the catalog that it was made from is. It stores [declarations](crate::declaration) as they were written, and
 //! [derives](derive) from them all that the engine looks up, so a change of schema only edits declarations.
 
 mod admit;
 mod catalog;
-pub(crate) mod declaration;
 mod derive;
 mod flatten;
 mod impact;

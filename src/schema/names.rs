@@ -1,7 +1,7 @@
 //! Finds the type or alias that a name means.
 
-use super::declaration::Name;
 use super::{Catalog, GraphId, layer0};
+use crate::declaration::Name;
 use crate::model::{Error, ErrorKind, Result, Text, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

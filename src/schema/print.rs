@@ -2,8 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::OnKill;
-use super::declaration::{Field, Formula, Modifier, Name, TypeDecl, TypeExpr, TypeModifier};
+use crate::declaration::{Field, Formula, Modifier, Name, OnKill, TypeDecl, TypeExpr, TypeModifier};
 use crate::model::{Quoted, Value, comma_separated};
 
 /// A value as a MEW literal.

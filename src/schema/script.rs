@@ -112,8 +112,8 @@ impl Catalog {
     }
 
     /// A type's name, with its ontology's.
-    pub fn qualified(&self, id: TypeId) -> super::declaration::Name {
-        super::declaration::Name {
+    pub fn qualified(&self, id: TypeId) -> crate::declaration::Name {
+        crate::declaration::Name {
             ontology: Some(self[id].ontology.clone()),
             name: self[id].name.clone(),
             at: Default::default(),

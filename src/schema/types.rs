@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use regex::Regex;
 
-use super::declaration::{Formula, Modifier, Scalar, TypeDecl, TypeModifier};
 use super::{Catalog, GraphId, IndexId};
+use crate::declaration::{Formula, Modifier, OnKill, Scalar, TypeDecl, TypeModifier};
 use crate::model::{HashSet, Id, Kinds, Text, TypeId, Value};
 
 /// The number of a column within one home, never reused there.
@@ -283,12 +283,4 @@ impl Cardinality {
             max: self.max,
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum OnKill {
-    #[default]
-    Unlink,
-    Cascade,
-    Prevent,
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::declaration::{Field, Formula, Modifier, Name, OnKill, TypeDecl, TypeExpr, TypeModifier};
 use crate::model::{HashMap, Id, Result, Text, TypeId, Value};
-use crate::schema::declaration::{Field, Formula, Modifier, Name, TypeDecl, TypeExpr, TypeModifier};
-use crate::schema::{Catalog, Clause, ColumnId, GraphId, Named, OnKill, Sort, TypeDef, ValueType, layer0};
+use crate::schema::{Catalog, Clause, ColumnId, GraphId, Named, Sort, TypeDef, ValueType, layer0};
 use crate::store::Draft;
 use crate::syntax::Form;
 use crate::syntax::mew::{self, EdgeElement, Element};

@@ -7,8 +7,8 @@ use super::run::check_graph;
 use super::{Session, Stats, Work};
 use crate::bind;
 use crate::exec::{Mutator, install_schema};
-use crate::logical::{Cascade, TypeTest};
-use crate::model::{Error, ErrorKind, Result};
+use crate::logical::TypeTest;
+use crate::model::{Cascade, Error, ErrorKind, Result};
 use crate::schema::{GraphId, Sort};
 use crate::syntax::{self, Droppable, Ident, Language, Name, Progress, SchemaChange, Statement};
 

@@ -1,9 +1,9 @@
 //! The syntax trees that the languages share: statements, expressions and projections.
 
 use super::{cypher, mew};
+pub(crate) use crate::declaration::Name;
 use crate::functions::{Arithmetic, Comparison};
 use crate::model::{Spot, Text, Value};
-pub(crate) use crate::schema::declaration::Name;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Statement {
@@ -201,7 +201,7 @@ pub(crate) struct Each {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Fold {
     Collect { filter: Option<Expr>, value: Option<Expr> },
-    Quantify(crate::logical::Quantifier, Expr),
+    Quantify(crate::model::Quantifier, Expr),
     Reduce { accumulator: Ident, initial: Expr, step: Expr },
 }
 

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use super::lexer::{Kind, Lexer, Token};
 use super::{Language, Progress};
+use crate::declaration::Name;
 use crate::model::limits::{MAX_NESTING, MAX_STACKED_OPERATORS, MAX_STATEMENT_BYTES};
 use crate::model::{Error, ErrorKind, Result, Spot, Text};
-use crate::schema::declaration::Name;
 
 pub(super) struct Parser<'t> {
     pub text: &'t str,

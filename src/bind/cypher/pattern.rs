@@ -5,10 +5,9 @@ use crate::bind::scope::Typed;
 use crate::bind::types::Type;
 use crate::functions::{Builtin, Logic};
 use crate::logical::{
-    Clause, Direction, EdgePattern, Expr, Hops, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult,
-    TypeTest, Var,
+    Clause, EdgePattern, Expr, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult, TypeTest, Var,
 };
-use crate::model::{ErrorKind, HashSet, Kinds, List, Result, Value};
+use crate::model::{Direction, ErrorKind, HashSet, Hops, Kinds, List, Result, Value};
 use crate::schema::Sort;
 use crate::syntax::cypher::{Element, Path, Relationship};
 use crate::syntax::{self, Form, Ident};

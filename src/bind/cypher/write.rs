@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::bind::Binder;
-use crate::logical::{Attributes, Change, Clause, Direction, Expr, Merge, Part, Pattern, Var};
-use crate::model::{Error, ErrorKind, Kinds, Result, Spot, TypeId};
+use crate::logical::{Attributes, Change, Clause, Expr, Merge, Part, Pattern, Var};
+use crate::model::{Direction, Error, ErrorKind, Kinds, Result, Spot, TypeId};
 use crate::schema::{Sort, ValueType, check_writable};
 use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
 use crate::syntax::{self, Form, Ident, Labels, Name};

@@ -11,8 +11,8 @@ use super::projection::Projected;
 use super::scope::Typed;
 use super::types::Type;
 use crate::functions::{Builtin, Comparison, Logic};
-use crate::logical::{Clause, Expr, Hops, Implication, Pattern, TypeTest, Walk};
-use crate::model::{ErrorKind, Kinds, Result};
+use crate::logical::{Clause, Expr, Implication, Pattern, TypeTest, Walk};
+use crate::model::{ErrorKind, Hops, Kinds, Result};
 use crate::syntax::{self, Form, Item, Projection, mew};
 
 impl Binder<'_> {

@@ -3,12 +3,12 @@
 use crate::bind::Binder;
 use crate::bind::scope::Typed;
 use crate::bind::types::Type;
+use crate::declaration::TypeExpr;
 use crate::functions::{self, Comparison, Logic, Vocabulary};
 use crate::logical::{
     Clause, EdgePattern, Expr, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult, TypeTest, Var,
 };
 use crate::model::{ErrorCode, ErrorKind, Kinds, Result, Spot, TypeId};
-use crate::schema::declaration::TypeExpr;
 use crate::schema::{Catalog, Named, Sort, ValueType};
 use crate::syntax::mew::{EdgeElement, Element, Match, Subquery};
 use crate::syntax::{self, Call, Form, Ident, Labels, Name};

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Edit;
+use crate::declaration::{Field, Name, TypeDecl};
 use crate::model::{Error, ErrorKind, Result, Text, TypeId};
-use crate::schema::declaration::{Field, Name, TypeDecl};
 use crate::schema::{Catalog, Named, Origin, Sort};
 use crate::syntax::Ident;
 use crate::syntax::mew::Alteration;

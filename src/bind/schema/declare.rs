@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::Edit;
 use super::clauses::is_repetition;
+use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::limits::MAX_ATTRIBUTES;
 use crate::model::{Error, ErrorKind, HashSet, Result, Spot, Text, TypeId};
-use crate::schema::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::schema::{Catalog, Clause, Constraint, Named, Ontology, Rule, Sort};
 use crate::syntax::mew::{Consequence, Declarations, Implication};
 
@@ -275,7 +275,7 @@ impl Edit {
 }
 
 pub(super) fn is_scalar(name: &str) -> bool {
-    crate::schema::declaration::Scalar::NAMED.iter().any(|scalar| scalar.0 == name)
+    crate::declaration::Scalar::NAMED.iter().any(|scalar| scalar.0 == name)
 }
 
 fn different_body(all: &Declarations) -> Error {

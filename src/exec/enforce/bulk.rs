@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::immediate::{
     admit_target, append_neighbours, broken_modifier, check_edge, edges_between, key_of, references_fit, repeated_key,
 };
+use crate::declaration::TypeModifier;
 use crate::exec::Inputs;
 use crate::model::{Error, ErrorKind, HashMap, Id, Result, TypeId, Value};
-use crate::schema::declaration::TypeModifier;
 use crate::schema::{Attribute, ColumnId, GraphId, Index, TypeDef};
 use crate::store::{Reader, View};
 

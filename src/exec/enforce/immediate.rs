@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use smallvec::SmallVec;
 
+use crate::declaration::TypeModifier;
 use crate::exec::Inputs;
 use crate::logical::TypeTest;
 use crate::model::{Error, ErrorCode, ErrorKind, HashSet, Id, Result, TypeId, Value, comma_separated};
-use crate::schema::declaration::TypeModifier;
 use crate::schema::{Catalog, ColumnId, GraphId, Index, TypeDef, ValueType};
 use crate::store::{KeyRange, Reader, View};
 

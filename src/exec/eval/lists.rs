@@ -5,8 +5,8 @@ use crate::exec::batch::BATCH_ROWS;
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Logic};
-use crate::logical::{Expr, Fold, Part, Quantifier, Var};
-use crate::model::{ErrorKind, HashSet, Key, List, Result, Value, Vector};
+use crate::logical::{Expr, Fold, Part, Var};
+use crate::model::{ErrorKind, HashSet, Key, List, Quantifier, Result, Value, Vector};
 
 /// A list shorter than this is searched item by item.
 const LEAST_HASHED_LIST: usize = 8;

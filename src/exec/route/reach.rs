@@ -4,8 +4,7 @@ use super::hop::Hopper;
 use super::shortest;
 use crate::exec::Context;
 use crate::exec::id_set::{IdSet, sort_distinct};
-use crate::logical::Hops;
-use crate::model::{Id, Result};
+use crate::model::{Hops, Id, Result};
 
 /// Keeps its bitmaps from one start to the next.
 #[derive(Default)]

@@ -4,8 +4,7 @@ use super::edge_list;
 use super::hop::Hopper;
 use super::trails::Trails;
 use crate::exec::Context;
-use crate::logical::Hops;
-use crate::model::{HashMap, Id, Result, Vector};
+use crate::model::{HashMap, Hops, Id, Result, Vector};
 use crate::plan::{Traversal, Traverse};
 
 /// The search from one end.

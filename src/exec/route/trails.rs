@@ -2,8 +2,7 @@
 
 use super::hop::Hopper;
 use crate::exec::Context;
-use crate::logical::Hops;
-use crate::model::{HashSet, Id, Result};
+use crate::model::{HashSet, Hops, Id, Result};
 
 pub(super) struct Trails {
     hops: Hops,

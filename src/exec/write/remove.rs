@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::Mutator;
+use crate::declaration::OnKill;
 use crate::exec::enforce::lives_in;
-use crate::logical::Cascade;
-use crate::model::{ErrorKind, HashSet, Id, Result};
-use crate::schema::{ColumnId, OnKill, TypeDef};
+use crate::model::{Cascade, ErrorKind, HashSet, Id, Result};
+use crate::schema::{ColumnId, TypeDef};
 
 impl Mutator<'_> {
     /// Each edge that holds an entity, with its type and the position at which it does.

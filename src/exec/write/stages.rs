@@ -8,8 +8,8 @@ use crate::exec::eval::single_home;
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Environment;
-use crate::logical::{Attributes, Cascade, Change, Expr, Part, Var, When};
-use crate::model::{ErrorKind, Id, Kinds, Result, Text, Value, Vector};
+use crate::logical::{Attributes, Change, Expr, Part, Var, When};
+use crate::model::{Cascade, ErrorKind, Id, Kinds, Result, Text, Value, Vector};
 use crate::plan::{Plan, Stage, Steps};
 use crate::store::View;
 

@@ -2,8 +2,8 @@
 
 use super::shape::{Link, RoutePlan, Shape};
 use crate::functions::{Comparison, Logic};
-use crate::logical::{Clause, Expr, Fold, Part, Quantifier, Var};
-use crate::model::Result;
+use crate::logical::{Clause, Expr, Fold, Part, Var};
+use crate::model::{Quantifier, Result};
 use crate::plan::describe::Names;
 use crate::plan::planner::Planner;
 use crate::plan::{Rewrites, Traversal};

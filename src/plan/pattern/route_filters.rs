@@ -2,8 +2,8 @@
 
 use super::conditions::split_and;
 use crate::functions::{Builtin, Logic};
-use crate::logical::{Expr, Fold, Part, Pattern, Quantifier, TypeTest, Var};
-use crate::model::Result;
+use crate::logical::{Expr, Fold, Part, Pattern, TypeTest, Var};
+use crate::model::{Quantifier, Result};
 use crate::plan::Rewrites;
 use crate::plan::planner::Planner;
 

@@ -4,8 +4,8 @@
 use super::EdgeHomes;
 use super::conditions::Condition;
 use super::starts::Start;
-use crate::logical::{Expr, Fit, Hops, Part, Pattern, Route, RouteKind, TypeTest, Var};
-use crate::model::{HashMap, Result, TypeId, Value};
+use crate::logical::{Expr, Fit, Part, Pattern, Route, RouteKind, TypeTest, Var};
+use crate::model::{HashMap, Hops, Result, TypeId, Value};
 use crate::plan::planner::{Planner, Repeats};
 use crate::plan::{Rewrites, Traversal, Yield};
 use crate::schema::ColumnId;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::format1 as stored;
+use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Spot, TypeId};
-use crate::schema::declaration::{Field, Formula, Modifier, Name, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::schema::{
-    Attribute, Catalog, Clause, ColumnId, Constraint, Graph, GraphId, Index, IndexId, OnKill, Ontology, Origin,
-    Position, Presence, Rule, TypeDef, ValueType, layer0,
+    Attribute, Catalog, Clause, ColumnId, Constraint, Graph, GraphId, Index, IndexId, Ontology, Origin, Position,
+    Presence, Rule, TypeDef, ValueType, layer0,
 };
 
 /// `None` if the number of a type is out of range.

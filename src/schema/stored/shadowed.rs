@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::{Result, TypeId};
-use crate::schema::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::schema::{Attribute, Catalog, GraphId, Named, Sort, TypeDef, ValueType};
 
 /// A node type that is younger than an edge type of the same name and ontology.

@@ -1,10 +1,10 @@
 //! From the live catalog to its stored form, which leaves out Layer 0 and whatever can be derived.
 
 use super::format1 as stored;
+use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Error, ErrorKind, Result, TypeId, Value};
-use crate::schema::declaration::{Field, Formula, Modifier, Name, Scalar, TypeDecl, TypeExpr, TypeModifier};
-use crate::schema::{Attribute, Catalog, Clause, Graph, GraphId, Index, OnKill, Origin, TypeDef};
+use crate::schema::{Attribute, Catalog, Clause, Graph, GraphId, Index, Origin, TypeDef};
 
 pub(super) fn catalog(catalog: &Catalog) -> Result<stored::Catalog> {
     let mut types = Vec::new();

@@ -8,8 +8,7 @@ mod primary;
 pub(super) use lacking::Before;
 
 use super::{Expr, Ident, Labels, Name, Projection};
-use crate::logical::{Direction, Hops};
-use crate::model::{Spot, Text};
+use crate::model::{Direction, Hops, Spot, Text};
 
 /// One list of clauses, or several joined by UNION.
 #[derive(Clone, Debug, PartialEq)]

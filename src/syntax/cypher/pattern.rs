@@ -1,8 +1,7 @@
 //! Cypher's patterns and label expressions.
 
 use super::{Before, Element, Path, Relationship};
-use crate::logical::{Direction, Hops};
-use crate::model::Result;
+use crate::model::{Direction, Hops, Result};
 use crate::syntax::Labels;
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;

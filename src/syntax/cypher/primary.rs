@@ -3,8 +3,7 @@
 use super::pattern::SHORTEST;
 use super::{Before, Path, Query, Subquery};
 use crate::functions::Comparison;
-use crate::logical::Quantifier;
-use crate::model::{Result, Value};
+use crate::model::{Quantifier, Result, Value};
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
 use crate::syntax::{Call, Case, Each, Expr, Fold, Form, Ident};

@@ -2,8 +2,8 @@
 
 use super::pattern::RESERVED;
 use super::{Alteration, Consequence, Declarations, Implication};
+use crate::declaration::{Field, Modifier, Name, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::model::{ErrorKind, Result, Text, Value};
-use crate::schema::declaration::{Field, Modifier, Name, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Ident, SchemaChange};
 

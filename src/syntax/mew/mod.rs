@@ -10,9 +10,8 @@ mod query;
 pub(crate) use pattern::is_reserved;
 
 use super::{Expr, Ident, Name, Projection};
-use crate::logical::{Cascade, Direction, Hops};
-use crate::model::{Spot, Text};
-use crate::schema::declaration::{Field, TypeDecl, TypeExpr, TypeModifier};
+use crate::declaration::{Field, TypeDecl, TypeExpr, TypeModifier};
+use crate::model::{Cascade, Direction, Hops, Spot, Text};
 
 /// Any of: matches, then a walk or mutations, then a result.
 #[derive(Clone, Debug, Default, PartialEq)]

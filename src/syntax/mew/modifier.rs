@@ -1,9 +1,8 @@
 //! The modifiers of attributes and of types, and defaults.
 
+use crate::declaration::{Formula, Modifier, OnKill, TypeModifier};
 use crate::functions::{Comparison, Format};
 use crate::model::{ErrorKind, Result, Value};
-use crate::schema::OnKill;
-use crate::schema::declaration::{Formula, Modifier, TypeModifier};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Expr, Form};
 

@@ -1,8 +1,7 @@
 //! MEW's mutations.
 
 use super::{Assignments, End, Mutation, Query, Spawn, Subquery};
-use crate::logical::Cascade;
-use crate::model::Result;
+use crate::model::{Cascade, Result};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Expr, Form};
 

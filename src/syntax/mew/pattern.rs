@@ -1,8 +1,7 @@
 //! MEW's patterns.
 
 use super::{EdgeElement, Element, Match};
-use crate::logical::Hops;
-use crate::model::{ErrorKind, Result};
+use crate::model::{ErrorKind, Hops, Result};
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
 use crate::syntax::{Expr, Form, Ident};

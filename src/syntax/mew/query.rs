@@ -1,8 +1,7 @@
 //! MEW's statements, and the clauses of those that read.
 
 use super::{Match, Query, Trigger, Walk};
-use crate::logical::{Direction, Hops};
-use crate::model::Result;
+use crate::model::{Direction, Hops, Result};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Name, Projection, Statement};
 

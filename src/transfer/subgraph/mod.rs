@@ -22,8 +22,7 @@ mod schema;
 mod select;
 
 use crate::exec::Mutator;
-use crate::logical::Cascade;
-use crate::model::Result;
+use crate::model::{Cascade, Result};
 use crate::session::{Params, Session, Stats, check_graph};
 use copy::Copier;
 

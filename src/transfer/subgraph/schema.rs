@@ -1,8 +1,8 @@
 //! Copies the schema of one graph to another, by running its script.
 
 use crate::bind::schema::open_type;
+use crate::declaration::TypeDecl;
 use crate::model::{ErrorKind, Result, Spot, Text};
-use crate::schema::declaration::TypeDecl;
 use crate::schema::{Catalog, GraphId, Named, Sort};
 use crate::session::{Session, Work, declarations};
 use crate::syntax::{Name, SchemaChange, has_name, mew};

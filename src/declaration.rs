@@ -1,7 +1,6 @@
-//! Declarations of types and aliases, as written. Once stored, every name in them is qualified, and [keeps its
-//! meaning](super::mentions).
+//! Declarations of types and aliases, as written. The parser makes them, and the catalog keeps them. Once stored,
+//! every name in them is qualified, and keeps its meaning (`schema/mentions.rs`).
 
-use super::OnKill;
 use crate::functions::{Arithmetic, Comparison, Format, arithmetic, negate};
 use crate::model::{Result, Spot, Temporal, Text, Value};
 
@@ -107,6 +106,15 @@ pub(crate) enum TypeModifier {
     },
     /// For the source, 0, or the target, 1.
     OnKill(usize, OnKill),
+}
+
+/// What becomes of an edge, and of its other end, when one of its ends is removed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum OnKill {
+    #[default]
+    Unlink,
+    Cascade,
+    Prevent,
 }
 
 /// An attribute, a position or an alias: a name with a type.
