@@ -2,14 +2,14 @@
 //! every name in them is qualified, and keeps its meaning (`schema/mentions.rs`).
 
 use crate::functions::{Arithmetic, Comparison, Format, arithmetic, negate};
-use crate::model::{Result, Spot, Temporal, Text, Value};
+use crate::model::{Location, Result, Temporal, Text, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Name {
     /// The unnamed ontology is the empty text.
     pub ontology: Option<Text>,
     pub name: Text,
-    pub at: Spot,
+    pub at: Location,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,7 +124,7 @@ pub(crate) struct Field {
     pub declared: TypeExpr,
     pub modifiers: Vec<Modifier>,
     pub doc: Option<Text>,
-    pub at: Spot,
+    pub at: Location,
 }
 
 /// A node type, or with positions an edge type.
@@ -136,7 +136,7 @@ pub(crate) struct TypeDecl {
     pub modifiers: Vec<TypeModifier>,
     pub attributes: Vec<Field>,
     pub doc: Option<Text>,
-    pub at: Spot,
+    pub at: Location,
 }
 
 impl TypeDecl {

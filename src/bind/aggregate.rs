@@ -7,7 +7,7 @@ use super::types::Type;
 use crate::functions::Builtin;
 use crate::logical::{Aggregate, AggregateFunction, Expr, Part};
 use crate::model::{ErrorKind, Kinds, Result};
-use crate::syntax::{self, Call, Form};
+use crate::syntax::{self, Call, ExprKind};
 
 /// The aggregate that a call is, if it is one.
 pub(super) fn function_of(call: &Call) -> Option<AggregateFunction> {
@@ -34,14 +34,14 @@ impl Binder<'_> {
         expr: &'e syntax::Expr,
         found: &mut Vec<(&'e syntax::Expr, Cow<'e, Call>)>,
     ) {
-        match &expr.form {
-            Form::Call(call) if function_of(call).is_some() && self.call_as_pattern(call, expr.at).is_none() => {
+        match &expr.kind {
+            ExprKind::Call(call) if function_of(call).is_some() && self.call_as_pattern(call, expr.at).is_none() => {
                 found.push((expr, Cow::Borrowed(call)))
             }
-            Form::MewSubquery(subquery) => {
+            ExprKind::MewSubquery(subquery) => {
                 found.extend(self.pattern_as_aggregate(subquery).map(|call| (expr, Cow::Owned(call))))
             }
-            Form::Each(each) => {
+            ExprKind::Each(each) => {
                 self.find_aggregates(&each.list, found);
                 if let syntax::Fold::Reduce { initial, .. } = &each.fold {
                     self.find_aggregates(initial, found);
@@ -56,7 +56,7 @@ impl Binder<'_> {
         let arity = if matches!(function, AggregateFunction::Percentile { .. }) { 2 } else { 1 };
         super::call::check_arity(&call.name, &(arity..=arity), call.arguments.len())?;
         let filter = call.filter.as_ref().map(|filter| self.condition(filter)).transpose()?;
-        if function == AggregateFunction::Count && call.arguments[0].form == Form::Wildcard && !call.distinct {
+        if function == AggregateFunction::Count && call.arguments[0].kind == ExprKind::Wildcard && !call.distinct {
             return Ok((Aggregate { function, argument: None, distinct: false, filter }, Kinds::INT.into()));
         }
         let accepted = match function {

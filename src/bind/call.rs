@@ -6,8 +6,8 @@ use super::Binder;
 use super::scope::Typed;
 use crate::functions::{self, Vocabulary};
 use crate::logical::{Expr, IdForm};
-use crate::model::{Error, ErrorKind, Kinds, Result, Spot};
-use crate::syntax::{self, Call, Form};
+use crate::model::{Error, ErrorKind, Kinds, Location, Result};
+use crate::syntax::{self, Call, ExprKind};
 
 /// Functions of the languages that Plait lacks, by how their names start.
 const LEFT_OUT: &[&str] = &[
@@ -50,7 +50,7 @@ fn unknown_function(name: &str) -> Error {
 }
 
 impl Binder<'_> {
-    pub(super) fn call(&mut self, call: &Call, at: Spot) -> Result<Typed> {
+    pub(super) fn call(&mut self, call: &Call, at: Location) -> Result<Typed> {
         if let Some(pattern) = self.call_as_pattern(call, at) {
             return self.mew_subquery(&pattern, at);
         }
@@ -72,8 +72,8 @@ impl Binder<'_> {
             "elementid" => self.id_of(&arguments(1..=1)?[0], IdForm::String, Kinds::STRING),
             "exists" => {
                 let argument = &arguments(1..=1)?[0];
-                let test = match argument.form {
-                    Form::CypherSubquery(_) => self.condition(argument)?,
+                let test = match argument.kind {
+                    ExprKind::CypherSubquery(_) => self.condition(argument)?,
                     _ => Expr::IsNull(self.expr(argument)?.expr.into()).negated(),
                 };
                 Ok(Typed::new(Kinds::BOOL, test))

@@ -5,7 +5,7 @@ use super::scope::Typed;
 use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Fold};
 use crate::model::{ErrorKind, Kinds, Result, Value};
-use crate::syntax::{self, Form};
+use crate::syntax::{self, ExprKind};
 
 const IDENTITY: Kinds = Kinds::ENTITY.union(Kinds::ID);
 
@@ -49,7 +49,7 @@ impl Binder<'_> {
     /// A reference to nothing equals nothing, not even null; so does NaN.
     fn compared(&mut self, operand: &syntax::Expr) -> Result<Typed> {
         let Typed { expr, of_type } = self.expr(operand)?;
-        Ok(of_type.of(if matches!(operand.form, Form::Reference(_)) {
+        Ok(of_type.of(if matches!(operand.kind, ExprKind::Reference(_)) {
             Expr::Coalesce(vec![expr, Expr::Constant(f64::NAN.into())])
         } else {
             expr

@@ -7,8 +7,8 @@ use crate::declaration::TypeExpr;
 use crate::functions::{Arithmetic, Builtin, Logic};
 use crate::logical::{Expr, Fold, IdForm, TypeTest};
 use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Result, Text, Value};
-use crate::schema::Sort;
-use crate::syntax::{self, Connective, Form, Labels};
+use crate::schema::NameKind;
+use crate::syntax::{self, Connective, ExprKind, Labels};
 
 impl Binder<'_> {
     pub(super) fn logic(&self) -> Logic {
@@ -24,7 +24,7 @@ impl Binder<'_> {
 
     /// An expression that must be a Bool. Only here may a Cypher pattern stand for whether it has a match.
     pub(super) fn condition(&mut self, expr: &syntax::Expr) -> Result<Expr> {
-        if let Form::CypherSubquery(subquery) = &expr.form
+        if let ExprKind::CypherSubquery(subquery) = &expr.kind
             && let syntax::cypher::Subquery::Pattern(path) = &**subquery
         {
             return self.pattern_predicate(path).map_err(|error| error.at(expr.at));
@@ -48,38 +48,38 @@ impl Binder<'_> {
 
     // Each arm is one call, which keeps the frame small for deeply nested expressions.
     fn form(&mut self, expr: &syntax::Expr) -> Result<Typed> {
-        match &expr.form {
-            Form::Literal(value) => Ok(Typed::constant(value.clone())),
-            Form::Variable(name) => self.variable(name, expr.at),
-            Form::Parameter(..) | Form::Reference(_) if self.is_stored => {
+        match &expr.kind {
+            ExprKind::Literal(value) => Ok(Typed::constant(value.clone())),
+            ExprKind::Variable(name) => self.variable(name, expr.at),
+            ExprKind::Parameter(..) | ExprKind::Reference(_) if self.is_stored => {
                 Err(ErrorKind::Syntax.error("A constraint or a rule cannot use parameters or references"))
             }
-            Form::Parameter(name, optional) => Ok(Type::ANY.of(self.parameter(name, *optional, expr.at))),
-            Form::Reference(to) => self.reference(to, false),
-            Form::Wildcard => Err(ErrorKind::Syntax.error("Anonymous node '_' can only appear as edge target")),
-            Form::Attribute(of, name) => self.attribute_expr(of, name),
-            Form::HasLabels(of, labels) => self.has_labels(of, labels),
-            Form::Not(operand) => self.condition(operand).map(|operand| Typed::new(Kinds::BOOL, operand.negated())),
-            Form::Negate(operand) => self.negate(operand),
-            Form::Chain(connective, operands) => self.chain(*connective, operands),
-            Form::Compare(first, rest) => self.comparisons(first, rest),
-            Form::Arithmetic(first, rest) => self.arithmetic(first, rest),
-            Form::In(item, list) => self.is_in(item, list),
-            Form::IsNull(operand) => {
+            ExprKind::Parameter(name, optional) => Ok(Type::ANY.of(self.parameter(name, *optional, expr.at))),
+            ExprKind::Reference(to) => self.reference(to, false),
+            ExprKind::Wildcard => Err(ErrorKind::Syntax.error("Anonymous node '_' can only appear as edge target")),
+            ExprKind::Attribute(of, name) => self.attribute_expr(of, name),
+            ExprKind::HasLabels(of, labels) => self.has_labels(of, labels),
+            ExprKind::Not(operand) => self.condition(operand).map(|operand| Typed::new(Kinds::BOOL, operand.negated())),
+            ExprKind::Negate(operand) => self.negate(operand),
+            ExprKind::Chain(connective, operands) => self.chain(*connective, operands),
+            ExprKind::Compare(first, rest) => self.comparisons(first, rest),
+            ExprKind::Arithmetic(first, rest) => self.arithmetic(first, rest),
+            ExprKind::In(item, list) => self.is_in(item, list),
+            ExprKind::IsNull(operand) => {
                 self.expr(operand).map(|operand| Typed::new(Kinds::BOOL, Expr::IsNull(operand.expr.into())))
             }
-            Form::Operator(name, operands) => self.function(name, operands),
-            Form::Call(call) => self.call(call, expr.at),
-            Form::List(items) => self.list(items),
-            Form::Map(entries) => self.map(entries),
-            Form::Case(case) => self.case(case),
-            Form::Each(each) => self.each(each),
-            Form::MewSubquery(subquery) => self.mew_subquery(subquery, expr.at),
-            Form::CypherSubquery(subquery) => self.cypher_subquery(subquery),
+            ExprKind::Operator(name, operands) => self.function(name, operands),
+            ExprKind::Call(call) => self.call(call, expr.at),
+            ExprKind::List(items) => self.list(items),
+            ExprKind::Map(entries) => self.map(entries),
+            ExprKind::Case(case) => self.case(case),
+            ExprKind::Each(each) => self.each(each),
+            ExprKind::MewSubquery(subquery) => self.mew_subquery(subquery, expr.at),
+            ExprKind::CypherSubquery(subquery) => self.cypher_subquery(subquery),
         }
     }
 
-    fn variable(&mut self, name: &Text, at: crate::model::Spot) -> Result<Typed> {
+    fn variable(&mut self, name: &Text, at: crate::model::Location) -> Result<Typed> {
         if self.is_cypher { self.scope.get(name).cloned() } else { self.bare_name(name, at)? }
             .ok_or_else(|| self.unbound(name))
     }
@@ -93,21 +93,24 @@ impl Binder<'_> {
 
     /// With `required`, a reference to nothing is an error, and else null.
     pub(super) fn reference(&mut self, to: &syntax::Expr, required: bool) -> Result<Typed> {
-        let id = match &to.form {
-            Form::Literal(Value::String(name)) => Expr::SessionVariable { name: name.clone(), or_id: true },
+        let id = match &to.kind {
+            ExprKind::Literal(Value::String(name)) => Expr::SessionVariable { name: name.clone(), or_id: true },
             _ => self.expr(to)?.expr,
         };
         Ok(Typed::new(Kinds::ENTITY, id.entity(required)))
     }
 
     fn attribute_expr(&mut self, of: &syntax::Expr, name: &Text) -> Result<Typed> {
-        let subject = match &of.form {
-            Form::Wildcard => return Err(ErrorKind::Name.error("Cannot access attributes of anonymous node")),
-            Form::Reference(to) if !self.is_stored => self.reference(to, true)?,
-            Form::Variable(edge_type) if !self.is_cypher && self.scope.get(edge_type).is_none() => {
+        let subject = match &of.kind {
+            ExprKind::Wildcard => return Err(ErrorKind::Name.error("Cannot access attributes of anonymous node")),
+            ExprKind::Reference(to) if !self.is_stored => self.reference(to, true)?,
+            ExprKind::Variable(edge_type) if !self.is_cypher && self.scope.get(edge_type).is_none() => {
                 self.expr(of).map_err(|error| {
-                    let names_edge_type =
-                        self.catalog.find_type(self.graph, &syntax::Name::plain(edge_type.clone(), of.at), Sort::Edge);
+                    let names_edge_type = self.catalog.find_type(
+                        self.graph,
+                        &syntax::Name::plain(edge_type.clone(), of.at),
+                        NameKind::Edge,
+                    );
                     if matches!(names_edge_type, Ok(Some(_))) {
                         ErrorKind::Name.error("Cannot access edge attributes without AS binding")
                     } else {
@@ -178,14 +181,14 @@ impl Binder<'_> {
             }
             _ => Expr::HasType(
                 self.expr_of(of, Kinds::ENTITY, "What has labels")?.expr.into(),
-                self.label_test(labels, &[Sort::Node, Sort::Edge])?,
+                self.label_test(labels, &[NameKind::Node, NameKind::Edge])?,
             ),
         };
         Ok(Typed::new(Kinds::BOOL, test))
     }
 
     /// An unknown label matches nothing.
-    pub(super) fn label_test(&mut self, labels: &Labels, sorts: &[Sort]) -> Result<TypeTest> {
+    pub(super) fn label_test(&mut self, labels: &Labels, sorts: &[NameKind]) -> Result<TypeTest> {
         let mut each =
             |parts: &[Labels]| parts.iter().map(|part| self.label_test(part, sorts)).collect::<Result<Vec<_>>>();
         Ok(match labels {

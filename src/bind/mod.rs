@@ -16,15 +16,16 @@ mod types;
 use std::sync::Arc;
 
 use crate::logical::{
-    Clause, Expr, Implication, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var, When,
+    BoundDefinition, Clause, Expr, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var,
+    When,
 };
-use crate::model::{HashMap, Id, Kinds, Result, Spot, Text, TypeId};
-use crate::schema::{Catalog, GraphId, Sort};
+use crate::model::{HashMap, Id, Kinds, Location, Result, Text, TypeId};
+use crate::schema::{Catalog, GraphId, NameKind};
 use crate::syntax::{self, Ident, Language, Statement};
 use scope::{Scope, Typed};
 
 /// Tells which entity a session variable, a reference or a parameter denotes just now.
-pub(crate) type Denotation<'a> = &'a dyn Fn(&syntax::Expr) -> Option<Id>;
+pub(crate) type EntityResolver<'a> = &'a dyn Fn(&syntax::Expr) -> Option<Id>;
 
 /// A bound statement, with what running it takes.
 pub(crate) struct Bound {
@@ -47,8 +48,8 @@ struct Binder<'a> {
     /// Set in a constraint or a rule, which may use no parameter, reference or session variable.
     is_stored: bool,
     /// Gets each name of a type that MEW looks up, if the caller wants to know what a text mentions.
-    type_names: Option<&'a mut Vec<(syntax::Name, Sort)>>,
-    denotation: Denotation<'a>,
+    type_names: Option<&'a mut Vec<(syntax::Name, NameKind)>>,
+    denotation: EntityResolver<'a>,
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
     substitutes: Vec<(syntax::Expr, Typed)>,
@@ -72,7 +73,7 @@ pub(crate) fn statement(
     statement: &Statement,
     catalog: &Arc<Catalog>,
     graph: GraphId,
-    denotation: Denotation<'_>,
+    denotation: EntityResolver<'_>,
 ) -> Result<Bound> {
     let mut binder =
         Binder { is_cypher: matches!(statement, Statement::Cypher(_)), denotation, ..Binder::new(catalog, graph) };
@@ -100,7 +101,7 @@ pub(crate) fn implication(
     catalog: &Arc<Catalog>,
     graph: GraphId,
     ontology: &str,
-) -> Result<Implication> {
+) -> Result<BoundDefinition> {
     Binder { ontology: Some(ontology), is_stored: true, ..Binder::new(catalog, graph) }
         .implication(implication, narrowing)
 }
@@ -170,7 +171,7 @@ impl Binder<'_> {
         self.var(&Text::EMPTY)
     }
 
-    fn parameter(&mut self, name: &Text, optional: bool, place: Spot) -> Expr {
+    fn parameter(&mut self, name: &Text, optional: bool, place: Location) -> Expr {
         let number = *self.parameter_numbers.entry(name.clone()).or_insert_with(|| {
             self.parameters.push(Parameter { name: name.clone(), optional, place });
             self.parameters.len() - 1

@@ -4,7 +4,7 @@ use super::Binder;
 use super::scope::{Column, Typed};
 use crate::logical::{Clause, Expr, SortKey, Var};
 use crate::model::{ErrorCode, ErrorKind, HashSet, Kinds, Result, Text};
-use crate::syntax::{self, Form, Item, Projection};
+use crate::syntax::{self, ExprKind, Item, Projection};
 
 pub(super) type Projected = Vec<(Text, Column)>;
 
@@ -19,20 +19,24 @@ pub(super) struct Outdated {
 
 /// A variable, or an attribute of one.
 fn is_simple(expr: &syntax::Expr) -> bool {
-    match &expr.form {
-        Form::Attribute(of, _) => is_simple(of),
-        form => matches!(form, Form::Variable(_)),
+    match &expr.kind {
+        ExprKind::Attribute(of, _) => is_simple(of),
+        form => matches!(form, ExprKind::Variable(_)),
     }
 }
 
 /// Whether a plain value is computed from the attributes or items of this variable, and from no other variable.
 fn only_takes_apart(expr: &syntax::Expr, name: &str) -> bool {
     let is_whole_or_part = |of: &syntax::Expr| of.name() == Some(name) || only_takes_apart(of, name);
-    match &expr.form {
-        Form::Literal(_) | Form::Parameter(..) => true,
-        Form::Attribute(of, _) => is_whole_or_part(of),
-        Form::Operator("[]", operands) => is_whole_or_part(&operands[0]) && only_takes_apart(&operands[1], name),
-        Form::Variable(_) | Form::List(_) | Form::Map(_) | Form::CypherSubquery(_) | Form::MewSubquery(_) => false,
+    match &expr.kind {
+        ExprKind::Literal(_) | ExprKind::Parameter(..) => true,
+        ExprKind::Attribute(of, _) => is_whole_or_part(of),
+        ExprKind::Operator("[]", operands) => is_whole_or_part(&operands[0]) && only_takes_apart(&operands[1], name),
+        ExprKind::Variable(_)
+        | ExprKind::List(_)
+        | ExprKind::Map(_)
+        | ExprKind::CypherSubquery(_)
+        | ExprKind::MewSubquery(_) => false,
         _ => expr.operands().into_iter().all(|operand| only_takes_apart(operand, name)),
     }
 }
@@ -76,12 +80,12 @@ impl Binder<'_> {
 
     /// False for what is computed from the attributes of entities alone.
     fn may_give_entity(&self, expr: &syntax::Expr) -> bool {
-        match &expr.form {
-            Form::Literal(_) | Form::Arithmetic(..) => false,
-            Form::Attribute(of, _) => {
+        match &expr.kind {
+            ExprKind::Literal(_) | ExprKind::Arithmetic(..) => false,
+            ExprKind::Attribute(of, _) => {
                 !of.name().and_then(|name| self.scope.get(name)).is_some_and(|of| of.of_type.is(Kinds::ENTITY))
             }
-            Form::Map(_) => true,
+            ExprKind::Map(_) => true,
             _ => expr.operands().is_empty() || expr.operands().into_iter().any(|operand| self.may_give_entity(operand)),
         }
     }
@@ -90,11 +94,11 @@ impl Binder<'_> {
     /// the expressions that mean something else now.
     fn declare_columns(&mut self, items: &[Item], columns: &[Column]) -> Vec<(syntax::Expr, Typed)> {
         for (item, column) in items.iter().zip(columns) {
-            match &item.expr.form {
-                Form::Variable(name) if self.scope.get(name).is_none() => {
+            match &item.expr.kind {
+                ExprKind::Variable(name) if self.scope.get(name).is_none() => {
                     self.scope.declare(name.clone(), column.typed())
                 }
-                Form::Variable(_) => {}
+                ExprKind::Variable(_) => {}
                 _ => self.substitutes.push((item.expr.clone(), column.typed())),
             }
         }
@@ -165,7 +169,7 @@ impl Binder<'_> {
     fn items(&self, projection: &Projection) -> Result<Vec<Item>> {
         let mut items = Vec::new();
         for item in &projection.items {
-            if item.expr.form != Form::Wildcard || item.name != "*" {
+            if item.expr.kind != ExprKind::Wildcard || item.name != "*" {
                 items.push(item.clone());
                 continue;
             }
@@ -174,8 +178,9 @@ impl Binder<'_> {
             if self.is_cypher {
                 names.sort();
             }
-            items
-                .extend(names.into_iter().map(|name| Item::named(name.clone(), Form::Variable(name).at(item.expr.at))));
+            items.extend(
+                names.into_iter().map(|name| Item::named(name.clone(), ExprKind::Variable(name).at(item.expr.at))),
+            );
         }
         let mut seen = HashSet::default();
         match items.iter().find(|item| self.is_cypher && !seen.insert(&item.name)) {
@@ -239,7 +244,7 @@ impl Binder<'_> {
         self.names.hide_entity(true);
         for (at, column) in &key_columns {
             match &items[*at].expr {
-                syntax::Expr { form: Form::Variable(name), .. } => self.scope.declare(name.clone(), column.typed()),
+                syntax::Expr { kind: ExprKind::Variable(name), .. } => self.scope.declare(name.clone(), column.typed()),
                 // Cypher takes a computed key beside an aggregate as ambiguous.
                 expr if is_simple(expr) || !self.is_cypher => substitutes.push((expr.clone(), column.typed())),
                 _ => {}

@@ -75,9 +75,9 @@ impl Batch {
         Self { len: self.len, columns: columns.collect(), weights: Vec::new() }
     }
 
-    /// One row as a batch of [`Vector::Same`] columns, on which expressions allocate nothing.
+    /// One row as a batch of [`Vector::Constant`] columns, on which expressions allocate nothing.
     pub fn row(&self, row: usize) -> Self {
-        let columns = self.columns.iter().map(|(var, vector)| (*var, Vector::Same(vector.get(row))));
+        let columns = self.columns.iter().map(|(var, vector)| (*var, Vector::Constant(vector.get(row))));
         Self { len: 1, columns: columns.collect(), weights: Vec::new() }
     }
 
@@ -94,7 +94,7 @@ impl Batch {
     /// [`Self::take`] without the cost of copying the columns of `dead`, which is in order.
     pub fn take_alive(&self, rows: &[u32], dead: &[Var]) -> Self {
         let alive = self.columns.iter().filter(|(var, _)| dead.binary_search(var).is_err());
-        let take = |vector: &Vector| if self.len == 1 { Vector::Same(vector.get(0)) } else { vector.take(rows) };
+        let take = |vector: &Vector| if self.len == 1 { Vector::Constant(vector.get(0)) } else { vector.take(rows) };
         let weights = if self.weights.is_empty() {
             Vec::new()
         } else {

@@ -14,7 +14,7 @@ use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
 
 /// What cannot spill may take this much, however small the budget.
-const LEAST_MEMORY_LIMIT: usize = 16 << 20;
+const MIN_MEMORY_LIMIT: usize = 16 << 20;
 
 /// What stays the same while one statement runs.
 pub(crate) struct Inputs {
@@ -57,7 +57,7 @@ impl Inputs {
     /// Fails if `what`, which cannot spill to disk, has outgrown the memory budget.
     #[inline]
     pub fn check_memory(&self, bytes: usize, what: &str) -> Result<()> {
-        let limit = self.memory.max(LEAST_MEMORY_LIMIT);
+        let limit = self.memory.max(MIN_MEMORY_LIMIT);
         if bytes > limit {
             let mebibytes = limit >> 20;
             return Err(ErrorCode::OutOfMemory.error(format!(

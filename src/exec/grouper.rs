@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use super::memory::Meter;
-use crate::model::{Coded, HashMap, Key, Text, Value, Vector};
+use crate::model::{Dictionary, HashMap, Key, Text, Value, Vector};
 
 /// The code of a key that has not been added.
 pub(super) const ABSENT: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct Grouper {
-    columns: Vec<Dictionary>,
+    columns: Vec<DictionaryKeys>,
     /// For each column after the first: the codes of (the code so far, this column's code).
     pairs: Vec<Pairs>,
     len: u32,
@@ -26,7 +26,7 @@ impl Grouper {
 
     /// The group of each row. New groups are numbered in order of their first row.
     pub fn add(&mut self, keys: &[&Vector], rows: usize) -> Vec<u32> {
-        self.columns.resize_with(keys.len(), Dictionary::default);
+        self.columns.resize_with(keys.len(), DictionaryKeys::default);
         self.pairs.resize_with(keys.len().saturating_sub(1), Pairs::default);
         let Some((first, rest)) = self.columns.split_first_mut() else {
             self.len = self.len.max(u32::from(rows > 0));
@@ -55,7 +55,8 @@ impl Grouper {
     }
 
     pub fn bytes(&self) -> usize {
-        self.columns.iter().map(Dictionary::bytes).sum::<usize>() + self.pairs.iter().map(Pairs::bytes).sum::<usize>()
+        self.columns.iter().map(DictionaryKeys::bytes).sum::<usize>()
+            + self.pairs.iter().map(Pairs::bytes).sum::<usize>()
     }
 }
 
@@ -79,7 +80,7 @@ fn assign(code: &mut u32, len: &mut u32) -> u32 {
 
 /// Codes for the values of one column.
 #[derive(Default)]
-struct Dictionary {
+struct DictionaryKeys {
     ints: IntCodes,
     ids: IntCodes,
     texts: HashMap<Text, u32>,
@@ -106,15 +107,15 @@ fn slot(value: &Value) -> Slot<'_> {
     }
 }
 
-impl Dictionary {
+impl DictionaryKeys {
     fn add(&mut self, key: &Vector, rows: usize) -> Vec<u32> {
         match key {
-            Vector::Same(value) if rows > 0 => vec![self.add_value(value); rows],
+            Vector::Constant(value) if rows > 0 => vec![self.add_value(value); rows],
             Vector::Ints(ints) if ints.nulls.is_empty() => self.ints.add(ints.values.iter().copied(), &mut self.len),
             Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => {
                 self.ids.add(ids.iter().map(|id| id.0 as i64), &mut self.len)
             }
-            Vector::Coded(Coded { values, codes }) => {
+            Vector::Dictionary(Dictionary { values, codes }) => {
                 let (last, own) = std::mem::take(&mut self.translated);
                 let mut own = if Arc::ptr_eq(&last, values) { own } else { vec![ABSENT; values.len()] };
                 let mut translate = |code: usize| {
@@ -157,7 +158,7 @@ impl Dictionary {
             Slot::Other => self.others.get(&Key(value.clone())).copied().unwrap_or(ABSENT),
         };
         match key {
-            Vector::Same(value) => vec![find_value(value); rows],
+            Vector::Constant(value) => vec![find_value(value); rows],
             Vector::Ints(ints) if ints.nulls.is_empty() => ints.values.iter().map(|&int| self.ints.find(int)).collect(),
             Vector::Entities(ids) if self.others.is_empty() => {
                 ids.iter().map(|id| self.ids.find(id.0 as i64)).collect()
@@ -184,7 +185,7 @@ struct IntCodes {
 }
 
 impl IntCodes {
-    const MOST_SLOTS: u64 = 1 << 22;
+    const MAX_SLOTS: u64 = 1 << 22;
     const SLOTS_PER_KEY: u64 = 48;
 
     fn add(&mut self, keys: impl ExactSizeIterator<Item = i64> + Clone, len: &mut u32) -> Vec<u32> {
@@ -216,7 +217,7 @@ impl IntCodes {
         let (low, high) = self.span.map_or((low, high), |span| (span.0.min(low), span.1.max(high)));
         self.span = Some((low, high));
         let width = high.abs_diff(low);
-        if width >= Self::MOST_SLOTS.min(self.seen as u64 * Self::SLOTS_PER_KEY) {
+        if width >= Self::MAX_SLOTS.min(self.seen as u64 * Self::SLOTS_PER_KEY) {
             return;
         }
         // Room on both sides, and all of the old window, so that a window that must grow does so by a good part.
@@ -268,12 +269,12 @@ struct Pairs {
 impl Pairs {
     const GRID_SIDE: u32 = 256;
     /// Fewer rows than this would not repay filling the grid.
-    const LEAST_ROWS_FOR_GRID: usize = 1024;
+    const MIN_ROWS_FOR_GRID: usize = 1024;
 
     fn add(&mut self, groups: &mut [u32], codes: &[u32], group_count: u32, code_count: u32) {
         self.rows += groups.len();
         let is_small = group_count.max(code_count) <= Self::GRID_SIDE;
-        if self.grid.is_empty() && self.rows >= Self::LEAST_ROWS_FOR_GRID && is_small {
+        if self.grid.is_empty() && self.rows >= Self::MIN_ROWS_FOR_GRID && is_small {
             self.grid = vec![ABSENT; (Self::GRID_SIDE * Self::GRID_SIDE) as usize];
             for (pair, code) in std::mem::take(&mut self.scattered) {
                 self.grid[((pair >> 32) as u32 * Self::GRID_SIDE + pair as u32) as usize] = code;

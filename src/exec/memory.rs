@@ -9,7 +9,7 @@ use crate::model::{HashMap, HashSet, Value, Vector};
 /// A shorter string lies inside its value.
 const INLINE_TEXT: usize = 15;
 /// Smaller parts are counted for each holder, since to remember them would cost about as much.
-const LEAST_REMEMBERED_BYTES: usize = 96;
+const MIN_REMEMBERED_BYTES: usize = 96;
 
 /// Where a value's own allocation lies, and its size without what its items point to.
 fn allocation(value: &Value) -> Option<(usize, usize)> {
@@ -75,7 +75,7 @@ impl Meter {
     pub fn add_outermost(&mut self, value: &Value) -> bool {
         let Some((address, bytes)) = allocation(value) else { return false };
         let may_hold_more = matches!(value, Value::List(_) | Value::Map(_));
-        let is_remembered = (may_hold_more || bytes >= LEAST_REMEMBERED_BYTES) && is_shared(value);
+        let is_remembered = (may_hold_more || bytes >= MIN_REMEMBERED_BYTES) && is_shared(value);
         if is_remembered && !self.counted.insert(address) {
             return false;
         }
@@ -100,9 +100,9 @@ impl Meter {
     pub fn add_vector(&mut self, vector: &Vector, len: usize) {
         let values = match vector {
             Vector::Values(values) => &values[..],
-            Vector::Coded(coded) => &coded.values[..],
+            Vector::Dictionary(coded) => &coded.values[..],
             // Appending to it would spell it out. What it holds is a parameter, or was counted where it was made.
-            Vector::Same(_) => &[],
+            Vector::Constant(_) => &[],
             _ => return self.bytes += len * 8,
         };
         self.bytes += len * size_of::<Value>();
@@ -133,13 +133,13 @@ pub(super) struct Extent {
 pub(super) struct Extents(HashMap<usize, (Extent, Value)>);
 
 impl Extents {
-    const LEAST_ITEMS: usize = 128;
-    const MOST_KEPT: usize = 16;
+    const MIN_ITEMS: usize = 128;
+    const MAX_KEPT: usize = 16;
 
     /// Takes time in proportion to the value's memory, however often its parts occur.
     pub fn of(&mut self, value: &Value) -> Extent {
         let extent = self.measure(value);
-        if self.0.len() > Self::MOST_KEPT {
+        if self.0.len() > Self::MAX_KEPT {
             self.0.clear();
         }
         extent
@@ -160,7 +160,7 @@ impl Extents {
             extent.items = extent.items.saturating_add(inner.items).saturating_add(1);
             extent.bytes = extent.bytes.saturating_add(inner.bytes);
         }
-        if extent.items >= Self::LEAST_ITEMS && is_shared(value) {
+        if extent.items >= Self::MIN_ITEMS && is_shared(value) {
             self.0.insert(address, (extent, value.clone()));
         }
         extent

@@ -16,9 +16,9 @@ mod write;
 pub(crate) use batch::Batch;
 pub(crate) use context::{Context, Inputs};
 pub(crate) use enforce::{
-    ActiveRule, Breach, Fired, Invariant, RuleLimits, Rules, Scope, admit_target, check_home, check_new_rows,
-    check_removed_labels, check_unique, edges_between, install_schema, lives_in, references_fit,
+    ActiveConstraint, ActiveRule, CheckScope, Fired, RuleLimits, Rules, Violation, admit_target, check_new_rows,
+    check_removed_labels, check_stored_rows, check_unique, edges_between, install_schema, lives_in, references_fit,
 };
 pub(crate) use memory::{value_bytes, vector_bytes};
 pub(crate) use pipeline::Pipeline;
-pub(crate) use write::{Changes, Execution, Journal, Mark, Mutator};
+pub(crate) use write::{Changes, Execution, Journal, JournalMark, Mutator};

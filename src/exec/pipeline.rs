@@ -11,7 +11,7 @@ use super::batch::rows_where;
 use super::context::Memo;
 use super::{Batch, Context, operators};
 use crate::logical::Var;
-use crate::model::{Result, Typed, Vector};
+use crate::model::{Nullable, Result, Vector};
 use crate::plan::{Op, Step, Steps};
 
 /// A step that keeps state between batches. It is fed only once it has given all that it can.
@@ -211,16 +211,16 @@ fn run_in_place(
                 batch.set(*var, vector);
             }
         }
-        Op::Number(var) => {
+        Op::RowNumber(var) => {
             let first = std::mem::replace(numbered, *numbered + batch.len() as i64);
-            batch.set(*var, Vector::Ints(Typed::new((first..*numbered).collect())));
+            batch.set(*var, Vector::Ints(Nullable::new((first..*numbered).collect())));
         }
         Op::Restore(vars) => {
             for var in vars {
                 batch.set(*var, first_row.map_or(Vector::NULL, |row| row.column(*var).clone()));
             }
         }
-        Op::Tally => drop(cx.inputs.matches.fetch_add(batch.total_weight(), Ordering::Relaxed)),
+        Op::CountMatches => drop(cx.inputs.matches.fetch_add(batch.total_weight(), Ordering::Relaxed)),
         Op::Targets(targets) => operators::read_targets(targets, batch, cx)?,
         _ => return Ok(false),
     }

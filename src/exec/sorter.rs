@@ -9,7 +9,7 @@ use super::memory::{Meter, value_bytes};
 use super::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Result, Value, Vector};
-use crate::store::{RowRun, RowRuns};
+use crate::store::{SortedRun, SortedRuns};
 
 /// Rows are sorted in pieces of this many, so that a cancelled statement need not wait for one long sort.
 const PIECE_ROWS: usize = 1 << 16;
@@ -20,7 +20,7 @@ pub(super) struct Sorter {
     keys: Vec<Vector>,
     rows: Batch,
     meter: Meter,
-    spilled: Option<RowRuns>,
+    spilled: Option<SortedRuns>,
     /// The variables of each run's rows. On disk a row is its keys, its weight, and then these.
     layouts: Vec<Vec<Var>>,
 }
@@ -132,7 +132,7 @@ impl Sorter {
         let order = self.order(cx)?;
         let runs = match &mut self.spilled {
             Some(runs) => runs,
-            none => none.insert(RowRuns::new()?),
+            none => none.insert(SortedRuns::new()?),
         };
         for piece in order.chunks(PIECE_ROWS) {
             cx.inputs.check_interrupt()?;
@@ -215,7 +215,7 @@ pub(super) struct Head {
     values: Vec<Value>,
     /// Earlier runs hold earlier rows, and win ties.
     number: usize,
-    run: RowRun,
+    run: SortedRun,
     vars: Vec<Var>,
 }
 

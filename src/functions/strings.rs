@@ -147,13 +147,13 @@ pub(crate) fn compile_regex(pattern: &str, whole: bool) -> std::result::Result<R
 }
 
 fn matches_whole((text, pattern): (&str, &str)) -> Result<bool> {
-    const MOST_KEPT: usize = 8;
+    const MAX_KEPT: usize = 8;
     thread_local!(static COMPILED: RefCell<Vec<(Text, Regex)>> = const { RefCell::new(Vec::new()) });
     COMPILED.with_borrow_mut(|compiled| {
         if let Some((_, regex)) = compiled.iter().find(|known| known.0 == pattern) {
             return Ok(regex.is_match(text));
         }
-        compiled.truncate(MOST_KEPT - 1);
+        compiled.truncate(MAX_KEPT - 1);
         compiled.insert(
             0,
             (pattern.into(), compile_regex(pattern, true).map_err(|message| ErrorKind::Runtime.error(message))?),

@@ -2,7 +2,7 @@
 
 use super::{Clause, TypeTest, Var};
 use crate::functions::{Arithmetic, Builtin, Comparison, Function, Logic};
-use crate::model::{Quantifier, Spot, Text, Value};
+use crate::model::{Location, Quantifier, Text, Value};
 use crate::schema::ValueType;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,7 +65,7 @@ pub(crate) enum Expr {
     },
     Subquery(Box<Subquery>),
     /// The value with its nodes and edges read whole, so that it can be returned after they are removed.
-    Whole(Box<Expr>),
+    Materialize(Box<Expr>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,7 +107,7 @@ pub(crate) enum SubqueryResult {
     /// The list of this variable's values, nulls included.
     Collect(Var),
     /// Its value in the only row; any other number of rows is an error, reported at this place.
-    Single(Var, Spot),
+    Single(Var, Location),
 }
 
 impl Expr {

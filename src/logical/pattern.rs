@@ -9,7 +9,7 @@ use crate::model::{Hops, TypeId};
 pub(crate) struct Pattern {
     pub nodes: Vec<NodePattern>,
     pub edges: Vec<EdgePattern>,
-    pub routes: Vec<Route>,
+    pub paths: Vec<VarLengthPath>,
     /// Conditions that must all be true. The planner splits an AND itself.
     pub filters: Vec<Expr>,
     /// Groups of the variables of edge patterns and of routes' edge lists. No edge may occur twice in one group.
@@ -63,7 +63,7 @@ pub(crate) enum Orientation {
 
 /// Any number of hops over edges with two positions, from `from` to `to`.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Route {
+pub(crate) struct VarLengthPath {
     /// Each end is bound already, or has a node pattern, or is bound by an edge pattern. An end that is none of these
     /// ranges over whatever fits the edges' position.
     pub from: Var,
@@ -71,7 +71,7 @@ pub(crate) struct Route {
     pub test: TypeTest,
     pub orientation: Orientation,
     pub hops: Hops,
-    pub kind: RouteKind,
+    pub kind: PathMode,
     /// A variable for each edge in turn, and what must be true of it.
     pub edge_filter: Option<(Var, Expr)>,
     /// Whether only edges between two nodes are followed.
@@ -80,7 +80,7 @@ pub(crate) struct Route {
 
 /// `edges` is bound to the list of a route's edges, in order from `from` to `to`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum RouteKind {
+pub(crate) enum PathMode {
     /// Each pair once, if the shortest route between them has a length in range. From a node to itself that is 0 if
     /// the range allows it, else the length of its shortest cycle, which may go to and fro over one edge.
     Reach,
@@ -90,7 +90,7 @@ pub(crate) enum RouteKind {
     Shortest { edges: Var, all: bool },
 }
 
-impl RouteKind {
+impl PathMode {
     pub fn edges(self) -> Option<Var> {
         match self {
             Self::Reach => None,
@@ -101,12 +101,12 @@ impl RouteKind {
 
 impl Pattern {
     pub fn element_count(&self) -> usize {
-        self.nodes.len() + self.edges.len() + self.routes.len()
+        self.nodes.len() + self.edges.len() + self.paths.len()
     }
 
     /// The variables of its edges and of its routes' lists of edges.
     pub fn edge_variables(&self) -> impl Iterator<Item = Var> {
-        let lists = self.routes.iter().filter_map(|route| route.kind.edges());
+        let lists = self.paths.iter().filter_map(|route| route.kind.edges());
         self.edges.iter().filter_map(|edge| edge.var).chain(lists)
     }
 
@@ -114,7 +114,7 @@ impl Pattern {
     pub fn merge(&mut self, other: Self) {
         self.nodes.extend(other.nodes);
         self.edges.extend(other.edges);
-        self.routes.extend(other.routes);
+        self.paths.extend(other.paths);
         self.filters.extend(other.filters);
         self.distinct_edges.extend(other.distinct_edges);
     }

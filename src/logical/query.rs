@@ -1,7 +1,7 @@
 //! Queries and their clauses.
 
 use super::{Change, Expr, Merge, Pattern, TypeTest};
-use crate::model::{Direction, Hops, Spot, Text};
+use crate::model::{Direction, Hops, Location, Text};
 use crate::schema::GraphId;
 
 /// A variable: its place in [`Query::variables`].
@@ -38,7 +38,7 @@ pub(crate) enum When {
 
 /// A constraint or a rule: a pattern whose matches are breaches, or are what its actions run for.
 #[derive(Clone, Debug)]
-pub(crate) struct Implication {
+pub(crate) struct BoundDefinition {
     pub pattern: Pattern,
     /// Its clauses are the actions, if any, and its columns are the pattern's named variables.
     pub actions: Query,
@@ -49,7 +49,7 @@ pub(crate) struct Parameter {
     pub name: Text,
     /// Whether it is null, and no error, when it is not supplied.
     pub optional: bool,
-    pub place: Spot,
+    pub place: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]

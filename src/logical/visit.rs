@@ -1,6 +1,6 @@
 //! Walks over the logical form.
 
-use super::{Attributes, Change, Clause, Expr, Fold, Pattern, RouteKind, SubqueryResult, Var};
+use super::{Attributes, Change, Clause, Expr, Fold, PathMode, Pattern, SubqueryResult, Var};
 use crate::functions::Reads;
 use crate::model::Value;
 
@@ -37,7 +37,7 @@ impl<'a> Part<'a> {
     pub fn may_read_anything(self) -> bool {
         match self {
             Self::Expr(Expr::Call(function, _)) => function.reads.intersects(Reads::GRAPH),
-            other => matches!(other, Self::Clause(_) | Self::Expr(Expr::Whole(_))),
+            other => matches!(other, Self::Clause(_) | Self::Expr(Expr::Materialize(_))),
         }
     }
 
@@ -141,7 +141,7 @@ impl<'a> Parts<'a, '_> {
             | Expr::Not(operand)
             | Expr::Tentative(operand)
             | Expr::Negate(operand)
-            | Expr::Whole(operand) => self.exprs([&**operand]),
+            | Expr::Materialize(operand) => self.exprs([&**operand]),
             Expr::Compare(_, _, left, right) | Expr::In(_, left, right) => self.exprs([&**left, &**right]),
             Expr::And(_, operands)
             | Expr::Or(_, operands)
@@ -204,9 +204,9 @@ impl<'a> Parts<'a, '_> {
         for edge in &pattern.edges {
             self.vars(&edge.var).vars(edge.targets.iter().flatten());
         }
-        for route in &pattern.routes {
+        for route in &pattern.paths {
             self.vars([&route.from, &route.to]);
-            if let RouteKind::Trails { edges } | RouteKind::Shortest { edges, .. } = &route.kind {
+            if let PathMode::Trails { edges } | PathMode::Shortest { edges, .. } = &route.kind {
                 self.vars([edges]);
             }
             self.bindings(route.edge_filter.as_slice());

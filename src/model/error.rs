@@ -81,17 +81,17 @@ pub struct Place {
     pub column: u32,
 }
 
-/// Where something was written, if it came from a text. All spots are equal, so that trees compare by what they say.
+/// Where something was written, if it came from a text. All locations are equal, so that trees compare by what they say.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Spot(pub Option<Place>);
+pub(crate) struct Location(pub Option<Place>);
 
-impl PartialEq for Spot {
+impl PartialEq for Location {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl From<Place> for Spot {
+impl From<Place> for Location {
     fn from(place: Place) -> Self {
         Self(Some(place))
     }
@@ -174,7 +174,7 @@ impl Error {
     }
 
     /// Sets the place, unless a more exact one is set already.
-    pub(crate) fn at(mut self, place: impl Into<Spot>) -> Self {
+    pub(crate) fn at(mut self, place: impl Into<Location>) -> Self {
         self.0.place = self.0.place.or(place.into().0);
         self
     }

@@ -17,7 +17,7 @@ mod vector;
 
 pub use convert::FromValue;
 pub(crate) use display::{Quoted, comma_separated};
-pub(crate) use error::Spot;
+pub(crate) use error::Location;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use error_code::ErrorCode;
 pub use id::Id;
@@ -29,7 +29,7 @@ pub(crate) use terms::{Cascade, Direction, Hops, Quantifier};
 pub use text::Text;
 pub use value::{Edge, List, Map, Node, Path, Value};
 pub(crate) use value::{EdgeDetail, NodeDetail};
-pub(crate) use vector::{Coded, Typed, Vector};
+pub(crate) use vector::{Dictionary, Nullable, Vector};
 
 /// A hash map with a fast hasher that is seeded for each process.
 pub(crate) type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

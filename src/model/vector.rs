@@ -9,32 +9,32 @@ use super::{Edge, Id, Node, Value};
 #[derive(Clone, Debug)]
 pub(crate) enum Vector {
     /// The same value in every row, however many there are.
-    Same(Value),
+    Constant(Value),
     /// Nodes and edges, with [`Id::NULL`] for null.
     Entities(Vec<Id>),
-    Ints(Typed<i64>),
-    Floats(Typed<f64>),
-    Bools(Typed<bool>),
-    Coded(Coded),
+    Ints(Nullable<i64>),
+    Floats(Nullable<f64>),
+    Bools(Nullable<bool>),
+    Dictionary(Dictionary),
     Values(Vec<Value>),
 }
 
 /// For each row, the place of its value in a list. Equal values may have several places.
 #[derive(Clone, Debug)]
-pub(crate) struct Coded {
+pub(crate) struct Dictionary {
     pub values: Arc<[Value]>,
     pub codes: Vec<u32>,
 }
 
 /// Plain values, and which of them are null. The value under a null is arbitrary.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Typed<T> {
+pub(crate) struct Nullable<T> {
     pub values: Vec<T>,
     /// Empty when no row is null; else one flag for each row.
     pub nulls: Vec<bool>,
 }
 
-impl<T: Copy + Default> Typed<T> {
+impl<T: Copy + Default> Nullable<T> {
     pub fn new(values: Vec<T>) -> Self {
         Self { values, nulls: Vec::new() }
     }
@@ -68,7 +68,7 @@ impl<T: Copy + Default> Typed<T> {
     }
 }
 
-impl<T: Copy + Default> FromIterator<Option<T>> for Typed<T> {
+impl<T: Copy + Default> FromIterator<Option<T>> for Nullable<T> {
     fn from_iter<I: IntoIterator<Item = Option<T>>>(values: I) -> Self {
         let values = values.into_iter();
         let mut typed = Self::new(Vec::with_capacity(values.size_hint().0));
@@ -88,11 +88,11 @@ impl Default for Vector {
 }
 
 impl Vector {
-    pub const NULL: Self = Self::Same(Value::Null);
+    pub const NULL: Self = Self::Constant(Value::Null);
 
     /// The most specific form that holds `values`.
     pub fn from_values(values: Vec<Value>) -> Self {
-        fn all<T: Copy + Default>(values: &[Value], read: impl Fn(&Value) -> Option<T>) -> Option<Typed<T>> {
+        fn all<T: Copy + Default>(values: &[Value], read: impl Fn(&Value) -> Option<T>) -> Option<Nullable<T>> {
             values.iter().map(|value| if value.is_null() { Some(None) } else { read(value).map(Some) }).collect()
         }
         let typed = match values.iter().find(|value| !value.is_null()) {
@@ -117,7 +117,7 @@ impl Vector {
     /// Like [`Self::take`], but strings and the like stay in one list that the rows share.
     pub fn spread(self, codes: Vec<u32>) -> Self {
         match self {
-            Self::Values(values) => Self::Coded(Coded { values: values.into(), codes }),
+            Self::Values(values) => Self::Dictionary(Dictionary { values: values.into(), codes }),
             typed => typed.take(&codes),
         }
     }
@@ -131,9 +131,9 @@ impl Vector {
     #[inline]
     pub fn at(&self, row: usize) -> Cow<'_, Value> {
         match self {
-            Self::Same(value) => Cow::Borrowed(value),
+            Self::Constant(value) => Cow::Borrowed(value),
             Self::Values(values) => Cow::Borrowed(&values[row]),
-            Self::Coded(Coded { values, codes }) => Cow::Borrowed(&values[codes[row] as usize]),
+            Self::Dictionary(Dictionary { values, codes }) => Cow::Borrowed(&values[codes[row] as usize]),
             Self::Entities(ids) => Cow::Owned(Value::entity(ids[row])),
             Self::Ints(ints) => Cow::Owned(ints.get(row).into()),
             Self::Floats(floats) => Cow::Owned(floats.get(row).into()),
@@ -153,18 +153,18 @@ impl Vector {
     /// The given rows, in the given order.
     pub fn take(&self, rows: &[u32]) -> Self {
         match self {
-            Self::Same(value) => Self::Same(value.clone()),
+            Self::Constant(value) => Self::Constant(value.clone()),
             Self::Entities(ids) => Self::Entities(take(ids, rows)),
             Self::Ints(ints) => Self::Ints(ints.take(rows)),
             Self::Floats(floats) => Self::Floats(floats.take(rows)),
             Self::Bools(bools) => Self::Bools(bools.take(rows)),
             Self::Values(values) => Self::Values(take(values, rows)),
             // A few rows must not keep a long list alive.
-            Self::Coded(Coded { values, .. }) if rows.len() < values.len() => {
+            Self::Dictionary(Dictionary { values, .. }) if rows.len() < values.len() => {
                 Self::Values(rows.iter().map(|row| self.get(*row as usize)).collect())
             }
-            Self::Coded(Coded { values, codes }) => {
-                Self::Coded(Coded { values: values.clone(), codes: take(codes, rows) })
+            Self::Dictionary(Dictionary { values, codes }) => {
+                Self::Dictionary(Dictionary { values: values.clone(), codes: take(codes, rows) })
             }
         }
     }
@@ -181,7 +181,7 @@ impl Vector {
         match (&mut *self, other) {
             _ if added == 0 => {}
             _ if len == 0 => *self = other.clone(),
-            (Self::Same(Value::Null), Self::Same(Value::Null)) => {}
+            (Self::Constant(Value::Null), Self::Constant(Value::Null)) => {}
             (Self::Entities(ids), Self::Entities(more)) => ids.extend_from_slice(more),
             (Self::Ints(ints), Self::Ints(more)) => ints.append(more),
             (Self::Floats(floats), Self::Floats(more)) => floats.append(more),
@@ -194,7 +194,7 @@ impl Vector {
     pub fn push(&mut self, len: usize, value: Value) {
         match (&mut *self, value) {
             (Self::Values(values), value) => values.push(value),
-            (Self::Same(Value::Null), Value::Null) => {}
+            (Self::Constant(Value::Null), Value::Null) => {}
             (Self::Ints(ints), Value::Int(value)) => ints.push(Some(value)),
             (Self::Ints(ints), Value::Null) => ints.push(None),
             (Self::Floats(floats), Value::Float(value)) => floats.push(Some(value)),

@@ -13,10 +13,10 @@ use crate::schema::Catalog;
 use crate::store::View;
 
 /// A query seldom has more than a plan for rare values and one for common ones.
-const MOST_VARIANTS: usize = 8;
+const MAX_VARIANTS: usize = 8;
 
 /// A query with the plans made for it so far.
-pub(crate) struct Planned {
+pub(crate) struct PlanCache {
     query: Query,
     given: Vec<Var>,
     rewrites: Rewrites,
@@ -31,7 +31,7 @@ struct Variant {
     plan: Arc<Plan>,
 }
 
-impl Planned {
+impl PlanCache {
     /// `given` are the variables that the rows fed to the plan have bound already, as entities or values.
     pub fn new(query: Query, given: Vec<Var>, rewrites: Rewrites) -> Self {
         Self { query, given, rewrites, variants: RwLock::default() }
@@ -57,7 +57,7 @@ impl Planned {
         let plan = Arc::new(plan);
         let mut variants = self.variants.write();
         variants.retain(|variant| Arc::ptr_eq(&variant.catalog, view.catalog()));
-        variants.truncate(MOST_VARIANTS - 1);
+        variants.truncate(MAX_VARIANTS - 1);
         variants.insert(0, Variant { catalog: view.catalog().clone(), guards, plan: plan.clone() });
         Ok(plan)
     }

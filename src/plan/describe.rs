@@ -5,8 +5,8 @@ use crate::model::{Text, TypeId};
 use crate::schema::Catalog;
 
 /// A list longer than this is cut short.
-const MOST_ITEMS: usize = 8;
-const MOST_CONSTANT_CHARACTERS: usize = 60;
+const MAX_ITEMS: usize = 8;
+const MAX_CONSTANT_CHARACTERS: usize = 60;
 
 pub(super) struct Names<'n> {
     pub catalog: &'n Catalog,
@@ -15,8 +15,8 @@ pub(super) struct Names<'n> {
 }
 
 pub(super) fn joined(items: impl IntoIterator<Item = String>, separator: &str) -> String {
-    let mut items: Vec<String> = items.into_iter().take(MOST_ITEMS + 1).collect();
-    if let Some(last) = items.get_mut(MOST_ITEMS) {
+    let mut items: Vec<String> = items.into_iter().take(MAX_ITEMS + 1).collect();
+    if let Some(last) = items.get_mut(MAX_ITEMS) {
         *last = "…".into();
     }
     items.join(separator)
@@ -62,13 +62,15 @@ impl Names<'_> {
             Expr::Constant(value) => {
                 let text = value.to_string();
                 text.char_indices()
-                    .nth(MOST_CONSTANT_CHARACTERS)
+                    .nth(MAX_CONSTANT_CHARACTERS)
                     .map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
             }
             Expr::Var(var) => self.var(*var),
             Expr::Parameter(at) => format!("${}", self.parameters.get(*at).map_or("", Text::as_str)),
             Expr::SessionVariable { name, .. } => format!("#{name}"),
-            Expr::Entity { of, .. } | Expr::AsStored(of, _) | Expr::Tentative(of) | Expr::Whole(of) => self.expr(of),
+            Expr::Entity { of, .. } | Expr::AsStored(of, _) | Expr::Tentative(of) | Expr::Materialize(of) => {
+                self.expr(of)
+            }
             Expr::IdOf(of, _) => format!("{}._id", self.operand(of)),
             Expr::Attribute(of, name) => format!("{}.{name}", self.operand(of)),
             Expr::HasType(of, test) => format!("{}: {}", self.operand(of), self.test(test)),

@@ -2,8 +2,8 @@
 
 use std::ops::Bound;
 
-use super::Last;
-use super::planner::{MOST_ROWS, Planner};
+use super::KeyCondition;
+use super::planner::{MAX_ROWS, Planner};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::{Kinds, Result, Text, TypeId, Value};
@@ -11,7 +11,7 @@ use crate::schema::IndexId;
 use crate::store::{KeyRange, View};
 
 /// Of a long list, only so many items are looked up.
-const MOST_PROBED_ITEMS: usize = 8;
+const MAX_PROBED_ITEMS: usize = 8;
 
 /// A question about the data, and perhaps the parameters, whose answer is a number of rows.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub(super) enum Probe {
     /// Many if a constant or a parameter is of these kinds and not null, and else none.
     Is(Expr, Kinds),
     /// The entities whose attribute meets a condition on constants and parameters.
-    Matches(Source, Last),
+    Matches(Source, KeyCondition),
 }
 
 #[derive(Clone, Debug)]
@@ -72,25 +72,25 @@ impl Probe {
         let value = |expr| constant(expr, parameters).unwrap_or_default();
         match self {
             Self::Count(home) => Ok(view.count(*home) as f64),
-            Self::Is(key, kinds) => Ok(if value(key).kind().intersects(*kinds) { MOST_ROWS } else { 0.0 }),
+            Self::Is(key, kinds) => Ok(if value(key).kind().intersects(*kinds) { MAX_ROWS } else { 0.0 }),
             Self::Length(list) => Ok(if let Value::List(items) = value(list) { items.len() as f64 } else { 1.0 }),
-            Self::Matches(source, Last::In(Expr::List(items))) if items.len() == 1 => {
+            Self::Matches(source, KeyCondition::In(Expr::List(items))) if items.len() == 1 => {
                 source.equal_to(&value(&items[0]), view)
             }
-            Self::Matches(source, Last::In(list)) => {
+            Self::Matches(source, KeyCondition::In(list)) => {
                 let Value::List(items) = value(list) else { return Ok(0.0) };
-                let probed = &items[..items.len().min(MOST_PROBED_ITEMS)];
+                let probed = &items[..items.len().min(MAX_PROBED_ITEMS)];
                 let rows = probed.iter().map(|item| source.equal_to(item, view)).sum::<Result<f64>>()?;
                 Ok(rows * items.len() as f64 / probed.len().max(1) as f64)
             }
-            Self::Matches(source, Last::StartsWith(start)) => match value(start) {
+            Self::Matches(source, KeyCondition::StartsWith(start)) => match value(start) {
                 Value::String(start) => {
                     let end = format!("{start}{}", char::MAX).into();
                     source.between(Bound::Included(&start.into()), Bound::Included(&end), view)
                 }
                 _ => Ok(0.0),
             },
-            Self::Matches(source, Last::Between(low, high)) => {
+            Self::Matches(source, KeyCondition::Between(low, high)) => {
                 let [low, high] = [low, high].map(|bound| match bound {
                     Some((expr, true)) => Bound::Included(value(expr)),
                     Some((expr, false)) => Bound::Excluded(value(expr)),
@@ -98,7 +98,7 @@ impl Probe {
                 });
                 source.between(low.as_ref(), high.as_ref(), view)
             }
-            Self::Matches(source, Last::Any) => source.between(Bound::Unbounded, Bound::Unbounded, view),
+            Self::Matches(source, KeyCondition::Any) => source.between(Bound::Unbounded, Bound::Unbounded, view),
         }
     }
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use super::describe::{Names, joined};
 use super::{
-    Access, Find, Group, Lane, Last, MergeStage, Neighbour, Op, Plan, Stage, Step, Traversal, Traverse, Yield,
+    AccessPath, Adjacency, Find, Group, KeyCondition, MergeStage, Neighbour, Op, OutputMode, Plan, Stage, Step,
+    Traversal, Traverse,
 };
 use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
 use crate::store::View;
@@ -169,13 +170,13 @@ impl Printer<'_> {
             Op::Find(find) => self.find(find),
             Op::Expand(expand) => {
                 let verb = match expand.gives {
-                    Yield::Rows => "Expand",
-                    Yield::Count => "Count by degree",
-                    Yield::Exists => "Semi-join",
+                    OutputMode::Rows => "Expand",
+                    OutputMode::Count => "Count by degree",
+                    OutputMode::Exists => "Semi-join",
                 };
                 format!(
                     "{verb} {} from {}",
-                    self.edges(&expand.lanes, "", expand.from, expand.neighbour, expand.edge),
+                    self.edges(&expand.adjacencies, "", expand.from, expand.neighbour, expand.edge),
                     names.var(expand.from)
                 )
             }
@@ -185,10 +186,9 @@ impl Printer<'_> {
                 format!("Read targets {homes}({ends}) of {}", names.var(targets.edge))
             }
             Op::Intersect(intersect) => {
-                let [a, b] = intersect
-                    .sides
-                    .each_ref()
-                    .map(|side| self.edges(&side.lanes, "", side.from, Neighbour::Bound(intersect.var), side.edge));
+                let [a, b] = intersect.sides.each_ref().map(|side| {
+                    self.edges(&side.adjacencies, "", side.from, Neighbour::Bound(intersect.var), side.edge)
+                });
                 format!("Intersect {a} and {b} for {}", names.var(intersect.var))
             }
             Op::Join(join) if join.keys.is_empty() => "Cross join with".into(),
@@ -216,7 +216,7 @@ impl Printer<'_> {
                     ", ",
                 )
             }
-            Op::Number(_) | Op::Restore(_) | Op::Tally | Op::Parallel(_) => return None,
+            Op::RowNumber(_) | Op::Restore(_) | Op::CountMatches | Op::Parallel(_) => return None,
         })
     }
 
@@ -224,16 +224,16 @@ impl Printer<'_> {
         let names = &self.names;
         let subject = format!("{}: {}", names.var(find.var), names.test(&find.test));
         match &find.access {
-            Access::Scan if find.gives == Yield::Rows => format!("Scan {subject}"),
-            Access::Scan => format!("Count {subject}"),
-            Access::Ids { of, .. } => format!("Fetch {subject} by id {}", names.expr(of)),
-            Access::Index(seek) => {
+            AccessPath::Scan if find.gives == OutputMode::Rows => format!("Scan {subject}"),
+            AccessPath::Scan => format!("Count {subject}"),
+            AccessPath::Ids { of, .. } => format!("Fetch {subject} by id {}", names.expr(of)),
+            AccessPath::Index(seek) => {
                 let mut keys: Vec<String> = seek.prefix.iter().map(|key| format!("= {}", names.expr(key))).collect();
                 match &seek.last {
-                    Last::Any => {}
-                    Last::In(list) => keys.push(format!("IN {}", names.expr(list))),
-                    Last::StartsWith(start) => keys.push(format!("STARTS WITH {}", names.expr(start))),
-                    Last::Between(low, high) => {
+                    KeyCondition::Any => {}
+                    KeyCondition::In(list) => keys.push(format!("IN {}", names.expr(list))),
+                    KeyCondition::StartsWith(start) => keys.push(format!("STARTS WITH {}", names.expr(start))),
+                    KeyCondition::Between(low, high) => {
                         keys.extend([('>', low), ('<', high)].into_iter().filter_map(|(sign, bound)| {
                             bound.as_ref().map(|(key, inclusive)| {
                                 format!("{sign}{} {}", if *inclusive { "=" } else { "" }, names.expr(key))
@@ -254,11 +254,12 @@ impl Printer<'_> {
         end.var().map_or("_".into(), |var| self.names.var(var))
     }
 
-    fn edges(&self, lanes: &[Lane], suffix: &str, from: Var, to: Neighbour, edge: Option<Var>) -> String {
-        let mut homes: Vec<String> = lanes.iter().map(|lane| self.names.type_name(lane.home)).collect();
+    fn edges(&self, adjacencies: &[Adjacency], suffix: &str, from: Var, to: Neighbour, edge: Option<Var>) -> String {
+        let mut homes: Vec<String> = adjacencies.iter().map(|adjacency| self.names.type_name(adjacency.home)).collect();
         homes.dedup();
-        let first =
-            lanes.first().and_then(|lane| Some((self.names.catalog.get(lane.home)?.positions.len(), lane.position)));
+        let first = adjacencies
+            .first()
+            .and_then(|adjacency| Some((self.names.catalog.get(adjacency.home)?.positions.len(), adjacency.position)));
         let (arity, position) = first.unwrap_or((2, 0));
         let ends = (0..arity).map(|at| if at == position { self.names.var(from) } else { self.end(to) });
         let binding =
@@ -277,7 +278,7 @@ impl Printer<'_> {
             format!("*{}..{}", traverse.hops.min, traverse.hops.max.map(|max| max.to_string()).unwrap_or_default());
         format!(
             "{verb} {} from {}",
-            self.edges(&traverse.lanes, &hops, traverse.from, traverse.to, traverse.edges),
+            self.edges(&traverse.adjacencies, &hops, traverse.from, traverse.to, traverse.edges),
             self.names.var(traverse.from)
         )
     }

@@ -9,7 +9,7 @@ use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Total, Var};
 use crate::model::{HashSet, Kinds, Result, Value};
 
 /// Below this many rows, one plain grouping is the cheapest.
-const LEAST_ROWS_FOR_TWO_STEPS: f64 = 2000.0;
+const MIN_ROWS_FOR_TWO_STEPS: f64 = 2000.0;
 const NANOSECONDS_PER_COLUMN: f64 = 4.0;
 
 /// Aggregates cut in two, so that groups can be aggregated in parts and the parts merged.
@@ -105,7 +105,7 @@ impl Planner<'_> {
         }
         let is_int = |key: &Expr| matches!(entity_of(key), Some((var, Some(name))) if self.attribute_kinds(var, name) == Kinds::INT);
         let has_costly_key = !keys.iter().all(|(_, key)| is_int(key));
-        let threshold = LEAST_ROWS_FOR_TWO_STEPS.max(most * 3.0);
+        let threshold = MIN_ROWS_FOR_TWO_STEPS.max(most * 3.0);
         Ok(!entities.is_empty() && has_costly_key && self.rewrites.pays(Rewrites::GROUP_BY_ENTITY, rows, threshold))
     }
 
@@ -121,7 +121,7 @@ impl Planner<'_> {
         };
         let takes_it = |aggregate: &Aggregate| aggregate.distinct && aggregate.exprs().eq([&argument]);
         if !aggregates.iter().all(|(_, aggregate)| takes_it(aggregate))
-            || !self.rewrites.pays(Rewrites::DISTINCT_FIRST, chain.rows, 50.0 * LEAST_ROWS_FOR_TWO_STEPS)
+            || !self.rewrites.pays(Rewrites::DISTINCT_FIRST, chain.rows, 50.0 * MIN_ROWS_FOR_TWO_STEPS)
         {
             return Ok(());
         }

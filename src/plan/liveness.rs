@@ -4,18 +4,18 @@
 
 use std::sync::Arc;
 
-use super::{MergeStage, Nested, Op, Stage, Steps};
+use super::{MergeStage, Op, Stage, Steps, Subplan};
 use crate::logical::{Change, Expr, Part, SubqueryResult, Var};
 use crate::model::{HashMap, HashSet};
 
 type Live = HashSet<Var>;
 
-pub(super) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Nested>, results: &[Var]) {
+pub(super) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Subplan>, results: &[Var]) {
     Pass { subqueries, done: HashSet::default() }.stages(stages, &mut results.iter().copied().collect());
 }
 
 struct Pass<'p> {
-    subqueries: &'p mut HashMap<Var, Nested>,
+    subqueries: &'p mut HashMap<Var, Subplan>,
     done: HashSet<Var>,
 }
 
@@ -94,7 +94,7 @@ impl Pass<'_> {
     }
 
     /// Returns what the steps may read from the row that they start from.
-    fn nested(&mut self, nested: &mut Nested, outputs: &[Var]) -> Vec<Var> {
+    fn nested(&mut self, nested: &mut Subplan, outputs: &[Var]) -> Vec<Var> {
         let mut live: Live = outputs.iter().copied().chain([nested.origin]).collect();
         self.steps(&mut nested.steps, &mut live);
         nested.inputs = sorted(live);

@@ -1,18 +1,18 @@
 //! Makes one pattern of clauses that only narrow the same rows, so that how a query is cut up does not fix its plan.
 
-use crate::logical::{Clause, Part, Pattern, RouteKind};
+use crate::logical::{Clause, Part, PathMode, Pattern};
 
 /// A script may look up thousands of nodes, each in its own MATCH. To order them all would take long and gain nothing.
-const MOST_ELEMENTS: usize = 24;
+const MAX_ELEMENTS: usize = 24;
 
 /// A condition on a shortest route helps to choose it, which one in a later clause must not do.
 fn is_movable(pattern: &Pattern) -> bool {
     !Part::Pattern(pattern).is_volatile()
-        && !pattern.routes.iter().any(|route| matches!(route.kind, RouteKind::Shortest { .. }))
+        && !pattern.paths.iter().any(|route| matches!(route.kind, PathMode::Shortest { .. }))
 }
 
 fn can_merge(first: &Pattern, second: &Pattern) -> bool {
-    first.element_count() + second.element_count() <= MOST_ELEMENTS
+    first.element_count() + second.element_count() <= MAX_ELEMENTS
         && is_movable(first)
         && is_movable(second)
         && !first.edge_variables().any(|var| second.edge_variables().any(|other| other == var))
@@ -27,7 +27,7 @@ fn last_pattern<'c>(clauses: &'c mut [Clause], later: Part<'_>) -> Option<&'c mu
         }
         _ => false,
     };
-    match clauses.iter_mut().rev().take(MOST_ELEMENTS).find(|clause| !is_passed(clause))? {
+    match clauses.iter_mut().rev().take(MAX_ELEMENTS).find(|clause| !is_passed(clause))? {
         Clause::Match(pattern) => Some(pattern),
         _ => None,
     }

@@ -23,7 +23,7 @@ mod stages;
 mod steps;
 mod ties;
 
-pub(crate) use cache::Planned;
+pub(crate) use cache::PlanCache;
 pub(crate) use explain::Profile;
 pub(crate) use rewrites::Rewrites;
 pub(crate) use steps::*;
@@ -39,7 +39,7 @@ pub(crate) struct Plan {
     pub columns: Vec<(Text, Var)>,
     pub checks_required: When,
     /// The steps of each subquery in an expression, by its name.
-    pub subqueries: HashMap<Var, Nested>,
+    pub subqueries: HashMap<Var, Subplan>,
     /// The names of the query's variables. Those that the planner made come after them, and have none.
     variables: Vec<Text>,
     parameters: Vec<Text>,

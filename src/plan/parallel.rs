@@ -7,10 +7,10 @@ use super::{Distinct, Group, Op, Parallel, Rewrites, Step};
 use crate::logical::{AggregateFunction, Expr};
 
 /// Starting a thread and merging its results takes about a tenth of this.
-const LEAST_NANOSECONDS: f64 = 600_000.0;
+const MIN_NANOSECONDS: f64 = 600_000.0;
 /// Enough morsels that the threads end together, though some morsels hold far more work than others.
 const MORSELS: f64 = 64.0;
-const MOST_MORSEL_ROWS: f64 = 2048.0;
+const MAX_MORSEL_ROWS: f64 = 2048.0;
 
 impl Planner<'_> {
     pub(super) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
@@ -48,7 +48,7 @@ impl Planner<'_> {
         };
         each.extend(partial.map(|op| self.step(op, rows, cost)));
 
-        let morsel_rows = (steps[each_start - 1].rows / MORSELS).clamp(1.0, MOST_MORSEL_ROWS) as usize;
+        let morsel_rows = (steps[each_start - 1].rows / MORSELS).clamp(1.0, MAX_MORSEL_ROWS) as usize;
         let rows = sink[sink.len() - 1].rows;
         let parallel = Parallel { source: steps.into(), morsel_rows, morsel, each: each.into(), sink: sink.into() };
         rest.insert(0, self.step(Op::Parallel(Arc::new(parallel)), rows, 0.0));
@@ -91,15 +91,11 @@ impl Planner<'_> {
         // The rows that one numbered row leads to must stay on one thread, and so must all that a partial step holds.
         let latest = steps[..sink_start]
             .iter()
-            .position(|step| matches!(step.op, Op::Number(_)) || step.op.spans_rows())
+            .position(|step| matches!(step.op, Op::RowNumber(_)) || step.op.spans_rows())
             .unwrap_or(sink_start);
         let first_large = steps[..latest].iter().position(|step| step.rows >= MORSELS);
         let each_start = first_large.map_or(latest, |at| at + 1);
         let work: f64 = steps[each_start..=sink_start].iter().map(|step| step.cost).sum();
-        self.rewrites.pays(Rewrites::PARALLEL, work, LEAST_NANOSECONDS).then_some((
-            each_start,
-            sink_start,
-            sink_end + 1,
-        ))
+        self.rewrites.pays(Rewrites::PARALLEL, work, MIN_NANOSECONDS).then_some((each_start, sink_start, sink_end + 1))
     }
 }

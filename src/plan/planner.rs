@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::estimate::{Guard, Probe, constant};
 use super::pattern::Wanted;
-use super::{Apply, Distinct, Lane, Nested, Op, Plan, Rewrites, Step, WalkPlan, liveness};
+use super::{Adjacency, Apply, Distinct, Op, Plan, Rewrites, Step, Subplan, WalkPlan, liveness};
 use crate::logical::{
     AggregateFunction, Branch, Clause, Expr, Fold, Orientation, Part, Pattern, Query, Subquery, SubqueryResult, Var,
     Walk,
@@ -18,7 +18,7 @@ use crate::store::View;
 const UNKNOWN_SELECTIVITY: f64 = 0.5;
 const UNKNOWN_LIST_LENGTH: f64 = 20.0;
 /// Keeps estimates finite, however many factors they have.
-pub(super) const MOST_ROWS: f64 = 1e30;
+pub(super) const MAX_ROWS: f64 = 1e30;
 
 pub(super) struct Planner<'a> {
     pub view: &'a View,
@@ -39,7 +39,7 @@ pub(super) struct Planner<'a> {
     pub homes: HashMap<Var, Vec<TypeId>>,
     /// How often the query mentions each variable.
     pub mentions: HashMap<Var, usize>,
-    subqueries: HashMap<Var, Nested>,
+    subqueries: HashMap<Var, Subplan>,
     pub guards: Vec<Guard>,
     pub counted: HashSet<TypeId>,
     step_count: usize,
@@ -203,7 +203,7 @@ impl<'a> Planner<'a> {
 
     pub fn step(&mut self, op: Op, rows: f64, cost: f64) -> Step {
         self.step_count += 1;
-        Step { id: self.step_count - 1, op, rows: rows.min(MOST_ROWS), cost, dead: Vec::new() }
+        Step { id: self.step_count - 1, op, rows: rows.min(MAX_ROWS), cost, dead: Vec::new() }
     }
 
     /// Adds a step that gives about `rows` rows, binds its variables, and plans the subqueries in its expressions.
@@ -257,14 +257,14 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn nested(&mut self, clauses: Vec<Clause>, rows: f64, repeats: Repeats) -> Result<Nested> {
+    fn nested(&mut self, clauses: Vec<Clause>, rows: f64, repeats: Repeats) -> Result<Subplan> {
         let spans_rows = |clause: &Clause| {
             matches!(clause, Clause::Aggregate { .. } | Clause::Distinct(_) | Clause::Sort(_) | Clause::Slice { .. })
         };
         let one_by_one = clauses.iter().any(spans_rows);
         let mut chain = Chain { outer: Some(self.bound_count()), ..Chain::new(if one_by_one { 1.0 } else { rows }) };
         self.read(&mut chain, clauses, repeats, false)?;
-        Ok(Nested { steps: chain.steps.into(), origin: self.fresh(), one_by_one, inputs: Vec::new() })
+        Ok(Subplan { steps: chain.steps.into(), origin: self.fresh(), one_by_one, inputs: Vec::new() })
     }
 
     /// Plans clauses that do not write. `repeats` is what becomes of those that leave the last.
@@ -283,7 +283,7 @@ impl<'a> Planner<'a> {
             self.clause(chain, clause, repeats, &mut agenda)?;
             if self.tallying && matches_left == 0 && !matches!(agenda.front(), Some((Clause::Filter(_), _))) {
                 self.tallying = false;
-                self.push_simple(chain, Op::Tally, chain.rows)?;
+                self.push_simple(chain, Op::CountMatches, chain.rows)?;
             }
         }
         Ok(())
@@ -342,7 +342,7 @@ impl<'a> Planner<'a> {
         let mut inner = Chain::new(chain.rows);
         let repeats = if Part::Pattern(&pattern).is_volatile() { Repeats::Listed } else { repeats };
         self.pattern(&mut inner, pattern, repeats, Wanted::default())?;
-        let nested = Nested { steps: inner.steps.into(), origin: self.fresh(), one_by_one: false, inputs: Vec::new() };
+        let nested = Subplan { steps: inner.steps.into(), origin: self.fresh(), one_by_one: false, inputs: Vec::new() };
         self.apply(chain, Apply { branches: vec![nested], outputs: self.bound_since(before).to_vec(), optional: true })
     }
 
@@ -364,15 +364,15 @@ impl<'a> Planner<'a> {
     }
 
     fn walk(&mut self, chain: &mut Chain, walk: Walk) -> Result<()> {
-        let mut lanes: Vec<Lane> = Vec::new();
+        let mut adjacencies: Vec<Adjacency> = Vec::new();
         for (test, direction) in &walk.steps {
             let orientation = if *direction == Direction::Both { Orientation::Either } else { Orientation::Declared };
             let homes = self.route_homes(test, orientation)?;
-            lanes.extend(super::pattern::lanes(&homes, usize::from(*direction == Direction::Backward)));
+            adjacencies.extend(super::pattern::adjacencies(&homes, usize::from(*direction == Direction::Backward)));
         }
-        let edges = self.size(&lanes.iter().map(|lane| lane.home).collect::<Vec<_>>())?;
+        let edges = self.size(&adjacencies.iter().map(|adjacency| adjacency.home).collect::<Vec<_>>())?;
         let needs_path = self.mentions.get(&walk.path).is_some_and(|count| *count > 1);
         let rows = chain.rows * edges.sqrt();
-        self.push(chain, Op::Walk(Arc::new(WalkPlan { walk, lanes, needs_path })), rows, rows * 50.0)
+        self.push(chain, Op::Walk(Arc::new(WalkPlan { walk, adjacencies, needs_path })), rows, rows * 50.0)
     }
 }

@@ -51,7 +51,7 @@ pub(super) fn mark_runs(steps: &mut [Step]) {
             | Op::Targets(_)
             | Op::Filter(_)
             | Op::Prefilter(_)
-            | Op::Tally => {}
+            | Op::CountMatches => {}
             Op::Let(bindings) => {
                 for (var, value) in bindings {
                     names.extend(matches!(value, Expr::Var(other) if names.contains(other)).then_some(*var));

@@ -123,7 +123,7 @@ impl Planner<'_> {
         let mut tests: Vec<(Var, TypeTest)> = Vec::new();
         tests.extend(pattern.nodes.iter().map(|node| (node.var, node.test.clone().bounded(TypeTest::AnyNode))));
         let edges = pattern.edges.iter().filter_map(|edge| Some((edge.var?, &edge.test)));
-        let hops = pattern.routes.iter().filter_map(|route| Some((route.edge_filter.as_ref()?.0, &route.test)));
+        let hops = pattern.paths.iter().filter_map(|route| Some((route.edge_filter.as_ref()?.0, &route.test)));
         tests.extend(edges.chain(hops).map(|(var, test)| (var, test.clone().bounded(TypeTest::AnyEdge))));
 
         let mut assumed = Vec::new();
@@ -133,7 +133,7 @@ impl Planner<'_> {
                 self.homes.extend(self.sure_homes(&test).map(|homes| (var, homes)));
             }
         }
-        let hop_filters = pattern.routes.iter().filter_map(|route| Some(&route.edge_filter.as_ref()?.1));
+        let hop_filters = pattern.paths.iter().filter_map(|route| Some(&route.edge_filter.as_ref()?.1));
         let is_safe = self.are_surely(pattern.filters.iter().chain(hop_filters), Kinds::BOOL);
         for var in assumed {
             self.entities.remove(&var);

@@ -57,11 +57,11 @@ pub(crate) enum Op {
     Prefilter(Expr),
     Let(Vec<(Var, Expr)>),
     /// Binds a variable to a number that no other row gets.
-    Number(Var),
+    RowNumber(Var),
     /// Brings back, after an aggregate, these variables of the one row that the steps started from.
     Restore(Vec<Var>),
     /// Counts the matches, for the statement's figures.
-    Tally,
+    CountMatches,
     Unwind(Arc<(Expr, Var)>),
     Apply(Arc<Apply>),
     /// Merges the rows that agree on this variable, the only one alive, and adds up their weights.
@@ -75,7 +75,7 @@ pub(crate) enum Op {
 
 /// What a step gives for the entities that it finds for one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Yield {
+pub(crate) enum OutputMode {
     /// A row for each.
     Rows,
     /// The row, with its weight multiplied by their number.
@@ -89,12 +89,12 @@ pub(crate) enum Yield {
 pub(crate) struct Find {
     pub var: Var,
     pub test: TypeTest,
-    pub access: Access,
-    pub gives: Yield,
+    pub access: AccessPath,
+    pub gives: OutputMode,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Access {
+pub(crate) enum AccessPath {
     Scan,
     /// The entities that a value, or each item of a list, denotes in this form.
     Ids {
@@ -112,7 +112,7 @@ pub(crate) struct Seek {
     /// What the index's first attributes equal.
     pub prefix: Vec<Expr>,
     /// What is known of the attribute after those.
-    pub last: Last,
+    pub last: KeyCondition,
     /// Under two-valued logic null equals null, and a time compares with an Int.
     pub logic: Logic,
     /// Set where the rows must come in the order of the index; true for descending.
@@ -120,7 +120,7 @@ pub(crate) struct Seek {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Last {
+pub(crate) enum KeyCondition {
     Any,
     /// Each bound comes with whether it is inclusive.
     Between(Option<(Expr, bool)>, Option<(Expr, bool)>),
@@ -130,7 +130,7 @@ pub(crate) enum Last {
 
 /// One adjacency to read: the edges of a home, by the entity at a position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Lane {
+pub(crate) struct Adjacency {
     pub home: TypeId,
     pub position: usize,
     /// Set on the second lane of an edge that fits either way, since the first has given its loops.
@@ -141,10 +141,10 @@ pub(crate) struct Lane {
 #[derive(Clone, Debug)]
 pub(crate) struct Expand {
     pub from: Var,
-    pub lanes: Vec<Lane>,
+    pub adjacencies: Vec<Adjacency>,
     pub edge: Option<Var>,
     pub neighbour: Neighbour,
-    pub gives: Yield,
+    pub gives: OutputMode,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -168,13 +168,13 @@ pub(crate) struct Targets {
 #[derive(Clone, Debug)]
 pub(crate) struct Intersect {
     pub var: Var,
-    pub sides: [Side; 2],
+    pub sides: [IntersectSide; 2],
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Side {
+pub(crate) struct IntersectSide {
     pub from: Var,
-    pub lanes: Vec<Lane>,
+    pub adjacencies: Vec<Adjacency>,
     pub edge: Option<Var>,
 }
 
@@ -199,7 +199,7 @@ pub(crate) struct JoinKey {
 pub(crate) struct Traverse {
     pub from: Var,
     pub to: Neighbour,
-    pub lanes: Vec<Lane>,
+    pub adjacencies: Vec<Adjacency>,
     pub hops: Hops,
     pub edge_filter: Option<(Var, Expr)>,
     pub nodes_only: bool,
@@ -226,13 +226,13 @@ pub(crate) enum Traversal {
 #[derive(Clone, Debug)]
 pub(crate) struct WalkPlan {
     pub walk: Walk,
-    pub lanes: Vec<Lane>,
+    pub adjacencies: Vec<Adjacency>,
     pub needs_path: bool,
 }
 
 /// Steps that run from each row and see its variables.
 #[derive(Clone, Debug)]
-pub(crate) struct Nested {
+pub(crate) struct Subplan {
     pub steps: Steps,
     /// Tells the steps' rows apart by the row that they came from.
     pub origin: Var,
@@ -245,7 +245,7 @@ pub(crate) struct Nested {
 /// Extends each row by the rows of each branch.
 #[derive(Clone, Debug)]
 pub(crate) struct Apply {
-    pub branches: Vec<Nested>,
+    pub branches: Vec<Subplan>,
     pub outputs: Vec<Var>,
     /// Whether a row that gets none is kept.
     pub optional: bool,
@@ -307,7 +307,7 @@ pub(crate) struct Parallel {
     pub sink: Steps,
 }
 
-impl Lane {
+impl Adjacency {
     /// The lane that finds the same edges from their other end.
     pub fn mirrored(self) -> Self {
         Self { position: 1 - self.position, ..self }
@@ -338,9 +338,9 @@ impl Op {
     pub fn exprs(&self) -> Vec<&Expr> {
         match self {
             Self::Find(find) => match &find.access {
-                Access::Scan => Vec::new(),
-                Access::Ids { of, .. } => vec![of],
-                Access::Index(seek) => seek.exprs().collect(),
+                AccessPath::Scan => Vec::new(),
+                AccessPath::Ids { of, .. } => vec![of],
+                AccessPath::Index(seek) => seek.exprs().collect(),
             },
             Self::Join(join) => join.keys.iter().flat_map(|key| [&key.probe, &key.build]).collect(),
             Self::Traverse(traverse) => {
@@ -390,7 +390,7 @@ impl Op {
                 vec![plan.walk.node, plan.walk.edge, plan.walk.depth, plan.walk.path, plan.walk.stopped]
             }
             Self::Let(bindings) => bindings.iter().map(|(var, _)| *var).collect(),
-            Self::Number(var) | Self::Collapse(var) => vec![*var],
+            Self::RowNumber(var) | Self::Collapse(var) => vec![*var],
             Self::Restore(vars) => vars.clone(),
             Self::Unwind(unwind) => vec![unwind.1],
             Self::Apply(apply) => apply.outputs.clone(),
@@ -399,7 +399,9 @@ impl Op {
             }
             Self::Distinct(distinct) => distinct.keys.clone(),
             Self::Sort(sort) => sort.ties.clone(),
-            Self::Filter(_) | Self::Prefilter(_) | Self::Tally | Self::Slice(_) | Self::Parallel(_) => Vec::new(),
+            Self::Filter(_) | Self::Prefilter(_) | Self::CountMatches | Self::Slice(_) | Self::Parallel(_) => {
+                Vec::new()
+            }
         }
     }
 }
@@ -410,7 +412,7 @@ impl Seek {
     }
 }
 
-impl Last {
+impl KeyCondition {
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         let exprs = match self {
             Self::Any => [None, None],

@@ -41,7 +41,7 @@ pub(crate) struct Graph {
     pub constraints: Vec<Constraint>,
     /// In order of declaration.
     pub rules: Vec<Rule>,
-    pub presences: Vec<Presence>,
+    pub existence_constraints: Vec<ExistenceConstraint>,
     /// Edges need no index to be found from their targets, so an index on an edge type alone is only a name.
     pub edge_indexes: Vec<(Text, TypeId)>,
     /// The graph's node types and edge types, in order of number, without those of Layer 0.
@@ -71,12 +71,12 @@ pub(crate) struct Index {
     pub unique: bool,
     /// Only for show: an index is read in either direction.
     pub descending: bool,
-    pub origin: Origin,
+    pub origin: IndexOrigin,
 }
 
 /// What made an index, and so what may drop it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Origin {
+pub(crate) enum IndexOrigin {
     Modifier,
     CreateIndex,
     CreateConstraint,
@@ -84,7 +84,7 @@ pub(crate) enum Origin {
 
 /// Says that whatever has a label, open or not, has these attributes.
 #[derive(Clone, Debug)]
-pub(crate) struct Presence {
+pub(crate) struct ExistenceConstraint {
     pub name: Text,
     pub on: TypeId,
     pub attributes: Vec<Text>,
@@ -92,7 +92,7 @@ pub(crate) struct Presence {
 
 /// What constraints and rules have in common.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Clause {
+pub(crate) struct Definition {
     pub name: Text,
     pub ontology: Text,
     pub doc: Option<Text>,
@@ -102,19 +102,19 @@ pub(crate) struct Clause {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Constraint {
-    pub clause: Clause,
+    pub definition: Definition,
     pub hard: bool,
     pub message: Option<Text>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Rule {
-    pub clause: Clause,
+    pub definition: Definition,
     pub auto: bool,
     pub priority: i64,
 }
 
-impl Clause {
+impl Definition {
     /// False only if the text surely does not hold the name.
     pub fn may_mention(&self, name: &str) -> bool {
         // A backtick in a name is doubled in a text.
@@ -131,7 +131,7 @@ impl Graph {
             aliases: Vec::new(),
             constraints: Vec::new(),
             rules: Vec::new(),
-            presences: Vec::new(),
+            existence_constraints: Vec::new(),
             edge_indexes: Vec::new(),
             node_types: Vec::new(),
             edge_types: Vec::new(),
@@ -144,16 +144,16 @@ impl Graph {
     }
 
     /// The constraints and then the rules, each after the word for it.
-    pub fn clauses(&self) -> impl Iterator<Item = (&'static str, &Clause)> {
-        let constraints = self.constraints.iter().map(|constraint| ("constraint", &constraint.clause));
-        constraints.chain(self.rules.iter().map(|rule| ("rule", &rule.clause)))
+    pub fn definitions(&self) -> impl Iterator<Item = (&'static str, &Definition)> {
+        let constraints = self.constraints.iter().map(|constraint| ("constraint", &constraint.definition));
+        constraints.chain(self.rules.iter().map(|rule| ("rule", &rule.definition)))
     }
 
-    /// By its place in [`Self::clauses`].
-    pub fn clause_mut(&mut self, at: usize) -> &mut Clause {
+    /// By its place in [`Self::definitions`].
+    pub fn definition_mut(&mut self, at: usize) -> &mut Definition {
         match at.checked_sub(self.constraints.len()) {
-            None => &mut self.constraints[at].clause,
-            Some(at) => &mut self.rules[at].clause,
+            None => &mut self.constraints[at].definition,
+            Some(at) => &mut self.rules[at].definition,
         }
     }
 
@@ -309,10 +309,10 @@ impl Catalog {
     /// Whether a statement has given this name to an index or a constraint.
     pub fn has_index_or_constraint(&self, id: GraphId, name: &Text) -> bool {
         let graph = &self[id];
-        self.indexes_of(id).any(|index| index.name == *name && index.origin != Origin::Modifier)
+        self.indexes_of(id).any(|index| index.name == *name && index.origin != IndexOrigin::Modifier)
             || graph.edge_indexes.iter().any(|(own, _)| own == name)
-            || graph.presences.iter().any(|presence| presence.name == *name)
-            || graph.constraints.iter().any(|constraint| constraint.clause.name == *name)
+            || graph.existence_constraints.iter().any(|presence| presence.name == *name)
+            || graph.constraints.iter().any(|constraint| constraint.definition.name == *name)
     }
 
     /// What an index with no name is called.

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{
-    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, Named, Origin, TypeDef, ValueType,
+    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, IndexOrigin, Named, TypeDef, ValueType,
 };
 use crate::declaration::{Modifier, TypeDecl, TypeModifier};
 use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
@@ -268,7 +268,7 @@ impl Catalog {
     fn derive_indexes(&mut self, graph: GraphId) -> Result<()> {
         let mut stale: HashMap<(TypeId, Vec<Text>), IndexId> = self
             .indexes_of(graph)
-            .filter(|index| index.origin == Origin::Modifier)
+            .filter(|index| index.origin == IndexOrigin::Modifier)
             .map(|index| ((index.on, index.attributes.clone()), index.id))
             .collect();
         for on in self[graph].types().collect::<Vec<_>>() {
@@ -284,7 +284,7 @@ impl Catalog {
                 let kept = stale.remove(&(on, attributes.clone())).and_then(|id| self.indexes.remove(&id));
                 let name = self.free_index_name(graph, self.index_name(on, &attributes, "idx"), kept.as_deref());
                 let index =
-                    Index { id: IndexId(0), name, on, attributes, unique, descending, origin: Origin::Modifier };
+                    Index { id: IndexId(0), name, on, attributes, unique, descending, origin: IndexOrigin::Modifier };
                 match kept {
                     Some(kept) => _ = self.indexes.insert(kept.id, Index { id: kept.id, ..index }.into()),
                     None => _ = self.add_index(index),

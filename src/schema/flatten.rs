@@ -1,6 +1,6 @@
 //! Expands the aliases in a field's type, and checks that its modifiers suit it.
 
-use super::{Catalog, GraphId, Named, Sort, ValueType};
+use super::{Catalog, GraphId, NameKind, Named, ValueType};
 use crate::declaration::{Field, Modifier, TypeExpr};
 use crate::functions::{Comparison, Logic, compare};
 use crate::model::limits::MAX_NESTING;
@@ -49,7 +49,7 @@ impl Expander<'_> {
             TypeExpr::Any => ValueType::AnyNode,
             TypeExpr::Edge(None) => ValueType::AnyEdge,
             TypeExpr::Named(name) | TypeExpr::Edge(Some(name)) => {
-                let sort = if matches!(declared, TypeExpr::Edge(_)) { Sort::Edge } else { Sort::Either };
+                let sort = if matches!(declared, TypeExpr::Edge(_)) { NameKind::Edge } else { NameKind::Either };
                 match self.catalog.resolve(self.graph, self.within, name, sort)? {
                     Named::Type(id) => ValueType::Entity(id),
                     Named::Alias(at) => return self.alias(at).map_err(|error| error.at(name.at)),
@@ -159,7 +159,7 @@ impl Catalog {
                 unsuited()
             }
             Modifier::Length(min, max) if min > max => reversed(),
-            Modifier::Match(pattern) => super::admit::regex(pattern).err(),
+            Modifier::Match(pattern) => super::coerce::regex(pattern).err(),
             _ => None,
         }
     }

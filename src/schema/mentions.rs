@@ -6,26 +6,26 @@
 
 use std::sync::Arc;
 
-use super::{Catalog, GraphId, Named, Sort};
+use super::{Catalog, GraphId, NameKind, Named};
 use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::{Result, Text, TypeId};
 
 impl TypeExpr {
     /// The parts that name a type or an alias.
-    pub fn named_parts(&self) -> Vec<(&Name, Sort)> {
+    pub fn named_parts(&self) -> Vec<(&Name, NameKind)> {
         match self {
-            Self::Named(name) => vec![(name, Sort::Either)],
-            Self::Edge(Some(name)) => vec![(name, Sort::Edge)],
+            Self::Named(name) => vec![(name, NameKind::Either)],
+            Self::Edge(Some(name)) => vec![(name, NameKind::Edge)],
             Self::List(inner) | Self::Optional(inner) => inner.named_parts(),
             Self::Union(members) => members.iter().flat_map(Self::named_parts).collect(),
             Self::Scalar(_) | Self::Any | Self::Edge(None) => Vec::new(),
         }
     }
 
-    fn edit_names(&mut self, edit: &mut impl FnMut(&mut Name, Sort)) {
+    fn edit_names(&mut self, edit: &mut impl FnMut(&mut Name, NameKind)) {
         match self {
-            Self::Named(name) => edit(name, Sort::Either),
-            Self::Edge(Some(name)) => edit(name, Sort::Edge),
+            Self::Named(name) => edit(name, NameKind::Either),
+            Self::Edge(Some(name)) => edit(name, NameKind::Edge),
             Self::List(inner) | Self::Optional(inner) => inner.edit_names(edit),
             Self::Union(members) => {
                 for member in members {
@@ -53,8 +53,8 @@ impl TypeExpr {
 
 impl TypeDecl {
     /// What its parents must be.
-    pub fn sort(&self) -> Sort {
-        if self.positions.is_empty() { Sort::Node } else { Sort::Edge }
+    pub fn sort(&self) -> NameKind {
+        if self.positions.is_empty() { NameKind::Node } else { NameKind::Edge }
     }
 
     /// Its positions and attributes.
@@ -62,7 +62,7 @@ impl TypeDecl {
         self.positions.iter_mut().chain(&mut self.attributes)
     }
 
-    fn edit_names(&mut self, edit: &mut impl FnMut(&mut Name, Sort)) {
+    fn edit_names(&mut self, edit: &mut impl FnMut(&mut Name, NameKind)) {
         let sort = self.sort();
         for parent in &mut self.parents {
             edit(parent, sort);
@@ -72,7 +72,7 @@ impl TypeDecl {
         }
     }
 
-    fn mentions(&self) -> impl Iterator<Item = (&Name, Sort)> {
+    fn mentions(&self) -> impl Iterator<Item = (&Name, NameKind)> {
         let in_fields = self.positions.iter().chain(&self.attributes).flat_map(|field| field.declared.named_parts());
         self.parents.iter().map(|parent| (parent, self.sort())).chain(in_fields)
     }
@@ -80,13 +80,13 @@ impl TypeDecl {
 
 impl Catalog {
     /// Like [`Self::resolve`], but falls back on the other sort, so that an error can say what is wrong with that.
-    pub fn resolve_loosely(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: Sort) -> Result<Named> {
+    pub fn resolve_loosely(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: NameKind) -> Result<Named> {
         self.resolve(graph, within, name, sort)
-            .or_else(|error| self.resolve(graph, within, name, Sort::Either).map_err(|_| error))
+            .or_else(|error| self.resolve(graph, within, name, NameKind::Either).map_err(|_| error))
     }
 
     /// Whether a stored name means `target`. A name without its ontology is still being declared, and means nothing yet.
-    fn means(&self, graph: GraphId, name: &Name, sort: Sort, target: Named) -> bool {
+    fn means(&self, graph: GraphId, name: &Name, sort: NameKind, target: Named) -> bool {
         name.ontology.is_some()
             && name.name == *self.name_of(graph, target)
             && self.find(graph, None, name, sort).is_ok_and(|found| found == Some(target))
@@ -152,7 +152,7 @@ impl Catalog {
     /// Gives a type another ontology or name, and its mentions with it.
     pub fn move_type(&mut self, graph: GraphId, id: TypeId, ontology: &Text, new_name: &Text) {
         let before = self.clone();
-        let mut follow = |name: &mut Name, sort: Sort| {
+        let mut follow = |name: &mut Name, sort: NameKind| {
             if before.means(graph, name, sort, Named::Type(id)) {
                 name.ontology = Some(ontology.clone());
                 name.name = new_name.clone();
@@ -185,7 +185,7 @@ impl Catalog {
                 let before = self.clone();
                 for user in before.users_of(graph, named) {
                     for declared in self.type_exprs_mut(graph, user) {
-                        declared.spell_as_edges(&|name| before.means(graph, name, Sort::Either, named));
+                        declared.spell_as_edges(&|name| before.means(graph, name, NameKind::Either, named));
                     }
                 }
             }

@@ -4,8 +4,8 @@
 //! long as the catalog that it was made from is. It stores [declarations](crate::declaration) as they were written, and
 //! [derives](derive) from them all that the engine looks up, so a change of schema only edits declarations.
 
-mod admit;
 mod catalog;
+mod coerce;
 mod derive;
 mod flatten;
 mod impact;
@@ -17,9 +17,9 @@ mod script;
 mod stored;
 mod types;
 
-pub(crate) use admit::check_writable;
 pub(crate) use catalog::*;
+pub(crate) use coerce::check_writable;
 pub(crate) use impact::{Impact, LabelHolder};
-pub(crate) use names::{Named, Sort};
+pub(crate) use names::{NameKind, Named};
 pub(crate) use print::Literal;
 pub(crate) use types::*;

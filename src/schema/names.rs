@@ -13,7 +13,7 @@ pub(crate) enum Named {
 
 /// What a name is expected to be. An open label and an open edge type may share a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sort {
+pub(crate) enum NameKind {
     Node,
     Edge,
     /// A node type if there is one, else an edge type.
@@ -69,10 +69,10 @@ impl Catalog {
     }
 
     /// What `name` means inside the ontology `within`, or outside any. An alias passes for any sort.
-    pub fn find(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: Sort) -> Result<Option<Named>> {
+    pub fn find(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: NameKind) -> Result<Option<Named>> {
         let is_edge = |named: &Named| if let Named::Type(id) = named { Some(self[*id].is_edge()) } else { None };
         let fits = |named: &Named| {
-            sort == Sort::Either || is_edge(named).is_none_or(|is_edge| is_edge == (sort == Sort::Edge))
+            sort == NameKind::Either || is_edge(named).is_none_or(|is_edge| is_edge == (sort == NameKind::Edge))
         };
         if name.name.starts_with('_') {
             return Ok(layer0::find(&name.name).map_err(|error| error.at(name.at))?.map(Named::Type).filter(fits));
@@ -128,14 +128,14 @@ impl Catalog {
     }
 
     /// Like [`Self::find`], with an error for an unknown name.
-    pub fn resolve(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: Sort) -> Result<Named> {
+    pub fn resolve(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: NameKind) -> Result<Named> {
         self.find(graph, within, name, sort)?.ok_or_else(|| {
             let message = match (sort, &name.ontology) {
-                (Sort::Edge, Some(ontology)) if !ontology.is_empty() => {
+                (NameKind::Edge, Some(ontology)) if !ontology.is_empty() => {
                     format!("Cannot resolve edge type '{ontology}::{}'", name.name)
                 }
                 (_, Some(ontology)) if !ontology.is_empty() => format!("Unknown type '{ontology}::{}'", name.name),
-                (Sort::Edge, _) => format!("Unknown edge type '{}'", name.name),
+                (NameKind::Edge, _) => format!("Unknown edge type '{}'", name.name),
                 _ => format!("Unknown type '{}'", name.name),
             };
             ErrorKind::Name.error(message).suggest(&name.name, self[graph].names.keys().map(Text::as_str)).at(name.at)
@@ -143,7 +143,7 @@ impl Catalog {
     }
 
     /// The label or edge type that a plain name means, outside any ontology. Aliases are not labels.
-    pub fn find_type(&self, graph: GraphId, name: &Name, sort: Sort) -> Result<Option<TypeId>> {
+    pub fn find_type(&self, graph: GraphId, name: &Name, sort: NameKind) -> Result<Option<TypeId>> {
         Ok(match self.find(graph, None, name, sort)? {
             Some(Named::Type(id)) => Some(id),
             _ => None,

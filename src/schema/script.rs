@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::{Catalog, GraphId, Origin};
+use super::{Catalog, GraphId, IndexOrigin};
 use crate::model::{Quoted, Text, TypeId, comma_separated};
 
 fn with_doc(doc: Option<&Text>, text: impl std::fmt::Display) -> String {
@@ -22,14 +22,14 @@ impl Catalog {
     pub fn cypher_constraints(&self, graph: GraphId) -> BTreeMap<Text, String> {
         let keys = self
             .indexes_of(graph)
-            .filter(|index| index.origin == Origin::CreateConstraint)
+            .filter(|index| index.origin == IndexOrigin::CreateConstraint)
             .map(|index| (&index.name, index.on, &index.attributes, "UNIQUE"));
-        let presences = self[graph]
-            .presences
+        let existence_constraints = self[graph]
+            .existence_constraints
             .iter()
             .map(|presence| (&presence.name, presence.on, &presence.attributes, "NOT NULL"));
         let mut all = BTreeMap::new();
-        for (name, on, attributes, requirement) in keys.chain(presences) {
+        for (name, on, attributes, requirement) in keys.chain(existence_constraints) {
             let (pattern, properties) = self.cypher_target(on, attributes);
             all.insert(
                 name.clone(),
@@ -55,16 +55,16 @@ impl Catalog {
                 .map(|id| &self[id])
                 .filter(|def| def.ontology == ontology.name)
                 .filter_map(|def| def.declaration.as_ref());
-            let clauses = graph
+            let definitions = graph
                 .constraints
                 .iter()
-                .map(|constraint| &constraint.clause)
-                .chain(graph.rules.iter().map(|rule| &rule.clause));
-            let clauses = clauses
-                .filter(|clause| clause.ontology == ontology.name)
-                .map(|clause| with_doc(clause.doc.as_ref(), &clause.source));
+                .map(|constraint| &constraint.definition)
+                .chain(graph.rules.iter().map(|rule| &rule.definition));
+            let definitions = definitions
+                .filter(|definition| definition.ontology == ontology.name)
+                .map(|definition| with_doc(definition.doc.as_ref(), &definition.source));
             let body: Vec<String> =
-                aliases.chain(types.map(|decl| self.shown_type(id, decl).to_string())).chain(clauses).collect();
+                aliases.chain(types.map(|decl| self.shown_type(id, decl).to_string())).chain(definitions).collect();
             let head =
                 match (ontology.name.is_empty(), comma_separated(ontology.parents.iter().map(|parent| Quoted(parent))))
                 {
@@ -77,7 +77,7 @@ impl Catalog {
         for def in graph.types().map(|id| &self[id]).filter(|def| def.open) {
             let _ = writeln!(script, "{}", def.as_comment());
         }
-        for index in self.indexes_of(id).filter(|index| index.origin == Origin::CreateIndex) {
+        for index in self.indexes_of(id).filter(|index| index.origin == IndexOrigin::CreateIndex) {
             let (unique, name) = (if index.unique { "UNIQUE " } else { "" }, Quoted(&index.name));
             let _ = match self.cypher_target(index.on, &index.attributes) {
                 (pattern, properties) if self[index.on].open => {

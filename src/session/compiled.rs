@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::bind::{self, Denotation};
+use crate::bind::{self, EntityResolver};
 use crate::model::{Result, Text};
-use crate::plan::{Planned, Rewrites};
+use crate::plan::{PlanCache, Rewrites};
 use crate::schema::{Catalog, GraphId};
 use crate::syntax::{self, Ident};
 
 /// A parsed text, from [`Session::prepare`](crate::Session::prepare). Cheap to clone.
 #[derive(Clone)]
-pub struct Statement(pub(crate) Arc<[Compiled]>);
+pub struct Statement(pub(crate) Arc<[ParsedStatement]>);
 
 impl Statement {
     /// Whether running it can change neither data nor schema.
@@ -65,15 +65,15 @@ impl<S: Source + ?Sized> Source for &S {
     }
 }
 
-pub(crate) struct Compiled {
+pub(crate) struct ParsedStatement {
     pub(super) statement: syntax::Statement,
-    ready: Mutex<Option<Arc<Ready>>>,
+    ready: Mutex<Option<Arc<BoundStatement>>>,
 }
 
 /// A query, bound to one catalog and graph.
-pub(super) struct Ready {
+pub(super) struct BoundStatement {
     catalog: Arc<Catalog>,
-    pub planned: Planned,
+    pub planned: PlanCache,
     pub columns: Arc<[Text]>,
     pub reads_layer0: bool,
     pub session_names: Vec<Ident>,
@@ -81,7 +81,7 @@ pub(super) struct Ready {
     pub extended: Option<Arc<Catalog>>,
 }
 
-impl Compiled {
+impl ParsedStatement {
     pub fn new(statement: syntax::Statement) -> Self {
         Self { statement, ready: Mutex::default() }
     }
@@ -93,8 +93,8 @@ impl Compiled {
         catalog: &Arc<Catalog>,
         graph: GraphId,
         rewrites: Rewrites,
-        denotation: Denotation<'_>,
-    ) -> Result<Arc<Ready>> {
+        denotation: EntityResolver<'_>,
+    ) -> Result<Arc<BoundStatement>> {
         if let Some(ready) = self
             .ready
             .lock()
@@ -104,10 +104,10 @@ impl Compiled {
             return Ok(ready.clone());
         }
         let bound = bind::statement(query, catalog, graph, denotation)?;
-        let ready = Arc::new(Ready {
+        let ready = Arc::new(BoundStatement {
             catalog: catalog.clone(),
             columns: bound.query.columns.iter().map(|(name, _)| name.clone()).collect(),
-            planned: Planned::new(bound.query, Vec::new(), rewrites),
+            planned: PlanCache::new(bound.query, Vec::new(), rewrites),
             reads_layer0: bound.reads_layer0,
             session_names: bound.session_names,
             extended: bound.extended,

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Warning, Work};
+use super::{Warning, WriteSet};
 use crate::bind::schema::stored;
-use crate::exec::{ActiveRule, Inputs, Invariant, Mark, Scope, check_removed_labels};
+use crate::exec::{ActiveConstraint, ActiveRule, CheckScope, Inputs, JournalMark, check_removed_labels};
 use crate::model::Result;
 use crate::schema::{Catalog, GraphId, LabelHolder};
 
-const MOST_KEPT: usize = 8;
+const MAX_KEPT: usize = 8;
 
 pub(crate) struct Enforcement {
     catalog: Arc<Catalog>,
     graph: GraphId,
-    pub invariants: Vec<Invariant>,
+    pub invariants: Vec<ActiveConstraint>,
     pub auto_rules: Vec<ActiveRule>,
     label_holders: Vec<LabelHolder>,
 }
@@ -31,32 +31,32 @@ impl Enforcements {
         {
             return Ok(known.clone());
         }
-        let (mut invariants, mut auto_rules) = (Invariant::implied(catalog, graph), Vec::new());
+        let (mut invariants, mut auto_rules) = (ActiveConstraint::implied(catalog, graph), Vec::new());
         for constraint in &catalog[graph].constraints {
-            invariants.push(Invariant::declared(
+            invariants.push(ActiveConstraint::declared(
                 constraint,
-                stored(&constraint.clause, None, catalog, graph)?,
+                stored(&constraint.definition, None, catalog, graph)?,
                 catalog,
             ));
         }
         for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
-            auto_rules.push(ActiveRule::new(rule, stored(&rule.clause, None, catalog, graph)?, catalog));
+            auto_rules.push(ActiveRule::new(rule, stored(&rule.definition, None, catalog, graph)?, catalog));
         }
         let label_holders = catalog.label_holders(graph);
         let enforcement =
             Arc::new(Enforcement { catalog: catalog.clone(), graph, invariants, auto_rules, label_holders });
 
         let mut kept = self.0.lock();
-        kept.truncate(MOST_KEPT - 1);
+        kept.truncate(MAX_KEPT - 1);
         kept.insert(0, enforcement.clone());
         Ok(enforcement)
     }
 
     /// Fails for a hard constraint that the transaction has broken, and gives a warning for each soft one.
-    pub(super) fn check_commit(&self, work: &Work, inputs: &Inputs) -> Result<Vec<Warning>> {
+    pub(super) fn check_commit(&self, work: &WriteSet, inputs: &Inputs) -> Result<Vec<Warning>> {
         let before = work.base();
         let now = work.draft.view();
-        let changes = work.journal.since(Mark::default());
+        let changes = work.journal.since(JournalMark::default());
         let mut warnings = Vec::new();
         for &(graph, is_unlisted) in work.graphs.iter().filter(|(graph, _)| now.catalog().graphs.contains_key(graph)) {
             let current = self.of(now.catalog(), graph)?;
@@ -71,9 +71,9 @@ impl Enforcements {
                 // It is mostly at the same place.
                 let held_before = earlier.get(at).into_iter().chain(earlier).any(|old| old.is_same_as(invariant));
                 let scope = match (held_before, is_unlisted) {
-                    (false, _) => Scope::Everywhere,
-                    (true, true) => Scope::NewSince(before),
-                    (true, false) => Scope::Affected(before, changes),
+                    (false, _) => CheckScope::Everywhere,
+                    (true, true) => CheckScope::NewSince(before),
+                    (true, false) => CheckScope::Affected(before, changes),
                 };
                 match invariant.find_breach(now, scope, inputs)? {
                     Some(error) if invariant.hard => return Err(error),

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use crate::declaration::{Field, Formula, Modifier, Name, OnKill, TypeDecl, TypeExpr, TypeModifier};
 use crate::model::{HashMap, Id, Result, Text, TypeId, Value};
-use crate::schema::{Catalog, Clause, ColumnId, GraphId, Named, Sort, TypeDef, ValueType, layer0};
+use crate::schema::{Catalog, ColumnId, Definition, GraphId, NameKind, Named, TypeDef, ValueType, layer0};
 use crate::store::Draft;
-use crate::syntax::Form;
+use crate::syntax::ExprKind;
 use crate::syntax::mew::{self, EdgeElement, Element};
 
 struct Describer<'a> {
@@ -42,23 +42,28 @@ pub(super) fn describe(draft: &mut Draft, graph: GraphId) -> Result<()> {
         describer.declaration(def, decl, node)?;
     }
     for constraint in &graph.constraints {
-        let Clause { name, doc, ontology, .. } = &constraint.clause;
+        let Definition { name, doc, ontology, .. } = &constraint.definition;
         let node = describer.node(
             "_ConstraintDef",
             [name.clone().into(), constraint.hard.into(), constraint.message.clone().into(), doc.clone().into()],
         )?;
         declares(&mut describer, "_ontology_declares_constraint", ontology, node)?;
         describer
-            .pattern(&constraint.clause)
+            .pattern(&constraint.definition)
             .and_then(|pattern| describer.edge("_constraint_has_pattern", node, pattern))?;
     }
     for rule in &graph.rules {
         let node = describer.node(
             "_RuleDef",
-            [rule.clause.name.clone().into(), rule.priority.into(), rule.auto.into(), rule.clause.doc.clone().into()],
+            [
+                rule.definition.name.clone().into(),
+                rule.priority.into(),
+                rule.auto.into(),
+                rule.definition.doc.clone().into(),
+            ],
         )?;
-        declares(&mut describer, "_ontology_declares_rule", &rule.clause.ontology, node)?;
-        describer.pattern(&rule.clause).and_then(|pattern| describer.edge("_rule_has_pattern", node, pattern))?;
+        declares(&mut describer, "_ontology_declares_rule", &rule.definition.ontology, node)?;
+        describer.pattern(&rule.definition).and_then(|pattern| describer.edge("_rule_has_pattern", node, pattern))?;
     }
     Ok(())
 }
@@ -97,7 +102,7 @@ impl Describer<'_> {
         Ok(())
     }
 
-    fn named(&self, within: Option<&str>, name: &Name, sort: Sort) -> Result<Option<Id>> {
+    fn named(&self, within: Option<&str>, name: &Name, sort: NameKind) -> Result<Option<Id>> {
         Ok(if let Named::Type(id) = self.catalog.resolve(self.graph, within, name, sort)? {
             self.types.get(&id).copied()
         } else {
@@ -237,10 +242,10 @@ impl Describer<'_> {
         self.edge("_node_pattern_type", node, constraint).map(|()| node)
     }
 
-    fn pattern(&mut self, clause: &Clause) -> Result<Id> {
-        let (root, within) = (self.node("_PatternDef", [])?, Some(clause.ontology.as_str()));
+    fn pattern(&mut self, definition: &Definition) -> Result<Id> {
+        let (root, within) = (self.node("_PatternDef", [])?, Some(definition.ontology.as_str()));
         let (elements, mut variables, mut edges) =
-            (mew::implication(&clause.source)?.pattern.elements, HashMap::default(), Vec::new());
+            (mew::implication(&definition.source)?.pattern.elements, HashMap::default(), Vec::new());
         for element in &elements {
             match element {
                 Element::Typed(name, written) => {
@@ -288,9 +293,9 @@ impl Describer<'_> {
         let types: Vec<&TypeDef> = catalog[self.graph].edge_types.iter().map(|id| &catalog[*id]).filter(fits).collect();
         types.iter().try_for_each(|def| self.edge("_edge_pattern_type", node, self.types[&def.id]))?;
         for (position, target) in edge.targets.iter().enumerate() {
-            let filler = match &target.form {
-                Form::Variable(name) if let Some(known) = variables.get(name) => *known,
-                Form::Variable(name) => {
+            let filler = match &target.kind {
+                ExprKind::Variable(name) if let Some(known) = variables.get(name) => *known,
+                ExprKind::Variable(name) => {
                     let declared = types
                         .first()
                         .and_then(|def| def.positions.get(position))

@@ -25,16 +25,16 @@ use crate::exec::Inputs;
 use crate::model::{HashMap, Id, Result, Text, Value};
 use crate::schema::GraphId;
 use crate::syntax::{self, Language, Progress};
-pub(crate) use compiled::{Compiled, Request};
+pub(crate) use compiled::{ParsedStatement, Request};
 pub(crate) use enforcement::Enforcements;
 pub(crate) use params::values as parameter_values;
 pub(crate) use run::check_graph;
 pub(crate) use schema::declarations;
-pub(crate) use transaction::Work;
+pub(crate) use transaction::WriteSet;
 
 /// Texts up to this long are parsed whole before any of their statements runs, and are cached.
 const LONGEST_CACHED: usize = 16 << 10;
-const MOST_CACHED: usize = 256;
+const MAX_CACHED: usize = 256;
 
 /// For each graph, the entities that SPAWN and LINK have named.
 type Variables = HashMap<GraphId, Arc<HashMap<Text, Id>>>;
@@ -112,7 +112,7 @@ impl Session {
     pub fn prepare(&self, text: &str) -> Result<Statement> {
         let mut progress = Progress::START;
         let statements = std::iter::from_fn(|| syntax::next_statement(text, &mut progress, self.language).transpose());
-        statements.map(|statement| statement.map(Compiled::new)).collect::<Result<_>>().map(Statement)
+        statements.map(|statement| statement.map(ParsedStatement::new)).collect::<Result<_>>().map(Statement)
     }
 
     /// Whether a text ends with the `;` of a statement, outside any string, comment or bracket. A shell reads on until it does.
@@ -161,7 +161,7 @@ impl Session {
             Request::Text(text) => {
                 let mut progress = Progress::START;
                 while let Some(statement) = syntax::next_statement(text, &mut progress, self.language)? {
-                    let compiled = Compiled::new(statement);
+                    let compiled = ParsedStatement::new(statement);
                     visit(&mut || self.run(&compiled, params))?;
                 }
                 return Ok(());
@@ -176,7 +176,7 @@ impl Session {
             return Ok(statement.clone());
         }
         let statement = self.prepare(text)?;
-        if self.cache[setting].len() >= MOST_CACHED {
+        if self.cache[setting].len() >= MAX_CACHED {
             self.cache[setting].clear();
         }
         self.cache[setting].insert(text.into(), statement.clone());

@@ -88,7 +88,7 @@ pub(super) fn returned(batch: &Batch, cx: &mut Context<'_>, out: &mut Vec<Vec<Va
         let mut values = Vec::with_capacity(columns.len());
         for column in &columns {
             let value = column.get(row);
-            values.push(if value.has_entities() { cx.whole(value)? } else { value });
+            values.push(if value.has_entities() { cx.materialize(value)? } else { value });
         }
         out.push(values);
     }

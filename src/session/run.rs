@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::compiled::{Compiled, Ready};
+use super::compiled::{BoundStatement, ParsedStatement};
 use super::rows::{Stream, returned};
-use super::{Params, Rows, Session, Stats, Work, layer0, params};
+use super::{Params, Rows, Session, Stats, WriteSet, layer0, params};
 use crate::bind::schema::{find_clause, stored};
 use crate::exec::{ActiveRule, Batch, Execution, Inputs, Mutator, Pipeline, Rules, lives_in};
 use crate::model::{ErrorCode, ErrorKind, Id, Result, Text, Value};
 use crate::plan::{Profile, Stage};
 use crate::schema::GraphId;
 use crate::store::View;
-use crate::syntax::{self, Form, Statement, mew};
+use crate::syntax::{self, ExprKind, Statement, mew};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
@@ -24,7 +24,7 @@ enum Mode {
 /// A statement, with what the words before it have said.
 #[derive(Clone, Copy)]
 struct Task<'a> {
-    compiled: &'a Compiled,
+    compiled: &'a ParsedStatement,
     statement: &'a Statement,
     params: &'a dyn Params,
     graph: GraphId,
@@ -40,7 +40,7 @@ pub(crate) fn check_graph(view: &View, graph: GraphId) -> Result<()> {
 }
 
 impl Session {
-    pub(super) fn run(&mut self, compiled: &Compiled, params: &dyn Params) -> Result<Rows> {
+    pub(super) fn run(&mut self, compiled: &ParsedStatement, params: &dyn Params) -> Result<Rows> {
         self.task(Task { compiled, statement: &compiled.statement, params, graph: self.graph, mode: Mode::Run })
     }
 
@@ -79,7 +79,7 @@ impl Session {
         }
     }
 
-    fn ready(&self, task: Task<'_>, view: &View) -> Result<Arc<Ready>> {
+    fn ready(&self, task: Task<'_>, view: &View) -> Result<Arc<BoundStatement>> {
         check_graph(view, task.graph)?;
         let denotation = |subject: &syntax::Expr| {
             self.denoted(subject, task).filter(|id| lives_in(view, task.graph, *id).unwrap_or(false))
@@ -92,11 +92,11 @@ impl Session {
     }
 
     fn denoted(&self, subject: &syntax::Expr, task: Task<'_>) -> Option<Id> {
-        match &subject.form {
-            Form::Reference(inner) => self.denoted(inner, task),
-            Form::Variable(name) => self.variable(task.graph, name),
-            Form::Literal(Value::String(name)) => self.variable(task.graph, name).or_else(|| name.parse().ok()),
-            Form::Parameter(name, _) => task
+        match &subject.kind {
+            ExprKind::Reference(inner) => self.denoted(inner, task),
+            ExprKind::Variable(name) => self.variable(task.graph, name),
+            ExprKind::Literal(Value::String(name)) => self.variable(task.graph, name).or_else(|| name.parse().ok()),
+            ExprKind::Parameter(name, _) => task
                 .params
                 .get(name)
                 .and_then(|value| if let Value::String(text) = &value { text.parse().ok() } else { value.id() }),
@@ -104,7 +104,7 @@ impl Session {
         }
     }
 
-    fn task_inputs(&self, task: Task<'_>, ready: &Ready) -> Result<Inputs> {
+    fn task_inputs(&self, task: Task<'_>, ready: &BoundStatement) -> Result<Inputs> {
         if let Some(name) = ready.session_names.iter().find(|name| self.variable(task.graph, &name.name).is_none()) {
             let known = self
                 .variables
@@ -148,7 +148,7 @@ impl Session {
     }
 
     /// Binds a query, and gives the draft the new labels that it writes and the Layer 0 that it reads.
-    fn prepare_draft(&self, task: Task<'_>, draft: &mut crate::store::Draft) -> Result<Arc<Ready>> {
+    fn prepare_draft(&self, task: Task<'_>, draft: &mut crate::store::Draft) -> Result<Arc<BoundStatement>> {
         let mut ready = self.ready(task, draft.view())?;
         if let Some(extended) = &ready.extended {
             draft.set_catalog(extended.clone(), &|| Ok(()))?;
@@ -160,7 +160,7 @@ impl Session {
         Ok(ready)
     }
 
-    fn write_query(&self, task: Task<'_>, work: &mut Work) -> Result<Written> {
+    fn write_query(&self, task: Task<'_>, work: &mut WriteSet) -> Result<Written> {
         let ready = self.prepare_draft(task, &mut work.draft)?;
         let (inputs, before, mark) = (self.task_inputs(task, &ready)?, work.draft.view().clone(), work.journal.mark());
         let (plan, enforcement) = (
@@ -204,8 +204,8 @@ impl Session {
             let (before, mark, graph) = (work.draft.view().clone(), work.journal.mark(), task.graph);
             let catalog = check_graph(&before, graph).map(|()| before.catalog())?;
             let rule = &catalog[graph].rules
-                [find_clause(catalog[graph].rules.iter().map(|rule| &rule.clause), &trigger.rule, "rule")?];
-            let bound = stored(&rule.clause, trigger.filter.as_ref(), catalog, graph)?;
+                [find_clause(catalog[graph].rules.iter().map(|rule| &rule.definition), &trigger.rule, "rule")?];
+            let bound = stored(&rule.definition, trigger.filter.as_ref(), catalog, graph)?;
             let inputs = session.inputs(graph, params::values(&bound.actions.parameters, task.params)?);
             work.touch(graph, false);
             work.journal.begin_statement();

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::run::check_graph;
-use super::{Session, Stats, Work};
+use super::{Session, Stats, WriteSet};
 use crate::bind;
 use crate::exec::{Mutator, install_schema};
 use crate::logical::TypeTest;
 use crate::model::{Cascade, Error, ErrorKind, Result};
-use crate::schema::{GraphId, Sort};
+use crate::schema::{GraphId, NameKind};
 use crate::syntax::{self, Droppable, Ident, Language, Name, Progress, SchemaChange, Statement};
 
 impl Session {
@@ -31,7 +31,7 @@ impl Session {
         .map(|((), stats)| stats)
     }
 
-    pub(crate) fn apply(&self, change: &SchemaChange, graph: GraphId, work: &mut Work) -> Result<()> {
+    pub(crate) fn apply(&self, change: &SchemaChange, graph: GraphId, work: &mut WriteSet) -> Result<()> {
         let (before, inputs) = (work.draft.view().catalog().clone(), self.inputs(graph, Vec::new()));
         check_graph(work.draft.view(), graph)?;
         if let SchemaChange::Drop { what: Droppable::Graph, name, .. } = change
@@ -96,7 +96,8 @@ fn in_file(path: &Ident, error: &Error) -> Error {
 
 fn remove_all(mutator: &mut Mutator<'_>, target: &Name, is_edge: bool) -> Result<()> {
     let (view, graph) = (mutator.draft.view().clone(), mutator.graph);
-    let Some(id) = view.catalog().find_type(graph, target, if is_edge { Sort::Edge } else { Sort::Node })? else {
+    let Some(id) = view.catalog().find_type(graph, target, if is_edge { NameKind::Edge } else { NameKind::Node })?
+    else {
         return Ok(());
     };
     let mut reader = view.reader();

@@ -3,7 +3,7 @@
 use super::{Rows, Session};
 use crate::bind::schema::find_clause;
 use crate::model::{ErrorKind, Result, Text, TypeId, Value, comma_separated};
-use crate::schema::{Catalog, Clause, GraphId, Named, Sort, TypeDef};
+use crate::schema::{Catalog, Definition, GraphId, NameKind, Named, TypeDef};
 use crate::store::View;
 use crate::syntax::{Name, Show, mew};
 
@@ -15,8 +15,8 @@ fn modifiers(def: &TypeDef) -> Value {
     def.declaration.as_ref().map_or_else(|| list(["open"]), |decl| list(&decl.modifiers))
 }
 
-fn pattern(clause: &Clause) -> Result<Value> {
-    Ok(mew::implication(&clause.source)?.pattern_text.into())
+fn pattern(definition: &Definition) -> Result<Value> {
+    Ok(mew::implication(&definition.source)?.pattern_text.into())
 }
 
 fn sorted(columns: &[&str], rows: impl IntoIterator<Item = Result<Vec<Value>>>) -> Result<Rows> {
@@ -29,7 +29,7 @@ fn definition(name: &Text, text: impl ToString) -> Result<Rows> {
     Ok(Rows::table(&["name", "definition"], vec![vec![name.clone().into(), text.to_string().into()]]))
 }
 
-fn show_type(catalog: &Catalog, graph: GraphId, name: &Name, sort: Sort) -> Result<Rows> {
+fn show_type(catalog: &Catalog, graph: GraphId, name: &Name, sort: NameKind) -> Result<Rows> {
     match catalog.resolve(graph, None, name, sort)? {
         Named::Alias(at) => {
             definition(&name.name, format_args!("{:#}", catalog.shown_alias(graph, &catalog[graph].aliases[at].1)))
@@ -49,8 +49,8 @@ impl Session {
         let (catalog, graph) = (view.catalog(), &view.catalog()[id]);
         let defs = |ids: &[TypeId]| ids.iter().map(|id| &catalog[*id]).collect::<Vec<_>>().into_iter();
         let (constraints, rules) = (
-            graph.constraints.iter().map(|constraint| &constraint.clause),
-            graph.rules.iter().map(|rule| &rule.clause),
+            graph.constraints.iter().map(|constraint| &constraint.definition),
+            graph.rules.iter().map(|rule| &rule.definition),
         );
         match show {
             Show::Types => sorted(
@@ -83,9 +83,9 @@ impl Session {
                 let declared = graph.constraints.iter().map(|constraint| {
                     let kind = if constraint.hard { "hard" } else { "soft" };
                     Ok(vec![
-                        constraint.clause.name.clone().into(),
+                        constraint.definition.name.clone().into(),
                         kind.into(),
-                        pattern(&constraint.clause)?,
+                        pattern(&constraint.definition)?,
                         constraint.message.clone().into(),
                     ])
                 });
@@ -99,10 +99,10 @@ impl Session {
                 &["name", "priority", "auto", "pattern"],
                 graph.rules.iter().map(|rule| {
                     Ok(vec![
-                        rule.clause.name.clone().into(),
+                        rule.definition.name.clone().into(),
                         rule.priority.into(),
                         rule.auto.into(),
-                        pattern(&rule.clause)?,
+                        pattern(&rule.definition)?,
                     ])
                 }),
             ),
@@ -154,12 +154,15 @@ impl Session {
             }
             Show::Graphs => sorted(&["name"], catalog.graphs.values().map(|graph| Ok(vec![graph.name.clone().into()]))),
             Show::Schema => Ok(Rows::table(&["schema"], vec![vec![catalog.script(id).into()]])),
-            Show::Type(name) => show_type(catalog, id, name, Sort::Node),
-            Show::Edge(name) => show_type(catalog, id, name, Sort::Edge),
-            Show::Constraint(name) => {
-                definition(&name.name, &graph.constraints[find_clause(constraints, name, "constraint")?].clause.source)
+            Show::Type(name) => show_type(catalog, id, name, NameKind::Node),
+            Show::Edge(name) => show_type(catalog, id, name, NameKind::Edge),
+            Show::Constraint(name) => definition(
+                &name.name,
+                &graph.constraints[find_clause(constraints, name, "constraint")?].definition.source,
+            ),
+            Show::Rule(name) => {
+                definition(&name.name, &graph.rules[find_clause(rules, name, "rule")?].definition.source)
             }
-            Show::Rule(name) => definition(&name.name, &graph.rules[find_clause(rules, name, "rule")?].clause.source),
         }
     }
 }

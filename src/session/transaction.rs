@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::{Session, Stats, Variables, Warning};
-use crate::exec::{Changes, Fired, Inputs, Journal, Mark};
+use crate::exec::{Changes, Fired, Inputs, Journal, JournalMark};
 use crate::model::{Error, ErrorCode, ErrorKind, Result, Text};
 use crate::schema::GraphId;
 use crate::store::{Draft, View, Writer};
@@ -12,7 +12,7 @@ use crate::syntax::Control;
 /// A transaction between BEGIN and its end. It takes a snapshot when it first reads, and the turn when it first writes.
 pub(super) struct Open {
     snapshot: Option<View>,
-    work: Option<Work>,
+    work: Option<WriteSet>,
     /// The first is the transaction's start.
     savepoints: Vec<Savepoint>,
     /// Set while a statement has taken `work` out. If it is found set, a panic has unwound through that statement,
@@ -43,7 +43,7 @@ struct Savepoint {
 }
 
 /// What a transaction has written.
-pub(crate) struct Work {
+pub(crate) struct WriteSet {
     writer: Writer,
     pub draft: Draft,
     pub journal: Journal,
@@ -55,12 +55,12 @@ pub(crate) struct Work {
 #[derive(Clone)]
 struct Point {
     draft: Draft,
-    mark: Mark,
+    mark: JournalMark,
     fired: usize,
     graphs: Vec<(GraphId, bool)>,
 }
 
-impl Work {
+impl WriteSet {
     fn new(writer: Writer) -> Self {
         Self { draft: writer.draft(), writer, journal: Journal::default(), fired: Fired::default(), graphs: Vec::new() }
     }
@@ -82,7 +82,7 @@ impl Work {
     fn restore(&mut self, point: Option<Point>) {
         let point = point.unwrap_or_else(|| Point {
             draft: self.writer.draft(),
-            mark: Mark::default(),
+            mark: JournalMark::default(),
             fired: 0,
             graphs: Vec::new(),
         });
@@ -164,7 +164,7 @@ impl Session {
     }
 
     /// The open transaction's work, or else a new one.
-    fn take_work(&mut self) -> Result<Work> {
+    fn take_work(&mut self) -> Result<WriteSet> {
         self.check_transaction()?;
         if let Some(work) = self.transaction.as_mut().and_then(|open| open.work.take()) {
             return Ok(work);
@@ -178,11 +178,11 @@ impl Session {
             }
             open.snapshot = None;
         }
-        Ok(Work::new(writer))
+        Ok(WriteSet::new(writer))
     }
 
     /// Runs `change` as one statement: within the open transaction, or else as one of its own.
-    pub(crate) fn write<T>(&mut self, change: impl FnOnce(&Self, &mut Work) -> Result<T>) -> Result<(T, Stats)> {
+    pub(crate) fn write<T>(&mut self, change: impl FnOnce(&Self, &mut WriteSet) -> Result<T>) -> Result<(T, Stats)> {
         let mut work = self.take_work()?;
         let mark = work.journal.mark();
         let Some(open) = &mut self.transaction else {
@@ -203,7 +203,7 @@ impl Session {
         outcome
     }
 
-    fn commit_work(&self, work: Work) -> Result<Vec<Warning>> {
+    fn commit_work(&self, work: WriteSet) -> Result<Vec<Warning>> {
         let inputs: Inputs = self.inputs(self.graph, Vec::new());
         let warnings = self.database.enforcements().check_commit(&work, &inputs)?;
         work.writer.commit(work.draft, &|| inputs.check_interrupt())?;
@@ -211,7 +211,7 @@ impl Session {
     }
 
     fn savepoint(&self, name: Option<Text>) -> Savepoint {
-        let point = self.transaction.as_ref().and_then(|open| open.work.as_ref()).map(Work::point);
+        let point = self.transaction.as_ref().and_then(|open| open.work.as_ref()).map(WriteSet::point);
         Savepoint { name, point, variables: self.variables.clone(), graph: self.graph }
     }
 
@@ -261,7 +261,7 @@ impl Session {
     }
 
     /// Gives what the transaction has written, and its start.
-    fn end_transaction(&mut self) -> Result<(Option<Work>, Savepoint)> {
+    fn end_transaction(&mut self) -> Result<(Option<WriteSet>, Savepoint)> {
         let mut open = self.transaction.take().ok_or_else(no_transaction)?;
         Ok((open.work, open.savepoints.swap_remove(0)))
     }

@@ -10,7 +10,7 @@ use super::tree::{Source, Tree};
 use crate::model::{Id, Result, TypeId};
 
 /// The edges of one home, by the entity at one position.
-pub(crate) struct Adjacency<'v> {
+pub(crate) struct AdjacencyReader<'v> {
     tree: Option<(&'v Tree<Edges>, &'v Directory<Edges>)>,
     source: &'v Source,
     spare: Spare<Edges>,
@@ -21,13 +21,13 @@ pub(crate) struct Adjacency<'v> {
 /// Some edges at one endpoint; never empty. The neighbour is what fills the other position, where the type has two
 /// positions that both hold only entities; else it is [`Id::NULL`].
 #[derive(Clone, Copy)]
-pub(crate) struct Run<'b> {
+pub(crate) struct NeighbourList<'b> {
     block: &'b Edges,
     start: usize,
     end: usize,
 }
 
-impl<'v> Adjacency<'v> {
+impl<'v> AdjacencyReader<'v> {
     pub(super) fn new(view: &'v View, home: TypeId, position: usize) -> Result<Self> {
         let tree = view.state.home(home).and_then(|home| home.adjacency.get(position));
         let tree = tree.map(|tree| tree.directory(&view.source).map(|directory| (tree, directory))).transpose()?;
@@ -95,10 +95,10 @@ impl<'v> Adjacency<'v> {
 
     /// Visits the edges at `endpoint`, sorted by neighbour and then edge: one run for each block that has some.
     #[inline]
-    pub fn visit(&mut self, endpoint: Id, mut visit: impl FnMut(Run<'_>) -> ControlFlow<()>) -> Result<()> {
+    pub fn visit(&mut self, endpoint: Id, mut visit: impl FnMut(NeighbourList<'_>) -> ControlFlow<()>) -> Result<()> {
         self.each_block([endpoint.0, 0, 0], [endpoint.0, u64::MAX, u64::MAX], |block| {
             let Range { start, end } = block.find(endpoint.0);
-            if start < end { visit(Run { block, start, end }) } else { ControlFlow::Continue(()) }
+            if start < end { visit(NeighbourList { block, start, end }) } else { ControlFlow::Continue(()) }
         })
     }
 
@@ -108,18 +108,18 @@ impl<'v> Adjacency<'v> {
         &mut self,
         endpoint: Id,
         neighbour: Id,
-        mut visit: impl FnMut(Run<'_>) -> ControlFlow<()>,
+        mut visit: impl FnMut(NeighbourList<'_>) -> ControlFlow<()>,
     ) -> Result<()> {
         self.each_block([endpoint.0, neighbour.0, 0], [endpoint.0, neighbour.0, u64::MAX], |block| {
             let (range, neighbours) = (block.find(endpoint.0), block.neighbours.numbers());
             let start = neighbours.partition_point(range.clone(), |other| other < neighbour.0);
             let end = start + neighbours.iter(start..range.end).take_while(|other| *other == neighbour.0).count();
-            if start < end { visit(Run { block, start, end }) } else { ControlFlow::Continue(()) }
+            if start < end { visit(NeighbourList { block, start, end }) } else { ControlFlow::Continue(()) }
         })
     }
 }
 
-impl Run<'_> {
+impl NeighbourList<'_> {
     #[inline]
     pub fn len(&self) -> usize {
         self.end - self.start

@@ -34,7 +34,7 @@ impl View {
     }
 
     /// Checks a home's count, and its records against its adjacency.
-    pub fn check_home(&self, def: &TypeDef) -> Result<()> {
+    pub fn verify_home(&self, def: &TypeDef) -> Result<()> {
         let (mut reader, mut count, mut held) = (self.reader(), 0, vec![0; def.positions.len()]);
         self.each_block(def.id, 0..self.end(def.id), |ids| {
             count += ids.len() as u64;

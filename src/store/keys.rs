@@ -32,7 +32,7 @@ pub(super) type Prefix = SmallVec<[u8; 16]>;
 pub(super) enum Part {
     Records = 1,
     Large = 2,
-    Adjacency = 3,
+    AdjacencyReader = 3,
 }
 
 fn numbered(start: &[u8], number: u32) -> Prefix {

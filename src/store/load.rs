@@ -87,7 +87,7 @@ impl Draft {
             home.count -= (0..rows).filter(|row| !removed.at(*row).is_null()).count() as u64;
         }
         for (column, values) in
-            columns.iter().filter(|(_, values)| !matches!(values, Vector::Same(value) if value.is_null()))
+            columns.iter().filter(|(_, values)| !matches!(values, Vector::Constant(value) if value.is_null()))
         {
             let (column, mut from) = (home.column_mut(def, *column), start);
             while from < end {

@@ -38,7 +38,7 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
-pub(crate) use adjacency::{Adjacency, Run};
+pub(crate) use adjacency::{AdjacencyReader, NeighbourList};
 pub(crate) use block::BLOCK_ROWS;
 pub use disk::AtomicFile;
 pub(crate) use disk::Existing;
@@ -49,13 +49,13 @@ pub use disk::simulated::{Call, Event, Fault, SimulatedDisk};
 pub(crate) use draft::Draft;
 pub(crate) use index::{IndexCursor, KeyRange};
 pub(crate) use reader::Reader;
-pub(crate) use select::{Test, TextTest};
+pub(crate) use select::{ColumnPredicate, TextPredicate};
 pub use settings::Access;
 pub(crate) use settings::Settings;
 pub(crate) use sort::sort_triples;
 #[cfg(feature = "unstable-testing")]
 pub use spill::fail_temporary_files_after;
-pub(crate) use spill::{RowRun, RowRuns};
+pub(crate) use spill::{SortedRun, SortedRuns};
 pub(crate) use view::View;
 
 use crate::model::{Error, ErrorCode, Result};
@@ -202,8 +202,8 @@ impl Store {
     /// The same, quicker, for a file whose pages a bulk load has just filled. A large file is left as it is: redb
     /// would read all of it about ten times, and its unused end is a hole, which takes no room on most file systems.
     pub fn trim(&self) -> Result<()> {
-        const MOST_BYTES: u64 = 256 << 20;
-        let is_large = self.0.disk.read().file_bytes().is_some_and(|bytes| bytes > MOST_BYTES);
+        const MAX_BYTES: u64 = 256 << 20;
+        let is_large = self.0.disk.read().file_bytes().is_some_and(|bytes| bytes > MAX_BYTES);
         if is_large { Ok(()) } else { self.shrink(Packing::MovePages) }
     }
 

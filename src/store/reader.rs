@@ -2,24 +2,24 @@
 
 use std::ops::Range;
 
-use super::adjacency::Adjacency;
+use super::adjacency::AdjacencyReader;
 use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
 use super::column::{Column, row_of};
 use super::slot::Spare;
 use super::unpacked::UnpackedColumns;
 use super::{View, damaged};
-use crate::model::{Coded, Id, Result, TypeId, Typed, Value, Vector};
+use crate::model::{Dictionary, Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::ColumnId;
 
 /// For fewer rows, strings are simply copied.
-const LEAST_FOR_CODES: usize = 128;
+const MIN_FOR_CODES: usize = 128;
 
 /// One thread's access to a view.
 pub(crate) struct Reader<'v> {
     pub(super) view: &'v View,
     records: Spare<Records>,
     pub(super) entries: Spare<Entries>,
-    adjacencies: Vec<((TypeId, usize), Adjacency<'v>)>,
+    adjacencies: Vec<((TypeId, usize), AdjacencyReader<'v>)>,
     pub(super) unpacked: UnpackedColumns,
 }
 
@@ -113,11 +113,11 @@ impl<'v> Reader<'v> {
         {
             let codes = || values.iter().map(|code| *code as u32).collect();
             return Ok(match whole.kind {
-                Kind::Text => Vector::Coded(Coded { values: whole.strings.clone(), codes: codes() }),
-                kind => typed(kind, Typed { values, nulls: whole.nulls_of(ids) }),
+                Kind::Text => Vector::Dictionary(Dictionary { values: whole.strings.clone(), codes: codes() }),
+                kind => typed(kind, Nullable { values, nulls: whole.nulls_of(ids) }),
             });
         }
-        let (mut kind, mut numbers) = (None, Typed::new(Vec::with_capacity(ids.len())));
+        let (mut kind, mut numbers) = (None, Nullable::new(Vec::with_capacity(ids.len())));
         let is_typed = self.each_run(column, ids, |block, _, run| {
             let Some(block) = block else {
                 run.iter().for_each(|_| numbers.push(None));
@@ -146,7 +146,7 @@ impl<'v> Reader<'v> {
         match kind {
             None => Ok(Vector::NULL),
             Some(kind) if is_typed => Ok(typed(kind, numbers)),
-            Some(Kind::Text) if ids.len() >= LEAST_FOR_CODES => self.gather_coded(column, ids),
+            Some(Kind::Text) if ids.len() >= MIN_FOR_CODES => self.gather_coded(column, ids),
             Some(_) => self.gather_values(column, ids),
         }
     }
@@ -178,7 +178,7 @@ impl<'v> Reader<'v> {
         Ok(if values.len() == ids.len() {
             Vector::Values(values)
         } else {
-            Vector::Coded(Coded { values: values.into(), codes })
+            Vector::Dictionary(Dictionary { values: values.into(), codes })
         })
     }
 
@@ -205,11 +205,11 @@ impl<'v> Reader<'v> {
 
     /// The edges of one home by the entity at one position. Fetch it once for a batch of look-ups.
     #[inline]
-    pub fn adjacency(&mut self, home: TypeId, position: usize) -> Result<&mut Adjacency<'v>> {
+    pub fn adjacency(&mut self, home: TypeId, position: usize) -> Result<&mut AdjacencyReader<'v>> {
         let at = match self.adjacencies.binary_search_by_key(&(home, position), |known| known.0) {
             Ok(at) => at,
             Err(at) => {
-                self.adjacencies.insert(at, ((home, position), Adjacency::new(self.view, home, position)?));
+                self.adjacencies.insert(at, ((home, position), AdjacencyReader::new(self.view, home, position)?));
                 at
             }
         };
@@ -227,12 +227,12 @@ pub(super) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
     is_consecutive.then(|| row..row + run.len())
 }
 
-fn typed(kind: Kind, Typed { values, nulls }: Typed<u64>) -> Vector {
+fn typed(kind: Kind, Nullable { values, nulls }: Nullable<u64>) -> Vector {
     let is_null = |row| nulls.get(row) == Some(&true);
     match kind {
-        Kind::Int => Vector::Ints(Typed { values: values.into_iter().map(Kind::signed).collect(), nulls }),
-        Kind::Float => Vector::Floats(Typed { values: values.into_iter().map(f64::from_bits).collect(), nulls }),
-        Kind::Bool => Vector::Bools(Typed { values: values.into_iter().map(|number| number != 0).collect(), nulls }),
+        Kind::Int => Vector::Ints(Nullable { values: values.into_iter().map(Kind::signed).collect(), nulls }),
+        Kind::Float => Vector::Floats(Nullable { values: values.into_iter().map(f64::from_bits).collect(), nulls }),
+        Kind::Bool => Vector::Bools(Nullable { values: values.into_iter().map(|number| number != 0).collect(), nulls }),
         Kind::Entity if nulls.is_empty() => Vector::Entities(values.into_iter().map(Id).collect()),
         Kind::Entity => Vector::Entities(
             (0..values.len()).map(|row| if is_null(row) { Id::NULL } else { Id(values[row]) }).collect(),

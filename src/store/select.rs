@@ -12,17 +12,17 @@ use crate::schema::ColumnId;
 
 /// A condition that the store tests on encoded blocks. Null never passes.
 #[derive(Clone, Debug)]
-pub(crate) enum Test {
+pub(crate) enum ColumnPredicate {
     /// A number whose value lies in the range, which is not empty. It applies to columns of Ints only.
     IntIn(RangeInclusive<i64>),
     /// The same for a column of timestamps, in milliseconds.
     TimestampIn(RangeInclusive<i64>),
-    Text(TextTest, Text),
+    Text(TextPredicate, Text),
 }
 
 /// How a stored string stands to a given one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum TextTest {
+pub(crate) enum TextPredicate {
     Is,
     IsNot,
     StartsWith,
@@ -30,7 +30,7 @@ pub(crate) enum TextTest {
     Contains,
 }
 
-impl TextTest {
+impl TextPredicate {
     /// UTF-8 matches only at the bounds of characters, so the bytes need no decoding.
     fn of(self, text: &[u8]) -> impl Fn(&[u8]) -> bool {
         let finder = (self == Self::Contains).then(|| memchr::memmem::Finder::new(text));
@@ -43,7 +43,7 @@ impl TextTest {
     }
 }
 
-impl Test {
+impl ColumnPredicate {
     /// The kind of block that it applies to, and the numbers that pass there.
     fn numbers(&self) -> Option<(Kind, RangeInclusive<u64>)> {
         let (kind, range) = match self {
@@ -56,7 +56,7 @@ impl Test {
 
     /// The numbers that pass in an unpacked column, if they are one range.
     fn unpacked(&self, column: &Unpacked) -> Option<RangeInclusive<u64>> {
-        let Self::Text(TextTest::Is, text) = self else {
+        let Self::Text(TextPredicate::Is, text) = self else {
             return self.numbers().filter(|own| own.0 == column.kind).map(|own| own.1);
         };
         let code = column.strings.iter().position(|known| matches!(known, Value::String(known) if known == text))?;
@@ -72,7 +72,7 @@ impl Reader<'_> {
         home: TypeId,
         column: ColumnId,
         ids: &[Id],
-        test: &Test,
+        test: &ColumnPredicate,
         out: &mut Vec<u32>,
     ) -> Result<bool> {
         let Some(column) = self.column(home, column) else { return Ok(true) };
@@ -91,7 +91,7 @@ impl Reader<'_> {
             out.truncate(kept);
             return Ok(true);
         }
-        let text_test = if let Test::Text(how, text) = test { Some(how.of(text.as_bytes())) } else { None };
+        let text_test = if let ColumnPredicate::Text(how, text) = test { Some(how.of(text.as_bytes())) } else { None };
         let is_typed = self.each_run(column, ids, |block, start, run| {
             let Some(block) = block else { return Ok(true) };
             match (&text_test, block.kind) {

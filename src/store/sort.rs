@@ -1,8 +1,8 @@
 //! Sorts triples of ids, which is most of the work of building an adjacency.
 
 /// Below this, comparing is quicker than counting.
-const LEAST_FOR_RADIX: usize = 4096;
-const MOST_DIGIT_BITS: u32 = 12;
+const MIN_FOR_RADIX: usize = 4096;
+const MAX_DIGIT_BITS: u32 = 12;
 
 /// Where the parts span few enough bits, as ids of one home do, each triple is sorted as a single number.
 pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
@@ -15,7 +15,7 @@ pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
     let (least, most) = triples.iter().fold(([u64::MAX; 3], [0; 3]), bounds);
     let bits: [u32; 3] = std::array::from_fn(|at| 64 - (most[at] - least[at]).leading_zeros());
     let all_bits = bits.iter().sum::<u32>();
-    if all_bits >= 64 || triples.len() < LEAST_FOR_RADIX {
+    if all_bits >= 64 || triples.len() < MIN_FOR_RADIX {
         return triples.sort_unstable();
     }
     let shifts = [bits[1] + bits[2], bits[2], 0];
@@ -33,7 +33,7 @@ pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
 /// A stable sort by these bits.
 fn radix_sort(numbers: &mut Vec<u64>, bits: std::ops::Range<u32>) {
     let count = bits.len() as u32;
-    let digit_bits = count.div_ceil(count.div_ceil(MOST_DIGIT_BITS).max(1)).max(1);
+    let digit_bits = count.div_ceil(count.div_ceil(MAX_DIGIT_BITS).max(1)).max(1);
     let mut moved = vec![0; numbers.len()];
     for shift in bits.step_by(digit_bits as usize) {
         let digit = |number: u64| (number >> shift) as usize & ((1 << digit_bits) - 1);

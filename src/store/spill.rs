@@ -83,7 +83,7 @@ impl Spilled {
 }
 
 /// Runs of values, written one after another and then read side by side.
-pub(crate) struct RowRuns {
+pub(crate) struct SortedRuns {
     file: File,
     buffer: Vec<u8>,
     written: usize,
@@ -91,12 +91,12 @@ pub(crate) struct RowRuns {
 }
 
 /// What is still unread of one run.
-pub(crate) struct RowRun {
+pub(crate) struct SortedRun {
     map: Option<Arc<Mmap>>,
     range: Range<usize>,
 }
 
-impl RowRuns {
+impl SortedRuns {
     pub fn new() -> Result<Self> {
         Ok(Self { file: tempfile::tempfile().map_err(failed)?, buffer: Vec::new(), written: 0, ends: Vec::new() })
     }
@@ -119,18 +119,18 @@ impl RowRuns {
         self.ends.push(self.written + self.buffer.len());
     }
 
-    pub fn finish(mut self) -> Result<Vec<RowRun>> {
+    pub fn finish(mut self) -> Result<Vec<SortedRun>> {
         self.flush_beyond(0)?;
         #[allow(unsafe_code)]
         // SAFETY: the file has no name and this is its only handle, so nothing can change or shorten it while mapped.
         let map = || unsafe { Mmap::map(&self.file) };
         let map = (self.written > 0).then(map).transpose().map_err(failed)?.map(Arc::new);
         let starts = [0].into_iter().chain(self.ends.iter().copied());
-        Ok(starts.zip(&self.ends).map(|(start, end)| RowRun { map: map.clone(), range: start..*end }).collect())
+        Ok(starts.zip(&self.ends).map(|(start, end)| SortedRun { map: map.clone(), range: start..*end }).collect())
     }
 }
 
-impl RowRun {
+impl SortedRun {
     pub fn is_empty(&self) -> bool {
         self.range.is_empty()
     }
@@ -152,7 +152,7 @@ pub(super) struct KeySorter<K> {
     keys: Vec<K>,
     bytes: usize,
     budget: usize,
-    runs: Option<RowRuns>,
+    runs: Option<SortedRuns>,
 }
 
 impl<K: BlockKey> KeySorter<K> {
@@ -174,7 +174,7 @@ impl<K: BlockKey> KeySorter<K> {
     fn spill(&mut self) -> Result<()> {
         let runs = match &mut self.runs {
             Some(runs) => runs,
-            none => none.insert(RowRuns::new()?),
+            none => none.insert(SortedRuns::new()?),
         };
         K::sort(&mut self.keys);
         let mut encoded = Vec::new();
@@ -197,8 +197,8 @@ impl<K: BlockKey> KeySorter<K> {
             self.keys = Vec::new();
         }
         K::sort(&mut self.keys);
-        let mut runs = self.runs.map(RowRuns::finish).transpose()?.unwrap_or_default();
-        let next = |run: &mut RowRun| {
+        let mut runs = self.runs.map(SortedRuns::finish).transpose()?.unwrap_or_default();
+        let next = |run: &mut SortedRun| {
             (!run.is_empty()).then(|| run.read_with(|bytes| K::read(codec::read_bytes(bytes)?))).transpose()
         };
         let mut heads = BinaryHeap::new();

@@ -52,7 +52,8 @@ pub(super) struct IndexData {
 
 impl Home {
     pub fn new(def: &TypeDef, end: u64) -> Self {
-        let adjacency = |position| Tree::new(keys::part(def.id, Part::Adjacency, position as u32), Layout::Listed);
+        let adjacency =
+            |position| Tree::new(keys::part(def.id, Part::AdjacencyReader, position as u32), Layout::Listed);
         let adjacency = (0..def.positions.len()).map(adjacency).collect();
         let mut home =
             Self { count: 0, end, version: 0, writes: 0, columns: Vec::new(), adjacency, estimates: Arc::default() };

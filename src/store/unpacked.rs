@@ -14,9 +14,9 @@ use crate::model::{HashMap, Id, Result, Value};
 /// About how many rows can be unpacked in the time of one scattered read.
 const ROWS_PER_READ: u64 = 8;
 /// Smaller batches are no sign of a large statement.
-const LEAST_IDS: usize = 64;
+const MIN_IDS: usize = 64;
 /// A column with more strings than this is not worth a list of them.
-const MOST_STRINGS: usize = 1024;
+const MAX_STRINGS: usize = 1024;
 
 pub(super) struct Unpacked {
     pub kind: Kind,
@@ -68,7 +68,7 @@ impl UnpackedColumns {
     /// The column's `rows` rows, if reading `ids` from it shows that unpacking them pays.
     #[inline]
     pub fn get(&mut self, column: &Column, rows: u64, ids: &[Id], source: &Source) -> Result<Option<&Unpacked>> {
-        if ids.len() < LEAST_IDS {
+        if ids.len() < MIN_IDS {
             return Ok(None);
         }
         let address = std::ptr::from_ref(column).addr();
@@ -78,8 +78,8 @@ impl UnpackedColumns {
         });
         let progress = &mut self.columns[at].1;
         if let Progress::Jumps(jumps) = progress {
-            let sampled = ids[..LEAST_IDS].windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count();
-            *jumps += (sampled * ids.len() / LEAST_IDS) as u64;
+            let sampled = ids[..MIN_IDS].windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count();
+            *jumps += (sampled * ids.len() / MIN_IDS) as u64;
             // A column of one block has no jumps, but its rows are read many times over.
             *jumps += if rows <= BLOCK_ROWS as u64 { ids.len() as u64 / (4 * ROWS_PER_READ) } else { 0 };
             if *jumps * ROWS_PER_READ > rows {
@@ -133,7 +133,7 @@ impl Strings {
                 self.codes.insert(bytes.into(), self.values.len() as u64);
                 self.values.push(std::str::from_utf8(bytes).ok()?.into());
             }
-            (self.values.len() <= MOST_STRINGS).then(|| self.codes[bytes])
+            (self.values.len() <= MAX_STRINGS).then(|| self.codes[bytes])
         };
         let own: Vec<u64> =
             (block.kind == Kind::Text).then(|| block.heap.iter().map(&mut code).collect::<Option<_>>())??;

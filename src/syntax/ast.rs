@@ -3,7 +3,7 @@
 use super::{cypher, mew};
 pub(crate) use crate::declaration::Name;
 use crate::functions::{Arithmetic, Comparison};
-use crate::model::{Spot, Text, Value};
+use crate::model::{Location, Text, Value};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Statement {
@@ -105,17 +105,17 @@ pub(crate) struct NewIndex {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Ident {
     pub name: Text,
-    pub at: Spot,
+    pub at: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expr {
-    pub form: Form,
-    pub at: Spot,
+    pub kind: ExprKind,
+    pub at: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum ExprKind {
     Literal(Value),
     Variable(Text),
     /// With `true`, it is null when not supplied.
@@ -168,7 +168,7 @@ pub(crate) enum Labels {
 #[derive(Clone, Debug)]
 pub(crate) struct Call {
     pub name: Text,
-    /// `COUNT(*)` has one [`Form::Wildcard`].
+    /// `COUNT(*)` has one [`ExprKind::Wildcard`].
     pub arguments: Vec<Expr>,
     pub distinct: bool,
     pub filter: Option<Expr>,
@@ -209,7 +209,7 @@ pub(crate) enum Fold {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Projection {
     pub distinct: bool,
-    /// `*` is an item whose expression is a [`Form::Wildcard`].
+    /// `*` is an item whose expression is a [`ExprKind::Wildcard`].
     pub items: Vec<Item>,
     /// Each key with whether it is descending.
     pub order: Vec<(Expr, bool)>,
@@ -239,14 +239,14 @@ impl Statement {
     }
 }
 
-impl Form {
-    pub fn at(self, at: Spot) -> Expr {
-        Expr { form: self, at }
+impl ExprKind {
+    pub fn at(self, at: Location) -> Expr {
+        Expr { kind: self, at }
     }
 }
 
 impl Name {
-    pub fn plain(name: impl Into<Text>, at: Spot) -> Self {
+    pub fn plain(name: impl Into<Text>, at: Location) -> Self {
         Self { ontology: None, name: name.into(), at }
     }
 }
@@ -260,35 +260,37 @@ impl Item {
 impl Expr {
     /// The name, if this is a bare one.
     pub fn name(&self) -> Option<&str> {
-        if let Form::Variable(name) = &self.form { Some(name) } else { None }
+        if let ExprKind::Variable(name) = &self.kind { Some(name) } else { None }
     }
 
     /// The direct operands, without those inside subqueries.
     pub fn operands(&self) -> Vec<&Self> {
-        match &self.form {
-            Form::Reference(of)
-            | Form::Attribute(of, _)
-            | Form::HasLabels(of, _)
-            | Form::Not(of)
-            | Form::Negate(of)
-            | Form::IsNull(of) => vec![of],
-            Form::Chain(_, operands) | Form::Operator(_, operands) | Form::List(operands) => operands.iter().collect(),
-            Form::Compare(first, rest) => {
+        match &self.kind {
+            ExprKind::Reference(of)
+            | ExprKind::Attribute(of, _)
+            | ExprKind::HasLabels(of, _)
+            | ExprKind::Not(of)
+            | ExprKind::Negate(of)
+            | ExprKind::IsNull(of) => vec![of],
+            ExprKind::Chain(_, operands) | ExprKind::Operator(_, operands) | ExprKind::List(operands) => {
+                operands.iter().collect()
+            }
+            ExprKind::Compare(first, rest) => {
                 [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
             }
-            Form::Arithmetic(first, rest) => {
+            ExprKind::Arithmetic(first, rest) => {
                 [&**first].into_iter().chain(rest.iter().map(|(_, operand)| operand)).collect()
             }
-            Form::In(item, list) => vec![item, list],
-            Form::Call(call) => call.arguments.iter().chain(&call.filter).collect(),
-            Form::Map(entries) => entries.iter().map(|(_, value)| value).collect(),
-            Form::Case(case) => case
+            ExprKind::In(item, list) => vec![item, list],
+            ExprKind::Call(call) => call.arguments.iter().chain(&call.filter).collect(),
+            ExprKind::Map(entries) => entries.iter().map(|(_, value)| value).collect(),
+            ExprKind::Case(case) => case
                 .subject
                 .iter()
                 .chain(case.branches.iter().flat_map(|(when, then)| [when, then]))
                 .chain(&case.otherwise)
                 .collect(),
-            Form::Each(each) => match &each.fold {
+            ExprKind::Each(each) => match &each.fold {
                 Fold::Collect { filter, value } => [&each.list].into_iter().chain(filter).chain(value).collect(),
                 Fold::Quantify(_, condition) => vec![&each.list, condition],
                 Fold::Reduce { initial, step, .. } => vec![&each.list, initial, step],

@@ -3,7 +3,7 @@
 use super::cypher::Before;
 use super::lexer::Kind;
 use super::parser::Parser;
-use super::{Connective, Expr, Form, Ident, Labels};
+use super::{Connective, Expr, ExprKind, Ident, Labels};
 use crate::functions::{Arithmetic, Comparison};
 use crate::model::{Result, Value};
 
@@ -126,28 +126,28 @@ impl Parser<'_> {
         if infix == Infix::Is {
             let is_negated = self.eat("not");
             self.expect("null")?;
-            let test = Form::IsNull(left.into()).at(at);
-            return Ok(if is_negated { Form::Not(test.into()).at(at) } else { test });
+            let test = ExprKind::IsNull(left.into()).at(at);
+            return Ok(if is_negated { ExprKind::Not(test.into()).at(at) } else { test });
         }
         if matches!(infix, Infix::Text(name) if name.ends_with("WITH")) {
             self.expect("with")?;
         }
         let right = self.operand(level.tighter())?;
-        let form = match (infix, left.form) {
-            (Infix::Chain(connective), Form::Chain(_, operands)) if continues => {
-                Form::Chain(connective, pushed(operands, right))
+        let form = match (infix, left.kind) {
+            (Infix::Chain(connective), ExprKind::Chain(_, operands)) if continues => {
+                ExprKind::Chain(connective, pushed(operands, right))
             }
-            (Infix::Compare(comparison), Form::Compare(first, rest)) if continues => {
-                Form::Compare(first, pushed(rest, (comparison, right)))
+            (Infix::Compare(comparison), ExprKind::Compare(first, rest)) if continues => {
+                ExprKind::Compare(first, pushed(rest, (comparison, right)))
             }
-            (Infix::Arithmetic(operator), Form::Arithmetic(first, rest)) if continues => {
-                Form::Arithmetic(first, pushed(rest, (operator, right)))
+            (Infix::Arithmetic(operator), ExprKind::Arithmetic(first, rest)) if continues => {
+                ExprKind::Arithmetic(first, pushed(rest, (operator, right)))
             }
-            (Infix::Chain(connective), left) => Form::Chain(connective, vec![left.at(at), right]),
-            (Infix::Compare(comparison), left) => Form::Compare(left.at(at).into(), vec![(comparison, right)]),
-            (Infix::Arithmetic(operator), left) => Form::Arithmetic(left.at(at).into(), vec![(operator, right)]),
-            (Infix::Text(name), left) => Form::Operator(name, vec![left.at(at), right]),
-            (Infix::In | Infix::Is, left) => Form::In(left.at(at).into(), right.into()),
+            (Infix::Chain(connective), left) => ExprKind::Chain(connective, vec![left.at(at), right]),
+            (Infix::Compare(comparison), left) => ExprKind::Compare(left.at(at).into(), vec![(comparison, right)]),
+            (Infix::Arithmetic(operator), left) => ExprKind::Arithmetic(left.at(at).into(), vec![(operator, right)]),
+            (Infix::Text(name), left) => ExprKind::Operator(name, vec![left.at(at), right]),
+            (Infix::In | Infix::Is, left) => ExprKind::In(left.at(at).into(), right.into()),
         };
         Ok(form.at(at))
     }
@@ -161,14 +161,16 @@ impl Parser<'_> {
     fn prefixed(&mut self, loosest: Level) -> Result<Expr> {
         let at = self.spot();
         if (loosest <= Level::Not || !self.is_cypher()) && self.eat("not") {
-            return Ok(Form::Not(self.operand(loosest.max(Level::Not))?.into()).at(at));
+            return Ok(ExprKind::Not(self.operand(loosest.max(Level::Not))?.into()).at(at));
         }
         if self.token(1).kind != Kind::Number && self.eat("-") {
-            return Ok(Form::Negate(self.operand(Level::Unary)?.into()).at(at));
+            return Ok(ExprKind::Negate(self.operand(Level::Unary)?.into()).at(at));
         }
         if self.is_cypher() && self.eat("+") {
-            let one = Form::Literal(Value::Int(1)).at(at);
-            return Ok(Form::Arithmetic(self.operand(Level::Unary)?.into(), vec![(Arithmetic::Multiply, one)]).at(at));
+            let one = ExprKind::Literal(Value::Int(1)).at(at);
+            return Ok(
+                ExprKind::Arithmetic(self.operand(Level::Unary)?.into(), vec![(Arithmetic::Multiply, one)]).at(at)
+            );
         }
         self.postfixed()
     }
@@ -183,9 +185,9 @@ impl Parser<'_> {
                 self.refuse_lacking(Before::Operator)?;
             }
             let form = if self.eat(".") {
-                Form::Attribute(expr.into(), self.name()?)
+                ExprKind::Attribute(expr.into(), self.name()?)
             } else if self.at(":") {
-                Form::HasLabels(expr.into(), self.type_test()?.into())
+                ExprKind::HasLabels(expr.into(), self.type_test()?.into())
             } else if self.is_cypher() && self.at("[") {
                 self.subscript(expr)?
             } else {
@@ -209,10 +211,10 @@ impl Parser<'_> {
     pub fn primary(&mut self) -> Result<Expr> {
         let at = self.spot();
         let form = match self.literal()? {
-            Some(value) => Form::Literal(value),
+            Some(value) => ExprKind::Literal(value),
             None if self.eat("$") => {
                 let name = if self.peek().kind == Kind::Number { self.advance().into() } else { self.name()? };
-                Form::Parameter(name, !self.is_cypher() && self.is_adjacent() && self.eat("?"))
+                ExprKind::Parameter(name, !self.is_cypher() && self.is_adjacent() && self.eat("?"))
             }
             None if self.is_cypher() => self.cypher_primary()?,
             None => self.mew_primary()?,

@@ -6,7 +6,7 @@ use super::lexer::{Kind, Lexer, Token};
 use super::{Language, Progress};
 use crate::declaration::Name;
 use crate::model::limits::{MAX_NESTING, MAX_STACKED_OPERATORS, MAX_STATEMENT_BYTES};
-use crate::model::{Error, ErrorKind, Result, Spot, Text};
+use crate::model::{Error, ErrorKind, Location, Result, Text};
 
 pub(super) struct Parser<'t> {
     pub text: &'t str,
@@ -90,7 +90,7 @@ impl<'t> Parser<'t> {
         self.text_of(token)
     }
 
-    pub fn spot(&mut self) -> Spot {
+    pub fn spot(&mut self) -> Location {
         self.peek().place.into()
     }
 

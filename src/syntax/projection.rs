@@ -1,7 +1,7 @@
 //! What follows RETURN, RETURNING and WITH.
 
 use super::parser::Parser;
-use super::{Expr, Form, Item, Projection};
+use super::{Expr, ExprKind, Item, Projection};
 use crate::model::{ErrorKind, Result, Value};
 
 impl Parser<'_> {
@@ -14,11 +14,11 @@ impl Parser<'_> {
     fn item(&mut self) -> Result<Item> {
         let first = self.peek();
         if self.eat("*") {
-            return Ok(Item { expr: Form::Wildcard.at(first.place.into()), name: "*".into(), is_aliased: false });
+            return Ok(Item { expr: ExprKind::Wildcard.at(first.place.into()), name: "*".into(), is_aliased: false });
         }
         let expr = self.expr()?;
-        let typed = match &expr.form {
-            Form::Variable(name) if !self.text_since(first).starts_with('(') => name.clone(),
+        let typed = match &expr.kind {
+            ExprKind::Variable(name) if !self.text_since(first).starts_with('(') => name.clone(),
             _ => self.text_since(first).into(),
         };
         let alias = self.after("as", Self::name)?;
@@ -48,9 +48,9 @@ impl Parser<'_> {
 
     fn amount(&mut self) -> Result<Expr> {
         let amount = if self.is_cypher() { self.expr()? } else { self.primary()? };
-        match &amount.form {
-            Form::Literal(Value::Int(0..)) | Form::Parameter(..) => Ok(amount),
-            form if self.is_cypher() && !matches!(form, Form::Literal(_)) => Ok(amount),
+        match &amount.kind {
+            ExprKind::Literal(Value::Int(0..)) | ExprKind::Parameter(..) => Ok(amount),
+            form if self.is_cypher() && !matches!(form, ExprKind::Literal(_)) => Ok(amount),
             _ => Err(ErrorKind::Syntax.error("Expected a whole number of 0 or more, or a parameter").at(amount.at)),
         }
     }

@@ -4,12 +4,12 @@
 //! comprehension, which hides any other, does not count.
 
 use super::cypher::{self, Clause, Update};
-use super::{Each, Expr, Fold, Form, Ident, Projection, Statement, mew};
-use crate::model::{Spot, Text};
+use super::{Each, Expr, ExprKind, Fold, Ident, Projection, Statement, mew};
+use crate::model::{Location, Text};
 
 pub(super) struct Variables<'v> {
     /// Gets each variable with its place.
-    visit: &'v mut dyn FnMut(&Text, Spot),
+    visit: &'v mut dyn FnMut(&Text, Location),
     looks_into_expressions: bool,
     hidden: Vec<Text>,
 }
@@ -24,16 +24,16 @@ impl Expr {
 }
 
 impl<'v> Variables<'v> {
-    pub fn used(visit: &'v mut dyn FnMut(&Text, Spot)) -> Self {
+    pub fn used(visit: &'v mut dyn FnMut(&Text, Location)) -> Self {
         Self { visit, looks_into_expressions: true, hidden: Vec::new() }
     }
 
     /// Only those that clauses bind.
-    pub fn bound(visit: &'v mut dyn FnMut(&Text, Spot)) -> Self {
+    pub fn bound(visit: &'v mut dyn FnMut(&Text, Location)) -> Self {
         Self { looks_into_expressions: false, ..Self::used(visit) }
     }
 
-    fn name(&mut self, name: &Text, at: Spot) {
+    fn name(&mut self, name: &Text, at: Location) {
         if !self.hidden.contains(name) {
             (self.visit)(name, at);
         }
@@ -68,12 +68,12 @@ impl<'v> Variables<'v> {
     }
 
     fn expr(&mut self, expr: &Expr) {
-        match &expr.form {
+        match &expr.kind {
             _ if !self.looks_into_expressions => {}
-            Form::Each(each) => self.each(each),
-            Form::Variable(name) => self.name(name, expr.at),
-            Form::CypherSubquery(subquery) => self.cypher_subquery(subquery),
-            Form::MewSubquery(subquery) => self.mew_subquery(subquery),
+            ExprKind::Each(each) => self.each(each),
+            ExprKind::Variable(name) => self.name(name, expr.at),
+            ExprKind::CypherSubquery(subquery) => self.cypher_subquery(subquery),
+            ExprKind::MewSubquery(subquery) => self.mew_subquery(subquery),
             _ => self.exprs(expr.operands()),
         }
     }

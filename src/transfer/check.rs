@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use crate::exec::{Inputs, Invariant, Scope, check_home};
+use crate::exec::{ActiveConstraint, CheckScope, Inputs, check_stored_rows};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use crate::schema::{GraphId, TypeDef};
 use crate::store::{Access, Settings, Store, View};
 use crate::{Database, Options};
 
 /// After this many, more would tell nothing new.
-const MOST_PROBLEMS: usize = 100;
-const MOST_OF_ONE_TYPE: usize = 10;
+const MAX_PROBLEMS: usize = 100;
+const MAX_OF_ONE_TYPE: usize = 10;
 
 /// What [`Options::diagnose`] found in a file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,7 +44,7 @@ impl Checker<'_> {
         }
 
         self.problems.extend(found.into_iter().map(|problem| format!("{what}: {problem}")));
-        if self.problems.len() >= MOST_PROBLEMS {
+        if self.problems.len() >= MAX_PROBLEMS {
             return Err(ErrorKind::Limit.error("There are too many problems to go on"));
         }
         Ok(has_succeeded)
@@ -74,14 +74,14 @@ impl Checker<'_> {
     }
 
     fn check_type(&mut self, what: &str, def: &TypeDef) -> Result<()> {
-        if !self.run(what, |view, _, _| view.check_home(def))? {
+        if !self.run(what, |view, _, _| view.verify_home(def))? {
             self.has_stale_data = true;
             // The rest would rely on the adjacency and the count.
             return Ok(());
         }
         self.run(what, |view, inputs, found| {
-            check_home(view, def, inputs, &mut |breach| {
-                if found.len() < MOST_OF_ONE_TYPE {
+            check_stored_rows(view, def, inputs, &mut |breach| {
+                if found.len() < MAX_OF_ONE_TYPE {
                     found.push(format!("'{}': {}", breach.entity, breach.error));
                 }
                 Ok(())
@@ -90,9 +90,9 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn check_invariant(&mut self, what: &str, invariant: &Invariant) -> Result<()> {
+    fn check_invariant(&mut self, what: &str, invariant: &ActiveConstraint) -> Result<()> {
         self.run(what, |view, inputs, found| {
-            if let Some(breach) = invariant.find_breach(view, Scope::Everywhere, inputs)? {
+            if let Some(breach) = invariant.find_breach(view, CheckScope::Everywhere, inputs)? {
                 found.push(breach.to_string());
             }
             Ok(())

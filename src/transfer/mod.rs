@@ -11,11 +11,11 @@ pub use check::Diagnosis;
 
 use crate::model::Result;
 use crate::schema::GraphId;
-use crate::session::{Session, Work};
+use crate::session::{Session, WriteSet};
 use crate::syntax::SchemaChange;
 
 /// Runs the statements of a schema script. Its ontologies may be there already, and may use one another in any order.
-fn apply_schema(session: &Session, graph: GraphId, mut changes: Vec<SchemaChange>, work: &mut Work) -> Result<()> {
+fn apply_schema(session: &Session, graph: GraphId, mut changes: Vec<SchemaChange>, work: &mut WriteSet) -> Result<()> {
     while !changes.is_empty() {
         let (count, mut first_error) = (changes.len(), None);
         changes.retain_mut(|change| {

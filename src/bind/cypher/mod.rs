@@ -12,7 +12,7 @@ use crate::functions::Builtin;
 use crate::logical::{Branch, Clause, Expr, Part, SubqueryResult};
 use crate::model::{ErrorKind, Kinds, Result, Text};
 use crate::syntax::cypher::{self, Query, Subquery};
-use crate::syntax::{Form, Ident, Projection};
+use crate::syntax::{ExprKind, Ident, Projection};
 
 impl Binder<'_> {
     /// With `is_statement`, the columns leave the query, and need no names that a variable could have.
@@ -222,7 +222,7 @@ fn check_aliases(projection: &Projection) -> Result<()> {
     match projection
         .items
         .iter()
-        .find(|item| !item.is_aliased && !matches!(item.expr.form, Form::Variable(_) | Form::Wildcard))
+        .find(|item| !item.is_aliased && !matches!(item.expr.kind, ExprKind::Variable(_) | ExprKind::Wildcard))
     {
         Some(item) => Err(ErrorKind::Syntax
             .error(format!("The expression '{}' needs a name: add AS", item.name))

@@ -5,17 +5,18 @@ use crate::bind::scope::Typed;
 use crate::bind::types::Type;
 use crate::functions::{Builtin, Logic};
 use crate::logical::{
-    Clause, EdgePattern, Expr, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult, TypeTest, Var,
+    Clause, EdgePattern, Expr, NodePattern, Orientation, PathMode, Pattern, SubqueryResult, TypeTest, Var,
+    VarLengthPath,
 };
 use crate::model::{Direction, ErrorKind, HashSet, Hops, Kinds, List, Result, Value};
-use crate::schema::Sort;
+use crate::schema::NameKind;
 use crate::syntax::cypher::{Element, Path, Relationship};
-use crate::syntax::{self, Form, Ident};
+use crate::syntax::{self, ExprKind, Ident};
 
 /// An element whose conditions wait until all the pattern's variables are declared. A route's apply to each edge.
 enum Pending<'p> {
     Single(&'p Element, Var),
-    Route(&'p Element, usize),
+    VarLengthPath(&'p Element, usize),
 }
 
 /// No relationship is bound twice in one MATCH.
@@ -57,7 +58,7 @@ impl Binder<'_> {
         for element in pending {
             match element {
                 Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
-                Pending::Route(element, route) => {
+                Pending::VarLengthPath(element, route) => {
                     let (edge, conditions) = self.enclosed(|binder| {
                         let edge = binder.declare_new(
                             &element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default(),
@@ -65,7 +66,7 @@ impl Binder<'_> {
                         );
                         Ok((edge, binder.conditions(element, edge)?))
                     })?;
-                    pattern.routes[route].edge_filter =
+                    pattern.paths[route].edge_filter =
                         (!conditions.is_empty()).then_some((edge, Expr::And(Logic::ThreeValued, conditions)));
                 }
             }
@@ -136,8 +137,10 @@ impl Binder<'_> {
 
     fn node<'p>(&mut self, element: &'p Element, pattern: &mut Pattern, pending: &mut Vec<Pending<'p>>) -> Result<Var> {
         let var = self.single(element, Kinds::NODE, pending)?;
-        let test =
-            element.labels.as_ref().map_or(Ok(TypeTest::AnyNode), |labels| self.label_test(labels, &[Sort::Node]))?;
+        let test = element
+            .labels
+            .as_ref()
+            .map_or(Ok(TypeTest::AnyNode), |labels| self.label_test(labels, &[NameKind::Node]))?;
         pattern.nodes.push(NodePattern { var, test });
         Ok(var)
     }
@@ -152,8 +155,10 @@ impl Binder<'_> {
         pending: &mut Vec<Pending<'p>>,
     ) -> Result<Expr> {
         let Relationship { element, direction, hops } = relationship;
-        let test =
-            element.labels.as_ref().map_or(Ok(TypeTest::AnyEdge), |labels| self.label_test(labels, &[Sort::Edge]))?;
+        let test = element
+            .labels
+            .as_ref()
+            .map_or(Ok(TypeTest::AnyEdge), |labels| self.label_test(labels, &[NameKind::Edge]))?;
         let orientation = match direction {
             Direction::Both => Orientation::Either,
             _ if element.labels.is_some() => Orientation::Declared,
@@ -185,9 +190,9 @@ impl Binder<'_> {
             (None, Some(name)) => self.declare(&name.name, Type::list(Kinds::EDGE).of(as_written.clone())),
             _ => {}
         }
-        let kind = shortest.map_or(RouteKind::Trails { edges }, |all| RouteKind::Shortest { edges, all });
-        pending.push(Pending::Route(element, pattern.routes.len()));
-        pattern.routes.push(Route {
+        let kind = shortest.map_or(PathMode::Trails { edges }, |all| PathMode::Shortest { edges, all });
+        pending.push(Pending::VarLengthPath(element, pattern.paths.len()));
+        pattern.paths.push(VarLengthPath {
             from: ends[0],
             to: ends[1],
             test,
@@ -204,7 +209,7 @@ impl Binder<'_> {
     fn conditions(&mut self, element: &Element, var: Var) -> Result<Vec<Expr>> {
         let mut conditions = Vec::new();
         match element.properties.as_deref() {
-            Some(syntax::Expr { form: Form::Map(entries), .. }) => {
+            Some(syntax::Expr { kind: ExprKind::Map(entries), .. }) => {
                 for (key, value) in entries {
                     conditions.push(Expr::Var(var).attribute(key.name.clone()).equals(self.expr(value)?.expr));
                 }

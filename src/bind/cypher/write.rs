@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use crate::bind::Binder;
 use crate::logical::{Attributes, Change, Clause, Expr, Merge, Part, Pattern, Var};
-use crate::model::{Direction, Error, ErrorKind, Kinds, Result, Spot, TypeId};
-use crate::schema::{Sort, ValueType, check_writable};
+use crate::model::{Direction, Error, ErrorKind, Kinds, Location, Result, TypeId};
+use crate::schema::{NameKind, ValueType, check_writable};
 use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
-use crate::syntax::{self, Form, Ident, Labels, Name};
+use crate::syntax::{self, ExprKind, Ident, Labels, Name};
 
-fn invalid(message: &str, at: Spot) -> Error {
+fn invalid(message: &str, at: Location) -> Error {
     ErrorKind::Syntax.error(message).at(at)
 }
 
@@ -60,7 +60,7 @@ impl Binder<'_> {
     }
 
     /// The label or relationship type with this name, which is opened if it is new.
-    fn open_type(&mut self, name: &Name, sort: Sort) -> Result<TypeId> {
+    fn open_type(&mut self, name: &Name, sort: NameKind) -> Result<TypeId> {
         crate::bind::schema::open_type(&mut self.catalog, self.graph, name, sort)
     }
 
@@ -73,7 +73,7 @@ impl Binder<'_> {
     }
 
     fn attributes_from(&mut self, value: &syntax::Expr) -> Result<Attributes> {
-        let Form::Map(entries) = &value.form else {
+        let ExprKind::Map(entries) = &value.kind else {
             return Ok(Attributes::Of(
                 self.expr_of(value, Kinds::MAP | Kinds::ENTITY, "What gives the properties")?.expr,
             ));
@@ -111,7 +111,7 @@ impl Binder<'_> {
         }
         let names = element.labels.as_ref().map_or(Some(Vec::new()), Labels::conjunction);
         let names = names.ok_or_else(|| invalid("A node to create takes only a plain list of labels", element.at))?;
-        let mut labels = names.iter().map(|name| self.open_type(name, Sort::Node)).collect::<Result<Vec<_>>>()?;
+        let mut labels = names.iter().map(|name| self.open_type(name, NameKind::Node)).collect::<Result<Vec<_>>>()?;
         let home = self.catalog.home_for(self.graph, &mut labels).map_err(|error| error.at(element.at))?;
         let attributes = self.properties(element)?;
         let var = self.introduce(element.variable.as_ref(), Kinds::NODE.into());
@@ -139,7 +139,7 @@ impl Binder<'_> {
             Direction::Backward => ends.reverse(),
             _ => {}
         }
-        let home = self.open_type(name, Sort::Edge)?;
+        let home = self.open_type(name, NameKind::Edge)?;
         self.catalog[home]
             .check_creatable()
             .and_then(|()| self.catalog[home].check_arity(2))
@@ -247,13 +247,13 @@ impl Binder<'_> {
             }
             Update::Labels { labels, add: true, .. } => Change::Relabel {
                 subject,
-                add: labels.iter().map(|name| self.open_type(name, Sort::Node)).collect::<Result<_>>()?,
+                add: labels.iter().map(|name| self.open_type(name, NameKind::Node)).collect::<Result<_>>()?,
                 remove: Vec::new(),
             },
             Update::Labels { labels, .. } => {
                 let catalog = Arc::clone(&self.catalog);
                 let known =
-                    labels.iter().filter_map(|name| catalog.find_type(self.graph, name, Sort::Node).transpose());
+                    labels.iter().filter_map(|name| catalog.find_type(self.graph, name, NameKind::Node).transpose());
                 Change::Relabel { subject, add: Vec::new(), remove: known.collect::<Result<_>>()? }
             }
         })

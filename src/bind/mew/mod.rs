@@ -11,9 +11,9 @@ use super::projection::Projected;
 use super::scope::Typed;
 use super::types::Type;
 use crate::functions::{Builtin, Comparison, Logic};
-use crate::logical::{Clause, Expr, Implication, Pattern, TypeTest, Walk};
+use crate::logical::{BoundDefinition, Clause, Expr, Pattern, TypeTest, Walk};
 use crate::model::{ErrorKind, Hops, Kinds, Result};
-use crate::syntax::{self, Form, Item, Projection, mew};
+use crate::syntax::{self, ExprKind, Item, Projection, mew};
 
 impl Binder<'_> {
     pub(super) fn mew_query(&mut self, query: &mew::Query, clauses: &mut Vec<Clause>) -> Result<Projected> {
@@ -111,7 +111,7 @@ impl Binder<'_> {
         clauses: &mut Vec<Clause>,
     ) -> Result<Projected> {
         let (entity, at) = (self.expr(subject)?.expr.entity(false), subject.at);
-        let found = |found: bool| Item::named("found", Form::Literal(found.into()).at(at));
+        let found = |found: bool| Item::named("found", ExprKind::Literal(found.into()).at(at));
         let Some(of_type) = self.denoted_type(subject) else {
             return self.project(&Projection { items: vec![found(false)], ..Projection::default() }, clauses);
         };
@@ -120,9 +120,9 @@ impl Binder<'_> {
         let own = ["_id", "_type"].into_iter().chain(of_type.is(Kinds::EDGE).then_some("_targets"));
         let mut items: Vec<Item> = [found(true)]
             .into_iter()
-            .chain(own.map(|name| Item::named(name, Form::Variable(name.into()).at(at))))
+            .chain(own.map(|name| Item::named(name, ExprKind::Variable(name.into()).at(at))))
             .collect();
-        items.push(Item::named("*", Form::Wildcard.at(at)));
+        items.push(Item::named("*", ExprKind::Wildcard.at(at)));
         self.names.set_entity(of_type.of(Expr::Var(var)), &[]);
         self.project(result.unwrap_or(&Projection { items, ..Projection::default() }), clauses)
     }
@@ -131,7 +131,7 @@ impl Binder<'_> {
         mut self,
         implication: &mew::Implication,
         narrowing: Option<&syntax::Expr>,
-    ) -> Result<Implication> {
+    ) -> Result<BoundDefinition> {
         let mut pattern: Pattern = self.filtered_pattern(&implication.pattern)?;
         let columns = self
             .scope
@@ -160,7 +160,7 @@ impl Binder<'_> {
                 .error("A constraint or a rule cannot read Layer 0")
                 .at(implication.name.at));
         }
-        Ok(Implication { pattern, actions: self.finish(clauses, columns) })
+        Ok(BoundDefinition { pattern, actions: self.finish(clauses, columns) })
     }
 }
 

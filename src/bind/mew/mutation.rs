@@ -7,10 +7,10 @@ use crate::functions::{self, Builtin, Comparison, Logic, Vocabulary};
 use crate::logical::{
     Attributes, Change, Clause, EdgePattern, Expr, Orientation, Pattern, SubqueryResult, TypeTest, Var,
 };
-use crate::model::{ErrorKind, HashSet, Kinds, Result, Spot, Text, TypeId};
-use crate::schema::{Catalog, Sort, ValueType};
+use crate::model::{ErrorKind, HashSet, Kinds, Location, Result, Text, TypeId};
+use crate::schema::{Catalog, NameKind, ValueType};
 use crate::syntax::mew::{self, Assignments, End, Mutation, Spawn, Subquery};
-use crate::syntax::{self, Form, Ident, Name};
+use crate::syntax::{self, ExprKind, Ident, Name};
 
 /// The kinds that storing can convert to a type.
 pub(super) fn accepted(declared: &ValueType) -> Kinds {
@@ -26,7 +26,7 @@ pub(super) fn accepted(declared: &ValueType) -> Kinds {
 }
 
 fn is_rounding(value: &syntax::Expr) -> bool {
-    let Form::Call(call) = &value.form else { return false };
+    let ExprKind::Call(call) = &value.kind else { return false };
     functions::find(Vocabulary::Mew, &call.name).is_some_and(|function| function.builtin == Some(Builtin::Rounding))
 }
 
@@ -98,7 +98,7 @@ impl Binder<'_> {
         match mutation {
             Mutation::Spawn(spawn) => self.spawn(spawn, writes),
             Mutation::Link { edge_type, ends, binding, attributes, if_absent } => {
-                let home = self.writable_type(edge_type, Sort::Edge)?;
+                let home = self.writable_type(edge_type, NameKind::Edge)?;
                 self.catalog[home].check_arity(ends.len()).map_err(|error| error.at(edge_type.at))?;
                 let (ends, of_type) = (self.ends(home, ends, edge_type.at, writes)?, Type::entity(&self.catalog[home]));
                 let attributes = self.assignments(&of_type, attributes, true)?;
@@ -131,14 +131,14 @@ impl Binder<'_> {
         }
     }
 
-    fn writable_type(&mut self, name: &Name, sort: Sort) -> Result<TypeId> {
+    fn writable_type(&mut self, name: &Name, sort: NameKind) -> Result<TypeId> {
         let id = self.named_type(name, sort)?;
         self.catalog[id].check_creatable().map_err(|error| error.at(name.at))?;
         Ok(id)
     }
 
     fn spawn(&mut self, spawn: &Spawn, writes: &mut Writes) -> Result<Subjects> {
-        let home = self.writable_type(&spawn.node_type, Sort::Node)?;
+        let home = self.writable_type(&spawn.node_type, NameKind::Node)?;
         let (var, of_type) = (self.fresh(), Type::entity(&self.catalog[home]));
         let attributes = self.assignments(&of_type, &spawn.attributes, true)?;
         writes.changes.push(Change::CreateNode { var, home, labels: Vec::new(), attributes });
@@ -158,16 +158,18 @@ impl Binder<'_> {
         Ok(Subjects { var, of_type, is_list: false })
     }
 
-    fn ends(&mut self, home: TypeId, ends: &[End], at: Spot, writes: &mut Writes) -> Result<Vec<Expr>> {
+    fn ends(&mut self, home: TypeId, ends: &[End], at: Location, writes: &mut Writes) -> Result<Vec<Expr>> {
         let spawned = ends
             .iter()
             .map(|end| if let End::Spawned(spawn) = end { self.spawn(spawn, writes).map(Some) } else { Ok(None) });
         let (spawned, mut exprs) = (spawned.collect::<Result<Vec<_>>>()?, Vec::new());
         for (position, (end, spawned)) in ends.iter().zip(spawned).enumerate() {
-            let unnamed = Form::Wildcard.at(at);
+            let unnamed = ExprKind::Wildcard.at(at);
             let (value, written) = match (end, spawned) {
                 (_, Some(Subjects { var, of_type, .. })) => (of_type.of(Expr::Var(var)), &unnamed),
-                (End::Given(end @ syntax::Expr { form: Form::Reference(_), .. }), _) => (self.entity(end, true)?, end),
+                (End::Given(end @ syntax::Expr { kind: ExprKind::Reference(_), .. }), _) => {
+                    (self.entity(end, true)?, end)
+                }
                 (End::Given(end), _) => {
                     (self.stored_value(end, Some(&self.catalog[home].positions[position].value_type.clone()))?, end)
                 }
@@ -181,7 +183,7 @@ impl Binder<'_> {
 
     fn stored_value(&mut self, value: &syntax::Expr, declared: Option<&ValueType>) -> Result<Typed> {
         let bound =
-            if matches!(value.form, Form::Reference(_)) { self.entity(value, true)? } else { self.expr(value)? };
+            if matches!(value.kind, ExprKind::Reference(_)) { self.entity(value, true)? } else { self.expr(value)? };
         Ok(if is_rounding(value) && declared == Some(&ValueType::Int) {
             Typed::new(Kinds::INT, Expr::call(Builtin::ToInteger, [bound.expr]))
         } else {
@@ -241,7 +243,12 @@ impl Binder<'_> {
         })
     }
 
-    pub(super) fn subject_query(&mut self, query: &mew::Query, clauses: &mut Vec<Clause>, at: Spot) -> Result<Column> {
+    pub(super) fn subject_query(
+        &mut self,
+        query: &mew::Query,
+        clauses: &mut Vec<Clause>,
+        at: Location,
+    ) -> Result<Column> {
         let outer = std::mem::take(&mut self.names);
         let columns = self.mew_query(query, clauses);
         self.names = outer;
@@ -299,15 +306,15 @@ impl Binder<'_> {
     }
 
     fn fitting_edges(&mut self, name: &Name, written: &[syntax::Expr], writes: &mut Writes) -> Result<Subjects> {
-        let id = self.named_type(name, Sort::Edge)?;
+        let id = self.named_type(name, NameKind::Edge)?;
         self.catalog[id]
             .check_writable()
             .and_then(|()| self.catalog[id].check_arity(written.len()))
             .map_err(|error| error.at(name.at))?;
         let (mut pattern, mut targets, edge) = (Pattern::default(), Vec::new(), self.fresh());
         for (position, target) in written.iter().enumerate() {
-            let value = match target.form {
-                Form::Wildcard => None,
+            let value = match target.kind {
+                ExprKind::Wildcard => None,
                 _ if self.catalog[id].positions[position].value_type.is_entity() => {
                     Some(self.entity(target, writes.stands_alone)?)
                 }
@@ -375,17 +382,20 @@ impl Binder<'_> {
             .map(|(name, value)| (name.clone(), value.clone()))
             .collect();
         for (name, Typed { expr, of_type }) in kept {
-            let whole = self.held(Expr::Whole(expr.into()), writes);
+            let whole = self.held(Expr::Materialize(expr.into()), writes);
             self.scope.replace(&name, of_type.of(Expr::Var(whole)));
         }
-        let var =
-            if is_returned { self.held(Expr::Whole(Expr::Var(subjects.var).into()), writes) } else { subjects.var };
+        let var = if is_returned {
+            self.held(Expr::Materialize(Expr::Var(subjects.var).into()), writes)
+        } else {
+            subjects.var
+        };
         self.for_each(&subjects, writes, change);
         Subjects { var, ..subjects }
     }
 }
 
 fn subject_query(subject: &syntax::Expr) -> Option<&mew::Query> {
-    let Form::MewSubquery(subquery) = &subject.form else { return None };
+    let ExprKind::MewSubquery(subquery) = &subject.kind else { return None };
     if let Subquery::Subject(query) = &**subquery { Some(query) } else { None }
 }

@@ -4,7 +4,7 @@ use crate::bind::Binder;
 use crate::bind::scope::Typed;
 use crate::bind::types::Type;
 use crate::logical::Expr;
-use crate::model::{Kinds, Result, Spot, Text};
+use crate::model::{Kinds, Location, Result, Text};
 use crate::syntax::{self, Ident};
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl BareNames {
 }
 
 impl Binder<'_> {
-    pub(in crate::bind) fn bare_name(&mut self, name: &Text, at: Spot) -> Result<Option<Typed>> {
+    pub(in crate::bind) fn bare_name(&mut self, name: &Text, at: Location) -> Result<Option<Typed>> {
         let entity = self.names.entity.as_ref().map(|(entity, _)| entity.clone());
         let is_own = |entity: &Typed| {
             let homes = entity.of_type.types.iter().flat_map(|id| &self.catalog[*id].homes);

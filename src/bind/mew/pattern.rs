@@ -6,12 +6,13 @@ use crate::bind::types::Type;
 use crate::declaration::TypeExpr;
 use crate::functions::{self, Comparison, Logic, Vocabulary};
 use crate::logical::{
-    Clause, EdgePattern, Expr, NodePattern, Orientation, Pattern, Route, RouteKind, SubqueryResult, TypeTest, Var,
+    Clause, EdgePattern, Expr, NodePattern, Orientation, PathMode, Pattern, SubqueryResult, TypeTest, Var,
+    VarLengthPath,
 };
-use crate::model::{ErrorCode, ErrorKind, Kinds, Result, Spot, TypeId};
-use crate::schema::{Catalog, Named, Sort, ValueType};
+use crate::model::{ErrorCode, ErrorKind, Kinds, Location, Result, TypeId};
+use crate::schema::{Catalog, NameKind, Named, ValueType};
 use crate::syntax::mew::{EdgeElement, Element, Match, Subquery};
-use crate::syntax::{self, Call, Form, Ident, Labels, Name};
+use crate::syntax::{self, Call, ExprKind, Ident, Labels, Name};
 
 impl Binder<'_> {
     pub(in crate::bind) fn declared_test(&mut self, declared: &TypeExpr) -> Result<(TypeTest, Type)> {
@@ -28,7 +29,7 @@ impl Binder<'_> {
     }
 
     /// The one type that a name means, through any alias.
-    pub(super) fn named_type(&mut self, name: &Name, sort: Sort) -> Result<TypeId> {
+    pub(super) fn named_type(&mut self, name: &Name, sort: NameKind) -> Result<TypeId> {
         if let Some(names) = &mut self.type_names {
             names.push((name.clone(), sort));
         }
@@ -36,9 +37,9 @@ impl Binder<'_> {
             Named::Type(id) => id,
             Named::Alias(_) => {
                 match self.catalog.expand(self.graph, self.ontology, &TypeExpr::Named(name.clone()))?.value_type {
-                    ValueType::Entity(id) if self.catalog[id].is_edge() == (sort == Sort::Edge) => id,
+                    ValueType::Entity(id) if self.catalog[id].is_edge() == (sort == NameKind::Edge) => id,
                     _ => {
-                        let wanted = if sort == Sort::Edge { "edge" } else { "node" };
+                        let wanted = if sort == NameKind::Edge { "edge" } else { "node" };
                         return Err(ErrorKind::Type
                             .error(format!("'{name}' does not name one {wanted} type"))
                             .at(name.at));
@@ -50,7 +51,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn binary_edge_type(&mut self, name: &Name) -> Result<TypeId> {
-        let id = self.named_type(name, Sort::Edge)?;
+        let id = self.named_type(name, NameKind::Edge)?;
         match &self.catalog[id].positions[..] {
             [a, b] if a.value_type.takes_entities() && b.value_type.takes_entities() => Ok(id),
             _ => Err(ErrorKind::Type
@@ -115,7 +116,8 @@ impl Binder<'_> {
                 Err(ErrorKind::Type.error("The pattern has the wrong number of targets").at(edge.at))
             };
         };
-        let id = if edge.hops.is_some() { self.binary_edge_type(name)? } else { self.named_type(name, Sort::Edge)? };
+        let id =
+            if edge.hops.is_some() { self.binary_edge_type(name)? } else { self.named_type(name, NameKind::Edge)? };
         self.catalog[id].check_arity(edge.targets.len()).map_err(|error| error.at(edge.at))?;
         Ok(Some(id))
     }
@@ -127,7 +129,7 @@ impl Binder<'_> {
             || self.catalog[id].graph.is_none()
             || types.iter().any(|of_type| of_type.kinds.contains(Kinds::EDGE));
         for (target, of_type) in edge.targets.iter().zip(types) {
-            if let Form::Variable(name) = &target.form
+            if let ExprKind::Variable(name) = &target.kind
                 && self.scope.get(name).is_none()
                 && (binds_all || !of_type.is(Kinds::ENTITY))
             {
@@ -147,9 +149,9 @@ impl Binder<'_> {
     ) -> Result<()> {
         let mut targets = Vec::new();
         for (position, target) in edge.targets.iter().enumerate() {
-            let value = match &target.form {
-                Form::Wildcard => None,
-                Form::Variable(name) => Some(self.target_variable(name, target.at)?),
+            let value = match &target.kind {
+                ExprKind::Wildcard => None,
+                ExprKind::Variable(name) => Some(self.target_variable(name, target.at)?),
                 _ => Some(self.expr(target)?),
             };
             targets.push(
@@ -170,8 +172,16 @@ impl Binder<'_> {
             return Ok(());
         };
         let [from, to] = [targets[0], targets[1]].map(|end| end.unwrap_or_else(|| self.fresh()));
-        let route =
-            Route { from, to, test, orientation, hops, kind: RouteKind::Reach, edge_filter: None, nodes_only: false };
+        let route = VarLengthPath {
+            from,
+            to,
+            test,
+            orientation,
+            hops,
+            kind: PathMode::Reach,
+            edge_filter: None,
+            nodes_only: false,
+        };
         if targets.contains(&None) {
             // A wildcard adds no rows, so this end is only asked to exist, and the other needs something else to bind it.
             for (position, var) in
@@ -181,15 +191,15 @@ impl Binder<'_> {
                     edge_type.map_or(&ValueType::AnyNode, |id| &self.catalog[id].positions[position].value_type);
                 pattern.nodes.push(NodePattern { var, test: TypeTest::of_declared(declared) });
             }
-            let inner = Pattern { routes: vec![route], ..Pattern::default() };
+            let inner = Pattern { paths: vec![route], ..Pattern::default() };
             pattern.filters.push(self.subquery(vec![Clause::Match(inner)], SubqueryResult::Exists));
         } else {
-            pattern.routes.push(route);
+            pattern.paths.push(route);
         }
         Ok(())
     }
 
-    fn target_variable(&mut self, name: &crate::Text, at: Spot) -> Result<Typed> {
+    fn target_variable(&mut self, name: &crate::Text, at: Location) -> Result<Typed> {
         let keywords =
             self.names.keywords.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
         self.scope.get(name).or(keywords).cloned().ok_or_else(|| {
@@ -253,7 +263,7 @@ impl Binder<'_> {
         Err(ErrorKind::Type.error(message).at(written.at))
     }
 
-    pub(in crate::bind) fn mew_subquery(&mut self, subquery: &Subquery, at: Spot) -> Result<Typed> {
+    pub(in crate::bind) fn mew_subquery(&mut self, subquery: &Subquery, at: Location) -> Result<Typed> {
         if self.pattern_as_aggregate(subquery).is_some() {
             let name = if let Subquery::Count(clause) | Subquery::Collect(clause, _) = subquery {
                 clause.first_variable()
@@ -309,13 +319,14 @@ impl Binder<'_> {
             _ => return None,
         };
         let [Element::Typed(variable, TypeExpr::Named(of_type))] = &clause.elements[..] else { return None };
-        let subject = self.scope.get(&variable.name).map(|_| Form::Variable(variable.name.clone()).at(variable.at))?;
-        let test = Form::HasLabels(subject.into(), Labels::Named(of_type.clone()).into()).at(variable.at);
+        let subject =
+            self.scope.get(&variable.name).map(|_| ExprKind::Variable(variable.name.clone()).at(variable.at))?;
+        let test = ExprKind::HasLabels(subject.into(), Labels::Named(of_type.clone()).into()).at(variable.at);
         Some(Call { name: name.into(), arguments: vec![test], distinct: false, filter: clause.filter.clone(), limit })
     }
 
     /// An edge test, or COUNT or COLLECT of one edge pattern, which the grammar cannot tell from calls.
-    pub(in crate::bind) fn call_as_pattern(&self, call: &Call, at: Spot) -> Option<Subquery> {
+    pub(in crate::bind) fn call_as_pattern(&self, call: &Call, at: Location) -> Option<Subquery> {
         let as_pattern = |edge: &Call, at| {
             self.as_edge(edge, at).map(|edge| Match {
                 is_optional: false,
@@ -325,7 +336,7 @@ impl Binder<'_> {
         };
         let inner = match &call.arguments[..] {
             _ if self.is_cypher || call.distinct => return None,
-            [syntax::Expr { form: Form::Call(inner), at }] => as_pattern(inner, *at),
+            [syntax::Expr { kind: ExprKind::Call(inner), at }] => as_pattern(inner, *at),
             _ => None,
         };
         match inner {
@@ -335,21 +346,25 @@ impl Binder<'_> {
         }
     }
 
-    fn as_edge(&self, call: &Call, at: Spot) -> Option<EdgeElement> {
+    fn as_edge(&self, call: &Call, at: Location) -> Option<EdgeElement> {
         let name = Name::plain(call.name.clone(), at);
         let is_target = |argument: &syntax::Expr| {
             matches!(
-                argument.form,
-                Form::Variable(_) | Form::Wildcard | Form::Reference(_) | Form::Parameter(..) | Form::Literal(_)
+                argument.kind,
+                ExprKind::Variable(_)
+                    | ExprKind::Wildcard
+                    | ExprKind::Reference(_)
+                    | ExprKind::Parameter(..)
+                    | ExprKind::Literal(_)
             )
         };
-        let is_entity = |argument: &syntax::Expr| match &argument.form {
-            Form::Variable(name) => self.scope.get(name).is_none_or(|value| value.of_type.is(Kinds::ENTITY)),
-            form => matches!(form, Form::Wildcard | Form::Reference(_)),
+        let is_entity = |argument: &syntax::Expr| match &argument.kind {
+            ExprKind::Variable(name) => self.scope.get(name).is_none_or(|value| value.of_type.is(Kinds::ENTITY)),
+            form => matches!(form, ExprKind::Wildcard | ExprKind::Reference(_)),
         };
         let is_function = functions::find(Vocabulary::Mew, &call.name).is_some()
             || crate::bind::aggregate::function_of(call).is_some();
-        let edge_type = self.catalog.find(self.graph, self.ontology, &name, Sort::Edge);
+        let edge_type = self.catalog.find(self.graph, self.ontology, &name, NameKind::Edge);
         let is_edge_type = !matches!(edge_type, Ok(None));
         let has_other_arity =
             matches!(edge_type, Ok(Some(Named::Type(id))) if self.catalog[id].positions.len() != call.arguments.len());

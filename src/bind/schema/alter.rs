@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Edit;
 use crate::declaration::{Field, Name, TypeDecl};
 use crate::model::{Error, ErrorKind, Result, Text, TypeId};
-use crate::schema::{Catalog, Named, Origin, Sort};
+use crate::schema::{Catalog, IndexOrigin, NameKind, Named};
 use crate::syntax::Ident;
 use crate::syntax::mew::Alteration;
 
@@ -88,14 +88,14 @@ impl Edit {
     /// Fails if an index or a constraint that a statement made names an attribute which is gone.
     fn check_indexes(&self, dropped: &Ident) -> Result<()> {
         let indexes = self.catalog.indexes_of(self.graph).map(|index| (&index.name, index.on, &index.attributes));
-        let presences = self.catalog[self.graph]
-            .presences
+        let existence_constraints = self.catalog[self.graph]
+            .existence_constraints
             .iter()
             .map(|presence| (&presence.name, presence.on, &presence.attributes));
         let is_broken = |on: TypeId, attributes: &[Text]| {
             !self.catalog[on].open && attributes.iter().any(|name| self.catalog[on].attribute(name).is_none())
         };
-        match indexes.chain(presences).find(|(_, on, attributes)| is_broken(*on, attributes)) {
+        match indexes.chain(existence_constraints).find(|(_, on, attributes)| is_broken(*on, attributes)) {
             Some((name, ..)) => {
                 Err(forbidden(format!("'{name}' uses the attribute '{}', and must be dropped first", dropped.name)))
             }
@@ -133,9 +133,13 @@ impl Edit {
         }
         let indexes = self.catalog.indexes.values_mut().filter(|index| family.contains(&index.on));
         indexes.flat_map(|index| &mut Arc::make_mut(index).attributes).for_each(rename);
-        let presences =
-            self.catalog.graph_mut(self.graph).presences.iter_mut().filter(|presence| family.contains(&presence.on));
-        presences.flat_map(|presence| &mut presence.attributes).for_each(rename);
+        let existence_constraints = self
+            .catalog
+            .graph_mut(self.graph)
+            .existence_constraints
+            .iter_mut()
+            .filter(|presence| family.contains(&presence.on));
+        existence_constraints.flat_map(|presence| &mut presence.attributes).for_each(rename);
         Ok(())
     }
 
@@ -166,13 +170,13 @@ impl Edit {
         self.catalog.types[id.0 as usize] = None;
         self.catalog.indexes.retain(|_, index| index.on != id);
         let graph = self.catalog.graph_mut(self.graph);
-        graph.presences.retain(|presence| presence.on != id);
+        graph.existence_constraints.retain(|presence| presence.on != id);
         graph.edge_indexes.retain(|index| index.1 != id);
         Ok(())
     }
 
     pub(super) fn drop_alias(&mut self, name: &Name) -> Result<()> {
-        let named @ Named::Alias(at) = self.catalog.resolve(self.graph, None, name, Sort::Either)? else {
+        let named @ Named::Alias(at) = self.catalog.resolve(self.graph, None, name, NameKind::Either)? else {
             return Err(ErrorKind::Type.error(format!("'{name}' is no alias; use DROP NODE or DROP EDGE")));
         };
         self.check_unmentioned(named)?;
@@ -185,10 +189,10 @@ impl Edit {
         let index = self
             .catalog
             .indexes_of(self.graph)
-            .find(|index| index.origin == Origin::CreateConstraint && index.name == name.name)
+            .find(|index| index.origin == IndexOrigin::CreateConstraint && index.name == name.name)
             .map(|index| index.id);
-        let presences = &mut self.catalog.graph_mut(self.graph).presences;
-        let had_presence = presences.extract_if(.., |presence| presence.name == name.name).count() > 0;
+        let existence_constraints = &mut self.catalog.graph_mut(self.graph).existence_constraints;
+        let had_presence = existence_constraints.extract_if(.., |presence| presence.name == name.name).count() > 0;
         index.and_then(|index| self.catalog.indexes.remove(&index)).is_some() || had_presence
     }
 }

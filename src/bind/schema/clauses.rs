@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::bind::Binder;
-use crate::logical::Implication;
+use crate::logical::BoundDefinition;
 use crate::model::{ErrorKind, Quoted, Result, Text, TypeId};
-use crate::schema::{Catalog, Clause, GraphId, Named, Sort};
+use crate::schema::{Catalog, Definition, GraphId, NameKind, Named};
 use crate::syntax::{self, Name};
 
 /// What a name stands for, in terms that last from one catalog to the next.
@@ -20,17 +20,17 @@ enum Meaning {
 /// A name of a type or an alias in the text of a clause.
 struct Mention {
     name: Name,
-    sort: Sort,
+    sort: NameKind,
     meaning: Option<Meaning>,
 }
 
 /// Binds a stored constraint or rule.
 pub(crate) fn stored(
-    clause: &Clause,
+    clause: &Definition,
     narrowing: Option<&syntax::Expr>,
     catalog: &Arc<Catalog>,
     graph: GraphId,
-) -> Result<Implication> {
+) -> Result<BoundDefinition> {
     let written = syntax::mew::implication(&clause.source)?;
     despite_shadowing(catalog, graph, |catalog| {
         crate::bind::implication(&written, narrowing, catalog, graph, &clause.ontology)
@@ -49,11 +49,11 @@ fn despite_shadowing<T>(
 
 /// The one constraint or rule among `clauses` that a name means, by its place.
 pub(crate) fn find_clause<'a>(
-    clauses: impl Iterator<Item = &'a Clause> + Clone,
+    clauses: impl Iterator<Item = &'a Definition> + Clone,
     name: &Name,
     what: &str,
 ) -> Result<usize> {
-    let fits = |clause: &Clause| {
+    let fits = |clause: &Definition| {
         clause.name == name.name && name.ontology.as_ref().is_none_or(|ontology| clause.ontology == *ontology)
     };
     let error = match clauses.clone().enumerate().filter(|(_, clause)| fits(clause)).collect::<Vec<_>>()[..] {
@@ -72,10 +72,10 @@ pub(super) fn keep_meanings(
     before: &Arc<Catalog>,
     after: &mut Arc<Catalog>,
     graph: GraphId,
-    may_be_affected: impl Fn(&Clause) -> bool,
+    may_be_affected: impl Fn(&Definition) -> bool,
 ) -> Result<()> {
-    for (what, clause) in before[graph].clauses().filter(|(_, clause)| may_be_affected(clause)) {
-        let Some(at) = after[graph].clauses().position(|(_, kept)| kept == clause) else { continue };
+    for (what, clause) in before[graph].definitions().filter(|(_, clause)| may_be_affected(clause)) {
+        let Some(at) = after[graph].definitions().position(|(_, kept)| kept == clause) else { continue };
         // One that does not bind even now has no meaning to keep, and must not stand in the way of mending that.
         let bind_before = |catalog: &Arc<Catalog>| mentions(&clause.source, &clause.ontology, catalog, graph);
         let Ok(old) = despite_shadowing(before, graph, bind_before) else { continue };
@@ -87,13 +87,13 @@ pub(super) fn keep_meanings(
                 .of_constraint(&clause.name)
         })?;
         if source != clause.source {
-            Arc::make_mut(after).graph_mut(graph).clause_mut(at).source = source;
+            Arc::make_mut(after).graph_mut(graph).definition_mut(at).source = source;
         }
     }
     Ok(())
 }
 
-fn meaning(name: &Name, sort: Sort, within: &str, catalog: &Catalog, graph: GraphId) -> Option<Meaning> {
+fn meaning(name: &Name, sort: NameKind, within: &str, catalog: &Catalog, graph: GraphId) -> Option<Meaning> {
     Some(match catalog.find(graph, Some(within), name, sort).ok()?? {
         Named::Type(id) => Meaning::Type(id),
         Named::Alias(at) => Meaning::Alias { ontology: catalog[graph].aliases[at].0.clone(), name: name.name.clone() },
@@ -113,7 +113,7 @@ fn mentions(source: &str, ontology: &str, catalog: &Arc<Catalog>, graph: GraphId
 }
 
 /// The text that says in `catalog` what the clause said by its `old` mentions.
-fn respelled(clause: &Clause, old: &[Mention], catalog: &Arc<Catalog>, graph: GraphId) -> Result<String> {
+fn respelled(clause: &Definition, old: &[Mention], catalog: &Arc<Catalog>, graph: GraphId) -> Result<String> {
     let mut source = clause.source.clone();
     let mut last_changed = None;
     // From the end, so that the places of the earlier names stay true.
@@ -158,12 +158,12 @@ fn exact_spelling(mention: &Mention, within: &str, catalog: &Catalog, graph: Gra
     let qualified_text = format!("{}::{bare_text}", Quoted(ontology));
     if fits(&qualified, mention.sort) {
         Some(qualified_text)
-    } else if mention.sort != Sort::Either {
+    } else if mention.sort != NameKind::Either {
         None
-    } else if fits(&bare, Sort::Edge) {
+    } else if fits(&bare, NameKind::Edge) {
         Some(format!("edge<{bare_text}>"))
     } else {
-        fits(&qualified, Sort::Edge).then(|| format!("edge<{qualified_text}>"))
+        fits(&qualified, NameKind::Edge).then(|| format!("edge<{qualified_text}>"))
     }
 }
 

@@ -6,11 +6,11 @@ use super::Edit;
 use super::clauses::is_repetition;
 use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::limits::MAX_ATTRIBUTES;
-use crate::model::{Error, ErrorKind, HashSet, Result, Spot, Text, TypeId};
-use crate::schema::{Catalog, Clause, Constraint, Named, Ontology, Rule, Sort};
+use crate::model::{Error, ErrorKind, HashSet, Location, Result, Text, TypeId};
+use crate::schema::{Catalog, Constraint, Definition, NameKind, Named, Ontology, Rule};
 use crate::syntax::mew::{Consequence, Declarations, Implication};
 
-fn redeclared(name: &str, at: Spot) -> Error {
+fn redeclared(name: &str, at: Location) -> Error {
     ErrorKind::Name.error(format!("'{name}' is already declared, in another way")).at(at)
 }
 
@@ -33,7 +33,9 @@ pub(super) fn check_field_names(fields: &[Field], what: &str) -> Result<()> {
 fn adopt_spelling(repeated: &mut Field, stored: &Field) {
     let stored = stored.declared.named_parts();
     let is_stored_as = |name: &Name, sort| stored.contains(&(name, sort));
-    repeated.declared.spell_as_edges(&|name| is_stored_as(name, Sort::Edge) && !is_stored_as(name, Sort::Either));
+    repeated
+        .declared
+        .spell_as_edges(&|name| is_stored_as(name, NameKind::Edge) && !is_stored_as(name, NameKind::Either));
 }
 
 impl Edit {
@@ -199,15 +201,15 @@ impl Edit {
     /// Fixes what each name means, so that no later declaration can change it.
     pub(super) fn qualify(&self, ontology: &str, declared: &mut TypeExpr) -> Result<()> {
         match declared {
-            TypeExpr::Named(name) => self.qualify_name(ontology, name, Sort::Either),
-            TypeExpr::Edge(Some(name)) => self.qualify_name(ontology, name, Sort::Edge),
+            TypeExpr::Named(name) => self.qualify_name(ontology, name, NameKind::Either),
+            TypeExpr::Edge(Some(name)) => self.qualify_name(ontology, name, NameKind::Edge),
             TypeExpr::List(inner) | TypeExpr::Optional(inner) => self.qualify(ontology, inner),
             TypeExpr::Union(members) => members.iter_mut().try_for_each(|member| self.qualify(ontology, member)),
             TypeExpr::Scalar(_) | TypeExpr::Any | TypeExpr::Edge(None) => Ok(()),
         }
     }
 
-    fn qualify_name(&self, ontology: &str, name: &mut Name, sort: Sort) -> Result<()> {
+    fn qualify_name(&self, ontology: &str, name: &mut Name, sort: NameKind) -> Result<()> {
         Catalog::check_name(&name.name).map_err(|error| error.at(name.at))?;
         let named = self.catalog.resolve_loosely(self.graph, Some(ontology), name, sort)?;
         name.ontology = Some(self.catalog.ontology_of(self.graph, named).clone());
@@ -217,26 +219,30 @@ impl Edit {
     fn add_implication(&mut self, ontology: &Text, new: &Implication) -> Result<()> {
         Catalog::check_name(&new.name.name).map_err(|error| error.at(new.name.at))?;
         let graph = self.catalog.graph_mut(self.graph);
-        let clause = Clause {
+        let definition = Definition {
             name: new.name.name.clone(),
             ontology: ontology.clone(),
             doc: new.doc.clone(),
             source: new.source.clone(),
         };
-        let known: Vec<&Clause> = match new.consequence {
-            Consequence::Condition { .. } => graph.constraints.iter().map(|constraint| &constraint.clause).collect(),
-            Consequence::Actions { .. } => graph.rules.iter().map(|rule| &rule.clause).collect(),
+        let known: Vec<&Definition> = match new.consequence {
+            Consequence::Condition { .. } => {
+                graph.constraints.iter().map(|constraint| &constraint.definition).collect()
+            }
+            Consequence::Actions { .. } => graph.rules.iter().map(|rule| &rule.definition).collect(),
         };
         match (
-            known.into_iter().find(|known| known.name == clause.name && known.ontology == clause.ontology),
+            known.into_iter().find(|known| known.name == definition.name && known.ontology == definition.ontology),
             &new.consequence,
         ) {
-            (Some(known), _) if is_repetition(&known.source, &clause.source) => {}
-            (Some(_), _) => return Err(redeclared(&clause.name, new.name.at)),
+            (Some(known), _) if is_repetition(&known.source, &definition.source) => {}
+            (Some(_), _) => return Err(redeclared(&definition.name, new.name.at)),
             (None, Consequence::Condition { hard, message, .. }) => {
-                graph.constraints.push(Constraint { clause, hard: *hard, message: message.clone() })
+                graph.constraints.push(Constraint { definition, hard: *hard, message: message.clone() })
             }
-            (None, &Consequence::Actions { auto, priority, .. }) => graph.rules.push(Rule { clause, auto, priority }),
+            (None, &Consequence::Actions { auto, priority, .. }) => {
+                graph.rules.push(Rule { definition, auto, priority })
+            }
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Edit;
 use crate::model::{ErrorKind, Result, Text};
-use crate::schema::{Index, IndexId, Named, Origin, Presence, Sort};
+use crate::schema::{ExistenceConstraint, Index, IndexId, IndexOrigin, NameKind, Named};
 use crate::syntax::{Name, NewIndex};
 
 /// What made the index or the constraint that has a name.
@@ -36,12 +36,16 @@ impl Edit {
         let on = match new.is_edge {
             Some(is_edge) => {
                 let mut catalog = Arc::new(self.catalog.clone());
-                let on =
-                    super::open_type(&mut catalog, self.graph, &new.on, if is_edge { Sort::Edge } else { Sort::Node })?;
+                let on = super::open_type(
+                    &mut catalog,
+                    self.graph,
+                    &new.on,
+                    if is_edge { NameKind::Edge } else { NameKind::Node },
+                )?;
                 self.catalog = Arc::unwrap_or_clone(catalog);
                 on
             }
-            None => match self.catalog.resolve(self.graph, None, &new.on, Sort::Either)? {
+            None => match self.catalog.resolve(self.graph, None, &new.on, NameKind::Either)? {
                 Named::Type(on) => on,
                 Named::Alias(_) => {
                     return Err(ErrorKind::Type
@@ -76,7 +80,7 @@ impl Edit {
             indexes.any(|index| index.on == on && index.attributes == attributes && index.unique >= new.unique)
         };
         let has_presence =
-            graph.presences.iter().any(|presence| presence.on == on && presence.attributes == attributes);
+            graph.existence_constraints.iter().any(|presence| presence.on == on && presence.attributes == attributes);
         let is_there = (has_index || !needs_index) && (has_presence || !new.required);
         if new.if_absent && is_there {
             return Ok(());
@@ -99,7 +103,7 @@ impl Edit {
             }
         }
         if new.required {
-            self.catalog.graph_mut(self.graph).presences.push(Presence {
+            self.catalog.graph_mut(self.graph).existence_constraints.push(ExistenceConstraint {
                 name: name.clone(),
                 on,
                 attributes: attributes.clone(),
@@ -108,7 +112,7 @@ impl Edit {
         if attributes.is_empty() {
             self.catalog.graph_mut(self.graph).edge_indexes.push((name, on));
         } else if needs_index {
-            let origin = if new.is_constraint { Origin::CreateConstraint } else { Origin::CreateIndex };
+            let origin = if new.is_constraint { IndexOrigin::CreateConstraint } else { IndexOrigin::CreateIndex };
             self.catalog.add_index(Index {
                 id: IndexId(0),
                 name,
@@ -131,17 +135,18 @@ impl Edit {
             .catalog
             .indexed_edge_types(self.graph)
             .any(|(own, _)| own == *name)
-            .then_some((IndexId(0), Origin::Modifier));
+            .then_some((IndexId(0), IndexOrigin::Modifier));
         let named = self.catalog.indexes_of(self.graph).filter(|index| index.name == *name);
-        let found = named.min_by_key(|index| index.origin == Origin::Modifier).map(|index| (index.id, index.origin));
+        let found =
+            named.min_by_key(|index| index.origin == IndexOrigin::Modifier).map(|index| (index.id, index.origin));
         match found.or(from_edge_modifier) {
-            Some((id, Origin::CreateIndex)) => {
+            Some((id, IndexOrigin::CreateIndex)) => {
                 self.catalog.indexes.remove(&id);
                 Ok(())
             }
-            Some((_, Origin::Modifier)) => Err(ErrorKind::Constraint
+            Some((_, IndexOrigin::Modifier)) => Err(ErrorKind::Constraint
                 .error(format!("The index '{name}' comes from a modifier; use ALTER to remove that"))),
-            Some((_, Origin::CreateConstraint)) => {
+            Some((_, IndexOrigin::CreateConstraint)) => {
                 Err(ErrorKind::Constraint
                     .error(format!("The index '{name}' belongs to a constraint; use DROP CONSTRAINT")))
             }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub(crate) use clauses::{find_clause, stored};
 
 use crate::model::{ErrorKind, Result, Text, TypeId};
-use crate::schema::{Catalog, Clause, GraphId, Named, Sort};
+use crate::schema::{Catalog, Definition, GraphId, NameKind, Named};
 use crate::syntax::{Droppable, Name, SchemaChange};
 
 /// A copy of the catalog being edited.
@@ -52,8 +52,8 @@ pub(crate) fn change(change: &SchemaChange, before: &Arc<Catalog>, graph: GraphI
     if let SchemaChange::Declare(declarations) = change {
         let ontology = &declarations.ontology.name;
         for new in &declarations.implications {
-            let is_this = |clause: &Clause| clause.source == new.source && clause.ontology == *ontology;
-            let is_in = |catalog: &Catalog| catalog[graph].clauses().any(|(_, clause)| is_this(clause));
+            let is_this = |clause: &Definition| clause.source == new.source && clause.ontology == *ontology;
+            let is_in = |catalog: &Catalog| catalog[graph].definitions().any(|(_, clause)| is_this(clause));
             if is_in(&after) && !is_in(before) {
                 super::implication(new, None, &after, graph, ontology)?;
             }
@@ -64,7 +64,7 @@ pub(crate) fn change(change: &SchemaChange, before: &Arc<Catalog>, graph: GraphI
 }
 
 /// The label or edge type with this name, which is added as an open one if it is new.
-pub(crate) fn open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Name, sort: Sort) -> Result<TypeId> {
+pub(crate) fn open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Name, sort: NameKind) -> Result<TypeId> {
     // With an ontology that lacks it, the name would make a twin of what has it elsewhere.
     let found = if name.ontology.is_some() && !catalog.all_named(graph, &name.name).is_empty() {
         Some(catalog.resolve(graph, None, name, sort)?)
@@ -80,10 +80,10 @@ pub(crate) fn open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Name,
     }
 }
 
-fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: Sort) -> Result<TypeId> {
-    let arity = if sort == Sort::Edge { 2 } else { 0 };
-    let may_mention = |clause: &Clause| clause.may_mention(name);
-    if !catalog[graph].clauses().any(|(_, clause)| may_mention(clause)) {
+fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: NameKind) -> Result<TypeId> {
+    let arity = if sort == NameKind::Edge { 2 } else { 0 };
+    let may_mention = |clause: &Definition| clause.may_mention(name);
+    if !catalog[graph].definitions().any(|(_, clause)| may_mention(clause)) {
         return Arc::make_mut(catalog).add_type(graph, name, arity);
     }
 
@@ -97,7 +97,7 @@ fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: 
 
 impl Edit {
     fn existing(&self, name: &Name, is_edge: bool) -> Result<TypeId> {
-        match self.catalog.resolve(self.graph, None, name, if is_edge { Sort::Edge } else { Sort::Node })? {
+        match self.catalog.resolve(self.graph, None, name, if is_edge { NameKind::Edge } else { NameKind::Node })? {
             Named::Type(id) => self.catalog[id].check_writable().map(|()| id),
             Named::Alias(_) => Err(ErrorKind::Type.error(format!("'{name}' is an alias"))),
         }
@@ -112,11 +112,11 @@ impl Edit {
             Droppable::Constraint if self.drop_cypher_constraint(name) => {}
             Droppable::Constraint => {
                 let at =
-                    find_clause(graph.constraints.iter().map(|constraint| &constraint.clause), name, "constraint")?;
+                    find_clause(graph.constraints.iter().map(|constraint| &constraint.definition), name, "constraint")?;
                 self.catalog.graph_mut(self.graph).constraints.remove(at);
             }
             Droppable::Rule => {
-                let at = find_clause(graph.rules.iter().map(|rule| &rule.clause), name, "rule")?;
+                let at = find_clause(graph.rules.iter().map(|rule| &rule.definition), name, "rule")?;
                 self.catalog.graph_mut(self.graph).rules.remove(at);
             }
             Droppable::Graph => match self.catalog.graph_named(&name.name)? {

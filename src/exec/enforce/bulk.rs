@@ -12,7 +12,7 @@ use crate::schema::{Attribute, ColumnId, GraphId, Index, TypeDef};
 use crate::store::{Reader, View};
 
 /// An entity that breaks the schema, and how.
-pub(crate) struct Breach {
+pub(crate) struct Violation {
     pub entity: Id,
     /// The attribute at fault, if it is one.
     pub attribute: Option<crate::Text>,
@@ -21,7 +21,7 @@ pub(crate) struct Breach {
     pub error: Error,
 }
 
-type Report<'a> = &'a mut dyn FnMut(Breach) -> Result<()>;
+type Report<'a> = &'a mut dyn FnMut(Violation) -> Result<()>;
 
 pub(super) fn each_entity(
     view: &View,
@@ -46,16 +46,19 @@ pub(super) fn judge<T>(
     match outcome {
         Ok(value) => Ok(Some(value)),
         Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) => Err(error),
-        Err(error) => {
-            report(Breach { entity, attribute: attribute.map(|attribute| attribute.name.clone()), other: None, error })
-                .map(|()| None)
-        }
+        Err(error) => report(Violation {
+            entity,
+            attribute: attribute.map(|attribute| attribute.name.clone()),
+            other: None,
+            error,
+        })
+        .map(|()| None),
     }
 }
 
 /// A stored value as its attribute would store it now. A reference to what is gone reads as null, and so passes.
 fn readmit(view: &View, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
-    let value = attribute.admit(view.catalog(), def, value)?;
+    let value = attribute.coerce(view.catalog(), def, value)?;
     match references_fit(view, def.graph.unwrap_or(GraphId::MAIN), &attribute.value_type, &value) {
         Ok(false) => Err(attribute.mismatch(view.catalog(), def, &value)),
         Err(error) if error.kind() != ErrorKind::Runtime => Err(error),
@@ -68,7 +71,7 @@ pub(super) fn check_keys(view: &View, index: &Index, report: Report<'_>) -> Resu
     let mut reader = view.reader();
     view.reader().each_repeated_key(index.id, |first, second| {
         match key_of(&mut reader, &view.catalog()[second.home()], index, second)? {
-            Some(key) => report(Breach {
+            Some(key) => report(Violation {
                 entity: second,
                 attribute: index.attributes.first().cloned(),
                 other: Some(first),
@@ -145,7 +148,7 @@ fn check_acyclic(view: &View, def: &TypeDef, inputs: &Inputs, report: Report<'_>
                             &TypeModifier::Acyclic,
                             format_args!("the edge from '{id}' to '{target}' lies on a cycle"),
                         );
-                        report(Breach { entity, attribute: None, other: None, error })?;
+                        report(Violation { entity, attribute: None, other: None, error })?;
                     }
                 }
             }
@@ -166,7 +169,7 @@ pub(crate) fn check_new_rows(view: &View, home: TypeId, from: u64, inputs: &Inpu
 }
 
 /// Checks every entity of a home against its type.
-pub(crate) fn check_home(view: &View, def: &TypeDef, inputs: &Inputs, report: Report<'_>) -> Result<()> {
+pub(crate) fn check_stored_rows(view: &View, def: &TypeDef, inputs: &Inputs, report: Report<'_>) -> Result<()> {
     for attribute in &def.attributes {
         each_entity(view, def.id, 0..view.end(def.id), inputs, |reader, id| {
             judge(readmit(view, def, attribute, reader.get(id, attribute.column)?), id, Some(attribute), report)

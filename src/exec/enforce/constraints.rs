@@ -5,15 +5,15 @@ use crate::exec::Inputs;
 use crate::exec::write::Changes;
 use crate::functions::{Comparison, Logic};
 use crate::logical::{
-    Clause, EdgePattern, Expr, Implication, NodePattern, Orientation, Part, Pattern, Query, Subquery, SubqueryResult,
-    TypeTest, Var, When,
+    BoundDefinition, Clause, EdgePattern, Expr, NodePattern, Orientation, Part, Pattern, Query, Subquery,
+    SubqueryResult, TypeTest, Var, When,
 };
 use crate::model::{Error, ErrorKind, Result, Text, comma_separated};
-use crate::schema::{Cardinality, Catalog, Constraint, GraphId, Presence};
+use crate::schema::{Cardinality, Catalog, Constraint, ExistenceConstraint, GraphId};
 use crate::store::View;
 
 /// A pattern that must have no match.
-pub(crate) struct Invariant {
+pub(crate) struct ActiveConstraint {
     pub name: Text,
     pub hard: bool,
     pub message: Option<Text>,
@@ -28,7 +28,7 @@ pub(crate) struct Invariant {
 
 /// Where breaches are looked for.
 #[derive(Clone, Copy)]
-pub(crate) enum Scope<'a> {
+pub(crate) enum CheckScope<'a> {
     Everywhere,
     /// Everywhere, but for those that this earlier state had too.
     NewSince(&'a View),
@@ -38,19 +38,19 @@ pub(crate) enum Scope<'a> {
 
 const SUBJECT: Var = Var(0);
 
-impl Invariant {
-    pub fn declared(constraint: &Constraint, bound: Implication, catalog: &Catalog) -> Self {
-        let Constraint { clause, hard, message } = constraint;
+impl ActiveConstraint {
+    pub fn declared(constraint: &Constraint, bound: BoundDefinition, catalog: &Catalog) -> Self {
+        let Constraint { definition, hard, message } = constraint;
         let description = format!(
             "Constraint '{}' is broken{}",
-            clause.name,
+            definition.name,
             message.as_ref().map(|message| format!(": {message}")).unwrap_or_default()
         );
         let depends_on_time = Part::Pattern(&bound.pattern).varies_with_time();
-        let identity = format!("{}::{} {hard} {:?}", clause.ontology, clause.name, bound.pattern);
+        let identity = format!("{}::{} {hard} {:?}", definition.ontology, definition.name, bound.pattern);
         let watch = Watch::new(bound.pattern, &bound.actions, catalog);
         Self {
-            name: clause.name.clone(),
+            name: definition.name.clone(),
             hard: *hard,
             message: message.clone(),
             depends_on_time,
@@ -71,8 +71,9 @@ impl Invariant {
                 .collect::<Vec<_>>()
         };
         let minimums = catalog[graph].edge_types.iter().flat_map(own).filter(|cardinality| cardinality.min > 0);
-        let presences = catalog[graph].presences.iter().map(|presence| Self::presence(presence, catalog, graph));
-        minimums.map(|cardinality| Self::minimum(cardinality, catalog, graph)).chain(presences).collect()
+        let existence_constraints =
+            catalog[graph].existence_constraints.iter().map(|presence| Self::presence(presence, catalog, graph));
+        minimums.map(|cardinality| Self::minimum(cardinality, catalog, graph)).chain(existence_constraints).collect()
     }
 
     /// No entity that passes `test` may meet `breach`.
@@ -140,7 +141,7 @@ impl Invariant {
         )
     }
 
-    fn presence(presence: &Presence, catalog: &Catalog, graph: GraphId) -> Self {
+    fn presence(presence: &ExistenceConstraint, catalog: &Catalog, graph: GraphId) -> Self {
         let missing =
             presence.attributes.iter().map(|name| Expr::IsNull(Expr::Var(SUBJECT).attribute(name.clone()).into()));
         let names = comma_separated(presence.attributes.iter().map(|name| format!("'{name}'")));
@@ -164,13 +165,13 @@ impl Invariant {
     }
 
     /// The first breach in `scope`, as an error.
-    pub fn find_breach(&self, now: &View, scope: Scope<'_>, inputs: &Inputs) -> Result<Option<Error>> {
+    pub fn find_breach(&self, now: &View, scope: CheckScope<'_>, inputs: &Inputs) -> Result<Option<Error>> {
         let breaches = match scope {
-            Scope::Everywhere => self.watch.all(now, Some(1), inputs),
-            Scope::NewSince(before) => {
+            CheckScope::Everywhere => self.watch.all(now, Some(1), inputs),
+            CheckScope::NewSince(before) => {
                 self.watch.all(now, None, inputs).and_then(|all| self.watch.new_since(before, all, inputs))
             }
-            Scope::Affected(before, changes) => self.watch.affected([before, before, now], changes, inputs),
+            CheckScope::Affected(before, changes) => self.watch.affected([before, before, now], changes, inputs),
         };
         let in_constraint = |error: Error| error.without_place().within(format_args!("In constraint '{}'", self.name));
         let Some(binding) = breaches.map_err(in_constraint)?.pop_first() else { return Ok(None) };

@@ -113,7 +113,7 @@ pub(crate) fn edges_between(view: &View, edge_type: TypeId, targets: &[Value]) -
     let (mut reader, mut edges) = (view.reader(), Vec::new());
     for def in view.catalog()[edge_type].homes.iter().map(|home| &view.catalog()[*home]) {
         let mut candidates = Vec::new();
-        let mut collect = |run: crate::store::Run<'_>| {
+        let mut collect = |run: crate::store::NeighbourList<'_>| {
             run.append_edges(&mut candidates);
             ControlFlow::Continue(())
         };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::bulk::{Breach, check_edges, check_keys, each_entity, judge};
+use super::bulk::{Violation, check_edges, check_keys, each_entity, judge};
 use super::immediate::references_fit;
 use crate::exec::Inputs;
 use crate::model::temporal::MILLISECOND;
@@ -41,7 +41,7 @@ pub(crate) fn install_schema(draft: &mut Draft, mut after: Arc<Catalog>, inputs:
     Ok(impact)
 }
 
-fn refuse(breach: Breach) -> Result<()> {
+fn refuse(breach: Violation) -> Result<()> {
     Err(forbidden_by_entity(breach.entity, breach.error))
 }
 
@@ -122,7 +122,7 @@ fn add_backfills(old: &View, def: &TypeDef, after: &mut Arc<Catalog>, inputs: &I
         if !is_added(attribute, &old.catalog()[def.id]) {
             continue;
         }
-        let value = attribute.default_value(now).and_then(|value| attribute.admit(after, def, value));
+        let value = attribute.default_value(now).and_then(|value| attribute.coerce(after, def, value));
         let value = value.map_err(|why| needs_valid_default(old, def, &why))?;
         if !value.is_null() {
             Arc::make_mut(after).type_mut(def.id).attributes[at].backfill = Some((old.end(def.id), value));
@@ -155,7 +155,7 @@ fn check_references(view: &View, def: &TypeDef, attribute: &Attribute, value: &V
 fn convert_column(draft: &mut Draft, def: &TypeDef, attribute: &Attribute, inputs: &Inputs) -> Result<()> {
     let view = draft.view().clone();
     let convert = |value: Value| {
-        let converted = attribute.admit(view.catalog(), def, value)?;
+        let converted = attribute.coerce(view.catalog(), def, value)?;
         check_references(&view, def, attribute, &converted)?;
         Ok(converted)
     };

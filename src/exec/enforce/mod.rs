@@ -12,8 +12,8 @@ mod reach;
 mod rules;
 mod watch;
 
-pub(crate) use bulk::{Breach, check_home, check_new_rows};
-pub(crate) use constraints::{Invariant, Scope};
+pub(crate) use bulk::{Violation, check_new_rows, check_stored_rows};
+pub(crate) use constraints::{ActiveConstraint, CheckScope};
 pub(crate) use immediate::{admit_target, check_unique, edges_between, lives_in, references_fit};
 pub(super) use immediate::{check_edge, check_no_way_back};
 pub(crate) use install::install_schema;

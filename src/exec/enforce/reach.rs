@@ -36,7 +36,7 @@ fn can_name_entities(value_type: &ValueType) -> bool {
 impl Reach<'_> {
     fn add_variables(&mut self, pattern: &Pattern, catalog: &Catalog, graph: GraphId) {
         self.watched.extend(pattern.nodes.iter().map(|node| node.var));
-        self.watched.extend(pattern.routes.iter().flat_map(|route| [route.from, route.to]));
+        self.watched.extend(pattern.paths.iter().flat_map(|route| [route.from, route.to]));
         for edge in &pattern.edges {
             self.watched.extend(edge.var);
             let homes = edge.test.homes(catalog, graph);
@@ -82,7 +82,7 @@ impl Reach<'_> {
             Expr::HasType(of, _) => self.handles(of).intersects(Kinds::ENTITY),
             // A string can name an entity here, and whether that is there can change.
             Expr::Entity { of, .. } => !matches!(**of, Expr::Var(var) if self.watched.contains(&var)),
-            Expr::Whole(of) => !self.handles(of).is_empty() || self.has_references(),
+            Expr::Materialize(of) => !self.handles(of).is_empty() || self.has_references(),
             // An edge's targets never change, but an edge that only an id leads to can be removed.
             Expr::Call(function, arguments) if function.reads.intersects(Reads::GRAPH) => {
                 let is_unbound = |(at, argument)| self.handles(argument).intersects(function.parameter(at));

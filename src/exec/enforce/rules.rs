@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::watch::{Binding, Watch};
 use crate::exec::Inputs;
-use crate::exec::write::{Execution, Mark, Mutator};
-use crate::logical::{Clause, Implication};
+use crate::exec::write::{Execution, JournalMark, Mutator};
+use crate::logical::{BoundDefinition, Clause};
 use crate::model::{ErrorKind, HashSet, Result};
-use crate::plan::{Planned, Rewrites};
+use crate::plan::{PlanCache, Rewrites};
 use crate::schema::{Catalog, GraphId, Rule};
 use crate::store::View;
 
@@ -31,7 +31,7 @@ pub(crate) struct ActiveRule {
     identity: Arc<Identity>,
     priority: i64,
     watch: Watch,
-    actions: Planned,
+    actions: PlanCache,
     action_count: usize,
 }
 
@@ -39,12 +39,12 @@ pub(crate) struct ActiveRule {
 #[derive(PartialEq, Eq)]
 struct Identity {
     graph: GraphId,
-    clause: crate::schema::Clause,
+    definition: crate::schema::Definition,
 }
 
 impl Hash for Identity {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.clause.name.hash(state);
+        self.definition.name.hash(state);
     }
 }
 
@@ -70,19 +70,19 @@ impl Fired {
 }
 
 impl ActiveRule {
-    pub fn new(rule: &Rule, bound: Implication, catalog: &Catalog) -> Self {
-        let Implication { pattern, actions } = bound;
+    pub fn new(rule: &Rule, bound: BoundDefinition, catalog: &Catalog) -> Self {
+        let BoundDefinition { pattern, actions } = bound;
         let changes = actions
             .clauses
             .iter()
             .flat_map(|clause| if let Clause::Write(changes) = clause { &changes[..] } else { &[] });
         let named = actions.columns.iter().map(|(_, var)| *var).collect();
         Self {
-            identity: Arc::new(Identity { graph: actions.graph, clause: rule.clause.clone() }),
+            identity: Arc::new(Identity { graph: actions.graph, definition: rule.definition.clone() }),
             priority: rule.priority,
             watch: Watch::new(pattern, &actions, catalog),
             action_count: changes.filter(|change| !matches!(change, crate::logical::Change::Let(..))).count(),
-            actions: Planned::new(actions, named, Rewrites::default()),
+            actions: PlanCache::new(actions, named, Rewrites::default()),
         }
     }
 }
@@ -103,7 +103,7 @@ impl<'a, 'm> Rules<'a, 'm> {
     }
 
     /// Runs the auto rules, which are in order of declaration, for what has happened since `start` and `mark`.
-    pub fn settle(&mut self, rules: &[ActiveRule], start: &View, mut mark: Mark) -> Result<()> {
+    pub fn settle(&mut self, rules: &[ActiveRule], start: &View, mut mark: JournalMark) -> Result<()> {
         // For each rule, its due matches with the length of the chain that each would end.
         let mut due: Vec<BTreeMap<Binding, usize>> = vec![BTreeMap::new(); rules.len()];
         let (mut before, mut chain) = (start.clone(), 1);
@@ -193,5 +193,5 @@ impl<'a, 'm> Rules<'a, 'm> {
 }
 
 fn in_rule(rule: &ActiveRule, error: crate::Error) -> crate::Error {
-    error.without_place().within(format_args!("In rule '{}'", rule.identity.clause.name))
+    error.without_place().within(format_args!("In rule '{}'", rule.identity.definition.name))
 }

@@ -11,9 +11,9 @@ use std::collections::BTreeSet;
 use super::reach::reads_unbound_entities;
 use crate::exec::write::Changes;
 use crate::exec::{Batch, Context, Inputs, Pipeline};
-use crate::logical::{Clause, EdgePattern, Expr, Fit, Part, Pattern, Query, Route, TypeTest, Var};
+use crate::logical::{Clause, EdgePattern, Expr, Fit, Part, Pattern, Query, TypeTest, Var, VarLengthPath};
 use crate::model::{Hops, Id, Key, Result, Text, Value, Vector};
-use crate::plan::{Planned, Rewrites, Stage};
+use crate::plan::{PlanCache, Rewrites, Stage};
 use crate::schema::Catalog;
 use crate::store::View;
 
@@ -22,9 +22,9 @@ pub(super) type Binding = Vec<Key>;
 pub(super) type Bindings = BTreeSet<Binding>;
 
 pub(super) struct Watch {
-    all: Planned,
+    all: PlanCache,
     /// Takes bindings, and gives those that match.
-    confirm: Planned,
+    confirm: PlanCache,
     probes: Vec<Probe>,
     /// Whether the pattern [reads entities that it does not bind](super::reach).
     dereferences: bool,
@@ -35,7 +35,7 @@ struct Probe {
     test: TypeTest,
     /// Whether the anchor is a variable of the pattern itself, so that the query gives matches, and not candidates.
     is_direct: bool,
-    query: Planned,
+    query: PlanCache,
 }
 
 struct Builder<'a> {
@@ -61,20 +61,24 @@ fn relaxed(pattern: &Pattern) -> Pattern {
     let conjuncts = pattern.filters.iter().flat_map(|filter| {
         if let Expr::And(_, operands) = filter { &operands[..] } else { std::slice::from_ref(filter) }
     });
-    let routes = pattern
-        .routes
+    let paths = pattern
+        .paths
         .iter()
-        .map(|route| Route { hops: Hops { min: route.hops.min.min(1), ..route.hops }, ..route.clone() });
+        .map(|route| VarLengthPath { hops: Hops { min: route.hops.min.min(1), ..route.hops }, ..route.clone() });
     Pattern {
         filters: conjuncts.filter(|filter| matches!(filter, Expr::Compare(..)) && is_plain(filter)).cloned().collect(),
-        routes: routes.collect(),
+        paths: paths.collect(),
         ..pattern.clone()
     }
 }
 
 impl Builder<'_> {
-    fn planned(&self, pattern: Pattern, given: Vec<Var>) -> Planned {
-        Planned::new(Query { clauses: vec![Clause::Match(pattern)], ..self.frame.clone() }, given, Rewrites::default())
+    fn planned(&self, pattern: Pattern, given: Vec<Var>) -> PlanCache {
+        PlanCache::new(
+            Query { clauses: vec![Clause::Match(pattern)], ..self.frame.clone() },
+            given,
+            Rewrites::default(),
+        )
     }
 
     fn fresh(&mut self) -> Var {
@@ -107,7 +111,7 @@ impl Builder<'_> {
             );
         }
         let either = || TypeTest::OneOf(vec![TypeTest::AnyNode, TypeTest::AnyEdge]);
-        anchors.extend(pattern.routes.iter().flat_map(|route| [(route.from, either()), (route.to, either())]));
+        anchors.extend(pattern.paths.iter().flat_map(|route| [(route.from, either()), (route.to, either())]));
         anchors.sort_by_key(|anchor| anchor.0);
         anchors.dedup_by_key(|anchor| anchor.0);
         anchors
@@ -116,7 +120,7 @@ impl Builder<'_> {
     /// Adds the probes for a pattern that lies inside the relaxed pattern `outer`, or for the whole.
     fn level(&mut self, pattern: &Pattern, outer: Option<&Pattern>) {
         let mut joined = outer.cloned().unwrap_or_default();
-        let (first_edge, first_route, known) = (joined.edges.len(), joined.routes.len(), self.anchors(&joined));
+        let (first_edge, first_route, known) = (joined.edges.len(), joined.paths.len(), self.anchors(&joined));
         joined.merge(relaxed(pattern));
         if self.dereferences {
             // Even a plain condition fails if its variable holds the id of something that is gone.
@@ -132,9 +136,9 @@ impl Builder<'_> {
             probe.edges[at].var = Some(edge);
             self.probe(edge, joined.edges[at].test.clone(), probe, false);
         }
-        for at in first_route..joined.routes.len() {
+        for at in first_route..joined.paths.len() {
             let (mut probe, [edge, source, target]) = (joined.clone(), [(); 3].map(|()| self.fresh()));
-            let route = probe.routes.remove(at);
+            let route = probe.paths.remove(at);
             let hops = Hops { min: 0, max: route.hops.max.map(|max| max.saturating_sub(1)) };
             probe.edges.push(EdgePattern {
                 var: Some(edge),
@@ -142,9 +146,10 @@ impl Builder<'_> {
                 targets: vec![Some(source), Some(target)],
                 orientation: route.orientation,
             });
-            probe
-                .routes
-                .extend([Route { to: source, hops, ..route.clone() }, Route { from: target, hops, ..route.clone() }]);
+            probe.paths.extend([
+                VarLengthPath { to: source, hops, ..route.clone() },
+                VarLengthPath { from: target, hops, ..route.clone() },
+            ]);
             self.probe(edge, route.test, probe, false);
         }
         let mut inner = Vec::new();
@@ -262,7 +267,7 @@ impl Probe {
     }
 }
 
-fn run(query: &Planned, view: &View, rows: Batch, most: Option<usize>, inputs: &Inputs) -> Result<Bindings> {
+fn run(query: &PlanCache, view: &View, rows: Batch, most: Option<usize>, inputs: &Inputs) -> Result<Bindings> {
     let mut bindings = Bindings::new();
     if rows.is_empty() {
         return Ok(bindings);

@@ -17,7 +17,7 @@ impl Context<'_> {
                 Ok(edges_of(parts).map_or(Value::Null, |edges| Value::List(edges.collect())))
             }),
             (_, [Expr::Var(var)]) if function.reads == Reads::LABELS && self.have_same_labels(batch.column(*var)) => {
-                function.apply(&[batch.column(*var).get(0)], self).map(Vector::Same)
+                function.apply(&[batch.column(*var).get(0)], self).map(Vector::Constant)
             }
             _ => self.row_by_row(arguments, batch, function.is_volatile(), |cx, values| function.apply(values, cx)),
         }

@@ -6,7 +6,7 @@ use crate::exec::batch::rows_where;
 use crate::exec::{Batch, Context};
 use crate::functions::Logic;
 use crate::logical::Expr;
-use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
 
 /// The rows that have no result yet, and their places in the whole batch.
 struct Undecided<'b> {
@@ -38,7 +38,7 @@ pub(super) fn truth(value: &Value) -> Result<Option<bool>> {
 }
 
 impl Context<'_> {
-    pub(super) fn truths(&mut self, condition: &Expr, batch: &Batch) -> Result<Typed<bool>> {
+    pub(super) fn truths(&mut self, condition: &Expr, batch: &Batch) -> Result<Nullable<bool>> {
         match self.evaluate(condition, batch)? {
             Vector::Bools(truths) => Ok(truths),
             other => (0..batch.len()).map(|row| truth(&other.at(row))).collect(),
@@ -47,7 +47,7 @@ impl Context<'_> {
 
     pub(super) fn not(&mut self, operand: &Expr, batch: &Batch) -> Result<Vector> {
         if batch.len() == 1 {
-            return Ok(Vector::Same(self.truth_of_row(operand, batch)?.map(|truth| !truth).into()));
+            return Ok(Vector::Constant(self.truth_of_row(operand, batch)?.map(|truth| !truth).into()));
         }
         let mut truths = self.truths(operand, batch)?;
         truths.values.iter_mut().for_each(|truth| *truth = !*truth);
@@ -78,7 +78,7 @@ impl Context<'_> {
             undecided.keep(|row| read(row) != Some(deciding));
         }
         Ok(if let [result] = results[..] {
-            Vector::Same(result.into())
+            Vector::Constant(result.into())
         } else {
             Vector::Bools(results.into_iter().collect())
         })
@@ -102,11 +102,11 @@ impl Context<'_> {
             let is_chosen = |row| truths.as_ref().is_none_or(|truths| truths.get(row) == Some(true));
             let chosen = rows_where(undecided.places.len(), is_chosen);
             let values = match then {
-                Expr::Constant(value) => Vector::Same(value.clone()),
+                Expr::Constant(value) => Vector::Constant(value.clone()),
                 _ => self.evaluate(then, &undecided.batch.take(&chosen))?,
             };
             // A constant is listed once for all its rows.
-            let (first, step) = (results.len() as u32, u32::from(!matches!(values, Vector::Same(_))));
+            let (first, step) = (results.len() as u32, u32::from(!matches!(values, Vector::Constant(_))));
             for (at, &row) in (0..).zip(&chosen) {
                 codes[undecided.places[row as usize] as usize] = first + at * step;
             }

@@ -6,7 +6,7 @@ use crate::exec::{Batch, Context};
 use crate::functions::{self, Environment};
 use crate::logical::{Expr, Fit, IdForm, TypeTest};
 use crate::model::{
-    Edge, EdgeDetail, ErrorKind, Id, Map, Node, NodeDetail, Path, Result, Text, TypeId, Typed, Value, Vector,
+    Edge, EdgeDetail, ErrorKind, Id, Map, Node, NodeDetail, Nullable, Path, Result, Text, TypeId, Value, Vector,
 };
 use crate::schema::{ColumnId, TypeDef, ValueType};
 
@@ -52,8 +52,8 @@ impl<'a> Context<'a> {
 
     pub(super) fn session_variable(&self, name: &Text, or_id: bool) -> Result<Vector> {
         match self.inputs.session_variables.as_ref().and_then(|variables| variables.get(name)) {
-            Some(id) => Ok(Vector::Same(Value::Id(*id))),
-            None if or_id => Ok(Vector::Same(name.clone().into())),
+            Some(id) => Ok(Vector::Constant(Value::Id(*id))),
+            None if or_id => Ok(Vector::Constant(name.clone().into())),
             None => Err(ErrorKind::Name.error(format!("Unknown variable '{name}'"))),
         }
     }
@@ -79,7 +79,7 @@ impl<'a> Context<'a> {
 
     pub(super) fn attribute_of(&mut self, of: &Expr, name: &Text, batch: &Batch) -> Result<Vector> {
         match &*self.eval(of, batch)? {
-            Vector::Same(value) => self.member(value, name).map(Vector::Same),
+            Vector::Constant(value) => self.member(value, name).map(Vector::Constant),
             Vector::Entities(ids) if self.before_removals.is_none() => self.gather(ids, name),
             values => self.for_rows(batch.len(), |cx, row| cx.member(&values.at(row), name)),
         }
@@ -136,7 +136,7 @@ impl<'a> Context<'a> {
         let values = self.eval(of, batch)?;
         if let Vector::Entities(ids) = &*values {
             let mut last = (TypeId(0), Fit::None);
-            let mut truths = Typed::new(Vec::with_capacity(ids.len()));
+            let mut truths = Nullable::new(Vec::with_capacity(ids.len()));
             for &id in ids {
                 if id.home() != last.0 {
                     last = (id.home(), self.home(id).map_or(Fit::None, |home| test.fit(self.plan.graph, home)));
@@ -155,7 +155,7 @@ impl<'a> Context<'a> {
             _ => Ok(Value::Bool(false)),
         };
         match &*values {
-            Vector::Same(value) => test_value(self, value).map(Vector::Same),
+            Vector::Constant(value) => test_value(self, value).map(Vector::Constant),
             values => self.for_rows(batch.len(), |cx, row| test_value(cx, &values.at(row))),
         }
     }
@@ -191,7 +191,7 @@ impl<'a> Context<'a> {
     }
 
     /// Reads whole the nodes and edges in a value that is about to be returned.
-    pub fn whole(&mut self, value: Value) -> Result<Value> {
+    pub fn materialize(&mut self, value: Value) -> Result<Value> {
         Ok(match value {
             _ if !value.has_entities() => value,
             Value::Node(Node { id, detail: None }) => {
@@ -206,14 +206,14 @@ impl<'a> Context<'a> {
                 Value::Edge(Edge { id, detail: Some(Arc::new(EdgeDetail { type_name, targets, attributes })) })
             }
             Value::List(items) => {
-                Value::List(items.iter().map(|item| self.whole(item.clone())).collect::<Result<_>>()?)
+                Value::List(items.iter().map(|item| self.materialize(item.clone())).collect::<Result<_>>()?)
             }
             Value::Path(path) => {
-                Value::Path(Path(path.0.iter().map(|item| self.whole(item.clone())).collect::<Result<_>>()?))
+                Value::Path(Path(path.0.iter().map(|item| self.materialize(item.clone())).collect::<Result<_>>()?))
             }
             Value::Map(map) => Value::Map(
                 map.iter()
-                    .map(|(name, value)| Ok((name.clone(), self.whole(value.clone())?)))
+                    .map(|(name, value)| Ok((name.clone(), self.materialize(value.clone())?)))
                     .collect::<Result<_>>()?,
             ),
             value => value,

@@ -7,8 +7,8 @@ use crate::exec::batch::rows_where;
 use crate::exec::{Batch, Context};
 use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Var};
-use crate::model::{Result, Typed, Value, Vector};
-use crate::store::{Test, TextTest};
+use crate::model::{Nullable, Result, Value, Vector};
+use crate::store::{ColumnPredicate, TextPredicate};
 
 impl Context<'_> {
     /// Keeps the rows where `condition` is true. The columns of `dead` may be dropped.
@@ -42,7 +42,7 @@ impl Context<'_> {
         for row in self.select_unless_failing(condition, batch)? {
             truths[row as usize] = true;
         }
-        Ok(Vector::Bools(Typed::new(truths)))
+        Ok(Vector::Bools(Nullable::new(truths)))
     }
 
     /// The rows where `condition` is true, in order.
@@ -58,12 +58,13 @@ impl Context<'_> {
         } else if let Some((builtin, [attribute, other])) = condition.as_builtin()
             && let Some(how) = text_test(builtin)
         {
-            let test = |value, _| if let Value::String(text) = value { Some(Test::Text(how, text)) } else { None };
+            let test =
+                |value, _| if let Value::String(text) = value { Some(ColumnPredicate::Text(how, text)) } else { None };
             if let Some(rows) = self.select_in_store(attribute, other, batch, test)? {
                 return Ok(rows);
             }
         }
-        let Typed { values, nulls } = self.truths(condition, batch)?;
+        let Nullable { values, nulls } = self.truths(condition, batch)?;
         Ok(if nulls.is_empty() {
             rows_where(values.len(), |row| values[row])
         } else {
@@ -77,7 +78,7 @@ impl Context<'_> {
         attribute: &Expr,
         other: &Expr,
         batch: &Batch,
-        test: impl FnOnce(Value, bool) -> Option<Test>,
+        test: impl FnOnce(Value, bool) -> Option<ColumnPredicate>,
     ) -> Result<Option<Vec<u32>>> {
         let Expr::Attribute(of, name) = attribute else { return Ok(None) };
         let Expr::Var(var) = **of else { return Ok(None) };
@@ -94,21 +95,23 @@ impl Context<'_> {
 }
 
 /// The store lets no null pass. Under two-valued logic null differs from any string, so `!=` needs `drops_nulls`.
-fn comparing(comparison: Comparison, value: Value, drops_nulls: bool) -> Option<Test> {
+fn comparing(comparison: Comparison, value: Value, drops_nulls: bool) -> Option<ColumnPredicate> {
     match (value, comparison) {
-        (Value::Int(int), _) => range(comparison, int).map(Test::IntIn),
-        (Value::Temporal(time), _) => range(comparison, time.as_timestamp()?).map(Test::TimestampIn),
-        (Value::String(text), Comparison::Equal) => Some(Test::Text(TextTest::Is, text)),
-        (Value::String(text), Comparison::NotEqual) if drops_nulls => Some(Test::Text(TextTest::IsNot, text)),
+        (Value::Int(int), _) => range(comparison, int).map(ColumnPredicate::IntIn),
+        (Value::Temporal(time), _) => range(comparison, time.as_timestamp()?).map(ColumnPredicate::TimestampIn),
+        (Value::String(text), Comparison::Equal) => Some(ColumnPredicate::Text(TextPredicate::Is, text)),
+        (Value::String(text), Comparison::NotEqual) if drops_nulls => {
+            Some(ColumnPredicate::Text(TextPredicate::IsNot, text))
+        }
         _ => None,
     }
 }
 
-fn text_test(builtin: Builtin) -> Option<TextTest> {
+fn text_test(builtin: Builtin) -> Option<TextPredicate> {
     match builtin {
-        Builtin::StartsWith => Some(TextTest::StartsWith),
-        Builtin::EndsWith => Some(TextTest::EndsWith),
-        Builtin::Contains => Some(TextTest::Contains),
+        Builtin::StartsWith => Some(TextPredicate::StartsWith),
+        Builtin::EndsWith => Some(TextPredicate::EndsWith),
+        Builtin::Contains => Some(TextPredicate::Contains),
         _ => None,
     }
 }

@@ -4,7 +4,7 @@ use super::Repeats;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Arithmetic, Comparison, Logic};
 use crate::logical::Expr;
-use crate::model::{Id, Result, Typed, Value, Vector};
+use crate::model::{Id, Nullable, Result, Value, Vector};
 
 /// An operand with no nulls.
 #[derive(Clone, Copy)]
@@ -29,8 +29,8 @@ impl Context<'_> {
         let mut left = self.evaluate(first, batch)?;
         for (operator, operand) in rest {
             let right = self.eval(operand, batch)?;
-            left = if let (Vector::Same(left), Vector::Same(right)) = (&left, &*right) {
-                Vector::Same(functions::arithmetic(*operator, left, right)?)
+            left = if let (Vector::Constant(left), Vector::Constant(right)) = (&left, &*right) {
+                Vector::Constant(functions::arithmetic(*operator, left, right)?)
             } else if let Some(result) = typed_arithmetic(*operator, &left, &right) {
                 result
             } else {
@@ -42,8 +42,8 @@ impl Context<'_> {
 }
 
 pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right: &Vector, len: usize) -> Vector {
-    if let (Vector::Same(left), Vector::Same(right)) = (left, right) {
-        return Vector::Same(functions::compare(comparison, logic, left, right).into());
+    if let (Vector::Constant(left), Vector::Constant(right)) = (left, right) {
+        return Vector::Constant(functions::compare(comparison, logic, left, right).into());
     }
     let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
     let typed = if let (Some(left), Some(right)) = (ints(left), ints(right)) {
@@ -59,7 +59,7 @@ pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right
             None => Vector::Bools((0..len).map(at).collect()),
         };
     };
-    Vector::Bools(Typed::new(typed))
+    Vector::Bools(Nullable::new(typed))
 }
 
 fn compare_plain<T: Copy + PartialOrd>(comparison: Comparison, left: Plain<'_, T>, right: Plain<'_, T>) -> Vec<bool> {
@@ -94,11 +94,11 @@ fn typed_arithmetic(operator: Arithmetic, left: &Vector, right: &Vector) -> Opti
             Arithmetic::Remainder => zip(left, right, |a, b| checked(a.checked_rem(b))),
             Arithmetic::Join | Arithmetic::Power => return None,
         };
-        return (failed >= 0).then(|| Vector::Ints(Typed::new(values)));
+        return (failed >= 0).then(|| Vector::Ints(Nullable::new(values)));
     }
     let widen = |vector: &Vector| match vector {
         Vector::Ints(ints) if ints.nulls.is_empty() => {
-            Some(Vector::Floats(Typed::new(ints.values.iter().map(|&int| int as f64).collect())))
+            Some(Vector::Floats(Nullable::new(ints.values.iter().map(|&int| int as f64).collect())))
         }
         _ => None,
     };
@@ -111,7 +111,7 @@ fn typed_arithmetic(operator: Arithmetic, left: &Vector, right: &Vector) -> Opti
         Arithmetic::Divide | Arithmetic::Quotient => zip(left, right, |a, b| a / b),
         Arithmetic::Remainder | Arithmetic::Join | Arithmetic::Power => return None,
     };
-    Some(Vector::Floats(Typed::new(values)))
+    Some(Vector::Floats(Nullable::new(values)))
 }
 
 #[inline]
@@ -127,7 +127,7 @@ fn zip<T: Copy, R>(left: Plain<'_, T>, right: Plain<'_, T>, mut apply: impl FnMu
 fn ints(vector: &Vector) -> Option<Plain<'_, i64>> {
     match vector {
         Vector::Ints(ints) if ints.nulls.is_empty() => Some(Plain::Many(&ints.values)),
-        Vector::Same(Value::Int(int)) => Some(Plain::One(*int)),
+        Vector::Constant(Value::Int(int)) => Some(Plain::One(*int)),
         _ => None,
     }
 }
@@ -136,8 +136,8 @@ fn floats(vector: &Vector) -> Option<Plain<'_, f64>> {
     const LARGEST_EXACT_INT: u64 = 1 << 53;
     match vector {
         Vector::Floats(floats) if floats.nulls.is_empty() => Some(Plain::Many(&floats.values)),
-        Vector::Same(Value::Float(float)) => Some(Plain::One(*float)),
-        Vector::Same(Value::Int(int)) if int.unsigned_abs() <= LARGEST_EXACT_INT => Some(Plain::One(*int as f64)),
+        Vector::Constant(Value::Float(float)) => Some(Plain::One(*float)),
+        Vector::Constant(Value::Int(int)) if int.unsigned_abs() <= LARGEST_EXACT_INT => Some(Plain::One(*int as f64)),
         _ => None,
     }
 }
@@ -145,7 +145,7 @@ fn floats(vector: &Vector) -> Option<Plain<'_, f64>> {
 fn entities(vector: &Vector) -> Option<Plain<'_, Id>> {
     match vector {
         Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => Some(Plain::Many(ids)),
-        Vector::Same(value) => value.id().map(Plain::One),
+        Vector::Constant(value) => value.id().map(Plain::One),
         _ => None,
     }
 }

@@ -9,7 +9,7 @@ use crate::logical::{Expr, Fold, Part, Var};
 use crate::model::{ErrorKind, HashSet, Key, List, Quantifier, Result, Value, Vector};
 
 /// A list shorter than this is searched item by item.
-const LEAST_HASHED_LIST: usize = 8;
+const MIN_HASHED_LIST: usize = 8;
 const REMEMBERED_LISTS: usize = 8;
 
 /// A list with the set of its items, or with none where `=` on them is not what a set would test.
@@ -35,7 +35,9 @@ impl Context<'_> {
     pub(super) fn is_in(&mut self, logic: Logic, item: &Expr, list: &Expr, batch: &Batch) -> Result<Vector> {
         let (items, lists) = (self.eval(item, batch)?, self.eval(list, batch)?);
         let set = match &*lists {
-            Vector::Same(Value::List(list)) if list.len() >= LEAST_HASHED_LIST && batch.len() > 1 => self.set_of(list),
+            Vector::Constant(Value::List(list)) if list.len() >= MIN_HASHED_LIST && batch.len() > 1 => {
+                self.set_of(list)
+            }
             _ => None,
         };
         let test = |row: usize| match (set, items.at(row)) {
@@ -43,7 +45,7 @@ impl Context<'_> {
             (_, item) => functions::is_in(logic, &item, &lists.at(row)),
         };
         Ok(if batch.len() == 1 {
-            Vector::Same(test(0)?.into())
+            Vector::Constant(test(0)?.into())
         } else {
             Vector::Bools((0..batch.len()).map(test).collect::<Result<_>>()?)
         })
@@ -79,7 +81,7 @@ impl Context<'_> {
                     for value in items.iter() {
                         cx.inputs.check_interrupt()?;
                         row.set(*accumulator, result);
-                        row.set(item, Vector::Same(value.clone()));
+                        row.set(item, Vector::Constant(value.clone()));
                         result = cx.evaluate(step, &row)?;
                     }
                     Ok(result.get(0))

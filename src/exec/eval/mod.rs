@@ -27,7 +27,7 @@ use super::{Batch, Context};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::limits::{MAX_NESTED_ITEMS, MAX_NESTING};
-use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
 
 /// `None` if a row made the work fail. For work that is done ahead of its turn, on rows that may yet be rejected.
 pub(super) fn unless_failing<T>(outcome: Result<T>) -> Result<Option<T>> {
@@ -45,7 +45,7 @@ impl Context<'_> {
 
     /// [`Self::evaluate`], without a copy where the expression is a variable.
     pub(super) fn eval<'b>(&mut self, expr: &Expr, batch: &'b Batch) -> Result<Cow<'b, Vector>> {
-        let same = |value: Value| Ok(Cow::Owned(Vector::Same(value)));
+        let same = |value: Value| Ok(Cow::Owned(Vector::Constant(value)));
         match expr {
             _ if batch.is_empty() => same(Value::Null),
             Expr::Var(var) if batch.len() == 1 => same(batch.column(*var).get(0)),
@@ -87,7 +87,7 @@ impl Context<'_> {
             Expr::Path(parts) => self.row_by_row(parts, batch, false, Self::path),
             Expr::Each { list, item, fold } => self.each(list, *item, fold, batch),
             Expr::Subquery(subquery) => self.subquery(subquery, batch),
-            Expr::Whole(operand) => self.unary(operand, batch, |cx, value| cx.whole(value.clone())),
+            Expr::Materialize(operand) => self.unary(operand, batch, |cx, value| cx.materialize(value.clone())),
         }
     }
 
@@ -111,8 +111,8 @@ impl Context<'_> {
         let operands: SmallVec<[_; 3]> =
             operands.into_iter().map(|expr| self.eval(expr, batch)).collect::<Result<_>>()?;
         let mut values: SmallVec<[_; 3]> = operands.iter().map(|operand| operand.get(0)).collect();
-        if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Same(_))) {
-            return apply(self, &values).map(Vector::Same);
+        if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Constant(_))) {
+            return apply(self, &values).map(Vector::Constant);
         }
         // Operands with few combinations of values have only as many results.
         if let Some(Repeats { firsts, codes }) = (!volatile).then(|| Repeats::of(&operands, batch.len())).flatten() {
@@ -173,8 +173,8 @@ impl Context<'_> {
 
     fn is_null(&mut self, operand: &Expr, batch: &Batch) -> Result<Vector> {
         Ok(match &*self.eval(operand, batch)? {
-            Vector::Same(value) => Vector::Same(value.is_null().into()),
-            vector => Vector::Bools(Typed::new((0..batch.len()).map(|row| vector.at(row).is_null()).collect())),
+            Vector::Constant(value) => Vector::Constant(value.is_null().into()),
+            vector => Vector::Bools(Nullable::new((0..batch.len()).map(|row| vector.at(row).is_null()).collect())),
         })
     }
 }

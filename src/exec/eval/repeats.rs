@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use crate::model::Vector;
 
 /// In a smaller batch, looking costs more than it saves.
-const LEAST_ROWS: usize = 64;
+const MIN_ROWS: usize = 64;
 
 pub(super) struct Repeats {
     /// The first row with each combination of values, in order.
@@ -17,7 +17,7 @@ pub(super) struct Repeats {
 impl Repeats {
     /// `None` unless each operand is constant, coded or of Ints close together, with few combinations in all.
     pub fn of(operands: &[impl Borrow<Vector>], rows: usize) -> Option<Self> {
-        let (mut codes, mut count, most) = (Vec::new(), 1, (rows >= LEAST_ROWS).then_some(rows / 2)?);
+        let (mut codes, mut count, most) = (Vec::new(), 1, (rows >= MIN_ROWS).then_some(rows / 2)?);
         for operand in operands {
             let mut join = |values: usize, own: &mut dyn Iterator<Item = u32>| {
                 count = values.checked_mul(count).filter(|count| *count <= most)?;
@@ -26,8 +26,8 @@ impl Repeats {
                 Some(())
             };
             match operand.borrow() {
-                Vector::Same(_) => {}
-                Vector::Coded(coded) => join(coded.values.len(), &mut coded.codes.iter().copied())?,
+                Vector::Constant(_) => {}
+                Vector::Dictionary(coded) => join(coded.values.len(), &mut coded.codes.iter().copied())?,
                 Vector::Ints(ints) if ints.nulls.is_empty() => {
                     let (low, high) = (*ints.values.iter().min()?, *ints.values.iter().max()?);
                     let values = usize::try_from(high.abs_diff(low)).ok()?.checked_add(1)?;

@@ -3,13 +3,13 @@
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::logical::{Subquery, SubqueryResult};
-use crate::model::{ErrorKind, Result, Typed, Value, Vector};
-use crate::plan::Nested;
+use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
+use crate::plan::Subplan;
 
 /// What nested steps need of `batch`, with each row's number as its origin.
-pub(in crate::exec) fn with_origins(nested: &Nested, batch: &Batch) -> Batch {
+pub(in crate::exec) fn with_origins(nested: &Subplan, batch: &Batch) -> Batch {
     let mut input = batch.only(&nested.inputs);
-    input.set(nested.origin, Vector::Ints(Typed::new((0..batch.len() as i64).collect())));
+    input.set(nested.origin, Vector::Ints(Nullable::new((0..batch.len() as i64).collect())));
     input
 }
 
@@ -56,7 +56,7 @@ impl Context<'_> {
         }
     }
 
-    fn exists(&mut self, mut rows: Pipeline, nested: &Nested, len: usize) -> Result<Vector> {
+    fn exists(&mut self, mut rows: Pipeline, nested: &Subplan, len: usize) -> Result<Vector> {
         let mut missing = len;
         let mut found = vec![false; len];
         while missing > 0 {
@@ -68,17 +68,17 @@ impl Context<'_> {
                 rows.settled = Some((nested.origin, found.clone()));
             }
         }
-        Ok(Vector::Bools(Typed::new(found)))
+        Ok(Vector::Bools(Nullable::new(found)))
     }
 }
 
 /// Visits each row with its origin. Steps that ran from a single row may have dropped the column.
 #[inline]
-fn each_origin(nested: &Nested, batch: &Batch, mut visit: impl FnMut(usize, usize)) {
+fn each_origin(nested: &Subplan, batch: &Batch, mut visit: impl FnMut(usize, usize)) {
     nested.origins(batch).into_iter().enumerate().for_each(|(row, origin)| visit(origin as usize, row));
 }
 
-impl Nested {
+impl Subplan {
     /// For each row that the steps gave, the row that it came from.
     pub(in crate::exec) fn origins(&self, batch: &Batch) -> Vec<u32> {
         match batch.column(self.origin) {

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::sum::Sum;
 use crate::exec::memory::Meter;
 use crate::logical::{AggregateFunction, Total};
-use crate::model::{ErrorKind, Result, Typed, Value, Vector};
+use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
 
 /// The rows that feed an aggregate.
 pub(super) struct Feed<'a> {
@@ -63,7 +63,7 @@ pub(in crate::exec) fn counts_to_vector(counts: &[u64]) -> Result<Vector> {
     if counts.iter().any(|count| i64::try_from(*count).is_err()) {
         return Err(overflow());
     }
-    Ok(Vector::Ints(Typed::new(counts.iter().map(|count| *count as i64).collect())))
+    Ok(Vector::Ints(Nullable::new(counts.iter().map(|count| *count as i64).collect())))
 }
 
 impl Accumulator {
@@ -103,7 +103,7 @@ impl Accumulator {
     pub fn add(&mut self, feed: &Feed<'_>) -> Result<()> {
         let groups = feed.groups.iter().map(|&group| group as usize);
         let has_no_nulls = match feed.values {
-            Vector::Same(value) => !value.is_null(),
+            Vector::Constant(value) => !value.is_null(),
             Vector::Entities(ids) => !ids.iter().fold(false, |any, id| any | id.is_null()),
             _ => feed.plain_ints().is_some(),
         };
@@ -172,7 +172,7 @@ impl Accumulator {
                 if form != Total::Float
                     && let Some(ints) = sums.iter().map(Sum::as_int).collect()
                 {
-                    return Ok(Vector::Ints(Typed::new(ints)));
+                    return Ok(Vector::Ints(Nullable::new(ints)));
                 }
                 sums.iter().map(|sum| sum.total(form)).collect()
             }

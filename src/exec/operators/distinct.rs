@@ -8,7 +8,7 @@ use crate::exec::pipeline::Operator;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::logical::Var;
-use crate::model::{Id, Result, Typed, Vector};
+use crate::model::{Id, Nullable, Result, Vector};
 use crate::plan::{Distinct, Step};
 
 /// Marks each row that overflows with its place among them. No query has this many variables.
@@ -93,7 +93,7 @@ impl Operator for Deduplicator {
         if let Some((mut sorter, arrived)) = self.overflow.take() {
             batch.keep(&self.seen.others(&self.plan, &batch), &[]);
             let end = arrived + batch.len() as i64;
-            batch.set(ARRIVAL, Vector::Ints(Typed::new((arrived..end).collect())));
+            batch.set(ARRIVAL, Vector::Ints(Nullable::new((arrived..end).collect())));
             sorter.add(self.plan.keys.iter().map(|var| batch.column(*var).clone()).collect(), batch, cx)?;
             self.overflow = Some((sorter, end));
             return Ok(());

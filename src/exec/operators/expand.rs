@@ -8,16 +8,16 @@ use smallvec::SmallVec;
 use super::{Fan, Output};
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
-use crate::plan::{Expand, Lane, Neighbour, Yield};
-use crate::store::{Adjacency, Run};
+use crate::plan::{Adjacency, Expand, Neighbour, OutputMode};
+use crate::store::{AdjacencyReader, NeighbourList};
 
-pub(in crate::exec) type Lanes = SmallVec<[Lane; 2]>;
+pub(in crate::exec) type Lanes = SmallVec<[Adjacency; 2]>;
 
 /// The lanes that have edges in this view. Only where there are loops need they be skipped.
-pub(in crate::exec) fn living_lanes(lanes: &[Lane], cx: &Context<'_>) -> Lanes {
-    let living = lanes.iter().filter_map(|lane| {
-        let home = cx.view.catalog().get(lane.home).filter(|home| cx.view.count(home.id) > 0)?;
-        Some(Lane { skip_loops: lane.skip_loops && home.has_loops, ..*lane })
+pub(in crate::exec) fn living_lanes(adjacencies: &[Adjacency], cx: &Context<'_>) -> Lanes {
+    let living = adjacencies.iter().filter_map(|adjacency| {
+        let home = cx.view.catalog().get(adjacency.home).filter(|home| cx.view.count(home.id) > 0)?;
+        Some(Adjacency { skip_loops: adjacency.skip_loops && home.has_loops, ..*adjacency })
     });
     living.collect()
 }
@@ -49,8 +49,8 @@ impl Edges {
     }
 
     #[inline]
-    fn add_run(&mut self, run: Run<'_>, lane: Lane, from: Id) {
-        if lane.skip_loops {
+    fn add_run(&mut self, run: NeighbourList<'_>, adjacency: Adjacency, from: Id) {
+        if adjacency.skip_loops {
             return self.add_without_loops(run, from);
         }
         if self.wants_neighbours {
@@ -62,7 +62,7 @@ impl Edges {
         self.len += run.len();
     }
 
-    fn add_without_loops(&mut self, run: Run<'_>, from: Id) {
+    fn add_without_loops(&mut self, run: NeighbourList<'_>, from: Id) {
         for at in (0..run.len()).filter(|&at| run.neighbour(at) != from) {
             self.neighbours.extend(self.wants_neighbours.then(|| run.neighbour(at)));
             self.edges.extend(self.wants_edges.then(|| run.edge(at)));
@@ -71,10 +71,10 @@ impl Edges {
     }
 
     /// Adds all the edges at `from`.
-    pub fn add_all(&mut self, lanes: &[Lane], from: Id, cx: &mut Context<'_>) -> Result<()> {
-        lanes.iter().try_for_each(|&lane| {
-            cx.reader.adjacency(lane.home, lane.position)?.visit(from, |run| {
-                self.add_run(run, lane, from);
+    pub fn add_all(&mut self, adjacencies: &[Adjacency], from: Id, cx: &mut Context<'_>) -> Result<()> {
+        adjacencies.iter().try_for_each(|&adjacency| {
+            cx.reader.adjacency(adjacency.home, adjacency.position)?.visit(from, |run| {
+                self.add_run(run, adjacency, from);
                 ControlFlow::Continue(())
             })
         })
@@ -82,9 +82,15 @@ impl Edges {
 
     /// Adds the edges of one lane that lead from `from` to `to`.
     #[inline]
-    pub fn add_between(&mut self, adjacency: &mut Adjacency<'_>, lane: Lane, from: Id, to: Id) -> Result<()> {
-        adjacency.visit_pair(from, to, |run| {
-            self.add_run(run, lane, from);
+    pub fn add_between(
+        &mut self,
+        reader: &mut AdjacencyReader<'_>,
+        adjacency: Adjacency,
+        from: Id,
+        to: Id,
+    ) -> Result<()> {
+        reader.visit_pair(from, to, |run| {
+            self.add_run(run, adjacency, from);
             ControlFlow::Continue(())
         })
     }
@@ -92,14 +98,14 @@ impl Edges {
 
 pub(super) struct Expander {
     plan: Arc<Expand>,
-    lanes: Lanes,
+    adjacencies: Lanes,
     /// Where a row with more edges than fit in a batch goes on: the lane, and how many of its runs are done.
     resume: (usize, usize),
 }
 
 impl Expander {
     pub fn new(plan: &Arc<Expand>, cx: &Context<'_>) -> Self {
-        Self { plan: plan.clone(), lanes: living_lanes(&plan.lanes, cx), resume: (0, 0) }
+        Self { plan: plan.clone(), adjacencies: living_lanes(&plan.adjacencies, cx), resume: (0, 0) }
     }
 
     fn list(&mut self, from: &[Id], found: &mut Edges, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
@@ -110,21 +116,21 @@ impl Expander {
             out.origins.reserve(out.wanted + out.wanted / 4);
         }
         while out.row < from.len() && !out.is_full() {
-            let Some(&lane) = self.lanes.get(self.resume.0) else {
+            let Some(&adjacency) = self.adjacencies.get(self.resume.0) else {
                 (out.row, self.resume) = (out.row + 1, (0, 0));
                 continue;
             };
-            let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
+            let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
             // With one lane, which is usual, this loop takes all the rows.
             loop {
                 let (mut runs, mut cut_short) = (0, false);
-                adjacency.visit(from[out.row], |run| {
+                reader.visit(from[out.row], |run| {
                     cut_short = runs > self.resume.1 && found.len >= out.wanted;
                     if cut_short {
                         return ControlFlow::Break(());
                     }
                     if runs >= self.resume.1 {
-                        found.add_run(run, lane, from[out.row]);
+                        found.add_run(run, adjacency, from[out.row]);
                     }
                     runs += 1;
                     ControlFlow::Continue(())
@@ -134,7 +140,7 @@ impl Expander {
                     self.resume.1 = runs;
                     return Ok(());
                 }
-                if self.lanes.len() > 1 {
+                if self.adjacencies.len() > 1 {
                     self.resume = (self.resume.0 + 1, 0);
                     break;
                 }
@@ -151,9 +157,9 @@ impl Expander {
     fn orient<'i>(&self, from: &'i [Id], to: &'i [Id]) -> (Lanes, &'i [Id], &'i [Id]) {
         let jumps = |ids: &[Id]| ids.windows(2).take(256).filter(|pair| pair[1].0.wrapping_sub(pair[0].0) > 64).count();
         if jumps(to) < jumps(from) {
-            (self.lanes.iter().map(|lane| lane.mirrored()).collect(), to, from)
+            (self.adjacencies.iter().map(|adjacency| adjacency.mirrored()).collect(), to, from)
         } else {
-            (self.lanes.clone(), from, to)
+            (self.adjacencies.clone(), from, to)
         }
     }
 
@@ -165,10 +171,15 @@ impl Expander {
         out: &mut Output,
         cx: &mut Context<'_>,
     ) -> Result<()> {
-        let (lanes, from, to) = self.orient(from, to);
+        let (adjacencies, from, to) = self.orient(from, to);
         while out.row < from.len() && !out.is_full() {
-            for &lane in &lanes {
-                found.add_between(cx.reader.adjacency(lane.home, lane.position)?, lane, from[out.row], to[out.row])?;
+            for &adjacency in &adjacencies {
+                found.add_between(
+                    cx.reader.adjacency(adjacency.home, adjacency.position)?,
+                    adjacency,
+                    from[out.row],
+                    to[out.row],
+                )?;
             }
             out.fill_to(found.len);
             out.row += 1;
@@ -180,22 +191,22 @@ impl Expander {
     fn counts(&self, from: &[Id], to: Option<&[Id]>, cx: &mut Context<'_>) -> Result<Vec<u64>> {
         let mut counts = vec![0; from.len()];
         if let Some(to) = to {
-            let (lanes, from, to) = self.orient(from, to);
-            for lane in lanes {
-                let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
+            let (adjacencies, from, to) = self.orient(from, to);
+            for adjacency in adjacencies {
+                let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
                 for ((count, &from), &to) in counts.iter_mut().zip(from).zip(to) {
-                    if !(lane.skip_loops && from == to) {
-                        *count += count_between(adjacency, from, to)?;
+                    if !(adjacency.skip_loops && from == to) {
+                        *count += count_between(reader, from, to)?;
                     }
                 }
             }
             return Ok(counts);
         }
-        for lane in &self.lanes {
-            let adjacency = cx.reader.adjacency(lane.home, lane.position)?;
-            adjacency.add_degrees(from, &mut counts)?;
-            for (count, &from) in counts.iter_mut().zip(from).filter(|_| lane.skip_loops) {
-                *count -= count_between(adjacency, from, from)?;
+        for adjacency in &self.adjacencies {
+            let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
+            reader.add_degrees(from, &mut counts)?;
+            for (count, &from) in counts.iter_mut().zip(from).filter(|_| adjacency.skip_loops) {
+                *count -= count_between(reader, from, from)?;
             }
         }
         Ok(counts)
@@ -203,9 +214,9 @@ impl Expander {
 }
 
 #[inline]
-fn count_between(adjacency: &mut Adjacency<'_>, from: Id, to: Id) -> Result<u64> {
+fn count_between(reader: &mut AdjacencyReader<'_>, from: Id, to: Id) -> Result<u64> {
     let mut count = 0;
-    adjacency.visit_pair(from, to, |run| {
+    reader.visit_pair(from, to, |run| {
         count += run.len() as u64;
         ControlFlow::Continue(())
     })?;
@@ -221,11 +232,11 @@ impl Fan for Expander {
             Neighbour::Bound(var) => (None, Some(var)),
             Neighbour::Equal(var) => (Some(ids(var)), None),
         };
-        if self.plan.gives != Yield::Rows {
+        if self.plan.gives != OutputMode::Rows {
             let mut counts = self.counts(&from, to.as_deref(), cx)?;
             out.origins = crate::exec::batch::rows_where(counts.len(), |row| counts[row] > 0);
             out.row = input.len();
-            if self.plan.gives == Yield::Count {
+            if self.plan.gives == OutputMode::Count {
                 counts.retain(|count| *count > 0);
                 out.factors = counts;
             }

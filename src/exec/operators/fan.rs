@@ -59,7 +59,10 @@ impl Output {
 
     pub fn bind_ids(&mut self, var: Option<Var>, ids: Vec<Id>) {
         if let Some(var) = var {
-            self.bind(var, if let [id] = ids[..] { Vector::Same(Value::entity(id)) } else { Vector::Entities(ids) });
+            self.bind(
+                var,
+                if let [id] = ids[..] { Vector::Constant(Value::entity(id)) } else { Vector::Entities(ids) },
+            );
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::exec::id_set::sort_distinct;
 use crate::exec::{Batch, Context};
 use crate::logical::{Fit, IdForm};
 use crate::model::{Id, Result, TypeId, Value, Vector};
-use crate::plan::{Access, Find, Yield};
+use crate::plan::{AccessPath, Find, OutputMode};
 
 pub(super) struct Finder {
     plan: Arc<Find>,
@@ -40,9 +40,9 @@ impl Finder {
 
     fn evaluate_keys(&self, rows: &Batch, cx: &mut Context<'_>) -> Result<Option<KeyVectors>> {
         unless_failing(match &self.plan.access {
-            Access::Scan => Ok(KeyVectors::new()),
-            Access::Ids { of, .. } => cx.evaluate(of, rows).map(|key| smallvec::smallvec![key]),
-            Access::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, rows)).collect(),
+            AccessPath::Scan => Ok(KeyVectors::new()),
+            AccessPath::Ids { of, .. } => cx.evaluate(of, rows).map(|key| smallvec::smallvec![key]),
+            AccessPath::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, rows)).collect(),
         })
     }
 
@@ -54,7 +54,7 @@ impl Finder {
             (Some(keys), _) => self.seek(&keys, 0, cx),
             // Without its key the row gets every entity. The condition that the key came from is tested later, and
             // raises the error if the row gets that far.
-            (None, Access::Index(seek)) if let Some(descending) = seek.descending => {
+            (None, AccessPath::Index(seek)) if let Some(descending) = seek.descending => {
                 let nulls = seek.exprs().map(|_| Value::Null).collect();
                 Ok(Source::Ordered(Box::new(OrderedSeek::new(Keys { seek, values: nulls }, descending))))
             }
@@ -65,8 +65,8 @@ impl Finder {
     fn seek(&self, keys: &[Vector], row: usize, cx: &mut Context<'_>) -> Result<Source> {
         let mut ids = Vec::new();
         match &self.plan.access {
-            Access::Scan => return Ok(Source::SCAN),
-            Access::Ids { form, is_list, .. } => {
+            AccessPath::Scan => return Ok(Source::SCAN),
+            AccessPath::Ids { form, is_list, .. } => {
                 let key = keys[0].at(row);
                 let keys = match &*key {
                     Value::List(items) if *is_list => items,
@@ -80,7 +80,7 @@ impl Finder {
                     }
                 }
             }
-            Access::Index(seek) => {
+            AccessPath::Index(seek) => {
                 let keys = Keys { seek, values: keys.iter().map(|key| key.get(row)).collect() };
                 if let Some(descending) = seek.descending {
                     return Ok(Source::Ordered(Box::new(OrderedSeek::new(keys, descending))));
@@ -127,7 +127,7 @@ impl Finder {
                 if test.fit(graph, &catalog[id]) == Fit::Some {
                     retain_from(out, start, |id| cx.passes(id, test))?;
                 }
-                if let (true, Access::Index(seek)) = (*only_unindexed, &self.plan.access)
+                if let (true, AccessPath::Index(seek)) = (*only_unindexed, &self.plan.access)
                     && let Some(attribute) = catalog[id].attribute(&catalog.indexes[&seek.index].attributes[0])
                 {
                     retain_from(out, start, |id| Ok(cx.reader.get(id, attribute.column)?.is_null()))?;
@@ -166,11 +166,11 @@ impl Fan for Finder {
     }
 
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
-        if self.plan.gives != Yield::Rows {
+        if self.plan.gives != OutputMode::Rows {
             let count = self.count(cx)?;
             if count > 0 {
                 out.origins = (0..input.len() as u32).collect();
-                out.factors = if self.plan.gives == Yield::Count { vec![count; input.len()] } else { Vec::new() };
+                out.factors = if self.plan.gives == OutputMode::Count { vec![count; input.len()] } else { Vec::new() };
             }
             out.row = input.len();
             return Ok(());

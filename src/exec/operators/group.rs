@@ -13,7 +13,7 @@ use crate::exec::pipeline::Operator;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::logical::{Aggregate, AggregateFunction};
-use crate::model::{Result, Typed, Value, Vector};
+use crate::model::{Nullable, Result, Value, Vector};
 use crate::plan::{Group, Step};
 
 /// Where rows come in runs, finished groups are given once their table outgrows the processor's cache.
@@ -121,7 +121,7 @@ impl State {
     ) -> Result<()> {
         let values = match &aggregate.argument {
             Some(argument) => cx.eval(argument, batch)?,
-            None => std::borrow::Cow::Owned(Vector::Same(true.into())),
+            None => std::borrow::Cow::Owned(Vector::Constant(true.into())),
         };
         if !aggregate.distinct {
             return self.accumulator.add(&Feed { groups, weights: &batch.weights, values: &values });
@@ -131,7 +131,7 @@ impl State {
             self.seen.add(&[&values], groups.len())
         } else {
             self.seen.add(
-                &[&Vector::Ints(Typed::new(groups.iter().map(|&group| group.into()).collect())), &values],
+                &[&Vector::Ints(Nullable::new(groups.iter().map(|&group| group.into()).collect())), &values],
                 groups.len(),
             )
         };

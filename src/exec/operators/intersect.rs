@@ -11,15 +11,15 @@ use super::{Edges, Fan, Output, living_lanes};
 use crate::exec::id_set::IdSet;
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
-use crate::plan::{Intersect, Lane};
-use crate::store::Run;
+use crate::plan::{Adjacency, Intersect};
+use crate::store::NeighbourList;
 
 /// About how many tests against the bitmap cost as much as one search in a list.
 const TESTS_PER_SEARCH: usize = 24;
 
 pub(super) struct Intersecter {
     plan: Arc<Intersect>,
-    lanes: [Lanes; 2],
+    adjacencies: [Lanes; 2],
     /// The side whose entity stays the same for longer.
     steady: usize,
     marked: Marked,
@@ -61,19 +61,26 @@ impl Found {
 }
 
 impl Marked {
-    fn load(&mut self, side: usize, from: Id, lanes: &[Lane], wants_edges: bool, cx: &mut Context<'_>) -> Result<()> {
+    fn load(
+        &mut self,
+        side: usize,
+        from: Id,
+        adjacencies: &[Adjacency],
+        wants_edges: bool,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
         self.list.neighbours.iter().for_each(|id| self.set.remove(*id));
         if self.of.is_some_and(|(marked, _)| marked == side) {
             self.list.clear();
         } else {
             self.list = Edges::new(true, wants_edges);
         }
-        self.list.add_all(lanes, from, cx)?;
-        if lanes.len() > 1 && wants_edges {
+        self.list.add_all(adjacencies, from, cx)?;
+        if adjacencies.len() > 1 && wants_edges {
             let mut pairs: Vec<_> = self.list.neighbours.drain(..).zip(self.list.edges.drain(..)).collect();
             pairs.sort_unstable();
             (self.list.neighbours, self.list.edges) = pairs.into_iter().unzip();
-        } else if lanes.len() > 1 {
+        } else if adjacencies.len() > 1 {
             self.list.neighbours.sort_unstable();
         }
         for id in &self.list.neighbours {
@@ -86,10 +93,10 @@ impl Marked {
 
 impl Intersecter {
     pub fn new(plan: &Arc<Intersect>, cx: &Context<'_>) -> Self {
-        let lanes = [0, 1].map(|side| living_lanes(&plan.sides[side].lanes, cx));
+        let adjacencies = [0, 1].map(|side| living_lanes(&plan.sides[side].adjacencies, cx));
         Self {
             plan: plan.clone(),
-            lanes,
+            adjacencies,
             steady: 0,
             marked: Marked::default(),
             neighbours: Vec::new(),
@@ -98,18 +105,25 @@ impl Intersecter {
     }
 
     fn degree(&self, side: usize, from: Id, cx: &mut Context<'_>) -> Result<usize> {
-        let each = self.lanes[side].iter().map(|lane| cx.reader.adjacency(lane.home, lane.position)?.degree(from));
+        let each = self.adjacencies[side]
+            .iter()
+            .map(|adjacency| cx.reader.adjacency(adjacency.home, adjacency.position)?.degree(from));
         Ok(each.sum::<Result<u64>>()? as usize)
     }
 
     /// For a steady entity with too many edges to mark for so few rows: looks up each neighbour of the other.
     fn search_steady(&self, ends: [Id; 2], found: &mut Found, cx: &mut Context<'_>) -> Result<()> {
         let (mut others, mut between) = (Edges::new(true, true), Edges::new(true, true));
-        others.add_all(&self.lanes[1 - self.steady], ends[1], cx)?;
+        others.add_all(&self.adjacencies[1 - self.steady], ends[1], cx)?;
         for (&neighbour, &edge) in others.neighbours.iter().zip(&others.edges) {
             between.clear();
-            for &lane in &self.lanes[self.steady] {
-                between.add_between(cx.reader.adjacency(lane.home, lane.position)?, lane, ends[0], neighbour)?;
+            for &adjacency in &self.adjacencies[self.steady] {
+                between.add_between(
+                    cx.reader.adjacency(adjacency.home, adjacency.position)?,
+                    adjacency,
+                    ends[0],
+                    neighbour,
+                )?;
             }
             found.pair(&between, 0, neighbour, || edge);
         }
@@ -118,9 +132,9 @@ impl Intersecter {
 
     fn test_marked(&mut self, from: Id, found: &mut Found, cx: &mut Context<'_>) -> Result<()> {
         let Self { marked, neighbours, hits, .. } = self;
-        for lane in &self.lanes[1 - self.steady] {
-            let excluded = if lane.skip_loops { from } else { Id::NULL };
-            cx.reader.adjacency(lane.home, lane.position)?.visit(from, |run| {
+        for adjacency in &self.adjacencies[1 - self.steady] {
+            let excluded = if adjacency.skip_loops { from } else { Id::NULL };
+            cx.reader.adjacency(adjacency.home, adjacency.position)?.visit(from, |run| {
                 if run.len() > marked.list.len * TESTS_PER_SEARCH {
                     search_run(run, &marked.list, excluded, found);
                     return ControlFlow::Continue(());
@@ -177,7 +191,7 @@ fn gallop(sorted: &[Id], wanted: Id) -> usize {
 }
 
 /// Looks each of a few marked neighbours up in a long run.
-fn search_run(run: Run<'_>, marked: &Edges, excluded: Id, found: &mut Found) {
+fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut Found) {
     let mut low = 0;
     for (at, &neighbour) in marked.neighbours.iter().enumerate() {
         if neighbour == excluded || at > 0 && marked.neighbours[at - 1] == neighbour {
@@ -215,7 +229,7 @@ impl Fan for Intersecter {
                 let degree = self.degree(self.steady, ends[0], cx)?;
                 let affordable = rows * TESTS_PER_SEARCH;
                 if degree <= affordable * 8 || degree <= affordable * self.degree(1 - self.steady, ends[1], cx)? {
-                    self.marked.load(self.steady, ends[0], &self.lanes[self.steady], found.wants_edges[0], cx)?;
+                    self.marked.load(self.steady, ends[0], &self.adjacencies[self.steady], found.wants_edges[0], cx)?;
                 }
             }
             if self.marked.of != Some((self.steady, ends[0])) {

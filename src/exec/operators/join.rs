@@ -129,8 +129,8 @@ fn key_values(
     };
     let each = keys.iter().map(|key| {
         Ok(match (cx.evaluate(side(key), batch)?, key.logic) {
-            (Vector::Same(value), Logic::TwoValued) => Vector::Same(as_milliseconds(value)),
-            (values @ (Vector::Values(_) | Vector::Coded(_)), Logic::TwoValued) => {
+            (Vector::Constant(value), Logic::TwoValued) => Vector::Constant(as_milliseconds(value)),
+            (values @ (Vector::Values(_) | Vector::Dictionary(_)), Logic::TwoValued) => {
                 Vector::Values(values.into_values(batch.len()).into_iter().map(as_milliseconds).collect())
             }
             (vector, _) => vector,

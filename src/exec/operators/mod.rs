@@ -44,7 +44,13 @@ pub(super) fn make(step: &Step, cx: &mut Context<'_>) -> Result<Box<dyn Operator
         Op::Sort(sort) => Box::new(sort::Sorting::new(sort, cx)?),
         Op::Slice(slice) => Box::new(slice::Slicer::new(slice, cx)?),
         Op::Parallel(parallel) => Box::new(parallel::Workers::new(parallel)),
-        Op::Targets(_) | Op::Filter(_) | Op::Prefilter(_) | Op::Let(_) | Op::Number(_) | Op::Restore(_) | Op::Tally => {
+        Op::Targets(_)
+        | Op::Filter(_)
+        | Op::Prefilter(_)
+        | Op::Let(_)
+        | Op::RowNumber(_)
+        | Op::Restore(_)
+        | Op::CountMatches => {
             unreachable!("the pipeline runs these in place")
         }
     })

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use crate::exec::pipeline::Operator;
 use crate::exec::{Batch, Context, Pipeline};
-use crate::model::{Result, Typed, Vector};
+use crate::model::{Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
 
 /// Enough for the deepest expression, whatever the size of the caller's own stack.
@@ -31,7 +31,7 @@ impl Morsels {
     fn next(&mut self, plan: &Parallel, cx: &mut Context<'_>) -> Result<Option<Batch>> {
         let Some(mut morsel) = self.cut(plan.morsel_rows, cx)? else { return Ok(None) };
         if let Some(var) = plan.morsel {
-            morsel.set(var, Vector::Ints(Typed::new(vec![self.count; morsel.len()])));
+            morsel.set(var, Vector::Ints(Nullable::new(vec![self.count; morsel.len()])));
         }
         self.count += 1;
         Ok(Some(morsel))

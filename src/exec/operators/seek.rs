@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::exec::Context;
 use crate::functions::Logic;
 use crate::model::{Id, Result, Temporal, Value};
-use crate::plan::{Last, Seek};
+use crate::plan::{KeyCondition, Seek};
 use crate::schema::{IndexId, ValueType};
 use crate::store::{IndexCursor, KeyRange};
 
@@ -24,7 +24,7 @@ impl Keys<'_> {
     /// Appends the entities that may meet the condition. Returns false if the index cannot say which they are.
     pub fn seek(&self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
         let (given, last) = self.values.split_at(self.seek.prefix.len());
-        if let ([key], Last::Any) = (given, &self.seek.last) {
+        if let ([key], KeyCondition::Any) = (given, &self.seek.last) {
             let Some(forms) = self.forms(key, 0, cx) else { return Ok(false) };
             let mut ranges = forms.chunks(1).map(KeyRange::equal_to);
             return ranges.try_for_each(|range| cx.reader.seek(self.seek.index, range, out)).map(|()| true);
@@ -36,17 +36,17 @@ impl Keys<'_> {
         }
         let mut ranges: SmallVec<[_; 1]> = smallvec![(Bound::Unbounded, Bound::Unbounded)];
         match (&self.seek.last, last) {
-            (Last::In(_), [Value::List(items)]) => {
+            (KeyCondition::In(_), [Value::List(items)]) => {
                 let forms: Option<Vec<Forms>> = items.iter().map(|item| self.forms(item, given.len(), cx)).collect();
                 let Some(forms) = forms else { return Ok(false) };
                 prefixes = extended(&prefixes, &forms.into_iter().flatten().collect::<Vec<_>>());
             }
-            (Last::StartsWith(_), [Value::String(start)]) => {
+            (KeyCondition::StartsWith(_), [Value::String(start)]) => {
                 ranges[0] = (Bound::Included(start.clone().into()), after_all_that_start_with(start));
             }
-            (Last::Any, _) => {}
+            (KeyCondition::Any, _) => {}
             (_, keys) if keys.iter().any(Value::is_null) => return Ok(true),
-            (Last::Between(..), keys) => {
+            (KeyCondition::Between(..), keys) => {
                 let forms: Option<SmallVec<[Forms; 2]>> =
                     keys.iter().map(|key| self.forms(key, given.len(), cx)).collect();
                 let Some(forms) = forms.filter(|forms| forms.iter().all(|each| each.len() == forms[0].len())) else {
@@ -97,8 +97,8 @@ fn extended(prefixes: &[SmallVec<[Value; 2]>], keys: &[Value]) -> SmallVec<[Smal
 }
 
 /// The bounds of `last`, given the values of those that it has.
-fn bounds(last: &Last, mut values: impl Iterator<Item = Value>) -> (Bound<Value>, Bound<Value>) {
-    let Last::Between(low, high) = last else { return (Bound::Unbounded, Bound::Unbounded) };
+fn bounds(last: &KeyCondition, mut values: impl Iterator<Item = Value>) -> (Bound<Value>, Bound<Value>) {
+    let KeyCondition::Between(low, high) = last else { return (Bound::Unbounded, Bound::Unbounded) };
     [low, high]
         .map(|bound| match bound.as_ref().and_then(|(_, inclusive)| Some((values.next()?, inclusive))) {
             Some((value, true)) => Bound::Included(value),
@@ -138,7 +138,7 @@ impl OrderedSeek {
         let usable =
             keys.values.iter().all(|value| !value.is_null() && (plain(value) || matches!(value, Value::Int(_))));
         let (low, high) = bounds(&keys.seek.last, keys.values.iter().filter(|_| usable).cloned());
-        let is_unbounded = matches!(keys.seek.last, Last::Any);
+        let is_unbounded = matches!(keys.seek.last, KeyCondition::Any);
         Self { index: keys.seek.index, low, high, is_unbounded, descending, cursor: IndexCursor::default() }
     }
 

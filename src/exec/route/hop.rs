@@ -5,12 +5,12 @@ use crate::exec::operators::{Edges, living_lanes};
 use crate::exec::{Batch, Context};
 use crate::logical::{Expr, Var};
 use crate::model::{Id, Result, Vector};
-use crate::plan::Lane;
+use crate::plan::Adjacency;
 
 /// Lists the edges that a route may take from an entity.
 pub(super) struct Hopper {
     /// From the start of the route, and from its end.
-    lanes: [Vec<Lane>; 2],
+    adjacencies: [Vec<Adjacency>; 2],
     nodes_only: bool,
     filter: Option<(Var, Expr)>,
     /// The row whose variables the route's conditions see.
@@ -22,18 +22,18 @@ pub(super) struct Hopper {
 }
 
 impl Hopper {
-    pub fn new(lanes: &[Lane], nodes_only: bool, filter: Option<(Var, Expr)>, cx: &Context<'_>) -> Self {
-        let lanes = living_lanes(lanes, cx).into_vec();
-        let mirrored = lanes.iter().map(|lane| lane.mirrored()).collect();
+    pub fn new(adjacencies: &[Adjacency], nodes_only: bool, filter: Option<(Var, Expr)>, cx: &Context<'_>) -> Self {
+        let adjacencies = living_lanes(adjacencies, cx).into_vec();
+        let mirrored = adjacencies.iter().map(|adjacency| adjacency.mirrored()).collect();
         let lists = [Edges::new(true, false), Edges::new(true, true)];
-        Self { lanes: [lanes, mirrored], nodes_only, filter, row: Batch::new(1), lists, listed: 0 }
+        Self { adjacencies: [adjacencies, mirrored], nodes_only, filter, row: Batch::new(1), lists, listed: 0 }
     }
 
     /// Whether some edge can be taken in both directions.
     pub fn goes_both_ways(&self) -> bool {
-        self.lanes[0]
-            .iter()
-            .any(|lane| self.lanes[1].iter().any(|other| (lane.home, lane.position) == (other.home, other.position)))
+        self.adjacencies[0].iter().any(|adjacency| {
+            self.adjacencies[1].iter().any(|other| (adjacency.home, adjacency.position) == (other.home, other.position))
+        })
     }
 
     /// The hops from `from`, or with `backwards` those to it.
@@ -41,7 +41,7 @@ impl Hopper {
         cx.inputs.check_interrupt()?;
         let list = &mut self.lists[usize::from(wants_edges || self.filter.is_some())];
         list.clear();
-        list.add_all(&self.lanes[usize::from(backwards)], from, cx)?;
+        list.add_all(&self.adjacencies[usize::from(backwards)], from, cx)?;
         self.listed += list.len as u64 + 1;
         let is_barred = |neighbour: &Id| neighbour.is_null() | (self.nodes_only & neighbour.is_edge());
         if list.neighbours.iter().fold(false, |any, neighbour| any | is_barred(neighbour)) {

@@ -23,7 +23,7 @@ use trails::Trails;
 use tree::Tree;
 
 /// With more rows than this from one start, one search for all that it reaches beats a search for each pair.
-const MOST_PAIR_SEARCHES: usize = 8;
+const MAX_PAIR_SEARCHES: usize = 8;
 
 pub(super) struct Traverser {
     plan: Arc<Traverse>,
@@ -58,7 +58,7 @@ impl Traverser {
         let depends_on_row = plan.edge_filter.as_ref().is_some_and(|(edge, filter)| {
             Part::Expr(filter).any(|part| matches!(part, Part::Var(var) if var != *edge))
         });
-        let hopper = Hopper::new(&plan.lanes, plan.nodes_only, plan.edge_filter.clone(), cx);
+        let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.edge_filter.clone(), cx);
         let (plan, reach) = (plan.clone(), Reach::default());
         Self { plan, hopper, reach, depends_on_row, search: None, last_ends: [Id::NULL; 2], tree: None }
     }
@@ -148,7 +148,7 @@ impl Traverser {
         };
         let is_known = !self.depends_on_row && self.reach.start() == start;
         if let Some(to) = to.filter(|to| *to != start && !is_known)
-            && (self.depends_on_row || from.get(row + MOST_PAIR_SEARCHES) != Some(&start))
+            && (self.depends_on_row || from.get(row + MAX_PAIR_SEARCHES) != Some(&start))
         {
             let distance = shortest::distance(start, to, self.plan.hops.max, None, &mut self.hopper, cx)?;
             found.ends.extend(distance.filter(|distance| *distance >= self.plan.hops.min).map(|_| to));
@@ -170,11 +170,11 @@ fn edge_list(edges: &[Id], backwards: bool) -> Value {
 
 impl Fan for Traverser {
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
-        const MOST_BYTES: usize = 1 << 20;
+        const MAX_BYTES: usize = 1 << 20;
         let from = input.column(self.plan.from).ids(input.len());
         let to = if let Neighbour::Equal(to) = self.plan.to { Some(input.column(to).ids(input.len())) } else { None };
         let mut found = Found::default();
-        while out.row < input.len() && !out.is_full() && found.bytes < MOST_BYTES {
+        while out.row < input.len() && !out.is_full() && found.bytes < MAX_BYTES {
             let to = to.as_ref().map(|to| to[out.row]);
             let search = match self.search.take() {
                 None => self.begin(input, out.row, &from, to, &mut found, cx)?,

@@ -163,7 +163,7 @@ impl Shortest {
         {
             for condition in conditions {
                 if let Some(var) = plan.edges {
-                    hopper.row.set(var, Vector::Same(edge_list(&edges, plan.backwards)));
+                    hopper.row.set(var, Vector::Constant(edge_list(&edges, plan.backwards)));
                 }
                 if cx.select(condition, &hopper.row)?.is_empty() {
                     continue 'routes;

@@ -6,7 +6,7 @@ use super::hop::Hopper;
 use crate::exec::id_set::IdSet;
 use crate::exec::operators::{Fan, Output};
 use crate::exec::{Batch, Context};
-use crate::model::{ErrorKind, Id, Path, Result, Typed, Value, Vector};
+use crate::model::{ErrorKind, Id, Nullable, Path, Result, Value, Vector};
 use crate::plan::WalkPlan;
 
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ pub(in crate::exec) struct Walker {
 
 impl Walker {
     pub fn new(plan: &Arc<WalkPlan>, cx: &Context<'_>) -> Self {
-        let hopper = Hopper::new(&plan.lanes, true, None, cx);
+        let hopper = Hopper::new(&plan.adjacencies, true, None, cx);
         Self {
             plan: plan.clone(),
             hopper,
@@ -71,8 +71,8 @@ impl Walker {
         let walk = &self.plan.walk;
         bind(walk.node, Vector::Entities(visits.iter().map(|visit| visit.node).collect()));
         bind(walk.edge, Vector::Entities(visits.iter().map(|visit| visit.edge).collect()));
-        bind(walk.depth, Vector::Ints(Typed::new(visits.iter().map(|visit| visit.depth as i64).collect())));
-        bind(walk.stopped, Vector::Bools(Typed::new(visits.iter().map(|visit| visit.stopped).collect())));
+        bind(walk.depth, Vector::Ints(Nullable::new(visits.iter().map(|visit| visit.depth as i64).collect())));
+        bind(walk.stopped, Vector::Bools(Nullable::new(visits.iter().map(|visit| visit.stopped).collect())));
         if self.plan.needs_path {
             bind(walk.path, Vector::Values(visits.iter().map(|visit| self.path_to(*visit)).collect()));
         }
@@ -108,12 +108,12 @@ impl Fan for Walker {
 
     /// Gives the visits of one row at a time, since their paths lead through that row's other visits.
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
-        const MOST_PATH_STEPS: u64 = 1 << 16;
+        const MAX_PATH_STEPS: u64 = 1 << 16;
         if self.visits.is_empty() {
             self.begin(&self.starts.get(out.row))?;
         }
         let (mut visits, mut path_steps) = (Vec::new(), 0);
-        while visits.len() < out.wanted && path_steps < MOST_PATH_STEPS && self.expanded < self.visits.len() {
+        while visits.len() < out.wanted && path_steps < MAX_PATH_STEPS && self.expanded < self.visits.len() {
             if let Some(&visit) = self.visits.get(self.given) {
                 visits.extend((visit.depth >= self.plan.walk.hops.min).then_some(visit));
                 path_steps += if self.plan.needs_path { visit.depth } else { 0 };

@@ -61,7 +61,7 @@ impl Mutator<'_> {
         for (name, value) in last_of_each_name(given) {
             match def.attribute(name) {
                 Some(attribute) => {
-                    columns.push((attribute.column, self.admit(catalog, def, attribute, value.clone())?))
+                    columns.push((attribute.column, self.coerce(catalog, def, attribute, value.clone())?))
                 }
                 None => columns.extend(self.new_attribute(def, name, value.clone())?),
             }
@@ -70,7 +70,7 @@ impl Mutator<'_> {
             def.attributes.iter().filter(|attribute| !def.open && given.iter().all(|(name, _)| *name != attribute.name))
         {
             columns
-                .push((attribute.column, self.admit(catalog, def, attribute, attribute.default_value(self.now())?)?));
+                .push((attribute.column, self.coerce(catalog, def, attribute, attribute.default_value(self.now())?)?));
         }
         let (id, may_repeat) = self.draft.insert(def.id, &columns)?;
         self.journal.created.push(id);

@@ -6,7 +6,7 @@ use super::Execution;
 use super::stages::{Collected, Given};
 use crate::exec::Batch;
 use crate::logical::{Attributes, Change, Var};
-use crate::model::{HashSet, Id, Result, Typed, Value, Vector};
+use crate::model::{HashSet, Id, Nullable, Result, Value, Vector};
 use crate::plan::MergeStage;
 
 /// Carries each row's place in its batch through the matcher. No statement has that many variables.
@@ -23,7 +23,7 @@ impl Execution<'_> {
         let mut matches = found.iter().flat_map(|batch| (0..batch.len()).map(move |at| (batch, at))).peekable();
         while let Some((batch, at)) = matches.next() {
             let mut extended = if matches.peek().is_some() { row.clone() } else { std::mem::take(&mut row) };
-            batch.columns().for_each(|(var, column)| extended.set(var, Vector::Same(column.get(at))));
+            batch.columns().for_each(|(var, column)| extended.set(var, Vector::Constant(column.get(at))));
             self.changes(&merge.on_match, &mut extended, false)?;
             out.push(extended, self.mutator())?;
         }
@@ -41,7 +41,7 @@ impl Execution<'_> {
         let keys = entries.iter().map(|(_, key)| self.context().evaluate(key, batch)).collect::<Result<Vec<_>>>()?;
         let Some(hashes) = key_hashes(&keys, batch.len()) else { return Ok(false) };
         let mut numbered = batch.only(&merge.inputs);
-        numbered.set(ORIGIN, Vector::Ints(Typed::new((0..batch.len() as i64).collect())));
+        numbered.set(ORIGIN, Vector::Ints(Nullable::new((0..batch.len() as i64).collect())));
         let mut found = self.matches(merge, *var, numbered)?.into_iter().peekable();
         let (mut made, mut origins, mut nodes) = (HashSet::default(), Vec::new(), Vec::new());
         for (at, hash) in hashes.into_iter().enumerate() {
@@ -62,7 +62,7 @@ impl Execution<'_> {
             let changes = if is_new { &merge.on_create } else { &merge.on_match };
             for node in nodes[first..].iter().filter(|_| !changes.is_empty()) {
                 let mut row = batch.row(at);
-                row.set(*var, Vector::Same(Value::entity(*node)));
+                row.set(*var, Vector::Constant(Value::entity(*node)));
                 self.changes(changes, &mut row, false)?;
             }
             origins.resize(nodes.len(), at as u32);

@@ -43,7 +43,7 @@ enum Required {
 
 /// A point in a journal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Mark([usize; 3]);
+pub(crate) struct JournalMark([usize; 3]);
 
 /// A part of a journal.
 #[derive(Clone, Copy)]
@@ -59,11 +59,11 @@ impl Journal {
         self.short_lived.clear();
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark([self.created.len(), self.modified.len(), self.removed.len()])
+    pub fn mark(&self) -> JournalMark {
+        JournalMark([self.created.len(), self.modified.len(), self.removed.len()])
     }
 
-    pub fn since(&self, Mark([created, modified, removed]): Mark) -> Changes<'_> {
+    pub fn since(&self, JournalMark([created, modified, removed]): JournalMark) -> Changes<'_> {
         Changes {
             created: &self.created[created..],
             modified: &self.modified[modified..],
@@ -71,7 +71,7 @@ impl Journal {
         }
     }
 
-    pub fn truncate(&mut self, Mark([created, modified, removed]): Mark) {
+    pub fn truncate(&mut self, JournalMark([created, modified, removed]): JournalMark) {
         self.created.truncate(created);
         self.modified.truncate(modified);
         self.removed.truncate(removed);
@@ -88,9 +88,9 @@ impl Changes<'_> {
 
 /// Of two values under one name, the later counts.
 fn last_of_each_name<T>(given: &[(Text, T)]) -> impl Iterator<Item = &(Text, T)> {
-    const MOST_COMPARED_IN_PAIRS: usize = 64;
+    const MAX_COMPARED_IN_PAIRS: usize = 64;
     let last_places: Option<HashMap<&Text, usize>> =
-        (given.len() > MOST_COMPARED_IN_PAIRS).then(|| given.iter().map(|(name, _)| name).zip(0..).collect());
+        (given.len() > MAX_COMPARED_IN_PAIRS).then(|| given.iter().map(|(name, _)| name).zip(0..).collect());
     let is_last = move |at: &usize| match &last_places {
         Some(places) => places[&given[*at].0] == *at,
         None => given[at + 1..].iter().all(|(name, _)| *name != given[*at].0),
@@ -123,7 +123,7 @@ impl Mutator<'_> {
     }
 
     /// Fails if an entity that was written since `mark` lacks a required attribute.
-    fn check_required(&self, mark: Mark) -> Result<()> {
+    fn check_required(&self, mark: JournalMark) -> Result<()> {
         let catalog = self.draft.view().catalog();
         let mut reader = self.draft.view().reader();
         let changes = self.journal.since(mark);
@@ -131,19 +131,19 @@ impl Mutator<'_> {
             let def = &catalog[id.home()];
             for attribute in def.attributes.iter().filter(|attribute| attribute.required) {
                 if reader.exists(id)? && reader.get(id, attribute.column)?.is_null() {
-                    attribute.admit(catalog, def, Value::Null)?;
+                    attribute.coerce(catalog, def, Value::Null)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn admit(&mut self, catalog: &Catalog, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
+    fn coerce(&mut self, catalog: &Catalog, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
         if attribute.required && value.is_null() && self.journal.required != Required::IsRefused {
             self.journal.required = Required::IsWaiting;
             return Ok(value);
         }
-        let value = attribute.admit(catalog, def, value)?;
+        let value = attribute.coerce(catalog, def, value)?;
         if attribute.value_type.holds_references()
             && !super::enforce::references_fit(self.draft.view(), self.graph, &attribute.value_type, &value)?
         {
@@ -161,7 +161,7 @@ impl Mutator<'_> {
             return Ok(None);
         }
         let value =
-            Attribute { name: name.clone(), ..Attribute::default() }.admit(self.draft.view().catalog(), def, value)?;
+            Attribute { name: name.clone(), ..Attribute::default() }.coerce(self.draft.view().catalog(), def, value)?;
         let added = self.draft.view().catalog()[def.id].attribute(name).map(|attribute| attribute.column);
         Ok(Some((added.map_or_else(|| self.draft.catalog_mut().add_attribute(def.id, name), Ok)?, value)))
     }

@@ -144,7 +144,7 @@ impl<'a> Execution<'a> {
                 };
                 for value in items.iter() {
                     let mut inner = row.row(0);
-                    inner.set(*item, Vector::Same(value.clone()));
+                    inner.set(*item, Vector::Constant(value.clone()));
                     self.stages(stages, vec![inner])?;
                 }
             }
@@ -263,7 +263,7 @@ impl<'a> Execution<'a> {
     }
 
     pub(super) fn changes(&mut self, changes: &[Change], row: &mut Batch, is_merging: bool) -> Result<()> {
-        let bind = |row: &mut Batch, var: &Var, value: Value| row.set(*var, Vector::Same(value));
+        let bind = |row: &mut Batch, var: &Var, value: Value| row.set(*var, Vector::Constant(value));
         for change in changes {
             self.mutator.inputs.check_interrupt()?;
             let given = match change {

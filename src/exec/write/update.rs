@@ -48,7 +48,7 @@ impl Mutator<'_> {
             match def.attribute(name) {
                 Some(attribute) => {
                     check_not_readonly(def, attribute)?;
-                    columns.push((attribute.column, self.admit(&catalog, def, attribute, value.clone())?));
+                    columns.push((attribute.column, self.coerce(&catalog, def, attribute, value.clone())?));
                 }
                 None => columns.extend(self.new_attribute(def, name, value.clone())?),
             }
@@ -58,7 +58,7 @@ impl Mutator<'_> {
         {
             if !self.draft.view().reader().get(id, attribute.column)?.is_null() {
                 check_not_readonly(def, attribute)?;
-                columns.push((attribute.column, self.admit(&catalog, def, attribute, Value::Null)?));
+                columns.push((attribute.column, self.coerce(&catalog, def, attribute, Value::Null)?));
             }
         }
         let mut may_repeat = false;
@@ -94,7 +94,7 @@ impl Mutator<'_> {
         if is_admitted && attribute.checks.is_empty() {
             return self.draft.set_many(home, attribute.column, ids, values);
         }
-        let admitted = (0..ids.len()).map(|row| self.admit(&catalog, def, attribute, values.get(row)));
+        let admitted = (0..ids.len()).map(|row| self.coerce(&catalog, def, attribute, values.get(row)));
         let admitted = Vector::Values(admitted.collect::<Result<_>>()?);
         self.draft.set_many(home, attribute.column, ids, &admitted)
     }

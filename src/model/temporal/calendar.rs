@@ -1,6 +1,6 @@
 //! The proleptic Gregorian calendar. A date is a number of days since 1970-01-01.
 
-pub const MOST_YEARS: i64 = 999_999_999;
+pub const MAX_YEARS: i64 = 999_999_999;
 const DAYS_IN_400_YEARS: i64 = 146_097;
 /// From 0000-03-01. Counting years from March puts the leap day last.
 const EPOCH: i64 = 719_468;
@@ -19,11 +19,11 @@ fn first_of_month(year: i64, month: i64) -> i64 {
 }
 
 fn is_year(year: i64) -> bool {
-    (-MOST_YEARS..=MOST_YEARS).contains(&year)
+    (-MAX_YEARS..=MAX_YEARS).contains(&year)
 }
 
 pub fn is_in_range(date: i64) -> bool {
-    (first_of_month(-MOST_YEARS, 1)..first_of_month(MOST_YEARS + 1, 1)).contains(&date)
+    (first_of_month(-MAX_YEARS, 1)..first_of_month(MAX_YEARS + 1, 1)).contains(&date)
 }
 
 /// The date `day` days into the `months` months that start with this one, if there is such a day.

@@ -9,7 +9,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use super::SECOND;
 use crate::model::Text;
 
-const MOST_OFFSET: i64 = 18 * 3600;
+const MAX_OFFSET: i64 = 18 * 3600;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Zone {
@@ -37,7 +37,7 @@ impl Zone {
     pub const UTC: Self = Self { offset: 0, name: Text::EMPTY };
 
     pub fn fixed(offset: i64) -> Option<Self> {
-        (-MOST_OFFSET..=MOST_OFFSET).contains(&offset).then(|| Self { offset: offset as i32, name: Text::EMPTY })
+        (-MAX_OFFSET..=MAX_OFFSET).contains(&offset).then(|| Self { offset: offset as i32, name: Text::EMPTY })
     }
 
     /// An offset such as `+01:00`, or a name such as `Europe/Oslo`, whose offset is yet to be found.

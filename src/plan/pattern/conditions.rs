@@ -33,7 +33,7 @@ pub(super) enum Timing {
     Early,
     /// It can fail, and must not for a row that something else rejects. So it is tried early, and tested at the end.
     Twice,
-    Last,
+    KeyCondition,
 }
 
 impl Condition {
@@ -77,7 +77,7 @@ fn cost_of(condition: &Expr) -> f64 {
             Part::Expr(Expr::Arithmetic(..) | Expr::Or(..)) => 2.0,
             Part::Expr(Expr::Call(..) | Expr::In(..) | Expr::Case { .. }) => 30.0,
             Part::Expr(Expr::Each { .. } | Expr::Path(_)) => 300.0,
-            Part::Clause(Clause::Match(pattern)) => 30.0 * (1 + pattern.nodes.len() + 10 * pattern.routes.len()) as f64,
+            Part::Clause(Clause::Match(pattern)) => 30.0 * (1 + pattern.nodes.len() + 10 * pattern.paths.len()) as f64,
             _ => 0.0,
         };
         true
@@ -120,7 +120,7 @@ impl Planner<'_> {
                 conditions.push(conjunct);
             } else {
                 conditions.push(Expr::Tentative(conjunct.clone().into()));
-                self.add_condition(shape, conjunct, false).timing = Timing::Last;
+                self.add_condition(shape, conjunct, false).timing = Timing::KeyCondition;
             }
         }
         self.assume_matched(shape);
@@ -134,16 +134,16 @@ impl Planner<'_> {
     fn add_condition<'s>(&self, shape: &'s mut Shape, expr: Expr, is_safe: bool) -> &'s mut Condition {
         let slots = self.slots_used(shape, Part::Expr(&expr));
         let timing = match is_safe {
-            _ if Part::Expr(&expr).is_volatile() => Timing::Last,
+            _ if Part::Expr(&expr).is_volatile() => Timing::KeyCondition,
             true if self.rewrites.contains(Rewrites::PUSH_FILTERS) || matches!(expr, Expr::HasType(..)) => {
                 Timing::Early
             }
             false if self.rewrites.contains(Rewrites::PUSH_FILTERS) => Timing::Twice,
-            _ => Timing::Last,
+            _ => Timing::KeyCondition,
         };
         let has_subquery = Part::Expr(&expr).any(|part| matches!(part, Part::Clause(_)));
         let sides = match &expr {
-            Expr::Compare(Comparison::Equal, logic, left, right) if timing != Timing::Last && !has_subquery => {
+            Expr::Compare(Comparison::Equal, logic, left, right) if timing != Timing::KeyCondition && !has_subquery => {
                 let sides = [left, right].map(|side| ((**side).clone(), self.slots_used(shape, Part::Expr(side))));
                 sides.iter().all(|(_, slots)| !slots.is_empty()).then_some((*logic, sides))
             }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::adjacencies;
 use super::conditions::Timing;
-use super::lanes;
 use super::moves::{Move, State, value_keys};
 use super::search::Search;
 use super::shape::{Link, RoutePlan, Shape};
@@ -12,7 +12,8 @@ use crate::logical::{Expr, TypeTest, Var};
 use crate::model::Result;
 use crate::plan::planner::{Chain, Planner};
 use crate::plan::{
-    Access, Distinct, Expand, Find, Intersect, Join, JoinKey, Neighbour, Op, Side, Targets, Traversal, Traverse, Yield,
+    AccessPath, Distinct, Expand, Find, Intersect, IntersectSide, Join, JoinKey, Neighbour, Op, OutputMode, Targets,
+    Traversal, Traverse,
 };
 
 /// One move, with the states on both sides of it.
@@ -55,7 +56,7 @@ impl Planner<'_> {
         if pending.is_empty() {
             return Ok(());
         }
-        let untested = pending.iter().filter(|condition| condition.timing == Timing::Last);
+        let untested = pending.iter().filter(|condition| condition.timing == Timing::KeyCondition);
         let rows = chain.rows * untested.map(|condition| condition.selectivity).product::<f64>();
         let cost = chain.rows * pending.iter().map(|condition| condition.cost).sum::<f64>();
         self.push(chain, Op::Filter(pending.iter().map(|condition| condition.expr.clone()).collect()), rows, cost)
@@ -118,9 +119,9 @@ impl Planner<'_> {
             Move::Meet { slot, sides } => {
                 let sides = sides.map(|(link, from)| {
                     let link = &shape.links[link];
-                    Side {
+                    IntersectSide {
                         from: at.var(link.targets[from].unwrap_or(slot)),
-                        lanes: lanes(&link.homes, from),
+                        adjacencies: adjacencies(&link.homes, from),
                         edge: at.if_read(link.edge),
                     }
                 });
@@ -133,13 +134,13 @@ impl Planner<'_> {
 
     fn follow(&mut self, chain: &mut Chain, at: &Transition<'_>, link: &Link, from: Option<usize>) -> Result<()> {
         let ((rows, cost), gives, edge) = (at.after.moved, at.after.gives, at.var(link.edge));
-        let needs_record = from.is_none() || !link.is_binary && gives == Yield::Rows;
+        let needs_record = from.is_none() || !link.is_binary && gives == OutputMode::Rows;
         // From the record, a loop of an edge that fits both ways is found once for each of its ends.
         let may_repeat =
-            link.is_existential && gives == Yield::Rows || needs_record && from.is_some() && link.is_either_way();
+            link.is_existential && gives == OutputMode::Rows || needs_record && from.is_some() && link.is_either_way();
         let number = self.fresh();
         if may_repeat {
-            self.push(chain, Op::Number(number), chain.rows, 0.0)?;
+            self.push(chain, Op::RowNumber(number), chain.rows, 0.0)?;
         }
         let mut targets: Vec<Neighbour> = (0..link.targets.len())
             .map(|position| at.target(link, position, link.is_existential || needs_record && link.is_either_way()))
@@ -149,16 +150,18 @@ impl Planner<'_> {
         let mut keys: Vec<Var> = bound.chain([number]).collect();
 
         if let Some((position, Neighbour::Equal(from))) = from.map(|position| (position, targets[position])) {
-            let mut lanes = lanes(&link.homes, position);
-            lanes.retain(|lane| self.catalog[lane.home].positions[lane.position].value_type.takes_entities());
-            lanes.iter_mut().for_each(|lane| lane.skip_loops &= link.is_binary);
+            let mut adjacencies = adjacencies(&link.homes, position);
+            adjacencies.retain(|adjacency| {
+                self.catalog[adjacency.home].positions[adjacency.position].value_type.takes_entities()
+            });
+            adjacencies.iter_mut().for_each(|adjacency| adjacency.skip_loops &= link.is_binary);
             let neighbour = if link.is_binary { targets[1 - position] } else { Neighbour::Ignored };
             let edge =
                 if needs_record || neighbour == Neighbour::Equal(edge) { Some(edge) } else { at.if_read(link.edge) };
-            let mut expand = Expand { from, lanes, edge, neighbour, gives };
+            let mut expand = Expand { from, adjacencies, edge, neighbour, gives };
             if edge.is_some_and(|edge| neighbour == Neighbour::Equal(edge)) {
                 // No edge is its own target.
-                expand.lanes.clear();
+                expand.adjacencies.clear();
             }
             self.push(chain, Op::Expand(Arc::new(expand)), rows, cost)?;
             if !link.is_either_way() {
@@ -168,7 +171,7 @@ impl Planner<'_> {
             let test = at.shape.slots[link.edge].test.clone().unwrap_or(TypeTest::AnyEdge);
             self.push(
                 chain,
-                Op::Find(Arc::new(Find { var: edge, test, access: Access::Scan, gives })),
+                Op::Find(Arc::new(Find { var: edge, test, access: AccessPath::Scan, gives })),
                 chain.rows * link.count,
                 0.0,
             )?;
@@ -200,7 +203,7 @@ impl Planner<'_> {
         Op::Traverse(Arc::new(Traverse {
             from: at.var(link.targets[from].unwrap_or(link.edge)),
             to: at.target(link, 1 - from, false),
-            lanes: lanes(&link.homes, from),
+            adjacencies: adjacencies(&link.homes, from),
             hops: route.hops,
             edge_filter: route.edge_filter.clone(),
             nodes_only: route.nodes_only,

@@ -16,7 +16,7 @@ use super::grouping::entity_of;
 use super::ordering::Top;
 use super::planner::{Chain, Planner, Repeats};
 use super::runs::DistinctKeys;
-use super::{Lane, Rewrites};
+use super::{Adjacency, Rewrites};
 use crate::logical::{Expr, Orientation, Pattern, TypeTest};
 use crate::model::limits::MAX_PATTERN_ELEMENTS;
 use crate::model::{ErrorKind, Result, TypeId};
@@ -29,7 +29,7 @@ type EdgeHomes = Vec<(TypeId, bool)>;
 /// What a DISTINCT over several keys spends on each row, beyond what it would if the rows came in runs.
 const SCATTERED_DISTINCT_ROW: f64 = 40.0;
 /// With fewer keys its table stays in the processor's cache anyway.
-const LEAST_KEYS_FOR_RUNS: f64 = 50_000.0;
+const MIN_KEYS_FOR_RUNS: f64 = 50_000.0;
 
 /// What the clauses after a query's first pattern would gain from.
 #[derive(Default)]
@@ -39,10 +39,10 @@ pub(super) struct Wanted {
 }
 
 /// The adjacencies that hold the edges which can have a given entity at `position` of the pattern.
-pub(super) fn lanes(homes: &[(TypeId, bool)], position: usize) -> Vec<Lane> {
+pub(super) fn adjacencies(homes: &[(TypeId, bool)], position: usize) -> Vec<Adjacency> {
     let each = homes.iter().flat_map(|&(home, either_way)| {
-        let lane = Lane { home, position, skip_loops: false };
-        [Some(lane), either_way.then(|| Lane { skip_loops: true, ..lane.mirrored() })]
+        let adjacency = Adjacency { home, position, skip_loops: false };
+        [Some(adjacency), either_way.then(|| Adjacency { skip_loops: true, ..adjacency.mirrored() })]
     });
     each.flatten().collect()
 }
@@ -83,7 +83,7 @@ impl Planner<'_> {
         }
         if let Some(DistinctKeys { leading, others }) = distinct_keys
             && let keys = self.groups(search[best].rows, &[&leading[..], &others].concat())?
-            && self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, keys, LEAST_KEYS_FOR_RUNS)
+            && self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, keys, MIN_KEYS_FOR_RUNS)
         {
             let mut least = search[best].score() + search[best].rows * SCATTERED_DISTINCT_ROW;
             for start in self.starts_from_keys(&shape, &leading) {

@@ -3,8 +3,8 @@
 use super::bits::Bits;
 use super::conditions::Timing;
 use super::shape::{Link, Shape};
-use crate::plan::planner::MOST_ROWS;
-use crate::plan::{Access, Traversal, Yield};
+use crate::plan::planner::MAX_ROWS;
+use crate::plan::{AccessPath, OutputMode, Traversal};
 
 /// Finding one entity's edges, when the entity before it was near by and when it was anywhere.
 const LOOKUP: [f64; 2] = [12.0, 40.0];
@@ -58,7 +58,7 @@ pub(super) struct State {
     /// The state before this one, and the move from it.
     pub parent: usize,
     pub step: Move,
-    pub gives: Yield,
+    pub gives: OutputMode,
     /// The rows and the cost of the move itself, before its conditions.
     pub moved: (f64, f64),
     /// The conditions that follow the move, in order, each with the rows that it leaves.
@@ -79,7 +79,7 @@ impl State {
             cost: 0.0,
             parent: 0,
             step: Move::Input,
-            gives: Yield::Rows,
+            gives: OutputMode::Rows,
             moved: (rows, 0.0),
             filters,
             collapse: None,
@@ -115,7 +115,7 @@ impl State {
 
     /// Applies conditions. `unfiltered` is how many rows there would be had the move not used any of them itself.
     fn filter(&mut self, shape: &Shape, mut ready: Vec<usize>, mut unfiltered: f64) {
-        ready.retain(|at| shape.conditions[*at].timing != Timing::Last);
+        ready.retain(|at| shape.conditions[*at].timing != Timing::KeyCondition);
         ready.sort_by(|a, b| shape.conditions[*a].order(&shape.conditions[*b]).then(a.cmp(b)));
         ready.dedup();
         for at in ready {
@@ -170,7 +170,7 @@ impl Mover<'_> {
         let mut next = State {
             parent: self.at,
             step: step.clone(),
-            gives: Yield::Rows,
+            gives: OutputMode::Rows,
             filters: Vec::new(),
             collapse: None,
             bound: before.bound.clone(),
@@ -220,19 +220,19 @@ impl Mover<'_> {
         let mut cost = before.rows * effect.cost + fixed_cost + STEP;
         let mut unfiltered = before.rows * effect.unfiltered;
         next.gives = match effect.any {
-            Some(_) if is_existential && new.len() == 1 => Yield::Exists,
+            Some(_) if is_existential && new.len() == 1 => OutputMode::Exists,
             Some(_) if is_unread && !is_existential => shape.unread,
-            _ => Yield::Rows,
+            _ => OutputMode::Rows,
         };
-        if let (Some(any), Yield::Count | Yield::Exists) = (effect.any, next.gives) {
+        if let (Some(any), OutputMode::Count | OutputMode::Exists) = (effect.any, next.gives) {
             next.rows = before.rows * any.min(1.0);
             unfiltered = next.rows;
         } else {
-            next.rows = (before.rows * effect.rows).min(MOST_ROWS);
+            next.rows = (before.rows * effect.rows).min(MAX_ROWS);
             let deduplication = if is_existential { HASH_ROW } else { 0.0 };
             cost += next.rows * (effect.row_cost + deduplication + COLUMN * before.bound.len().min(6) as f64);
         }
-        if effect.rows > 2.0 && next.gives == Yield::Rows {
+        if effect.rows > 2.0 && next.gives == OutputMode::Rows {
             next.near = before.bound.clone();
         }
         match step {
@@ -272,7 +272,7 @@ impl Mover<'_> {
     fn start(&self, slot: usize, start: usize) -> Effect {
         let slot = &self.shape.slots[slot];
         let start = &slot.starts[start];
-        let any = matches!(start.access, Access::Scan).then_some(1.0);
+        let any = matches!(start.access, AccessPath::Scan).then_some(1.0);
         let settled = start.settled.iter().map(|at| &self.shape.conditions[*at]).filter(|condition| !condition.is_type);
         let unfiltered = settled.fold(slot.size, |rows, condition| rows * condition.selectivity);
         Effect { rows: start.rows, unfiltered, cost: start.cost, row_cost: COLUMN, any }
@@ -323,14 +323,14 @@ impl Mover<'_> {
         if link.route.is_some() {
             return self.route(link, position, degree, fixed);
         }
-        let lanes = link.places(position).count().max(1) as f64;
-        let lookup = lanes * state.lookup(slot);
+        let adjacencies = link.places(position).count().max(1) as f64;
+        let lookup = adjacencies * state.lookup(slot);
         let any = (link.spread[position].0 / self.shape.slots[slot].size)
             .max(degree / link.spread[position].1)
             .min(degree * fixed);
         if link.is_binary {
             let lookup = if fixed < 1.0 {
-                lanes
+                adjacencies
                     * (LOOKUP[0]
                         + link.targets.iter().flatten().map(|slot| state.lookup(*slot)).fold(f64::MAX, f64::min))
             } else {
@@ -347,14 +347,14 @@ impl Mover<'_> {
         const HOPS_ASSUMED: u64 = 8;
         let Some(route) = &link.route else { unreachable!("only a route is costed as one") };
         let hops = route.hops.max.unwrap_or(HOPS_ASSUMED).min(HOPS_ASSUMED.max(route.hops.min.min(20)));
-        let routes: f64 = (0..=hops).map(|hops| degree.powi(hops as i32)).sum();
-        let reached = routes.min(link.spread[1 - from].0 + 1.0);
+        let paths: f64 = (0..=hops).map(|hops| degree.powi(hops as i32)).sum();
+        let reached = paths.min(link.spread[1 - from].0 + 1.0);
         let search = |reached: f64| {
             LOOKUP[1]
                 + reached * (LOOKUP[1] + degree * ROW) / if route.hops.max.is_some() { degree.max(1.0) } else { 1.0 }
         };
         match route.kind {
-            Traversal::Trails => Effect::listing(routes * fixed, search(routes) + routes * 10.0, 30.0),
+            Traversal::Trails => Effect::listing(paths * fixed, search(paths) + paths * 10.0, 30.0),
             _ if fixed < 1.0 => Effect::listing((reached * fixed).min(1.0), 300.0 + 10.0 * search(reached.sqrt()), ROW),
             _ => Effect::listing(reached, search(reached), ROW),
         }

@@ -33,7 +33,7 @@ fn test_of_each(condition: &Expr) -> Option<(Var, Var, Expr)> {
 
 impl Planner<'_> {
     pub(super) fn push_into_routes(&mut self, pattern: &mut Pattern) -> Result<()> {
-        if pattern.routes.is_empty() || !self.rewrites.contains(Rewrites::FILTER_HOPS) {
+        if pattern.paths.is_empty() || !self.rewrites.contains(Rewrites::FILTER_HOPS) {
             return Ok(());
         }
         let mut conjuncts = Vec::new();
@@ -43,7 +43,7 @@ impl Planner<'_> {
                 pattern.filters.push(conjunct);
                 continue;
             };
-            let route = pattern.routes.iter_mut().find(|route| route.kind.edges() == Some(edges));
+            let route = pattern.paths.iter_mut().find(|route| route.kind.edges() == Some(edges));
             let is_movable = !self.bound.contains(&edges) && !Part::Expr(&test).is_volatile();
             let Some(route) = route.filter(|route| is_movable && route.edge_filter.is_none()) else {
                 pattern.filters.push(conjunct);

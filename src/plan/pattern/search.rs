@@ -10,17 +10,17 @@ use std::collections::hash_map::Entry;
 use super::moves::{Move, Mover, State, value_keys};
 use super::shape::Shape;
 use crate::model::{ErrorKind, HashMap, Result};
-use crate::plan::{Access, Rewrites};
+use crate::plan::{AccessPath, Rewrites};
 
 /// The states kept on each level, times the square of the number of levels.
 const EFFORT: usize = 30_000;
 /// A seek that finds this few may start anew while the pattern could go on by an edge.
 const FEW_ROWS: f64 = 4.0;
 /// A hash table cannot spill, so none is planned that would be much larger than this.
-const MOST_BUILT_ROWS: f64 = 2e6;
-const MOST_BUILDS: usize = 60;
+const MAX_BUILT_ROWS: f64 = 2e6;
+const MAX_BUILDS: usize = 60;
 /// A plan that is cheaper than this is not worth a second search with joins.
-const LEAST_COST_FOR_JOINS: f64 = 4000.0;
+const MIN_COST_FOR_JOINS: f64 = 4000.0;
 
 pub(super) struct Search<'s> {
     shape: &'s Shape,
@@ -53,7 +53,7 @@ impl<'s> Search<'s> {
         let plain = self.run(input.clone(), start).ok_or_else(unmatchable)?;
         if start.is_some()
             || self.shape.slots.len() < 2
-            || !self.rewrites.pays(Rewrites::HASH_JOIN, self[plain].cost, LEAST_COST_FOR_JOINS)
+            || !self.rewrites.pays(Rewrites::HASH_JOIN, self[plain].cost, MIN_COST_FOR_JOINS)
         {
             return Ok(plain);
         }
@@ -64,11 +64,11 @@ impl<'s> Search<'s> {
         }
         let mut builds: Vec<usize> = parts
             .filter(|at| {
-                self[*at].bound.len() > 0 && self[*at].rows <= MOST_BUILT_ROWS && self[*at].cost < self[plain].cost
+                self[*at].bound.len() > 0 && self[*at].rows <= MAX_BUILT_ROWS && self[*at].cost < self[plain].cost
             })
             .collect();
         builds.sort_by(|a, b| self[*a].score().total_cmp(&self[*b].score()));
-        builds.truncate(MOST_BUILDS.min(self.width() * 4));
+        builds.truncate(MAX_BUILDS.min(self.width() * 4));
         self.builds = builds;
         let joined = self.run(input, None);
         self.builds.clear();
@@ -152,7 +152,8 @@ impl<'s> Search<'s> {
             for (start, how) in
                 slot.starts.iter().enumerate().filter(|(_, how)| !how.is_ordered && state.bound.has_all(&how.needs))
             {
-                let is_narrow = !matches!(how.access, Access::Scan) && (how.rows <= FEW_ROWS || !how.needs.is_empty());
+                let is_narrow =
+                    !matches!(how.access, AccessPath::Scan) && (how.rows <= FEW_ROWS || !how.needs.is_empty());
                 if !is_connected || is_narrow && self.width() > 1 {
                     moves.push(Move::Start { slot: at, start });
                 }

@@ -4,10 +4,10 @@
 use super::EdgeHomes;
 use super::conditions::Condition;
 use super::starts::Start;
-use crate::logical::{Expr, Fit, Part, Pattern, Route, RouteKind, TypeTest, Var};
+use crate::logical::{Expr, Fit, Part, PathMode, Pattern, TypeTest, Var, VarLengthPath};
 use crate::model::{HashMap, Hops, Result, TypeId, Value};
 use crate::plan::planner::{Planner, Repeats};
-use crate::plan::{Rewrites, Traversal, Yield};
+use crate::plan::{OutputMode, Rewrites, Traversal};
 use crate::schema::ColumnId;
 
 pub(super) struct Shape {
@@ -16,7 +16,7 @@ pub(super) struct Shape {
     pub conditions: Vec<Condition>,
     pub slot_of: HashMap<Var, usize>,
     /// What a step may give for entities that nothing reads.
-    pub unread: Yield,
+    pub unread: OutputMode,
     /// Whether rows may be merged and reordered.
     pub may_collapse: bool,
 }
@@ -84,7 +84,7 @@ impl Link {
 
     /// The homes and positions in which what the pattern has at `position` can be stored.
     pub fn places(&self, position: usize) -> impl Iterator<Item = (TypeId, usize)> {
-        super::lanes(&self.homes, position).into_iter().map(|lane| (lane.home, lane.position))
+        super::adjacencies(&self.homes, position).into_iter().map(|adjacency| (adjacency.home, adjacency.position))
     }
 }
 
@@ -96,10 +96,10 @@ impl Planner<'_> {
         self.push_into_routes(&mut pattern)?;
 
         let unread = match repeats {
-            _ if !self.rewrites.contains(Rewrites::COUNT_BY_DEGREE) => Yield::Rows,
-            Repeats::Listed => Yield::Rows,
-            Repeats::Ignored if !self.tallying => Yield::Exists,
-            Repeats::Ignored | Repeats::Counted => Yield::Count,
+            _ if !self.rewrites.contains(Rewrites::COUNT_BY_DEGREE) => OutputMode::Rows,
+            Repeats::Listed => OutputMode::Rows,
+            Repeats::Ignored if !self.tallying => OutputMode::Exists,
+            Repeats::Ignored | Repeats::Counted => OutputMode::Count,
         };
         let may_collapse = is_start && repeats != Repeats::Listed && self.rewrites.contains(Rewrites::COLLAPSE);
         let mut shape = Shape {
@@ -121,7 +121,7 @@ impl Planner<'_> {
             let homes = self.edge_homes(&edge.test, targets.len(), edge.orientation);
             self.link(&mut shape, var, homes, targets, edge.var.is_none(), None);
         }
-        for route in pattern.routes {
+        for route in pattern.paths {
             self.route(&mut shape, route, &mut pattern.filters, &mut pattern.distinct_edges)?;
         }
         for slot in &mut shape.slots {
@@ -149,9 +149,9 @@ impl Planner<'_> {
             let targets: Vec<_> = edge.targets.iter().map(|target| target.as_ref().map(name)).collect();
             (edge.test.clone(), targets, edge.var.as_ref().map(name), edge.orientation)
         });
-        pattern.routes.sort_by_cached_key(|route| {
+        pattern.paths.sort_by_cached_key(|route| {
             // Shortest routes stay in the order of their variables, since each is chosen after those before it.
-            let turn = if let RouteKind::Shortest { edges, .. } = route.kind { Some(edges) } else { None };
+            let turn = if let PathMode::Shortest { edges, .. } = route.kind { Some(edges) } else { None };
             (turn, route.test.clone(), name(&route.from), name(&route.to), route.hops.min, route.hops.max)
         });
     }
@@ -218,15 +218,15 @@ impl Planner<'_> {
     fn route(
         &mut self,
         shape: &mut Shape,
-        route: Route,
+        route: VarLengthPath,
         filters: &mut Vec<Expr>,
         distinct_edges: &mut [Vec<Var>],
     ) -> Result<()> {
-        let Route { from, to, test, orientation, hops, kind, mut edge_filter, nodes_only } = route;
+        let VarLengthPath { from, to, test, orientation, hops, kind, mut edge_filter, nodes_only } = route;
         let (mut edges, kind) = match kind {
-            RouteKind::Reach => (self.fresh(), Traversal::Reach { by_trail: false }),
-            RouteKind::Trails { edges } => (edges, Traversal::Trails),
-            RouteKind::Shortest { edges, all } => (edges, Traversal::Shortest { all, conditions: Vec::new() }),
+            PathMode::Reach => (self.fresh(), Traversal::Reach { by_trail: false }),
+            PathMode::Trails { edges } => (edges, Traversal::Trails),
+            PathMode::Shortest { edges, all } => (edges, Traversal::Shortest { all, conditions: Vec::new() }),
         };
         if self.bound.contains(&edges) || shape.slot_of.contains_key(&edges) {
             let given = std::mem::replace(&mut edges, self.fresh());

@@ -8,7 +8,7 @@ use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
 use crate::model::{Kinds, Result, Text, Value};
 use crate::plan::estimate::{Probe, Source, constant};
 use crate::plan::planner::Planner;
-use crate::plan::{Access, Last, Rewrites, Seek};
+use crate::plan::{AccessPath, KeyCondition, Rewrites, Seek};
 use crate::schema::Index;
 
 /// Nanoseconds.
@@ -20,7 +20,7 @@ const UNKNOWN_RANGE_SELECTIVITY: f64 = 0.3;
 const UNKNOWN_LIST_LENGTH: f64 = 5.0;
 
 pub(super) struct Start {
-    pub access: Access,
+    pub access: AccessPath,
     /// The slots that the access's expressions use.
     pub needs: Vec<usize>,
     /// For each row that it runs for.
@@ -33,14 +33,14 @@ pub(super) struct Start {
 }
 
 impl Start {
-    fn new(access: Access, needs: Vec<usize>, rows: f64, cost: f64) -> Self {
+    fn new(access: AccessPath, needs: Vec<usize>, rows: f64, cost: f64) -> Self {
         Self { access, needs, rows, cost, is_ordered: false, settled: Vec::new() }
     }
 }
 
 /// What the conditions say of one attribute, in the form that an index can use.
 struct Restriction {
-    last: Last,
+    last: KeyCondition,
     logic: Logic,
     conditions: Vec<usize>,
     selectivity: f64,
@@ -49,18 +49,18 @@ struct Restriction {
 impl Restriction {
     fn equal_to(&self) -> Option<&Expr> {
         match &self.last {
-            Last::In(Expr::List(items)) if items.len() == 1 => items.first(),
+            KeyCondition::In(Expr::List(items)) if items.len() == 1 => items.first(),
             _ => None,
         }
     }
 
     /// Keeps the stronger of two, or both where they are the two ends of a range.
     fn merge(&mut self, other: Self) {
-        let strength = |this: &Self| (this.equal_to().is_some(), matches!(this.last, Last::In(_)));
+        let strength = |this: &Self| (this.equal_to().is_some(), matches!(this.last, KeyCondition::In(_)));
         let is_stronger = strength(&other) > strength(self);
         match (&mut self.last, other.last.clone()) {
-            (Last::Between(low @ None, _), Last::Between(bound @ Some(_), None)) => *low = bound,
-            (Last::Between(_, high @ None), Last::Between(None, bound @ Some(_))) => *high = bound,
+            (KeyCondition::Between(low @ None, _), KeyCondition::Between(bound @ Some(_), None)) => *low = bound,
+            (KeyCondition::Between(_, high @ None), KeyCondition::Between(None, bound @ Some(_))) => *high = bound,
             _ if is_stronger => return *self = other,
             _ => return,
         }
@@ -69,7 +69,7 @@ impl Restriction {
 }
 
 /// Reads a condition as: something about `var` alone, a logic, and what that is restricted to.
-fn restriction(condition: &Expr, var: Var) -> Option<(&Expr, Logic, Last)> {
+fn restriction(condition: &Expr, var: Var) -> Option<(&Expr, Logic, KeyCondition)> {
     let is_free = |expr: &Expr| {
         !Part::Expr(expr)
             .any(|part| matches!(part, Part::Clause(_)) || matches!(part, Part::Var(other) if other == var))
@@ -80,29 +80,31 @@ fn restriction(condition: &Expr, var: Var) -> Option<(&Expr, Logic, Last)> {
                 if is_free(right) { (left, *comparison, right) } else { (right, comparison.flipped(), left) };
             let bound = |inclusive| Some(((**key).clone(), inclusive));
             let last = match comparison {
-                Comparison::Equal => Last::In(Expr::List(vec![(**key).clone()])),
+                Comparison::Equal => KeyCondition::In(Expr::List(vec![(**key).clone()])),
                 Comparison::Less | Comparison::LessOrEqual => {
-                    Last::Between(None, bound(comparison == Comparison::LessOrEqual))
+                    KeyCondition::Between(None, bound(comparison == Comparison::LessOrEqual))
                 }
                 Comparison::Greater | Comparison::GreaterOrEqual => {
-                    Last::Between(bound(comparison == Comparison::GreaterOrEqual), None)
+                    KeyCondition::Between(bound(comparison == Comparison::GreaterOrEqual), None)
                 }
                 Comparison::NotEqual => return None,
             };
             is_free(key).then_some((subject, *logic, last))
         }
-        Expr::In(logic, subject, list) if is_free(list) => Some((subject, *logic, Last::In((**list).clone()))),
+        Expr::In(logic, subject, list) if is_free(list) => Some((subject, *logic, KeyCondition::In((**list).clone()))),
         Expr::Call(function, arguments) if function.builtin == Some(Builtin::StartsWith) && is_free(&arguments[1]) => {
-            Some((&arguments[0], Logic::ThreeValued, Last::StartsWith(arguments[1].clone())))
+            Some((&arguments[0], Logic::ThreeValued, KeyCondition::StartsWith(arguments[1].clone())))
         }
         // `x = 1 OR x = 2` is `x IN [1, 2]`.
         Expr::Or(_, operands) => {
             let (subject, logic, _) = restriction(operands.first()?, var)?;
             let each = operands.iter().map(|operand| match restriction(operand, var)? {
-                (same, same_logic, Last::In(Expr::List(keys))) if (same, same_logic) == (subject, logic) => Some(keys),
+                (same, same_logic, KeyCondition::In(Expr::List(keys))) if (same, same_logic) == (subject, logic) => {
+                    Some(keys)
+                }
                 _ => None,
             });
-            Some((subject, logic, Last::In(Expr::List(each.collect::<Option<Vec<_>>>()?.concat()))))
+            Some((subject, logic, KeyCondition::In(Expr::List(each.collect::<Option<Vec<_>>>()?.concat()))))
         }
         _ => None,
     }
@@ -136,7 +138,7 @@ impl Planner<'_> {
         let (size, scanned) = (slot.size, self.size(&slot.homes)?);
         let type_test: Vec<usize> =
             slot.conditions.iter().copied().filter(|at| shape.conditions[*at].is_type).collect();
-        let scan = Start::new(Access::Scan, Vec::new(), size, SEEK + scanned * SCAN_ROW);
+        let scan = Start::new(AccessPath::Scan, Vec::new(), size, SEEK + scanned * SCAN_ROW);
         slot.starts.push(Start { settled: type_test.clone(), ..scan });
 
         let may_seek = self.rewrites.contains(Rewrites::SEEK);
@@ -166,7 +168,7 @@ impl Planner<'_> {
                     if index.unique && seek.prefix.len() == index.attributes.len() { 1.0 } else { size * selectivity };
                 // A small type is as quick to scan, but it may grow, and an equality on an index is what the index is for.
                 let cost = if seek.prefix.is_empty() { SEEK } else { SEEK / 2.0 } + rows * SOUGHT_ROW;
-                let start = Start::new(Access::Index(seek), needs, rows, cost);
+                let start = Start::new(AccessPath::Index(seek), needs, rows, cost);
                 shape.slots[at].starts.push(Start { settled: settled.unwrap_or_default(), ..start });
             }
         }
@@ -178,7 +180,7 @@ impl Planner<'_> {
         let (keys, kinds): (Vec<&Expr>, _) = match (restriction.equal_to(), &restriction.last) {
             _ if !self.rewrites.contains(Rewrites::EXACT_SEEK) => return Ok(false),
             (Some(key), _) => (vec![key], Kinds::INT | Kinds::STRING),
-            (None, last @ Last::Between(..)) => match self.attribute_kinds(var, attribute) {
+            (None, last @ KeyCondition::Between(..)) => match self.attribute_kinds(var, attribute) {
                 Kinds::INT => (last.exprs().collect(), Kinds::INT),
                 _ => (last.exprs().collect(), Kinds::STRING),
             },
@@ -196,7 +198,7 @@ impl Planner<'_> {
     fn add_id_starts(&mut self, shape: &mut Shape, at: usize) -> Result<()> {
         let var = shape.slots[at].var;
         for condition in shape.slots[at].conditions.clone() {
-            let Some((subject, _, Last::In(keys))) = restriction(&shape.conditions[condition].expr, var) else {
+            let Some((subject, _, KeyCondition::In(keys))) = restriction(&shape.conditions[condition].expr, var) else {
                 continue;
             };
             let form = match subject {
@@ -218,7 +220,12 @@ impl Planner<'_> {
             shape.conditions[condition].selectivity = (rows / slot.size).min(1.0);
             if self.rewrites.contains(Rewrites::SEEK) {
                 let needs = self.slots_used(shape, Part::Expr(&of));
-                shape.slots[at].starts.push(Start::new(Access::Ids { of, form, is_list }, needs, rows, rows * 30.0));
+                shape.slots[at].starts.push(Start::new(
+                    AccessPath::Ids { of, form, is_list },
+                    needs,
+                    rows,
+                    rows * 30.0,
+                ));
             }
         }
         Ok(())
@@ -255,7 +262,7 @@ impl Planner<'_> {
         };
         let is_known = values.is_some_and(|values| values.iter().all(is_comparable)) && !self.after_write;
         Ok(match (&restriction.last, index) {
-            (Last::In(list), _) if is_unique => self.length(list)? / slot.size,
+            (KeyCondition::In(list), _) if is_unique => self.length(list)? / slot.size,
             (last, Some(index)) if is_known => {
                 self.probe(Probe::Matches(Source::Index(index.id), last.clone()))?.max(0.5)
                     / self.size(&self.catalog[index.on].homes)?
@@ -264,8 +271,10 @@ impl Planner<'_> {
                 let source = Source::Samples(slot.homes.clone(), attribute.clone());
                 self.probe(Probe::Matches(source, last.clone()))?.max(0.5) / self.size(&slot.homes)?
             }
-            (Last::In(list), _) => self.length(list)? / self.distinct(&slot.homes, attribute)?,
-            (Last::Between(Some(_), Some(_)) | Last::StartsWith(_), _) => UNKNOWN_RANGE_SELECTIVITY.powi(3),
+            (KeyCondition::In(list), _) => self.length(list)? / self.distinct(&slot.homes, attribute)?,
+            (KeyCondition::Between(Some(_), Some(_)) | KeyCondition::StartsWith(_), _) => {
+                UNKNOWN_RANGE_SELECTIVITY.powi(3)
+            }
             _ => UNKNOWN_RANGE_SELECTIVITY,
         })
     }
@@ -294,7 +303,7 @@ impl Planner<'_> {
         }
         let mut seek = Seek { descending: Some(key.descending), ..new_seek(index) };
         let mut rows = slot.size;
-        if let Some(Restriction { last: last @ Last::Between(..), logic, conditions, .. }) =
+        if let Some(Restriction { last: last @ KeyCondition::Between(..), logic, conditions, .. }) =
             restrictions(shape, at).remove(attribute)
             && conditions.iter().all(|condition| shape.conditions[*condition].slots == [at])
             && (logic == Logic::ThreeValued
@@ -304,13 +313,13 @@ impl Planner<'_> {
             rows *= shape.conditions[conditions[0]].selectivity;
         }
         // Nulls are not in the index. They can follow it, but to put them first would take a whole scan.
-        if key.descending && matches!(seek.last, Last::Any) && !self.is_required(&slot.homes, attribute) {
+        if key.descending && matches!(seek.last, KeyCondition::Any) && !self.is_required(&slot.homes, attribute) {
             return Ok(None);
         }
         let starts = &mut shape.slots[at].starts;
         starts.push(Start {
             is_ordered: true,
-            ..Start::new(Access::Index(seek), Vec::new(), rows, SEEK + rows * SOUGHT_ROW)
+            ..Start::new(AccessPath::Index(seek), Vec::new(), rows, SEEK + rows * SOUGHT_ROW)
         });
         Ok(Some((at, starts.len() - 1)))
     }
@@ -321,7 +330,7 @@ fn new_seek(index: &Index) -> Seek {
         index: index.id,
         name: index.name.clone(),
         prefix: Vec::new(),
-        last: Last::Any,
+        last: KeyCondition::Any,
         logic: Logic::ThreeValued,
         descending: None,
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::format1 as stored;
 use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
-use crate::model::{Spot, TypeId};
+use crate::model::{Location, TypeId};
 use crate::schema::{
-    Attribute, Catalog, Clause, ColumnId, Constraint, Graph, GraphId, Index, IndexId, Ontology, Origin, Position,
-    Presence, Rule, TypeDef, ValueType, layer0,
+    Attribute, Catalog, ColumnId, Constraint, Definition, ExistenceConstraint, Graph, GraphId, Index, IndexId,
+    IndexOrigin, Ontology, Position, Rule, TypeDef, ValueType, layer0,
 };
 
 /// `None` if the number of a type is out of range.
@@ -50,12 +50,16 @@ fn graph(graph: stored::Graph) -> Graph {
         }),
         aliases: each(graph.aliases, |(ontology, alias)| (ontology, field(alias))),
         constraints: each(graph.constraints, |constraint| Constraint {
-            clause: clause(constraint.clause),
+            definition: definition(constraint.clause),
             hard: constraint.hard,
             message: constraint.message,
         }),
-        rules: each(graph.rules, |rule| Rule { clause: clause(rule.clause), auto: rule.auto, priority: rule.priority }),
-        presences: each(graph.presences, |presence| Presence {
+        rules: each(graph.rules, |rule| Rule {
+            definition: definition(rule.clause),
+            auto: rule.auto,
+            priority: rule.priority,
+        }),
+        existence_constraints: each(graph.presences, |presence| ExistenceConstraint {
             name: presence.name,
             on: TypeId(presence.on),
             attributes: presence.attributes,
@@ -65,9 +69,9 @@ fn graph(graph: stored::Graph) -> Graph {
     }
 }
 
-fn clause(clause: stored::Clause) -> Clause {
-    let stored::Clause { name, ontology, doc, source } = clause;
-    Clause { name, ontology, doc, source }
+fn definition(definition: stored::Clause) -> Definition {
+    let stored::Clause { name, ontology, doc, source } = definition;
+    Definition { name, ontology, doc, source }
 }
 
 fn index(index: stored::Index) -> Index {
@@ -79,9 +83,9 @@ fn index(index: stored::Index) -> Index {
         unique: index.unique,
         descending: index.descending,
         origin: match index.origin {
-            stored::Origin::Modifier => Origin::Modifier,
-            stored::Origin::CreateIndex => Origin::CreateIndex,
-            stored::Origin::CreateConstraint => Origin::CreateConstraint,
+            stored::Origin::Modifier => IndexOrigin::Modifier,
+            stored::Origin::CreateIndex => IndexOrigin::CreateIndex,
+            stored::Origin::CreateConstraint => IndexOrigin::CreateConstraint,
         },
     }
 }
@@ -120,7 +124,7 @@ fn declaration(decl: stored::Declaration) -> TypeDecl {
         modifiers: each(decl.modifiers, type_modifier),
         attributes: each(decl.attributes, field),
         doc: decl.doc,
-        at: Spot::default(),
+        at: Location::default(),
     }
 }
 
@@ -130,12 +134,12 @@ fn field(field: stored::Field) -> Field {
         declared: type_expr(field.declared),
         modifiers: each(field.modifiers, modifier),
         doc: field.doc,
-        at: Spot::default(),
+        at: Location::default(),
     }
 }
 
 fn name(name: stored::Name) -> Name {
-    Name { ontology: name.ontology, name: name.name, at: Spot::default() }
+    Name { ontology: name.ontology, name: name.name, at: Location::default() }
 }
 
 fn type_expr(declared: stored::TypeExpr) -> TypeExpr {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::declaration::{Field, Name, TypeDecl, TypeExpr};
 use crate::model::{Result, TypeId};
-use crate::schema::{Attribute, Catalog, GraphId, Named, Sort, TypeDef, ValueType};
+use crate::schema::{Attribute, Catalog, GraphId, NameKind, Named, TypeDef, ValueType};
 
 /// A node type that is younger than an edge type of the same name and ontology.
 #[derive(Clone, Copy)]
@@ -150,7 +150,7 @@ impl Catalog {
         let mut pending: Vec<TypeExpr> = vec![declared.clone()];
         while let Some(declared) = pending.pop() {
             for (name, _) in declared.named_parts() {
-                if let Ok(Some(Named::Alias(at))) = self.find(graph, None, name, Sort::Either) {
+                if let Ok(Some(Named::Alias(at))) = self.find(graph, None, name, NameKind::Either) {
                     let alias = &mut self.graph_mut(graph).aliases[at].1.declared;
                     alias.spell_as_edges(&is_shadowed);
                     pending.push(alias.clone());

@@ -4,7 +4,7 @@ use super::format1 as stored;
 use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Error, ErrorKind, Result, TypeId, Value};
-use crate::schema::{Attribute, Catalog, Clause, Graph, GraphId, Index, Origin, TypeDef};
+use crate::schema::{Attribute, Catalog, Definition, Graph, GraphId, Index, IndexOrigin, TypeDef};
 
 pub(super) fn catalog(catalog: &Catalog) -> Result<stored::Catalog> {
     let mut types = Vec::new();
@@ -32,16 +32,16 @@ fn graph(graph: &Graph) -> Result<stored::Graph> {
     });
     let aliases = graph.aliases.iter().map(|(ontology, alias)| Ok((ontology.clone(), field(alias)?)));
     let constraints = graph.constraints.iter().map(|constraint| stored::Constraint {
-        clause: clause(&constraint.clause),
+        clause: definition(&constraint.definition),
         hard: constraint.hard,
         message: constraint.message.clone(),
     });
     let rules = graph.rules.iter().map(|rule| stored::Rule {
-        clause: clause(&rule.clause),
+        clause: definition(&rule.definition),
         auto: rule.auto,
         priority: rule.priority,
     });
-    let presences = graph.presences.iter().map(|presence| stored::Presence {
+    let existence_constraints = graph.existence_constraints.iter().map(|presence| stored::Presence {
         name: presence.name.clone(),
         on: presence.on.0,
         attributes: presence.attributes.clone(),
@@ -53,13 +53,13 @@ fn graph(graph: &Graph) -> Result<stored::Graph> {
         aliases: aliases.collect::<Result<_>>()?,
         constraints: constraints.collect(),
         rules: rules.collect(),
-        presences: presences.collect(),
+        presences: existence_constraints.collect(),
         edge_indexes: graph.edge_indexes.iter().map(|(name, on)| (name.clone(), on.0)).collect(),
     })
 }
 
-fn clause(clause: &Clause) -> stored::Clause {
-    let Clause { name, ontology, doc, source } = clause.clone();
+fn definition(definition: &Definition) -> stored::Clause {
+    let Definition { name, ontology, doc, source } = definition.clone();
     stored::Clause { name, ontology, doc, source }
 }
 
@@ -72,9 +72,9 @@ fn index(index: &Index) -> stored::Index {
         unique: index.unique,
         descending: index.descending,
         origin: match index.origin {
-            Origin::Modifier => stored::Origin::Modifier,
-            Origin::CreateIndex => stored::Origin::CreateIndex,
-            Origin::CreateConstraint => stored::Origin::CreateConstraint,
+            IndexOrigin::Modifier => stored::Origin::Modifier,
+            IndexOrigin::CreateIndex => stored::Origin::CreateIndex,
+            IndexOrigin::CreateConstraint => stored::Origin::CreateConstraint,
         },
     }
 }

@@ -9,7 +9,7 @@ use rkyv::{Archive, Serialize};
 use super::packed::{Buffer, Heap, PADDING, Packed};
 
 /// No block has more numbers in an array, so a damaged length cannot ask for unbounded work.
-const MOST_NUMBERS: u32 = 1 << 20;
+const MAX_NUMBERS: u32 = 1 << 20;
 
 #[derive(Archive, Serialize)]
 struct Stored<'a> {
@@ -102,7 +102,7 @@ impl Envelope {
 
     pub fn numbers(&mut self) -> Option<Packed> {
         let is_whole = |array: &Packed| array.bytes() == array.len() * usize::from(array.width) + PADDING;
-        self.arrays.pop_front().filter(|array| array.width <= 8 && array.len <= MOST_NUMBERS && is_whole(array))
+        self.arrays.pop_front().filter(|array| array.width <= 8 && array.len <= MAX_NUMBERS && is_whole(array))
     }
 
     pub fn heap(&mut self) -> Option<Heap> {

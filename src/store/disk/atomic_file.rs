@@ -19,7 +19,7 @@ use crate::store::Settings;
 use crate::store::patience::Patience;
 
 /// As in Linux.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// The bytes of redb's locking protocol. Every open database has a lock on some of them, whatever its mode.
 const LOCKS_FROM: Bound<u64> = Bound::Included(1 << 62);
@@ -83,7 +83,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     // The system has the first word: it refuses loops, and links that it does not trust.
     FileId::at(path)?;
     let mut path = path.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         match path.read_link() {
             Ok(target) => path = folder_of(&path).join(target),
             Err(_) => break,

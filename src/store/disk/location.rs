@@ -52,7 +52,7 @@ impl FileId {
     }
 }
 
-pub(super) enum Location {
+pub(super) enum FileLocation {
     File {
         path: PathBuf,
         id: FileId,
@@ -79,7 +79,7 @@ pub(super) fn file_backend(file: File, path: &Path, settings: &Settings) -> Box<
     backend
 }
 
-impl Location {
+impl FileLocation {
     pub fn of(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path)?;
         let open = File::open(&path)?;

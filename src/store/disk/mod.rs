@@ -33,7 +33,7 @@ use super::block::aligned;
 use super::{Interrupt, damaged};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use handle::Handle;
-use location::Location;
+use location::FileLocation;
 
 type Raw = &'static [u8];
 
@@ -42,7 +42,7 @@ const TABLE: TableDefinition<'_, Raw, Raw> = TableDefinition::new("plait");
 /// One handle or both: a process that starts as a reader gains the writer when it first writes.
 pub(super) struct Disk {
     /// `None` in memory.
-    location: Option<Arc<Location>>,
+    location: Option<Arc<FileLocation>>,
     reader: Option<ReadOnlyDatabase>,
     writer: OnceLock<Writable>,
     /// Whether a commit has failed that may be stored all the same. Only a new open can tell.
@@ -57,7 +57,7 @@ struct Writable {
 
 pub(super) struct Snapshot {
     table: ReadOnlyTable<Raw, Raw>,
-    location: Option<Arc<Location>>,
+    location: Option<Arc<FileLocation>>,
     /// Whether it was taken under the write lock, so that only this process can make it out of date.
     pub is_writers: bool,
 }

@@ -10,7 +10,7 @@ use redb::{Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, 
 
 use super::create::{Fill, create};
 use super::handle::Handle;
-use super::location::{Location, Purpose};
+use super::location::{FileLocation, Purpose};
 use super::overlay::Overlay;
 use super::verify::Verified;
 use super::{Disk, Writable, backend_failure, failure, not_a_database, pages, table_of};
@@ -65,10 +65,10 @@ fn identify(database: &impl ReadableDatabase) -> Result<()> {
 }
 
 /// Finds the file, after making it with `fill` if it is missing and the settings allow that.
-fn locate(path: &Path, settings: &Settings, fill: Option<Fill>) -> Result<Location> {
+fn locate(path: &Path, settings: &Settings, fill: Option<Fill>) -> Result<FileLocation> {
     #[cfg(feature = "unstable-testing")]
     if let Some(disk) = &settings.simulated {
-        return Ok(Location::Simulated(disk.clone()));
+        return Ok(FileLocation::Simulated(disk.clone()));
     }
     let is_missing = match path.metadata() {
         Ok(file) => file.is_file() && file.len() == 0,
@@ -89,12 +89,12 @@ fn locate(path: &Path, settings: &Settings, fill: Option<Fill>) -> Result<Locati
     if file.len() == 0 {
         return Err(ErrorCode::NotADatabase.error("The file is empty, and not a Plait database yet"));
     }
-    Location::of(path)
+    FileLocation::of(path)
 }
 
 /// The ways to open one file. None of them waits for its write lock.
 struct Opening<'a> {
-    location: &'a Location,
+    location: &'a FileLocation,
     settings: &'a Settings,
 }
 
@@ -205,7 +205,7 @@ impl Disk {
         patiently(settings, || Self::try_open(locate(path, settings, Some(fill))?, settings))
     }
 
-    fn try_open(location: Location, settings: &Settings) -> Result<Self> {
+    fn try_open(location: FileLocation, settings: &Settings) -> Result<Self> {
         let opening = Opening { location: &location, settings };
         let writes_at_once = matches!(settings.access, Access::Write | Access::Exclusive);
         let (reader, writer) = match opening.reader()? {

@@ -3,7 +3,7 @@
 use super::{Before, Clause, Procedure, Query, Update};
 use crate::model::{ErrorKind, Result, Text, Value};
 use crate::syntax::parser::Parser;
-use crate::syntax::{Form, Ident};
+use crate::syntax::{ExprKind, Ident};
 
 impl Parser<'_> {
     /// With `must_conclude`, each part must end with RETURN or with a change.
@@ -111,27 +111,27 @@ impl Parser<'_> {
     fn update(&mut self, add: bool) -> Result<Update> {
         let target = self.postfixed()?;
         let malformed = |message| Err(ErrorKind::Syntax.error(message).at(target.at));
-        match target.form {
-            Form::HasLabels(subject, labels) => match labels.conjunction() {
+        match target.kind {
+            ExprKind::HasLabels(subject, labels) => match labels.conjunction() {
                 Some(labels) => {
                     Ok(Update::Labels { subject: *subject, labels: labels.into_iter().cloned().collect(), add })
                 }
                 None => malformed("Only a plain list of labels can be set or removed"),
             },
-            Form::Attribute(subject, name) => {
+            ExprKind::Attribute(subject, name) => {
                 let value = if add {
                     self.expect("=").and_then(|()| self.expr())?
                 } else {
-                    Form::Literal(Value::Null).at(target.at)
+                    ExprKind::Literal(Value::Null).at(target.at)
                 };
                 Ok(Update::Attribute { subject: *subject, name, value })
             }
-            Form::Variable(_) if add => {
+            ExprKind::Variable(_) if add => {
                 let replace =
                     self.eat_one_of(&[("=", true), ("+=", false)]).ok_or_else(|| self.expected("'=' or '+='"))?;
                 Ok(Update::All { subject: target, value: self.expr()?, replace })
             }
-            Form::Operator("[]", _) => Err(self.unsupported("writing a property by a computed name")),
+            ExprKind::Operator("[]", _) => Err(self.unsupported("writing a property by a computed name")),
             _ => malformed("Expected a property, as in n.name, or labels, as in n:Label"),
         }
     }

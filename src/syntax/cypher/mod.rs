@@ -8,7 +8,7 @@ mod primary;
 pub(super) use lacking::Before;
 
 use super::{Expr, Ident, Labels, Name, Projection};
-use crate::model::{Direction, Hops, Spot, Text};
+use crate::model::{Direction, Hops, Location, Text};
 
 /// One list of clauses, or several joined by UNION.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,7 +16,7 @@ pub(crate) struct Query {
     pub parts: Vec<Vec<Clause>>,
     /// Whether UNION drops repeated rows.
     pub distinct: bool,
-    pub at: Spot,
+    pub at: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,7 +101,7 @@ pub(crate) struct Element {
     /// A map or a parameter.
     pub properties: Option<Box<Expr>>,
     pub filter: Option<Box<Expr>>,
-    pub at: Spot,
+    pub at: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]

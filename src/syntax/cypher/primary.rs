@@ -6,7 +6,7 @@ use crate::functions::Comparison;
 use crate::model::{Quantifier, Result, Value};
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
-use crate::syntax::{Call, Case, Each, Expr, Fold, Form, Ident};
+use crate::syntax::{Call, Case, Each, Expr, ExprKind, Fold, Ident};
 
 /// The words that are no variables, unless quoted.
 const RESERVED: &[&str] = &[
@@ -16,17 +16,17 @@ const RESERVED: &[&str] = &[
 const QUANTIFIERS: [(&str, Quantifier); 4] =
     [("all", Quantifier::All), ("any", Quantifier::Any), ("none", Quantifier::None), ("single", Quantifier::Single)];
 
-fn subquery(subquery: Subquery) -> Form {
-    Form::CypherSubquery(subquery.into())
+fn subquery(subquery: Subquery) -> ExprKind {
+    ExprKind::CypherSubquery(subquery.into())
 }
 
 impl Parser<'_> {
-    pub fn cypher_primary(&mut self) -> Result<Form> {
-        let read: fn(&mut Self) -> Result<Form> = match self.peek_text() {
+    pub fn cypher_primary(&mut self) -> Result<ExprKind> {
+        let read: fn(&mut Self) -> Result<ExprKind> = match self.peek_text() {
             "(" if self.at_pattern() => Self::pattern_operand,
-            "(" => |parser| Ok(parser.parenthesized()?.form),
+            "(" => |parser| Ok(parser.parenthesized()?.kind),
             "[" => Self::list_or_comprehension,
-            "{" => |parser| parser.enclosed(["{", "}"], Self::map_entry).map(Form::Map),
+            "{" => |parser| parser.enclosed(["{", "}"], Self::map_entry).map(ExprKind::Map),
             _ if !self.is_name(0) || self.at_any(RESERVED) => return Err(self.expected("an expression")),
             _ if self.at("case") => Self::case,
             _ if self.is(1, "{") && self.at_any(&["exists", "count", "collect"]) => Self::braced_subquery,
@@ -37,12 +37,12 @@ impl Parser<'_> {
                 Self::quantifier
             }
             _ if self.at_call() => Self::cypher_call,
-            _ => |parser| parser.name().map(Form::Variable),
+            _ => |parser| parser.name().map(ExprKind::Variable),
         };
         read(self)
     }
 
-    fn pattern_operand(&mut self) -> Result<Form> {
+    fn pattern_operand(&mut self) -> Result<ExprKind> {
         self.path().map(|path| subquery(Subquery::Pattern(path)))
     }
 
@@ -68,7 +68,7 @@ impl Parser<'_> {
         self.is(ahead, "(")
     }
 
-    fn cypher_call(&mut self) -> Result<Form> {
+    fn cypher_call(&mut self) -> Result<ExprKind> {
         let name = self.separated(".", Self::name)?.join(".").into();
         self.expect("(")?;
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
@@ -77,7 +77,7 @@ impl Parser<'_> {
         if call.name.eq_ignore_ascii_case("trim") && !self.at(")") && (self.at("from") || self.is(1, "from")) {
             return Err(self.unsupported("trim(… FROM …); write btrim, ltrim or rtrim"));
         }
-        self.expect(")").map(|()| Form::Call(call.into()))
+        self.expect(")").map(|()| ExprKind::Call(call.into()))
     }
 
     fn map_entry(&mut self) -> Result<(Ident, Expr)> {
@@ -85,9 +85,9 @@ impl Parser<'_> {
     }
 
     /// `n {.name, .*, key: value, variable}`.
-    fn map_projection(&mut self) -> Result<Form> {
+    fn map_projection(&mut self) -> Result<ExprKind> {
         let Ident { name, at } = self.ident()?;
-        let subject = Form::Variable(name).at(at);
+        let subject = ExprKind::Variable(name).at(at);
         let entries = self.enclosed(["{", "}"], |parser| {
             if parser.eat_all(&[".", "*"]) {
                 return Ok(None);
@@ -96,18 +96,18 @@ impl Parser<'_> {
             }
             let (is_attribute, key) = (parser.eat("."), parser.ident()?);
             let value = if is_attribute {
-                Form::Attribute(subject.clone().into(), key.name.clone())
+                ExprKind::Attribute(subject.clone().into(), key.name.clone())
             } else {
-                Form::Variable(key.name.clone())
+                ExprKind::Variable(key.name.clone())
             };
             Ok(Some((key.clone(), value.at(key.at))))
         })?;
         let all = entries.contains(&None).then(|| subject.clone());
-        let listed = Form::Map(entries.into_iter().flatten().collect()).at(at);
-        Ok(Form::Operator("{..}", [subject].into_iter().chain(all).chain([listed]).collect()))
+        let listed = ExprKind::Map(entries.into_iter().flatten().collect()).at(at);
+        Ok(ExprKind::Operator("{..}", [subject].into_iter().chain(all).chain([listed]).collect()))
     }
 
-    fn case(&mut self) -> Result<Form> {
+    fn case(&mut self) -> Result<ExprKind> {
         self.advance();
         let (subject, mut branches) = ((!self.at("when")).then(|| self.expr()).transpose()?, Vec::new());
         while branches.is_empty() || self.at("when") {
@@ -118,7 +118,7 @@ impl Parser<'_> {
             branches.extend(tests.into_iter().map(|test| (test, value.clone())));
         }
         let otherwise = self.after("else", Self::expr)?;
-        self.expect("end").map(|()| Form::Case(Case { subject, branches, otherwise }.into()))
+        self.expect("end").map(|()| ExprKind::Case(Case { subject, branches, otherwise }.into()))
     }
 
     fn before_bar<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -132,38 +132,38 @@ impl Parser<'_> {
         Ok((self.ident()?, self.expect("in").and_then(|()| self.before_bar(Self::expr))?))
     }
 
-    fn quantifier(&mut self) -> Result<Form> {
+    fn quantifier(&mut self) -> Result<ExprKind> {
         let quantifier = self.eat_one_of(&QUANTIFIERS).unwrap_or(Quantifier::All);
         self.expect("(")?;
         let (item, list) = self.item_in_list()?;
         let fold = Fold::Quantify(quantifier, self.expect("where").and_then(|()| self.expr())?);
-        self.expect(")").map(|()| Form::Each(Each { item, list, fold }.into()))
+        self.expect(")").map(|()| ExprKind::Each(Each { item, list, fold }.into()))
     }
 
-    fn reduce(&mut self) -> Result<Form> {
+    fn reduce(&mut self) -> Result<ExprKind> {
         self.eat_all(&["reduce", "("]);
         let (accumulator, initial) = (self.ident()?, self.expect("=").and_then(|()| self.expr())?);
         let (item, list) = self.expect(",").and_then(|()| self.item_in_list())?;
         let fold = Fold::Reduce { accumulator, initial, step: self.expect("|").and_then(|()| self.expr())? };
-        self.expect(")").map(|()| Form::Each(Each { item, list, fold }.into()))
+        self.expect(")").map(|()| ExprKind::Each(Each { item, list, fold }.into()))
     }
 
     /// The first item is read as an expression, and its shape then says whether it opens a comprehension.
-    fn list_or_comprehension(&mut self) -> Result<Form> {
+    fn list_or_comprehension(&mut self) -> Result<ExprKind> {
         self.advance();
         if self.eat("]") {
-            return Ok(Form::List(Vec::new()));
+            return Ok(ExprKind::List(Vec::new()));
         }
         let opens_with_name = self.is_name(0);
         let first = self.before_bar(Self::expr)?;
-        let form = match (&first.form, self.at_any(&["where", "|"])) {
-            (Form::In(item, _), goes_on)
-                if opens_with_name && matches!(item.form, Form::Variable(_)) && (goes_on || self.at("]")) =>
+        let form = match (&first.kind, self.at_any(&["where", "|"])) {
+            (ExprKind::In(item, _), goes_on)
+                if opens_with_name && matches!(item.kind, ExprKind::Variable(_)) && (goes_on || self.at("]")) =>
             {
                 self.comprehension(first)?
             }
             (_, true) => self.comprehension(first)?,
-            _ => Form::List(
+            _ => ExprKind::List(
                 [first]
                     .into_iter()
                     .chain(self.after(",", |parser| parser.separated(",", Self::expr))?.into_iter().flatten())
@@ -173,24 +173,25 @@ impl Parser<'_> {
         self.expect("]").map(|()| form)
     }
 
-    fn comprehension(&mut self, source: Expr) -> Result<Form> {
+    fn comprehension(&mut self, source: Expr) -> Result<ExprKind> {
         let malformed = self.expected("',' or ']'");
         let (filter, value) =
             (self.after("where", |parser| parser.before_bar(Self::expr))?, self.after("|", Self::expr)?);
-        let named =
-            |expr: Expr| if let Form::Variable(name) = expr.form { Some(Ident { name, at: expr.at }) } else { None };
+        let named = |expr: Expr| {
+            if let ExprKind::Variable(name) = expr.kind { Some(Ident { name, at: expr.at }) } else { None }
+        };
         let path = |expr: Expr| {
-            let Form::CypherSubquery(inner) = expr.form else { return None };
+            let ExprKind::CypherSubquery(inner) = expr.kind else { return None };
             if let Subquery::Pattern(path) = *inner { Some(path) } else { None }
         };
-        let path = match source.form {
-            Form::In(item, list) => {
-                return Ok(Form::Each(
+        let path = match source.kind {
+            ExprKind::In(item, list) => {
+                return Ok(ExprKind::Each(
                     Each { item: named(*item).ok_or(malformed)?, list: *list, fold: Fold::Collect { filter, value } }
                         .into(),
                 ));
             }
-            Form::Compare(name, mut rest) if matches!(rest[..], [(Comparison::Equal, _)]) => named(*name)
+            ExprKind::Compare(name, mut rest) if matches!(rest[..], [(Comparison::Equal, _)]) => named(*name)
                 .zip(path(rest.remove(0).1))
                 .map(|(variable, path)| Path { variable: Some(variable), ..path }),
             _ => path(source),
@@ -199,7 +200,7 @@ impl Parser<'_> {
         Ok(subquery(Subquery::Comprehension { path, filter, value: value.ok_or_else(|| self.expected("'|'"))? }))
     }
 
-    fn braced_subquery(&mut self) -> Result<Form> {
+    fn braced_subquery(&mut self) -> Result<ExprKind> {
         type Kind = fn(Query) -> Subquery;
         let kinds: [(&str, Kind); 3] =
             [("exists", Subquery::Exists), ("count", Subquery::Count), ("collect", Subquery::Collect)];
@@ -216,17 +217,17 @@ impl Parser<'_> {
         self.expect("}").map(|()| subquery(kind(query)))
     }
 
-    pub fn subscript(&mut self, of: Expr) -> Result<Form> {
+    pub fn subscript(&mut self, of: Expr) -> Result<ExprKind> {
         let at = self.spot();
         self.advance();
         let bound = |parser: &mut Self, absent: &str, default: i64| {
-            if parser.at(absent) { Ok(Form::Literal(Value::Int(default)).at(at)) } else { parser.expr() }
+            if parser.at(absent) { Ok(ExprKind::Literal(Value::Int(default)).at(at)) } else { parser.expr() }
         };
         let first = bound(self, "..", 0)?;
         let form = if self.eat("..") {
-            Form::Operator("[..]", vec![of, first, bound(self, "]", i64::MAX)?])
+            ExprKind::Operator("[..]", vec![of, first, bound(self, "]", i64::MAX)?])
         } else {
-            Form::Operator("[]", vec![of, first])
+            ExprKind::Operator("[]", vec![of, first])
         };
         self.expect("]").map(|()| form)
     }

@@ -11,7 +11,7 @@ pub(crate) use pattern::is_reserved;
 
 use super::{Expr, Ident, Name, Projection};
 use crate::declaration::{Field, TypeDecl, TypeExpr, TypeModifier};
-use crate::model::{Cascade, Direction, Hops, Spot, Text};
+use crate::model::{Cascade, Direction, Hops, Location, Text};
 
 /// Any of: matches, then a walk or mutations, then a result.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,7 +47,7 @@ pub(crate) struct EdgeElement {
     pub hops: Option<Hops>,
     /// Whether an edge with two positions fits either way round.
     pub is_undirected: bool,
-    pub at: Spot,
+    pub at: Location,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,7 @@ use crate::declaration::{Formula, Modifier, OnKill, TypeModifier};
 use crate::functions::{Comparison, Format};
 use crate::model::{ErrorKind, Result, Value};
 use crate::syntax::parser::Parser;
-use crate::syntax::{Expr, Form};
+use crate::syntax::{Expr, ExprKind};
 
 impl Parser<'_> {
     pub(super) fn modifiers(&mut self) -> Result<Vec<Modifier>> {
@@ -107,18 +107,18 @@ impl Parser<'_> {
 
 fn formula(expr: Expr) -> Result<Formula> {
     let is_constant = |formula: &Formula| matches!(formula, Formula::Constant(_));
-    let (formula, is_fixed) = match expr.form {
-        Form::Literal(value) => (Formula::Constant(value), false),
-        Form::Call(call)
+    let (formula, is_fixed) = match expr.kind {
+        ExprKind::Literal(value) => (Formula::Constant(value), false),
+        ExprKind::Call(call)
             if call.arguments.is_empty()
                 && ["now", "wall_time"].iter().any(|name| call.name.eq_ignore_ascii_case(name)) =>
         {
             (Formula::Now, false)
         }
-        Form::Negate(operand) => formula(*operand)
+        ExprKind::Negate(operand) => formula(*operand)
             .map(|operand| (is_constant(&operand), operand))
             .map(|(is_fixed, operand)| (Formula::Negate(operand.into()), is_fixed))?,
-        Form::Arithmetic(first, rest) => {
+        ExprKind::Arithmetic(first, rest) => {
             let (first, rest) = (
                 formula(*first)?,
                 rest.into_iter()
@@ -128,7 +128,7 @@ fn formula(expr: Expr) -> Result<Formula> {
             let is_fixed = is_constant(&first) && rest.iter().all(|(_, operand)| is_constant(operand));
             (Formula::Arithmetic(first.into(), rest), is_fixed)
         }
-        Form::List(items) => {
+        ExprKind::List(items) => {
             let items = items.into_iter().map(formula).collect::<Result<Vec<_>>>()?;
             let is_fixed = items.iter().all(is_constant);
             (Formula::List(items), is_fixed)

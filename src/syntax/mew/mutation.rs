@@ -3,7 +3,7 @@
 use super::{Assignments, End, Mutation, Query, Spawn, Subquery};
 use crate::model::{Cascade, Result};
 use crate::syntax::parser::Parser;
-use crate::syntax::{Expr, Form};
+use crate::syntax::{Expr, ExprKind};
 
 const OPENERS: &[&str] = &["spawn", "link", "set", "kill", "unlink"];
 
@@ -68,7 +68,7 @@ impl Parser<'_> {
         } else if self.targets_after(0).is_some() {
             let target = |parser: &mut Self| {
                 if parser.at("*") {
-                    Ok(Form::Wildcard.at(parser.spot())).inspect(|_| _ = parser.advance())
+                    Ok(ExprKind::Wildcard.at(parser.spot())).inspect(|_| _ = parser.advance())
                 } else {
                     parser.subject()
                 }
@@ -148,6 +148,6 @@ impl Parser<'_> {
             return Err(self.error("A subquery cannot change the graph"));
         }
         self.expect("}")?;
-        Ok(Form::MewSubquery(Subquery::Subject(query.into()).into()).at(at))
+        Ok(ExprKind::MewSubquery(Subquery::Subject(query.into()).into()).at(at))
     }
 }

@@ -4,7 +4,7 @@ use super::{EdgeElement, Element, Match};
 use crate::model::{ErrorKind, Hops, Result};
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
-use crate::syntax::{Expr, Form, Ident};
+use crate::syntax::{Expr, ExprKind, Ident};
 
 /// The words that are no variables, unless quoted.
 pub(super) const RESERVED: &[&str] = &[
@@ -125,10 +125,12 @@ impl Parser<'_> {
 
     fn target(&mut self) -> Result<Expr> {
         let target = self.primary()?;
-        match target.form {
-            Form::Variable(_) | Form::Wildcard | Form::Reference(_) | Form::Parameter(..) | Form::Literal(_) => {
-                Ok(target)
-            }
+        match target.kind {
+            ExprKind::Variable(_)
+            | ExprKind::Wildcard
+            | ExprKind::Reference(_)
+            | ExprKind::Parameter(..)
+            | ExprKind::Literal(_) => Ok(target),
             _ => Err(ErrorKind::Syntax
                 .error("A target must be a variable, '_', a reference, a parameter or a literal")
                 .at(target.at)),

@@ -5,21 +5,21 @@ use super::{Element, Match, Subquery};
 use crate::model::{ErrorKind, Result};
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
-use crate::syntax::{Call, Form};
+use crate::syntax::{Call, ExprKind};
 
 impl Parser<'_> {
-    pub fn mew_primary(&mut self) -> Result<Form> {
+    pub fn mew_primary(&mut self) -> Result<ExprKind> {
         if self.at("(") {
-            return Ok(self.parenthesized()?.form);
+            return Ok(self.parenthesized()?.kind);
         }
         if self.at("[") {
-            return self.enclosed(["[", "]"], Self::expr).map(Form::List);
+            return self.enclosed(["[", "]"], Self::expr).map(ExprKind::List);
         }
         if self.eat("#") {
             return self.reference();
         }
         if self.eat("_") {
-            return Ok(Form::Wildcard);
+            return Ok(ExprKind::Wildcard);
         }
         if self.at("?") && self.is(1, ".") {
             return Err(ErrorKind::Name.error("Cannot access edge attributes without AS binding").at(self.spot()));
@@ -32,25 +32,25 @@ impl Parser<'_> {
         }
         if self.at_edge_test() {
             let elements = vec![Element::Edge(self.edge_element(None)?)];
-            return Ok(Form::MewSubquery(
+            return Ok(ExprKind::MewSubquery(
                 Subquery::Exists(Match { is_optional: false, elements, filter: None }).into(),
             ));
         }
         if !self.is_name(0) || self.at_any(RESERVED) && !self.is(1, "(") {
             return Err(self.expected("an expression"));
         }
-        if self.is(1, "(") { self.mew_call() } else { self.name().map(Form::Variable) }
+        if self.is(1, "(") { self.mew_call() } else { self.name().map(ExprKind::Variable) }
     }
 
-    fn reference(&mut self) -> Result<Form> {
+    fn reference(&mut self) -> Result<ExprKind> {
         let at = self.spot();
         let form = match self.peek().kind {
-            Kind::String => Form::Literal(self.string()?.into()),
-            Kind::Number => Form::Literal(self.advance().into()),
-            _ if self.at("$") => self.primary()?.form,
-            _ => Form::Literal(self.name()?.into()),
+            Kind::String => ExprKind::Literal(self.string()?.into()),
+            Kind::Number => ExprKind::Literal(self.advance().into()),
+            _ if self.at("$") => self.primary()?.kind,
+            _ => ExprKind::Literal(self.name()?.into()),
         };
-        Ok(Form::Reference(form.at(at).into()))
+        Ok(ExprKind::Reference(form.at(at).into()))
     }
 
     /// An edge pattern that could not be a call or arithmetic. The binder tells the others from calls.
@@ -82,7 +82,7 @@ impl Parser<'_> {
             })
     }
 
-    fn mew_call(&mut self) -> Result<Form> {
+    fn mew_call(&mut self) -> Result<ExprKind> {
         let [is_exists, is_count, is_collect] = ["exists", "count", "collect"].map(|word| self.at(word));
         let name = self.name()?;
         self.expect("(")?;
@@ -94,13 +94,13 @@ impl Parser<'_> {
                 (_, true) => Subquery::Count(pattern),
                 _ => Subquery::Collect(pattern, self.collect_limit()?),
             };
-            return Ok(Form::MewSubquery(subquery.into()));
+            return Ok(ExprKind::MewSubquery(subquery.into()));
         }
         let mut call = self.call_arguments(name)?;
         call.filter = self.after("where", Self::expr)?;
         self.expect(")")?;
         call.limit = if is_collect { self.collect_limit()? } else { None };
-        Ok(Form::Call(call.into()))
+        Ok(ExprKind::Call(call.into()))
     }
 
     /// What stands between the parentheses of a call.
@@ -109,7 +109,7 @@ impl Parser<'_> {
         let at = self.spot();
         let arguments = match self.peek_text() {
             ")" => Vec::new(),
-            "*" => self.expect("*").map(|()| vec![Form::Wildcard.at(at)])?,
+            "*" => self.expect("*").map(|()| vec![ExprKind::Wildcard.at(at)])?,
             _ => self.separated(",", Self::expr)?,
         };
         Ok(Call { name, arguments, distinct, filter: None, limit: None })

@@ -208,7 +208,7 @@ impl Rows {
             self.flush(draft)?;
             while self.next < sequence {
                 let rows = (sequence - self.next).min(1 << 20);
-                draft.append(self.def.id, rows as usize, &[(ColumnId::REMOVED, Vector::Same(true.into()))])?;
+                draft.append(self.def.id, rows as usize, &[(ColumnId::REMOVED, Vector::Constant(true.into()))])?;
                 self.next += rows;
             }
         }

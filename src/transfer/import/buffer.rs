@@ -1,6 +1,6 @@
 //! The rows on their way into one home.
 
-use crate::exec::{Breach, Inputs, check_new_rows};
+use crate::exec::{Inputs, Violation, check_new_rows};
 use crate::model::{Id, Result, TypeId, Value, Vector};
 use crate::schema::{ColumnId, TypeDef};
 use crate::store::Draft;
@@ -98,7 +98,12 @@ impl Buffer {
     }
 
     /// Stores and indexes the rows so far, and gives those that break the schema, with their lines.
-    pub fn finish(&mut self, draft: &mut Draft, inputs: &Inputs, most_breaches: usize) -> Result<Vec<(u64, Breach)>> {
+    pub fn finish(
+        &mut self,
+        draft: &mut Draft,
+        inputs: &Inputs,
+        most_breaches: usize,
+    ) -> Result<Vec<(u64, Violation)>> {
         let Some(first) = self.unindexed.take() else { return Ok(Vec::new()) };
         self.flush(draft)?;
         draft.index_appended(self.home, first, inputs.threads, &|| inputs.check_interrupt())?;
@@ -118,8 +123,9 @@ impl Buffer {
                     .map(|id| (line_of(id), id))
                     .max()
                     .unwrap_or((None, breach.entity));
-                breaches
-                    .extend((breaches.len() < most_breaches).then(|| (line.unwrap_or(0), Breach { entity, ..breach })));
+                breaches.extend(
+                    (breaches.len() < most_breaches).then(|| (line.unwrap_or(0), Violation { entity, ..breach })),
+                );
                 Ok(())
             })?;
         }

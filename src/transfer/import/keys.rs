@@ -26,7 +26,7 @@ impl Keys {
 }
 
 /// Resolves the cells of one column that names entities.
-pub(super) struct Resolver {
+pub(super) struct KeyResolver {
     test: TypeTest,
     graph: GraphId,
     /// The space of this import's keys to look in, if entities that fit can have one.
@@ -47,7 +47,7 @@ struct Stored {
     seeks_left: u64,
 }
 
-impl Resolver {
+impl KeyResolver {
     /// `key_name` is the attribute to look at in open types that this import gave no keys.
     pub fn new(
         view: &View,

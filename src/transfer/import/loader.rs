@@ -6,11 +6,11 @@ use super::buffer::Buffer;
 use super::cell::{Spelling, Style};
 use super::chunk::Chunk;
 use super::header::{Heading, find_name};
-use super::keys::{Keys, Resolver};
+use super::keys::{KeyResolver, Keys};
 use crate::exec::{Inputs, Journal, Mutator, admit_target, edges_between};
 use crate::model::temporal::MILLISECOND;
 use crate::model::{Error, ErrorCode, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value, Vector};
-use crate::schema::{Attribute, Catalog, ColumnId, GraphId, Sort, ValueType, check_writable};
+use crate::schema::{Attribute, Catalog, ColumnId, GraphId, NameKind, ValueType, check_writable};
 use crate::store::Draft;
 use crate::syntax::Name;
 
@@ -45,7 +45,7 @@ pub(super) struct Field {
 
 /// Where one stored column gets its values.
 enum Filler {
-    Target { cell: usize, resolver: Option<Resolver>, spelling: Option<Spelling> },
+    Target { cell: usize, resolver: Option<KeyResolver>, spelling: Option<Spelling> },
     Attribute { cell: Option<usize>, attribute: Attribute, spelling: Option<Spelling> },
     Labels,
 }
@@ -171,8 +171,11 @@ impl Loader {
         if let Some(known) = self.by_label.get(&text) {
             return Ok(known.clone());
         }
-        let (mut catalog, graph, sort) =
-            (shared.draft.view().catalog().clone(), shared.graph, if self.is_edges { Sort::Edge } else { Sort::Node });
+        let (mut catalog, graph, sort) = (
+            shared.draft.view().catalog().clone(),
+            shared.graph,
+            if self.is_edges { NameKind::Edge } else { NameKind::Node },
+        );
         let open = |label: &String| {
             let name = type_name(&catalog, graph, label);
             crate::bind::schema::open_type(&mut catalog, graph, &name, sort)
@@ -224,7 +227,7 @@ impl Loader {
             })?;
             let resolver = (declared.takes_entities() || *declared == ValueType::Id).then(|| {
                 let any = ValueType::union([ValueType::AnyNode, ValueType::AnyEdge]);
-                Resolver::new(
+                KeyResolver::new(
                     view,
                     shared.graph,
                     if declared.takes_entities() { declared } else { &any },
@@ -299,7 +302,7 @@ impl Loader {
         let mut columns = Vec::with_capacity(route.fillers.len());
         for filler in &mut route.fillers {
             let column = match filler {
-                Filler::Labels => self.by_label.values().next().map(|known| Vector::Same(known.1.clone())),
+                Filler::Labels => self.by_label.values().next().map(|known| Vector::Constant(known.1.clone())),
                 Filler::Target { cell, resolver: Some(resolver), spelling: None } => {
                     let (style, view) = (self.fields[*cell].style, shared.draft.view());
                     resolver.resolve_all(chunk.column(*cell), style, &shared.keys, view).map(Vector::Entities)
@@ -316,12 +319,12 @@ impl Loader {
                         } else {
                             value.clone()
                         };
-                        attribute.admit(&self.catalog, def, Some(value).filter(|value| !holds_ids(value))?).ok()
+                        attribute.coerce(&self.catalog, def, Some(value).filter(|value| !holds_ids(value))?).ok()
                     };
                     takes_any_int
                         .then(|| chunk.ints(*cell))
                         .flatten()
-                        .map(|ints| Vector::Ints(crate::model::Typed::new(ints)))
+                        .map(|ints| Vector::Ints(crate::model::Nullable::new(ints)))
                         .or_else(|| chunk.column(*cell).map(read).collect::<Option<_>>().map(Vector::from_values))
                 }
                 _ => None,
@@ -385,7 +388,7 @@ impl Loader {
                     None,
                     attribute
                         .default_value((shared.inputs.now / i128::from(MILLISECOND)) as i64)
-                        .and_then(|value| attribute.admit(&self.catalog, def, value)),
+                        .and_then(|value| attribute.coerce(&self.catalog, def, value)),
                 ),
                 Filler::Attribute { cell: Some(cell), attribute, spelling } => {
                     let value = read(*cell, spelling).and_then(|value| {
@@ -396,7 +399,7 @@ impl Loader {
                                 references.push((*cell, attribute.clone(), value));
                                 Ok(Value::Null)
                             }
-                            false => attribute.admit(&self.catalog, def, value),
+                            false => attribute.coerce(&self.catalog, def, value),
                         }
                     });
                     (Some(*cell), value)

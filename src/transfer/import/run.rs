@@ -6,13 +6,13 @@ use super::cell::{Spelling, Style};
 use super::chunk::{Chunk, each_chunk};
 use super::header::{find_name, headings};
 use super::infer::{self, Evidence};
-use super::keys::{Keys, Resolver};
+use super::keys::{KeyResolver, Keys};
 use super::loader::{Field, Loader, Outcome, Reference, Shared, type_name, unknown_key};
 use super::{BadRow, Import, Input, Settings};
 use crate::exec::{Journal, Mutator, check_unique, references_fit};
 use crate::model::{Error, ErrorKind, Result, Text, Value, comma_separated};
-use crate::schema::{Sort, TypeDef, ValueType};
-use crate::session::{Session, Work};
+use crate::schema::{NameKind, TypeDef, ValueType};
+use crate::session::{Session, WriteSet};
 
 /// For each table, the lines that are set aside and why.
 type BadLines = Vec<BTreeMap<u64, Error>>;
@@ -26,7 +26,7 @@ struct Run<'a> {
 }
 
 /// Returns how many nodes and how many edges were added.
-pub(super) fn load(import: Import<'_>, session: &Session, work: &mut Work) -> Result<[u64; 2]> {
+pub(super) fn load(import: Import<'_>, session: &Session, work: &mut WriteSet) -> Result<[u64; 2]> {
     let Import { schema, mut inputs, settings, mut on_note, on_bad_row } = import;
     let (graph, limits) = (session.graph, session.inputs(session.graph, Vec::new()));
     crate::session::check_graph(work.draft.view(), graph)?;
@@ -112,7 +112,7 @@ fn fields(
     shared: &Shared<'_>,
     note: &mut dyn FnMut(String),
 ) -> Result<Vec<Field>> {
-    let (catalog, sort) = (shared.draft.view().catalog(), if input.is_edges { Sort::Edge } else { Sort::Node });
+    let (catalog, sort) = (shared.draft.view().catalog(), if input.is_edges { NameKind::Edge } else { NameKind::Node });
     let named = input
         .types
         .iter()
@@ -283,7 +283,7 @@ impl Run<'_> {
         let (view, shown) = (self.shared.draft.view().clone(), cell.brief());
         let def = &view.catalog()[owner.home()];
         let value =
-            self.resolved(&attribute.value_type, cell).and_then(|value| attribute.admit(view.catalog(), def, value));
+            self.resolved(&attribute.value_type, cell).and_then(|value| attribute.coerce(view.catalog(), def, value));
         let value = value.and_then(|value| {
             if references_fit(&view, self.shared.graph, &attribute.value_type, &value)? {
                 Ok(value)
@@ -319,7 +319,7 @@ impl Run<'_> {
             _ if value.is_null() || !matches!(value, Value::Id(_)) && !declared.is_entity() => Ok(value),
             _ => {
                 let style = Style { decimal_comma: false, day_first: None, list_separator: ';' };
-                let mut resolver = Resolver::new(draft.view(), *graph, declared, &Text::EMPTY, keys, key_name, 0);
+                let mut resolver = KeyResolver::new(draft.view(), *graph, declared, &Text::EMPTY, keys, key_name, 0);
                 resolver.resolve(&value, style, keys, draft.view())?.map(Value::entity).ok_or_else(unknown_key)
             }
         }

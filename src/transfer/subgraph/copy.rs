@@ -5,7 +5,7 @@ use super::schema::{Declarations, copy_schema};
 use super::{Merge, OnConflict};
 use crate::exec::Mutator;
 use crate::model::{HashMap, HashSet, Id, Result, Text, TypeId, Value};
-use crate::schema::{ColumnId, GraphId, Sort};
+use crate::schema::{ColumnId, GraphId, NameKind};
 use crate::session::{Session, Stats, check_graph};
 use crate::store::View;
 use crate::syntax::Name;
@@ -29,7 +29,7 @@ impl Copier<'_> {
         merge: Option<&Merge>,
     ) -> Result<Stats> {
         into.begin_request();
-        let copy = |session: &Session, work: &mut crate::session::Work| {
+        let copy = |session: &Session, work: &mut crate::session::WriteSet| {
             let graph = session.graph;
             check_graph(work.draft.view(), graph)?;
             let which = if merge.is_some() { Declarations::Missing } else { Declarations::All };
@@ -133,7 +133,7 @@ impl Copier<'_> {
         }
         let (def, graph, mut catalog) =
             (&self.source.catalog()[foreign], self.mutator.graph, self.mutator.draft.view().catalog().clone());
-        let sort = if def.is_edge() { Sort::Edge } else { Sort::Node };
+        let sort = if def.is_edge() { NameKind::Edge } else { NameKind::Node };
         let own = match catalog.find_type(graph, &self.source.catalog().qualified(foreign), sort)? {
             Some(own) => own,
             None => crate::bind::schema::open_type(

@@ -3,7 +3,7 @@
 use super::Merge;
 use crate::exec::edges_between;
 use crate::model::{ErrorCode, ErrorKind, HashMap, HashSet, Id, Key, Result, Text, TypeId, Value};
-use crate::schema::{GraphId, Sort};
+use crate::schema::{GraphId, NameKind};
 use crate::store::{KeyRange, View};
 use crate::syntax::Name;
 
@@ -26,7 +26,7 @@ impl Identity {
         for (type_name, attribute) in &merge.keys {
             let name = Name::plain(&**type_name, Default::default());
             let crate::schema::Named::Type(incoming) =
-                source.0.catalog().resolve(source.1, None, &name, Sort::Either)?
+                source.0.catalog().resolve(source.1, None, &name, NameKind::Either)?
             else {
                 return Err(ErrorKind::Type.error(format!("'{type_name}' is an alias, and cannot have a key")));
             };
@@ -38,7 +38,7 @@ impl Identity {
             }
             let (mut known, mut reader) = (HashMap::<Key, Vec<Id>>::default(), before.reader());
             for (label, home) in catalog
-                .find_type(graph, &name, Sort::Either)?
+                .find_type(graph, &name, NameKind::Either)?
                 .into_iter()
                 .flat_map(|label| catalog[label].homes.iter().map(move |home| (label, *home)))
             {

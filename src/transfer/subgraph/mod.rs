@@ -115,7 +115,7 @@ impl Session {
     /// Removes what is selected, as KILL and UNLINK do. Without orphans, so go the nodes that thereby lose their last edge.
     pub fn delete(&mut self, selection: &Selection, params: impl Params) -> Result<Stats> {
         self.begin_request();
-        let delete = |session: &Session, work: &mut crate::session::Work| {
+        let delete = |session: &Session, work: &mut crate::session::WriteSet| {
             let (before, graph, mark) = (work.draft.view().clone(), session.graph, work.journal.mark());
             let [nodes, edges] = [(&selection.nodes, false), (&selection.edges, true)].map(|(filter, is_edge)| {
                 filter

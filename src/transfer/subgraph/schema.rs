@@ -2,9 +2,9 @@
 
 use crate::bind::schema::open_type;
 use crate::declaration::TypeDecl;
-use crate::model::{ErrorKind, Result, Spot, Text};
-use crate::schema::{Catalog, GraphId, Named, Sort};
-use crate::session::{Session, Work, declarations};
+use crate::model::{ErrorKind, Location, Result, Text};
+use crate::schema::{Catalog, GraphId, NameKind, Named};
+use crate::session::{Session, WriteSet, declarations};
 use crate::syntax::{Name, SchemaChange, has_name, mew};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,7 +20,7 @@ pub(super) fn copy_schema(
     from: GraphId,
     which: Declarations,
     session: &Session,
-    work: &mut Work,
+    work: &mut WriteSet,
 ) -> Result<()> {
     let graph = session.graph;
     let mut changes = declarations(&source.script(from))?;
@@ -69,7 +69,7 @@ fn refuse_clashes(source: &Catalog, from: GraphId, target: &Catalog, graph: Grap
 
 fn keep_missing(changes: &mut Vec<SchemaChange>, catalog: &Catalog, graph: GraphId) {
     let is_empty_graph = catalog[graph].types().next().is_none();
-    let has_clause = |name: &Text| catalog[graph].clauses().any(|(_, clause)| clause.name == *name);
+    let has_clause = |name: &Text| catalog[graph].definitions().any(|(_, clause)| clause.name == *name);
     let mut new_types = Vec::new();
     changes.retain_mut(|change| match change {
         SchemaChange::Declare(all) => {
@@ -99,14 +99,14 @@ fn keep_missing(changes: &mut Vec<SchemaChange>, catalog: &Catalog, graph: Graph
 
 /// Makes the open types that declarations may mention, of which the script has only a comment. The others come later,
 /// so that they are numbered after the declared ones.
-fn add_open_types(source: &Catalog, from: GraphId, work: &mut Work, graph: GraphId) -> Result<()> {
+fn add_open_types(source: &Catalog, from: GraphId, work: &mut WriteSet, graph: GraphId) -> Result<()> {
     let mut catalog = work.draft.view().catalog().clone();
     for def in source[from].types().map(|id| &source[id]).filter(|def| def.open) {
         let is_mentioned = !source.users_of(from, Named::Type(def.id)).is_empty()
-            || source[from].clauses().any(|(_, clause)| clause.may_mention(&def.name));
+            || source[from].definitions().any(|(_, clause)| clause.may_mention(&def.name));
         if is_mentioned {
-            let sort = if def.is_edge() { Sort::Edge } else { Sort::Node };
-            open_type(&mut catalog, graph, &Name::plain(def.name.clone(), Spot::default()), sort)?;
+            let sort = if def.is_edge() { NameKind::Edge } else { NameKind::Node };
+            open_type(&mut catalog, graph, &Name::plain(def.name.clone(), Location::default()), sort)?;
         }
     }
     work.draft.set_catalog(catalog, &|| Ok(()))

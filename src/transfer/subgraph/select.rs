@@ -3,7 +3,7 @@
 use super::Selection;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::model::{HashSet, Id, Result};
-use crate::plan::{Planned, Stage};
+use crate::plan::{PlanCache, Stage};
 use crate::schema::ColumnId;
 use crate::session::{Params, Session, check_graph};
 use crate::store::View;
@@ -20,7 +20,7 @@ pub(super) fn passing(
     let filter = filter.map(|text| crate::syntax::expression(text)).transpose()?;
     let query = crate::bind::selection(filter.as_ref(), is_edge, view.catalog(), session.graph)?;
     let inputs = session.inputs(session.graph, crate::session::parameter_values(&query.parameters, params)?);
-    let plan = Planned::new(query, Vec::new(), session.database.options().rewrites).plan(view, &inputs.parameters)?;
+    let plan = PlanCache::new(query, Vec::new(), session.database.options().rewrites).plan(view, &inputs.parameters)?;
     let [Stage::Read(steps)] = &plan.stages[..] else { unreachable!("a filter only reads") };
     let (mut pipeline, mut cx, mut ids) =
         (Pipeline::new(steps, vec![Batch::new(1)]), Context::new(view, &plan, &inputs), Vec::new());

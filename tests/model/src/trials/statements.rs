@@ -8,7 +8,7 @@ use crate::cypher::{Answer, Generator, Graph, Parameters, Query, Shown, Stop, ev
 use crate::{Dice, Subject, Verdict, same};
 
 /// Beyond this many entities, a write is undone, so that the evaluator stays quick.
-const MOST_ENTITIES: usize = 22;
+const MAX_ENTITIES: usize = 22;
 
 /// How many statements had each outcome.
 #[derive(Debug, Default)]
@@ -96,7 +96,7 @@ impl Trial<'_> {
 
         match outcome {
             // Each write is undone that would leave too much or too little to match.
-            Ok(answer) if (self.graph.size().min(6)..=MOST_ENTITIES).contains(&answer.graph.size()) => {
+            Ok(answer) if (self.graph.size().min(6)..=MAX_ENTITIES).contains(&answer.graph.size()) => {
                 self.subject.note(&format!("{text} // with {parameters:?}"));
                 self.graph = answer.graph;
             }

@@ -112,7 +112,7 @@ impl Attribute {
 
     /// Converts `value` as storing does, and checks all modifiers but `unique` and `readonly`.
     #[inline]
-    pub fn admit(&self, catalog: &Catalog, owner: &TypeDef, value: Value) -> Result<Value> {
+    pub fn coerce(&self, catalog: &Catalog, owner: &TypeDef, value: Value) -> Result<Value> {
         let value = self.value_type.convert(value).map_err(|value| self.mismatch(catalog, owner, &value))?;
         if self.required && value.is_null() {
             return Err(
