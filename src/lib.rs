@@ -50,6 +50,7 @@ mod plan;
 mod schema;
 mod session;
 mod store;
+mod support;
 mod syntax;
 #[cfg(feature = "unstable-testing")]
 #[doc(hidden)]

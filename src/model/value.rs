@@ -64,6 +64,15 @@ impl Value {
         }
     }
 
+    /// The id of a node or an edge. A bare [`Value::Id`] is plain data, and gives none.
+    #[inline]
+    pub(crate) fn entity_id(&self) -> Option<Id> {
+        match self {
+            Self::Node(Node { id, .. }) | Self::Edge(Edge { id, .. }) => Some(*id),
+            _ => None,
+        }
+    }
+
     /// An attribute of a node or an edge that has been read whole, as it was then.
     pub(crate) fn read_attribute(&self, name: &str) -> Option<Self> {
         let attributes = match self {

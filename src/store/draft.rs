@@ -60,7 +60,7 @@ pub(super) fn triple(has_neighbours: bool, position: usize, target: impl Fn(usiz
 }
 
 pub(super) fn entity_in(value: &Value) -> Id {
-    value.id().filter(|_| !matches!(value, Value::Id(_))).unwrap_or(Id::NULL)
+    value.entity_id().unwrap_or(Id::NULL)
 }
 
 impl Draft {

@@ -105,7 +105,7 @@ pub(crate) fn check_unique(view: &View, id: Id, is_affected: impl Fn(&Index) -> 
 }
 
 fn entity(target: &Value) -> Option<Id> {
-    target.id().filter(|_| !matches!(target, Value::Id(_)))
+    target.entity_id()
 }
 
 /// The edges of a type and its subtypes that have these targets; for a symmetric type, either way round.

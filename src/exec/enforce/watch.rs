@@ -12,7 +12,7 @@ use super::reach::reads_unbound_entities;
 use crate::exec::write::Changes;
 use crate::exec::{Batch, Context, Inputs, Pipeline};
 use crate::logical::{Clause, EdgePattern, Expr, Fit, Part, Pattern, Query, TypeTest, Var, VarLengthPath};
-use crate::model::{Hops, Id, Key, Result, Text, Value, Vector};
+use crate::model::{Hops, Id, Key, Result, Text, Vector};
 use crate::plan::{PlanCache, Rewrites, Stage};
 use crate::schema::Catalog;
 use crate::store::View;
@@ -205,8 +205,7 @@ impl Watch {
     ) -> Result<Bindings> {
         let (mut reader, mut living) = (view.reader(), Vec::new());
         for binding in bindings {
-            let mut entities =
-                binding.iter().filter(|value| !matches!(value.0, Value::Id(_))).filter_map(|value| value.0.id());
+            let mut entities = binding.iter().filter_map(|value| value.0.entity_id());
             living.extend(
                 entities.try_fold(true, |all, id| reader.exists(id).map(|exists| all && exists))?.then_some(binding),
             );
