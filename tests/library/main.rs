@@ -15,7 +15,6 @@ mod properties;
 mod repair;
 mod routes;
 mod schema_change;
-mod scripts;
 mod subgraphs;
 mod support;
 
