@@ -3,33 +3,17 @@
 //! A [`View`] is one immutable state of the database. A [`Draft`] is a view being edited: it shares with its
 //! predecessors every block that it has not changed, so a copy of it is a savepoint, and only a commit touches the file.
 
-mod adjacency;
-mod audit;
-mod block;
-mod cache;
-mod codec;
-mod column;
-mod directory;
+mod check;
 mod disk;
-mod draft;
 mod fork;
-mod index;
-mod keys;
-mod load;
-mod log;
+mod format;
 mod patience;
-mod reader;
-mod rebuild;
-mod select;
+mod read;
 mod settings;
-mod slot;
-mod sort;
 mod spill;
 mod state;
-mod statistics;
 mod tree;
-mod unpacked;
-mod view;
+mod write;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -38,33 +22,33 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex, RwLock, RwLockReadGuard};
 
-pub(crate) use adjacency::{AdjacencyReader, NeighbourList};
-pub(crate) use block::BLOCK_ROWS;
 pub use disk::AtomicFile;
 pub(crate) use disk::Existing;
 #[cfg(feature = "unstable-testing")]
 pub use disk::recorder::{FolderEvent, Recorder};
 #[cfg(feature = "unstable-testing")]
 pub use disk::simulated::{Call, Event, Fault, SimulatedDisk};
-pub(crate) use draft::Draft;
-pub(crate) use index::{IndexCursor, KeyRange};
-pub(crate) use reader::Reader;
-pub(crate) use select::{ColumnPredicate, TextPredicate};
+pub(crate) use format::block::BLOCK_ROWS;
+pub(crate) use read::adjacency::{AdjacencyReader, NeighbourList};
+pub(crate) use read::index::{IndexCursor, KeyRange};
+pub(crate) use read::reader::Reader;
+pub(crate) use read::select::{ColumnPredicate, TextPredicate};
+pub(crate) use read::view::View;
 pub use settings::Access;
 pub(crate) use settings::Settings;
-pub(crate) use sort::sort_triples;
 #[cfg(feature = "unstable-testing")]
 pub use spill::fail_temporary_files_after;
 pub(crate) use spill::{SortedRun, SortedRuns};
-pub(crate) use view::View;
+pub(crate) use write::draft::Draft;
+pub(crate) use write::sort::sort_triples;
 
 use crate::model::{Error, ErrorCode, Result};
-use cache::Cache;
 use disk::{Disk, LONG_HOLD, Packing, Snapshot};
 use fork::Opener;
 use patience::Patience;
 use state::State;
 use tree::Source;
+use tree::cache::Cache;
 
 /// The format that this build reads and writes.
 pub(crate) const FORMAT_VERSION: u32 = 1;

@@ -12,8 +12,8 @@ use bytes::Bytes;
 use memmap2::Mmap;
 use parking_lot::Mutex;
 
-use super::block::{BlockKey, aligned};
-use super::codec;
+use super::format::block::{BlockKey, aligned};
+use super::format::codec;
 use crate::model::{Error, ErrorCode, Result, Value};
 
 fn failed(error: std::io::Error) -> Error {

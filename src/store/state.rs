@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::block::{Edges, Entries};
-use super::column::Column;
 use super::disk::{Changes, Snapshot};
-use super::keys::{self, Part, Prefix};
-use super::statistics::Estimates;
+use super::format::block::{Edges, Entries};
+use super::format::codec;
+use super::format::keys::{self, Part, Prefix};
+use super::read::column::Column;
+use super::read::statistics::Estimates;
 use super::tree::{AnyTree, Layout, Source, Tree};
-use super::{Settings, codec, damaged, log};
+use super::write::log;
+use super::{Settings, damaged};
 use crate::model::{HashMap, Id, Result, TypeId};
 use crate::schema::{Catalog, ColumnId, IndexId, TypeDef};
 

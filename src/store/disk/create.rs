@@ -12,7 +12,8 @@ use super::location::{FileId, file_backend};
 use super::open::{MAGIC, builder, open_writer};
 use super::{AtomicFile, Changes, Disk, Existing, Snapshot, Writable, failure, prepare};
 use crate::model::{ErrorCode, Result};
-use crate::store::{FORMAT_VERSION, Settings, keys};
+use crate::store::format::keys;
+use crate::store::{FORMAT_VERSION, Settings};
 
 /// Writes the state of a new database.
 pub(super) type Fill = fn(&mut Changes<'_>) -> Result<()>;

@@ -29,7 +29,7 @@ pub(crate) use atomic_file::Existing;
 pub(super) use handle::LONG_HOLD;
 pub(super) use open::verify_pages;
 
-use super::block::aligned;
+use super::format::block::aligned;
 use super::{Interrupt, damaged};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use handle::Handle;

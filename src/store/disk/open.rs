@@ -15,8 +15,9 @@ use super::overlay::Overlay;
 use super::verify::Verified;
 use super::{Disk, Writable, backend_failure, failure, not_a_database, pages, table_of};
 use crate::model::{ErrorCode, Result};
+use crate::store::format::keys;
 use crate::store::patience::Patience;
-use crate::store::{Access, FORMAT_VERSION, Settings, keys};
+use crate::store::{Access, FORMAT_VERSION, Settings};
 
 pub(super) const MAGIC: &[u8] = b"plait";
 

@@ -4,11 +4,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::block::BLOCK_ROWS;
-use super::state::State;
-use super::{Draft, View, log};
+use super::log;
 use crate::model::{Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, TypeDef};
+use crate::store::format::block::BLOCK_ROWS;
+use crate::store::state::State;
+use crate::store::{Draft, View};
 
 /// Rows are read a few at a time, since a value can be large.
 const ROWS_PER_READ: u64 = BLOCK_ROWS as u64 / 16;

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::block::{Block, BlockKey};
 use super::slot::Slot;
+use crate::store::format::block::{Block, BlockKey};
 
 /// How many blocks a page lists when it is full. Editing a block copies its page, and the list of pages.
-pub(super) const PAGE_BLOCKS: usize = 64;
+pub(in crate::store) const PAGE_BLOCKS: usize = 64;
 
 /// The place of a block: its page, and its place there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct At(pub usize, pub usize);
+pub(in crate::store) struct At(pub usize, pub usize);
 
 #[derive(Clone, Default)]
-pub(super) struct Page<B: Block> {
+pub(in crate::store) struct Page<B: Block> {
     pub keys: Vec<B::Key>,
     pub slots: Vec<Slot<B>>,
     /// Whether it differs from what is committed.
@@ -22,7 +22,7 @@ pub(super) struct Page<B: Block> {
 
 /// No page is empty. A block holds what lies from its key up to the next block's.
 #[derive(Clone, Default)]
-pub(super) struct Directory<B: Block> {
+pub(in crate::store) struct Directory<B: Block> {
     /// The first key of each page.
     firsts: Vec<B::Key>,
     pub pages: Vec<Arc<Page<B>>>,

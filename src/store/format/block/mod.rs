@@ -11,16 +11,16 @@ mod records;
 
 use bytes::Bytes;
 
-pub(super) use edges::{EdgeKey, Edges};
-pub(super) use entries::{Entries, EntryKey};
-pub(super) use envelope::{Envelope, aligned};
-pub(super) use large::Large;
-pub(super) use packed::{Heap, Numbers, Packed, compare_bytes};
+pub(in crate::store) use edges::{EdgeKey, Edges};
+pub(in crate::store) use entries::{Entries, EntryKey};
+pub(in crate::store) use envelope::{Envelope, aligned};
+pub(in crate::store) use large::Large;
+pub(in crate::store) use packed::{Heap, Numbers, Packed, compare_bytes};
 pub(crate) use records::BLOCK_ROWS;
-pub(super) use records::{Cell, Kind, Records};
+pub(in crate::store) use records::{Cell, Kind, Records};
 
 /// What a tree is made of.
-pub(super) trait Block: Clone + Default + Send + Sync + 'static {
+pub(in crate::store) trait Block: Clone + Default + Send + Sync + 'static {
     /// The least of what a block may hold. The default is less than any other.
     type Key: BlockKey;
 
@@ -42,7 +42,7 @@ pub(super) trait Block: Clone + Default + Send + Sync + 'static {
 }
 
 /// The part of a block's key in the file that follows its tree's prefix.
-pub(super) trait BlockKey: Ord + Clone + Default + Send + Sync + 'static {
+pub(in crate::store) trait BlockKey: Ord + Clone + Default + Send + Sync + 'static {
     fn write(&self, out: &mut Vec<u8>);
     fn read(bytes: &[u8]) -> Option<Self>;
 

@@ -2,12 +2,12 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::View;
-use super::block::{EdgeKey, Edges, Numbers};
-use super::directory::Directory;
-use super::slot::Spare;
-use super::tree::{Source, Tree};
 use crate::model::{Id, Result, TypeId};
+use crate::store::View;
+use crate::store::format::block::{EdgeKey, Edges, Numbers};
+use crate::store::tree::directory::Directory;
+use crate::store::tree::slot::Spare;
+use crate::store::tree::{Source, Tree};
 
 /// The edges of one home, by the entity at one position.
 pub(crate) struct AdjacencyReader<'v> {
@@ -28,7 +28,7 @@ pub(crate) struct NeighbourList<'b> {
 }
 
 impl<'v> AdjacencyReader<'v> {
-    pub(super) fn new(view: &'v View, home: TypeId, position: usize) -> Result<Self> {
+    pub(in crate::store) fn new(view: &'v View, home: TypeId, position: usize) -> Result<Self> {
         let tree = view.state.home(home).and_then(|home| home.adjacency.get(position));
         let tree = tree.map(|tree| tree.directory(&view.source).map(|directory| (tree, directory))).transpose()?;
         Ok(Self { tree, source: &view.source, spare: Spare::default(), last: None })

@@ -2,20 +2,21 @@
 
 use std::sync::Arc;
 
-use super::block::{BLOCK_ROWS, Block, Cell, Large, Records};
-use super::directory::{At, Directory, PAGE_BLOCKS};
-use super::slot::{Origin, Slot, Spare};
-use super::tree::{Absent, Layout, Source, Tree};
-use super::{codec, damaged, keys};
 use crate::model::limits::MAX_VALUE_BYTES;
 use crate::model::{ErrorKind, Id, Result, Value};
 use crate::schema::{ColumnId, TypeDef};
+use crate::store::damaged;
+use crate::store::format::block::{BLOCK_ROWS, Block, Cell, Large, Records};
+use crate::store::format::{codec, keys};
+use crate::store::tree::directory::{At, Directory, PAGE_BLOCKS};
+use crate::store::tree::slot::{Origin, Slot, Spare};
+use crate::store::tree::{Absent, Layout, Source, Tree};
 
 /// A value whose encoding is longer is stored apart, which bounds the size of a block.
 const LARGE_BYTES: usize = 512;
 
 #[derive(Clone)]
-pub(super) struct Column {
+pub(in crate::store) struct Column {
     pub records: Tree<Records>,
     pub large: Tree<Large>,
 }
@@ -27,7 +28,7 @@ fn place(sequence: u64) -> At {
 }
 
 #[inline]
-pub(super) fn row_of(sequence: u64) -> usize {
+pub(in crate::store) fn row_of(sequence: u64) -> usize {
     sequence as usize % BLOCK_ROWS
 }
 

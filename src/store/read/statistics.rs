@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::View;
-use super::block::BLOCK_ROWS;
-use super::slot::Spare;
-use super::state::Home;
 use crate::model::{HashMap, Id, Result, TypeId, Value};
 use crate::schema::ColumnId;
+use crate::store::View;
+use crate::store::format::block::BLOCK_ROWS;
+use crate::store::state::Home;
+use crate::store::tree::slot::Spare;
 
 const SAMPLED_BLOCKS: usize = 12;
 const SAMPLED_ROWS: u64 = 384;
@@ -37,7 +37,7 @@ pub(crate) struct Summary {
 type Dated<T> = Mutex<HashMap<usize, (u64, T)>>;
 
 #[derive(Default)]
-pub(super) struct Estimates {
+pub(in crate::store) struct Estimates {
     summaries: Dated<Arc<Summary>>,
     degrees: Dated<Degrees>,
 }

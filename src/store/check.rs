@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::block::{Block, BlockKey};
-use super::draft::{entity_in, index_entry, triple};
-use super::slot::Spare;
+use super::format::block::{Block, BlockKey};
+use super::format::keys;
 use super::tree::Tree;
-use super::{View, damaged, keys};
+use super::tree::slot::Spare;
+use super::write::draft::{entity_in, index_entry, triple};
+use super::{View, damaged};
 use crate::model::{Id, Result, TypeId};
 use crate::schema::{ColumnId, Index, IndexId, TypeDef};
 

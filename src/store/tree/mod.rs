@@ -1,25 +1,29 @@
 //! A tree: the blocks of one column, one adjacency or one index, loaded as they are needed and copied on write.
 
+pub(super) mod cache;
+pub(super) mod directory;
+pub(super) mod slot;
+
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::RwLock;
 
-use super::block::{Block, BlockKey, Envelope, Heap};
-use super::cache::Cache;
-use super::directory::{At, Directory, PAGE_BLOCKS, Page};
-use super::disk::{Changes, Disk, Snapshot};
-use super::keys::{self, Prefix};
-use super::slot::{self, Origin, Slot, Spare};
-use super::spill::BlockFile;
-use super::{Settings, damaged};
 use crate::model::Result;
+use crate::store::disk::{Changes, Disk, Snapshot};
+use crate::store::format::block::{Block, BlockKey, Envelope, Heap};
+use crate::store::format::keys::{self, Prefix};
+use crate::store::spill::BlockFile;
+use crate::store::{Settings, damaged};
+use cache::Cache;
+use directory::{At, Directory, PAGE_BLOCKS, Page};
+use slot::{Origin, Slot, Spare};
 
 const DIRECTORY_ENCODING: u32 = 18;
 /// What redb adds to a key and a value that have a page to themselves.
 const PAGE_OVERHEAD: usize = 12;
 
 /// Where a state's blocks come from.
-pub(super) struct Source {
+pub(in crate::store) struct Source {
     pub snapshot: Snapshot,
     pub cache: Arc<Cache>,
     pub settings: Arc<Settings>,
@@ -28,10 +32,10 @@ pub(super) struct Source {
 }
 
 /// Makes the block that stands in for one which the file does not have.
-pub(super) type Absent<B> = Arc<dyn Fn(&<B as Block>::Key) -> B + Send + Sync>;
+pub(in crate::store) type Absent<B> = Arc<dyn Fn(&<B as Block>::Key) -> B + Send + Sync>;
 
 #[derive(Clone)]
-pub(super) enum Layout<B: Block> {
+pub(in crate::store) enum Layout<B: Block> {
     /// The file lists the blocks in pages of a directory.
     Listed,
     /// The keys are made by this function from the numbers below this count, so no directory is stored.
@@ -39,7 +43,7 @@ pub(super) enum Layout<B: Block> {
 }
 
 #[derive(Clone)]
-pub(super) struct Tree<B: Block> {
+pub(in crate::store) struct Tree<B: Block> {
     prefix: Prefix,
     layout: Layout<B>,
     directory: Arc<OnceLock<Directory<B>>>,
@@ -222,7 +226,7 @@ impl<B: Block> Tree<B> {
 }
 
 /// What is done to all the trees of a state, whatever their kind of block.
-pub(super) trait AnyTree {
+pub(in crate::store) trait AnyTree {
     /// Moves the edited blocks out of memory.
     fn spill(&mut self, source: &Source, file: &Arc<BlockFile>) -> Result<()>;
 

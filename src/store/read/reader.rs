@@ -3,29 +3,29 @@
 use std::ops::Range;
 
 use super::adjacency::AdjacencyReader;
-use super::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
 use super::column::{Column, row_of};
-use super::slot::Spare;
 use super::unpacked::UnpackedColumns;
-use super::{View, damaged};
 use crate::model::{Dictionary, Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::ColumnId;
+use crate::store::format::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
+use crate::store::tree::slot::Spare;
+use crate::store::{View, damaged};
 
 /// For fewer rows, strings are simply copied.
 const MIN_FOR_CODES: usize = 128;
 
 /// One thread's access to a view.
 pub(crate) struct Reader<'v> {
-    pub(super) view: &'v View,
+    pub(in crate::store) view: &'v View,
     records: Spare<Records>,
-    pub(super) entries: Spare<Entries>,
+    pub(in crate::store) entries: Spare<Entries>,
     adjacencies: Vec<((TypeId, usize), AdjacencyReader<'v>)>,
-    pub(super) unpacked: UnpackedColumns,
+    pub(in crate::store) unpacked: UnpackedColumns,
 }
 
 impl<'v> Reader<'v> {
     #[inline]
-    pub(super) fn new(view: &'v View) -> Self {
+    pub(in crate::store) fn new(view: &'v View) -> Self {
         Self {
             view,
             records: Spare::default(),
@@ -36,7 +36,7 @@ impl<'v> Reader<'v> {
     }
 
     #[inline]
-    pub(super) fn column(&self, home: TypeId, column: ColumnId) -> Option<&'v Column> {
+    pub(in crate::store) fn column(&self, home: TypeId, column: ColumnId) -> Option<&'v Column> {
         self.view.state.home(home)?.columns.get(column.0 as usize).map(|column| &**column)
     }
 
@@ -53,7 +53,7 @@ impl<'v> Reader<'v> {
     #[inline]
     pub fn exists(&mut self, id: Id) -> Result<bool> {
         let was_made =
-            |home: &super::state::Home| id.sequence() < home.end && id.is_edge() != home.adjacency.is_empty();
+            |home: &crate::store::state::Home| id.sequence() < home.end && id.is_edge() != home.adjacency.is_empty();
         Ok(self.view.state.home(id.home()).is_some_and(was_made)
             && self.removed(id.home(), id.sequence())?.is_none_or(|removed| !removed.is_present(row_of(id.sequence()))))
     }
@@ -88,7 +88,7 @@ impl<'v> Reader<'v> {
 
     /// Visits each run of `ids` that lies in one block, with the place of its first. Stops when `visit` returns false.
     #[inline]
-    pub(super) fn each_run(
+    pub(in crate::store) fn each_run(
         &mut self,
         column: &Column,
         ids: &[Id],
@@ -219,7 +219,7 @@ impl<'v> Reader<'v> {
 
 /// The rows of a run, if they follow one another.
 #[inline]
-pub(super) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
+pub(in crate::store) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
     let (first, row) = (run[0].0, row_of(run[0].0));
     let is_consecutive = run.len() > 16
         && run[run.len() - 1].0 == first + run.len() as u64 - 1

@@ -2,13 +2,13 @@
 
 use std::ops::Bound;
 
-use super::Reader;
-use super::block::{Entries, compare_bytes};
-use super::directory::{At, Directory};
-use super::keys::Sortable;
-use super::state::IndexData;
 use crate::model::{Id, Result, Value};
 use crate::schema::IndexId;
+use crate::store::Reader;
+use crate::store::format::block::{Entries, compare_bytes};
+use crate::store::format::keys::Sortable;
+use crate::store::state::IndexData;
+use crate::store::tree::directory::{At, Directory};
 
 /// Entries of an index whose first attributes equal `prefix` and whose next one lies between the bounds, under
 /// [`Value::order`]. With one bound only, the other is the end of that bound's kind of value (numbers, strings, …).

@@ -4,30 +4,30 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey};
-use super::column::Column;
-use super::keys::{Sortable, write_sortable};
 use super::log::Log;
-use super::spill::BlockFile;
-use super::state::{Home, IndexData, State};
-use super::tree::Source;
-use super::{Interrupt, Reader, View, damaged};
 use crate::model::{ErrorKind, Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, Index, IndexId, TypeDef};
+use crate::store::format::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey};
+use crate::store::format::keys::{Sortable, write_sortable};
+use crate::store::read::column::Column;
+use crate::store::spill::BlockFile;
+use crate::store::state::{Home, IndexData, State};
+use crate::store::tree::Source;
+use crate::store::{Interrupt, Reader, View, damaged};
 
 /// It keeps adjacency, indexes, counts, `has_loops` and `seen_homes` in step with the records, and enforces nothing.
 /// After an error it may be half changed: go back to an earlier clone.
 #[derive(Clone)]
 pub(crate) struct Draft {
-    pub(super) view: View,
+    pub(in crate::store) view: View,
     /// About how much memory the edited blocks take.
-    pub(super) held: usize,
-    pub(super) spill_file: Arc<BlockFile>,
-    pub(super) log: Log,
+    pub(in crate::store) held: usize,
+    pub(in crate::store) spill_file: Arc<BlockFile>,
+    pub(in crate::store) log: Log,
 }
 
 /// The parts of a draft that an edit of one home needs.
-pub(super) struct Editor<'d> {
+pub(in crate::store) struct Editor<'d> {
     pub def: &'d TypeDef,
     pub home: &'d mut Home,
     pub source: &'d Source,
@@ -37,7 +37,12 @@ pub(super) struct Editor<'d> {
 type IndexEntries = SmallVec<[(IndexId, EntryKey); 2]>;
 
 /// The key under which an entity stands in an index, if it does.
-pub(super) fn index_entry(reader: &mut Reader<'_>, def: &TypeDef, index: &Index, id: Id) -> Result<Option<EntryKey>> {
+pub(in crate::store) fn index_entry(
+    reader: &mut Reader<'_>,
+    def: &TypeDef,
+    index: &Index,
+    id: Id,
+) -> Result<Option<EntryKey>> {
     if !reader.labels(id)?.contains(&index.on) {
         return Ok(None);
     }
@@ -54,17 +59,22 @@ pub(super) fn index_entry(reader: &mut Reader<'_>, def: &TypeDef, index: &Index,
 
 /// The triple under which an edge stands in the adjacency of a position, if an entity fills that.
 #[inline]
-pub(super) fn triple(has_neighbours: bool, position: usize, target: impl Fn(usize) -> Id, edge: Id) -> Option<EdgeKey> {
+pub(in crate::store) fn triple(
+    has_neighbours: bool,
+    position: usize,
+    target: impl Fn(usize) -> Id,
+    edge: Id,
+) -> Option<EdgeKey> {
     let neighbour = if has_neighbours { target(1 - position) } else { Id::NULL };
     Some([target(position).0, neighbour.0, edge.0]).filter(|triple| triple[0] != Id::NULL.0)
 }
 
-pub(super) fn entity_in(value: &Value) -> Id {
+pub(in crate::store) fn entity_in(value: &Value) -> Id {
     value.entity_id().unwrap_or(Id::NULL)
 }
 
 impl Draft {
-    pub(super) fn new(view: View) -> Self {
+    pub(in crate::store) fn new(view: View) -> Self {
         Self { log: Log::new(&view.source.settings), view, held: 0, spill_file: Arc::default() }
     }
 
@@ -73,7 +83,7 @@ impl Draft {
         &self.view
     }
 
-    pub(super) fn state_mut(&mut self) -> &mut State {
+    pub(in crate::store) fn state_mut(&mut self) -> &mut State {
         Arc::make_mut(&mut self.view.state)
     }
 
@@ -120,7 +130,7 @@ impl Draft {
     }
 
     #[inline]
-    pub(super) fn editor(&mut self, id: TypeId) -> Editor<'_> {
+    pub(in crate::store) fn editor(&mut self, id: TypeId) -> Editor<'_> {
         let State { catalog, homes, commit, .. } = Arc::make_mut(&mut self.view.state);
         if homes.len() <= id.0 as usize {
             homes.resize(id.0 as usize + 1, None);
@@ -131,7 +141,7 @@ impl Draft {
         Editor { def, home, source: &self.view.source, held: &mut self.held }
     }
 
-    pub(super) fn index_mut(&mut self, index: IndexId) -> (&mut IndexData, &Source, &mut usize) {
+    pub(in crate::store) fn index_mut(&mut self, index: IndexId) -> (&mut IndexData, &Source, &mut usize) {
         let state = Arc::make_mut(&mut self.view.state);
         let data = Arc::make_mut(state.indexes.get_mut(&index).expect("every index of the catalog has data"));
         data.version = state.commit + 1;
@@ -140,7 +150,7 @@ impl Draft {
 
     /// Moves the edited blocks to a temporary file, if they have outgrown their share of memory.
     #[inline]
-    pub(super) fn relieve(&mut self) -> Result<()> {
+    pub(in crate::store) fn relieve(&mut self) -> Result<()> {
         if self.held <= self.view.source.settings.edit_bytes() {
             return Ok(());
         }
@@ -176,13 +186,13 @@ impl Draft {
         Ok((id, self.reindex(IndexEntries::new(), entries)?))
     }
 
-    pub(super) fn note_target(&mut self, home: TypeId, position: usize, seen: TypeId) {
+    pub(in crate::store) fn note_target(&mut self, home: TypeId, position: usize, seen: TypeId) {
         if let Err(at) = self.view.catalog()[home].positions[position].seen_homes.binary_search(&seen) {
             self.catalog_mut().type_mut(home).positions[position].seen_homes.insert(at, seen);
         }
     }
 
-    pub(super) fn note_loop(&mut self, home: TypeId) {
+    pub(in crate::store) fn note_loop(&mut self, home: TypeId) {
         if !self.view.catalog()[home].has_loops {
             self.catalog_mut().type_mut(home).has_loops = true;
         }
@@ -224,7 +234,7 @@ impl Draft {
         self.relieve().map(|()| may_repeat)
     }
 
-    pub(super) fn add_entry(&mut self, index: IndexId, entry: &EntryKey) -> Result<bool> {
+    pub(in crate::store) fn add_entry(&mut self, index: IndexId, entry: &EntryKey) -> Result<bool> {
         let ((data, source, held), mut may_repeat) = (self.index_mut(index), false);
         (data.entries, *held) = (data.entries + 1, *held + entry.0.len());
         data.tree.edit_at_key(entry, source, held, |block| {

@@ -3,18 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::BLOCK_ROWS;
-use super::state::State;
-use super::tree::Source;
-use super::{Draft, Reader};
 use crate::model::{Id, Result, TypeId};
 use crate::schema::Catalog;
+use crate::store::format::block::BLOCK_ROWS;
+use crate::store::state::State;
+use crate::store::tree::Source;
+use crate::store::{Draft, Reader};
 
 /// Cheap to clone, and shared between threads.
 #[derive(Clone)]
 pub(crate) struct View {
-    pub(super) state: Arc<State>,
-    pub(super) source: Arc<Source>,
+    pub(in crate::store) state: Arc<State>,
+    pub(in crate::store) source: Arc<Source>,
 }
 
 impl View {

@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey, Records};
 use super::draft::{Editor, entity_in, index_entry, triple};
-use super::slot::{Origin, Slot};
-use super::spill::{BlockFile, KeySorter};
-use super::tree::{Source, Tree};
-use super::{Draft, Interrupt};
 use crate::model::{Id, Result, TypeId, Vector};
 use crate::schema::{ColumnId, Index, IndexId};
+use crate::store::format::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey, Records};
+use crate::store::spill::{BlockFile, KeySorter};
+use crate::store::tree::slot::{Origin, Slot};
+use crate::store::tree::{Source, Tree};
+use crate::store::{Draft, Interrupt};
 
 /// A block whose keys can be packed in bulk.
 trait Packable: Block {
@@ -204,7 +204,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn build_index(&mut self, index: &Index, interrupt: Interrupt<'_>) -> Result<()> {
+    pub(in crate::store) fn build_index(&mut self, index: &Index, interrupt: Interrupt<'_>) -> Result<()> {
         let homes: Vec<_> = self.view.catalog()[index.on].homes.iter().map(|home| (*home, 0)).collect();
         self.add_to_index(index, &homes, interrupt)
     }

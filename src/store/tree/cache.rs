@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub(super) struct Cache {
+pub(in crate::store) struct Cache {
     budget: usize,
     used: AtomicUsize,
     /// The bytes turned away since the last sweep.
@@ -15,7 +15,7 @@ pub(super) struct Cache {
 }
 
 /// A share of the budget, given back when dropped.
-pub(super) struct Charge(Arc<Cache>, usize);
+pub(in crate::store) struct Charge(Arc<Cache>, usize);
 
 impl Cache {
     pub fn new(budget: usize) -> Arc<Self> {

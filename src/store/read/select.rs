@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::Reader;
-use super::block::{BLOCK_ROWS, Kind, Records};
 use super::column::row_of;
 use super::reader::consecutive;
 use super::unpacked::Unpacked;
 use crate::model::{Id, Result, Text, TypeId, Value};
 use crate::schema::ColumnId;
+use crate::store::Reader;
+use crate::store::format::block::{BLOCK_ROWS, Kind, Records};
 
 /// A condition that the store tests on encoded blocks. Null never passes.
 #[derive(Clone, Debug)]

@@ -6,12 +6,13 @@
 
 use std::sync::Arc;
 
-use super::disk::Snapshot;
-use super::state::State;
-use super::tree::Source;
-use super::{Draft, Settings, View, codec, damaged, keys};
 use crate::model::{Id, Result, TypeId, Value};
 use crate::schema::ColumnId;
+use crate::store::disk::Snapshot;
+use crate::store::format::{codec, keys};
+use crate::store::state::State;
+use crate::store::tree::Source;
+use crate::store::{Draft, Settings, View, damaged};
 
 const INSERT: u64 = 1;
 const SET: u64 = 2;
@@ -19,7 +20,7 @@ const REMOVE: u64 = 3;
 
 /// The edits of one draft, while they are few and all of the kinds that can be replayed.
 #[derive(Clone, Default)]
-pub(super) struct Log {
+pub(in crate::store) struct Log {
     edits: Option<Vec<u8>>,
     most_bytes: usize,
 }
@@ -99,7 +100,7 @@ impl Edit {
 }
 
 /// Makes the edits of one logged commit.
-pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
+pub(in crate::store) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
     let malformed = || damaged(format_args!("commit {commit} is missing from the log, or malformed"));
     let entry = snapshot.get(&keys::log(commit))?.ok_or_else(malformed)?;
     let mut edits = &entry[..];
@@ -112,7 +113,7 @@ pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) 
 }
 
 /// Brings a state up to commit number `last`, from the log in the snapshot of `source`.
-pub(super) fn replay(state: Arc<State>, last: u64, source: &Arc<Source>) -> Result<Arc<State>> {
+pub(in crate::store) fn replay(state: Arc<State>, last: u64, source: &Arc<Source>) -> Result<Arc<State>> {
     let mut draft = Draft::new(View { state, source: source.clone() });
     draft.log.give_up();
     while draft.view.state.commit < last {

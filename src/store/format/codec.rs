@@ -27,13 +27,13 @@ const PATH: u8 = 11;
 const WHOLE_NODE: u8 = 12;
 const WHOLE_EDGE: u8 = 13;
 
-pub(super) fn encoded(value: &Value) -> Vec<u8> {
+pub(in crate::store) fn encoded(value: &Value) -> Vec<u8> {
     let mut out = Vec::new();
     write(value, &mut out);
     out
 }
 
-pub(super) fn write(value: &Value, out: &mut Vec<u8>) {
+pub(in crate::store) fn write(value: &Value, out: &mut Vec<u8>) {
     let mut tagged = |tag, number| {
         out.push(tag);
         write_number(number, out);
@@ -76,7 +76,7 @@ pub(super) fn write(value: &Value, out: &mut Vec<u8>) {
     }
 }
 
-pub(super) fn write_number(mut number: u64, out: &mut Vec<u8>) {
+pub(in crate::store) fn write_number(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
@@ -84,7 +84,7 @@ pub(super) fn write_number(mut number: u64, out: &mut Vec<u8>) {
     out.push(number as u8);
 }
 
-pub(super) fn write_bytes(bytes: &[u8], out: &mut Vec<u8>) {
+pub(in crate::store) fn write_bytes(bytes: &[u8], out: &mut Vec<u8>) {
     write_number(bytes.len() as u64, out);
     out.extend_from_slice(bytes);
 }
@@ -103,7 +103,7 @@ fn write_map(map: &Map, out: &mut Vec<u8>) {
 }
 
 /// Reads a value from the front of `bytes`, and steps past it.
-pub(super) fn read(bytes: &mut &[u8]) -> Option<Value> {
+pub(in crate::store) fn read(bytes: &mut &[u8]) -> Option<Value> {
     // Reading entities whole can add their attributes' depth to a value's own.
     read_within(bytes, 2 * MAX_NESTING + 8)
 }
@@ -142,7 +142,7 @@ fn read_within(bytes: &mut &[u8], depth: usize) -> Option<Value> {
     })
 }
 
-pub(super) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
+pub(in crate::store) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
     let mut number = 0;
     for shift in (0..64).step_by(7) {
         let byte = *bytes.split_off_first()?;
@@ -154,7 +154,7 @@ pub(super) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
     None
 }
 
-pub(super) fn read_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+pub(in crate::store) fn read_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let len = usize::try_from(read_number(bytes)?).ok()?;
     bytes.split_off(..len)
 }

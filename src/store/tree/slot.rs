@@ -5,15 +5,15 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
-use super::block::{Block, Envelope};
 use super::cache::{Cache, Charge};
-use super::damaged;
-use super::spill::{BlockFile, Spilled};
 use crate::model::Result;
+use crate::store::damaged;
+use crate::store::format::block::{Block, Envelope};
+use crate::store::spill::{BlockFile, Spilled};
 
 /// Where a block is to be had from when its slot is empty.
 #[derive(Clone, Default)]
-pub(super) enum Origin {
+pub(in crate::store) enum Origin {
     /// The file. Every state that shares the slot finds the same bytes in its own snapshot.
     #[default]
     Stored,
@@ -35,7 +35,7 @@ impl<B: Clone> Clone for Held<B> {
 }
 
 #[derive(Default)]
-pub(super) struct Slot<B> {
+pub(in crate::store) struct Slot<B> {
     held: OnceLock<Arc<Held<B>>>,
     /// Whether it was read since the last sweep.
     used: AtomicBool,
@@ -48,7 +48,7 @@ impl<B> Clone for Slot<B> {
     }
 }
 
-pub(super) fn decode<B: Block>(bytes: &Bytes) -> Result<B> {
+pub(in crate::store) fn decode<B: Block>(bytes: &Bytes) -> Result<B> {
     Envelope::open(bytes).and_then(B::decode).ok_or_else(|| damaged("a block is malformed or has an unknown encoding"))
 }
 
@@ -114,7 +114,7 @@ impl<B: Block> Slot<B> {
 }
 
 /// The last few blocks that a reader needed and the cache had no room for, by the address of their slot.
-pub(super) struct Spare<B>(Vec<(usize, B)>);
+pub(in crate::store) struct Spare<B>(Vec<(usize, B)>);
 
 impl<B> Default for Spare<B> {
     fn default() -> Self {

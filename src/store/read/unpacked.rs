@@ -5,11 +5,11 @@
 
 use std::sync::Arc;
 
-use super::block::{BLOCK_ROWS, Block, Kind, Records};
 use super::column::Column;
-use super::slot::Spare;
-use super::tree::Source;
 use crate::model::{HashMap, Id, Result, Value};
+use crate::store::format::block::{BLOCK_ROWS, Block, Kind, Records};
+use crate::store::tree::Source;
+use crate::store::tree::slot::Spare;
 
 /// About how many rows can be unpacked in the time of one scattered read.
 const ROWS_PER_READ: u64 = 8;
@@ -18,7 +18,7 @@ const MIN_IDS: usize = 64;
 /// A column with more strings than this is not worth a list of them.
 const MAX_STRINGS: usize = 1024;
 
-pub(super) struct Unpacked {
+pub(in crate::store) struct Unpacked {
     pub kind: Kind,
     /// By sequence number.
     numbers: Vec<u64>,
@@ -58,7 +58,7 @@ enum Progress {
 }
 
 #[derive(Default)]
-pub(super) struct UnpackedColumns {
+pub(in crate::store) struct UnpackedColumns {
     /// By the address of the column.
     columns: Vec<(usize, Progress)>,
     bytes: usize,

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::{Block, Envelope, Heap, Packed};
 use crate::model::{HashMap, Id, Temporal, Value, Vector};
-use crate::store::codec;
+use crate::store::format::codec;
 
 pub(crate) const BLOCK_ROWS: usize = 1024;
 const WORDS: usize = BLOCK_ROWS / 64;

@@ -4,32 +4,32 @@ use std::ops::Bound;
 
 use smallvec::SmallVec;
 
-use super::KeyRange;
 use crate::model::{Path, TypeId, Value};
 use crate::schema::{ColumnId, IndexId};
+use crate::store::KeyRange;
 
-pub(super) const FORMAT: &[u8] = &[0, 0];
-pub(super) const CATALOG: &[u8] = &[0, 1];
+pub(in crate::store) const FORMAT: &[u8] = &[0, 0];
+pub(in crate::store) const CATALOG: &[u8] = &[0, 1];
 /// Every commit rewrites some of the keys that start with this byte. They lie together, so that costs one page.
-pub(super) const COUNTERS: u8 = 1;
-pub(super) const COMMIT: &[u8] = &[COUNTERS, 0];
-pub(super) const LOG: &[u8] = &[COUNTERS, 0, 0];
-pub(super) const HOME_COUNTERS: u8 = 1;
-pub(super) const INDEX_COUNTERS: u8 = 2;
+pub(in crate::store) const COUNTERS: u8 = 1;
+pub(in crate::store) const COMMIT: &[u8] = &[COUNTERS, 0];
+pub(in crate::store) const LOG: &[u8] = &[COUNTERS, 0, 0];
+pub(in crate::store) const HOME_COUNTERS: u8 = 1;
+pub(in crate::store) const INDEX_COUNTERS: u8 = 2;
 /// Holds nothing. A scan of the counters stops at it, and so does not depend on the page of the first block.
-pub(super) const AFTER_COUNTERS: &[u8] = &[COUNTERS, 0xFF];
+pub(in crate::store) const AFTER_COUNTERS: &[u8] = &[COUNTERS, 0xFF];
 const HOME: u8 = 2;
 const INDEX: u8 = 3;
 /// These follow a tree's prefix.
-pub(super) const DIRECTORY: u8 = 0;
-pub(super) const BLOCK: u8 = 1;
+pub(in crate::store) const DIRECTORY: u8 = 0;
+pub(in crate::store) const BLOCK: u8 = 1;
 
 /// What all the keys of a tree, or of a home, start with.
-pub(super) type Prefix = SmallVec<[u8; 16]>;
+pub(in crate::store) type Prefix = SmallVec<[u8; 16]>;
 
 /// The kinds of tree that a home has.
 #[derive(Clone, Copy)]
-pub(super) enum Part {
+pub(in crate::store) enum Part {
     Records = 1,
     Large = 2,
     AdjacencyReader = 3,
@@ -40,37 +40,37 @@ fn numbered(start: &[u8], number: u32) -> Prefix {
 }
 
 /// The newest comes first, on the same page as [`COMMIT`].
-pub(super) fn log(commit: u64) -> Prefix {
+pub(in crate::store) fn log(commit: u64) -> Prefix {
     LOG.iter().copied().chain((!commit).to_be_bytes()).collect()
 }
 
-pub(super) fn home_counters(home: TypeId) -> Prefix {
+pub(in crate::store) fn home_counters(home: TypeId) -> Prefix {
     numbered(&[COUNTERS, HOME_COUNTERS], home.0)
 }
 
-pub(super) fn index_counters(index: IndexId) -> Prefix {
+pub(in crate::store) fn index_counters(index: IndexId) -> Prefix {
     numbered(&[COUNTERS, INDEX_COUNTERS], index.0)
 }
 
-pub(super) fn home(home: TypeId) -> Prefix {
+pub(in crate::store) fn home(home: TypeId) -> Prefix {
     numbered(&[HOME], home.0)
 }
 
 /// `number` is a column's, or for adjacency a position's.
-pub(super) fn part(of: TypeId, part: Part, number: u32) -> Prefix {
+pub(in crate::store) fn part(of: TypeId, part: Part, number: u32) -> Prefix {
     numbered(&[&home(of)[..], &[part as u8]].concat(), number)
 }
 
-pub(super) fn column(of: TypeId, column: ColumnId) -> [Prefix; 2] {
+pub(in crate::store) fn column(of: TypeId, column: ColumnId) -> [Prefix; 2] {
     [Part::Records, Part::Large].map(|kind| part(of, kind, column.0))
 }
 
-pub(super) fn index(index: IndexId) -> Prefix {
+pub(in crate::store) fn index(index: IndexId) -> Prefix {
     numbered(&[INDEX], index.0)
 }
 
 /// Values in an encoding whose bytes sort as [`Value::order`] does.
-pub(super) type Sortable = SmallVec<[u8; 16]>;
+pub(in crate::store) type Sortable = SmallVec<[u8; 16]>;
 
 /// Greater than the byte that starts any value, and so than whatever follows a whole one.
 const AFTER_ALL: u8 = 0xFF;
@@ -90,7 +90,7 @@ fn tag(value: &Value) -> u8 {
     }
 }
 
-pub(super) fn write_sortable(value: &Value, out: &mut Sortable) {
+pub(in crate::store) fn write_sortable(value: &Value, out: &mut Sortable) {
     out.push(tag(value));
     match value {
         Value::Null => {}
@@ -141,7 +141,7 @@ fn write_text(text: &str, out: &mut Sortable) {
 
 impl KeyRange<'_> {
     /// The least key in the range, and the least after it.
-    pub(super) fn encoded(&self) -> [Sortable; 2] {
+    pub(in crate::store) fn encoded(&self) -> [Sortable; 2] {
         let mut low = Sortable::new();
         self.prefix.iter().for_each(|value| write_sortable(value, &mut low));
         let mut high = Sortable::from_slice(&low);
@@ -169,7 +169,7 @@ impl KeyRange<'_> {
 mod tests {
     use super::*;
     use crate::model::{Map, Temporal};
-    use crate::store::codec;
+    use crate::store::format::codec;
 
     fn samples() -> Vec<Value> {
         let ints = [i64::MIN, -1, 0, 1, (1 << 53) - 1, 1 << 53, (1 << 53) + 1, i64::MAX - 1, i64::MAX];
