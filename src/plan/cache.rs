@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::estimate::Guard;
-use super::planner::Planner;
 use super::{Plan, Rewrites};
 use crate::logical::{Query, Var};
 use crate::model::{Result, Value};
+use crate::plan::build::planner::Planner;
+use crate::plan::cost::statistics::Guard;
 use crate::schema::Catalog;
 use crate::store::View;
 

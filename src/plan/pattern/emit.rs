@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::adjacencies;
-use super::conditions::Timing;
-use super::moves::{Move, State, value_keys};
-use super::search::Search;
-use super::shape::{Link, RoutePlan, Shape};
+use super::join_order::Search;
+use super::join_steps::{Move, State, value_keys};
+use super::predicates::Timing;
+use super::query_graph::{Link, RoutePlan, Shape};
 use crate::functions::Logic;
 use crate::logical::{Expr, TypeTest, Var};
 use crate::model::Result;
-use crate::plan::planner::{Chain, Planner};
+use crate::plan::build::planner::{Chain, Planner};
 use crate::plan::{
     AccessPath, Distinct, Expand, Find, Intersect, IntersectSide, Join, JoinKey, Neighbour, Op, OutputMode, Targets,
     Traversal, Traverse,

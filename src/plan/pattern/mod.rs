@@ -1,27 +1,27 @@
 //! Plans one pattern.
 //!
-//! [`shape`] puts the pattern in a form that does not depend on how it was written, [`starts`] lists the ways to find
-//! each variable without an edge, [`search`] finds the cheapest order of moves, and [`emit`] turns those into steps.
+//! [`query_graph`] puts the pattern in a form that does not depend on how it was written, [`access_paths`] lists the ways to find
+//! each variable without an edge, [`join_order`] finds the cheapest order of moves, and [`emit`] turns those into steps.
 
-mod bits;
-mod conditions;
+mod access_paths;
 mod emit;
-mod moves;
-mod route_filters;
-mod search;
-mod shape;
-mod starts;
+mod hop_filters;
+mod ids;
+mod join_order;
+mod join_steps;
+mod predicates;
+mod query_graph;
 
-use super::grouping::entity_of;
-use super::ordering::Top;
-use super::planner::{Chain, Planner, Repeats};
-use super::runs::DistinctKeys;
 use super::{Adjacency, Rewrites};
 use crate::logical::{Expr, Orientation, Pattern, TypeTest};
 use crate::model::limits::MAX_PATTERN_ELEMENTS;
 use crate::model::{ErrorKind, Result, TypeId};
-use search::Search;
-use shape::Shape;
+use crate::plan::build::grouping::entity_of;
+use crate::plan::build::ordering::Top;
+use crate::plan::build::planner::{Chain, Planner, Repeats};
+use crate::plan::passes::clustering::DistinctKeys;
+use join_order::Search;
+use query_graph::Shape;
 
 /// The homes that an edge pattern matches, each with whether its edges fit both ways round.
 type EdgeHomes = Vec<(TypeId, bool)>;

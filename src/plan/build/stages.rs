@@ -1,9 +1,9 @@
 //! Cuts a query into stages at the clauses that write.
 
-use super::planner::{Chain, Planner, Repeats};
-use super::{MergeStage, Op, Rewrites, Stage};
 use crate::logical::{Attributes, Branch, Change, Clause, Expr, Merge, Part, Var};
 use crate::model::{Result, Text};
+use crate::plan::build::planner::{Chain, Planner, Repeats};
+use crate::plan::{MergeStage, Op, Rewrites, Stage};
 
 /// The rows of the stages planned so far.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ struct Flow {
 }
 
 impl Planner<'_> {
-    pub(super) fn statement(&mut self, clauses: Vec<Clause>, is_start: bool) -> Result<Vec<Stage>> {
+    pub(in crate::plan) fn statement(&mut self, clauses: Vec<Clause>, is_start: bool) -> Result<Vec<Stage>> {
         let mut stages = self.stages(clauses, Flow { rows: 1.0, is_start, outer: None })?;
         if stages.is_empty() {
             stages.push(Stage::Read(Vec::new().into()));
@@ -60,7 +60,7 @@ impl Planner<'_> {
         self.read(&mut chain, clauses, Repeats::Listed, is_first && flow.outer.is_none())?;
         flow.rows = chain.rows;
         if flow.is_start && self.rewrites.contains(Rewrites::DISTINCT_BY_RUN) {
-            super::runs::mark_runs(&mut chain.steps);
+            crate::plan::passes::clustering::mark_runs(&mut chain.steps);
         }
         let steps = if flow.is_start { self.parallelize(chain.steps) } else { chain.steps };
         Ok(Some(Stage::Read(steps.into())))

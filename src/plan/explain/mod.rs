@@ -1,16 +1,18 @@
 //! A plan as text: a line for each step, in the order in which rows pass them, with nested steps indented below.
 
+pub(super) mod expressions;
+
 use std::fmt::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use super::describe::{Names, joined};
-use super::{
+use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
+use crate::plan::explain::expressions::{Names, joined};
+use crate::plan::{
     AccessPath, Adjacency, Find, Group, KeyCondition, MergeStage, Neighbour, Op, OutputMode, Plan, Stage, Step,
     Traversal, Traverse,
 };
-use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
 use crate::store::View;
 
 /// The actual rows and time of each step. A step's time includes that of the steps nested in it.

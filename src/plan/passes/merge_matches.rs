@@ -33,7 +33,7 @@ fn last_pattern<'c>(clauses: &'c mut [Clause], later: Part<'_>) -> Option<&'c mu
     }
 }
 
-pub(super) fn merge_matches(clauses: Vec<Clause>) -> Vec<Clause> {
+pub(in crate::plan) fn merge_matches(clauses: Vec<Clause>) -> Vec<Clause> {
     let mut merged = Vec::with_capacity(clauses.len());
     for mut clause in clauses {
         let mut filter = Pattern::default();

@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::estimate::{Guard, Probe, constant};
-use super::pattern::Wanted;
-use super::{Adjacency, Apply, Distinct, Op, Plan, Rewrites, Step, Subplan, WalkPlan, liveness};
 use crate::logical::{
     AggregateFunction, Branch, Clause, Expr, Fold, Orientation, Part, Pattern, Query, Subquery, SubqueryResult, Var,
     Walk,
 };
 use crate::model::{Direction, HashMap, HashSet, Result, Text, TypeId, Value};
+use crate::plan::cost::statistics::{Guard, Probe, constant};
+use crate::plan::passes::liveness;
+use crate::plan::pattern::Wanted;
+use crate::plan::{Adjacency, Apply, Distinct, Op, Plan, Rewrites, Step, Subplan, WalkPlan};
 use crate::schema::{Catalog, GraphId};
 use crate::store::View;
 
@@ -18,9 +19,9 @@ use crate::store::View;
 const UNKNOWN_SELECTIVITY: f64 = 0.5;
 const UNKNOWN_LIST_LENGTH: f64 = 20.0;
 /// Keeps estimates finite, however many factors they have.
-pub(super) const MAX_ROWS: f64 = 1e30;
+pub(in crate::plan) const MAX_ROWS: f64 = 1e30;
 
-pub(super) struct Planner<'a> {
+pub(in crate::plan) struct Planner<'a> {
     pub view: &'a View,
     pub catalog: &'a Catalog,
     pub graph: GraphId,
@@ -47,7 +48,7 @@ pub(super) struct Planner<'a> {
 }
 
 /// Steps being planned.
-pub(super) struct Chain {
+pub(in crate::plan) struct Chain {
     pub steps: Vec<Step>,
     pub rows: f64,
     /// Whether the rows are still just the one that the query starts from.
@@ -66,7 +67,7 @@ impl Chain {
 
 /// What becomes of rows that are equal in all the variables that are still needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Repeats {
+pub(in crate::plan) enum Repeats {
     Listed,
     /// Only their number matters.
     Counted,
@@ -103,7 +104,7 @@ impl Repeats {
 }
 
 /// The clauses still to plan, each with what becomes of the repeats that leave it.
-pub(super) type Agenda = VecDeque<(Clause, Repeats)>;
+pub(in crate::plan) type Agenda = VecDeque<(Clause, Repeats)>;
 
 impl<'a> Planner<'a> {
     pub fn plan(
@@ -135,9 +136,9 @@ impl<'a> Planner<'a> {
         };
         let mut clauses = query.clauses.clone();
         if rewrites.contains(Rewrites::MERGE_MATCHES) {
-            clauses = super::merging::merge_matches(clauses);
+            clauses = crate::plan::passes::merge_matches::merge_matches(clauses);
         }
-        super::grouping::count_rows_for_matched_variables(&mut clauses);
+        crate::plan::build::grouping::count_rows_for_matched_variables(&mut clauses);
         let results: Vec<Var> = query.columns.iter().map(|(_, var)| *var).collect();
         let mut mention = |var| *planner.mentions.entry(var).or_default() += 1;
         clauses.iter().for_each(|clause| Part::Clause(clause).each_var(&mut mention));
@@ -294,8 +295,8 @@ impl<'a> Planner<'a> {
             Clause::Match(pattern) => {
                 let repeats = if Part::Pattern(&pattern).is_volatile() { Repeats::Listed } else { repeats };
                 let wanted = Wanted {
-                    top: super::ordering::wanted_top(agenda, self.parameters),
-                    distinct_keys: super::runs::distinct_keys(agenda),
+                    top: crate::plan::build::ordering::wanted_top(agenda, self.parameters),
+                    distinct_keys: crate::plan::passes::clustering::distinct_keys(agenda),
                 };
                 self.pattern(chain, pattern, repeats, if chain.is_start { wanted } else { Wanted::default() })
             }
@@ -368,7 +369,8 @@ impl<'a> Planner<'a> {
         for (test, direction) in &walk.steps {
             let orientation = if *direction == Direction::Both { Orientation::Either } else { Orientation::Declared };
             let homes = self.route_homes(test, orientation)?;
-            adjacencies.extend(super::pattern::adjacencies(&homes, usize::from(*direction == Direction::Backward)));
+            adjacencies
+                .extend(crate::plan::pattern::adjacencies(&homes, usize::from(*direction == Direction::Backward)));
         }
         let edges = self.size(&adjacencies.iter().map(|adjacency| adjacency.home).collect::<Vec<_>>())?;
         let needs_path = self.mentions.get(&walk.path).is_some_and(|count| *count > 1);

@@ -1,11 +1,11 @@
 //! Turns `all(e IN edges WHERE …)` into a test of each hop, so that a route which fails it is never begun.
 
-use super::conditions::split_and;
+use super::predicates::split_and;
 use crate::functions::{Builtin, Logic};
 use crate::logical::{Expr, Fold, Part, Pattern, TypeTest, Var};
 use crate::model::{Quantifier, Result};
 use crate::plan::Rewrites;
-use crate::plan::planner::Planner;
+use crate::plan::build::planner::Planner;
 
 /// The variable whose edges a list holds, in whatever order.
 fn listed_edges(list: &Expr) -> Option<Var> {

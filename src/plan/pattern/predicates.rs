@@ -1,11 +1,11 @@
 //! The conditions of a pattern: what each needs, what it costs, and how many rows it lets through.
 
-use super::shape::{Link, RoutePlan, Shape};
+use super::query_graph::{Link, RoutePlan, Shape};
 use crate::functions::{Comparison, Logic};
 use crate::logical::{Clause, Expr, Fold, Part, Var};
 use crate::model::{Quantifier, Result};
-use crate::plan::describe::Names;
-use crate::plan::planner::Planner;
+use crate::plan::build::planner::Planner;
+use crate::plan::explain::expressions::Names;
 use crate::plan::{Rewrites, Traversal};
 
 /// One side of an equality, with the slots that it reads.

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use super::ordering::Aliases;
-use super::planner::Agenda;
-use super::{Op, Step};
 use crate::logical::{Clause, Expr};
+use crate::plan::build::ordering::Aliases;
+use crate::plan::build::planner::Agenda;
+use crate::plan::{Op, Step};
 
 /// The keys of a DISTINCT over several things.
-pub(super) struct DistinctKeys {
+pub(in crate::plan) struct DistinctKeys {
     /// Those whose runs would help.
     pub leading: Vec<Expr>,
     pub others: Vec<Expr>,
 }
 
 /// The DISTINCT that the next clauses make, alone or in an aggregate.
-pub(super) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
+pub(in crate::plan) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
     let mut aliases = Aliases::default();
     for (clause, _) in agenda {
         match clause {
@@ -40,7 +40,7 @@ pub(super) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
 }
 
 /// Tells the first DISTINCT or grouping if one of its keys is that entity. The steps must be fed one row.
-pub(super) fn mark_runs(steps: &mut [Step]) {
+pub(in crate::plan) fn mark_runs(steps: &mut [Step]) {
     let [Step { op: Op::Find(find), .. }, rest @ ..] = steps else { return };
     let mut names = vec![find.var];
     for step in rest {

@@ -1,9 +1,9 @@
 //! The moves that match a little more of a pattern, and what each costs. Costs are in nanoseconds.
 
-use super::bits::Bits;
-use super::conditions::Timing;
-use super::shape::{Link, Shape};
-use crate::plan::planner::MAX_ROWS;
+use super::ids::Bits;
+use super::predicates::Timing;
+use super::query_graph::{Link, Shape};
+use crate::plan::build::planner::MAX_ROWS;
 use crate::plan::{AccessPath, OutputMode, Traversal};
 
 /// Finding one entity's edges, when the entity before it was near by and when it was anywhere.

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::planner::{Agenda, Chain, Planner, Repeats};
-use super::{Distinct, Group, Op, Rewrites};
 use crate::functions::{Arithmetic, Comparison, Logic};
 use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Total, Var};
 use crate::model::{HashSet, Kinds, Result, Value};
+use crate::plan::build::planner::{Agenda, Chain, Planner, Repeats};
+use crate::plan::{Distinct, Group, Op, Rewrites};
 
 /// Below this many rows, one plain grouping is the cheapest.
 const MIN_ROWS_FOR_TWO_STEPS: f64 = 2000.0;
 const NANOSECONDS_PER_COLUMN: f64 = 4.0;
 
 /// Aggregates cut in two, so that groups can be aggregated in parts and the parts merged.
-pub(super) struct Halves {
+pub(in crate::plan) struct Halves {
     pub partial: Vec<(Var, Aggregate)>,
     pub merging: Vec<(Var, Aggregate)>,
     /// Computes the results that are not merged as they are.
@@ -21,7 +21,7 @@ pub(super) struct Halves {
 }
 
 /// `COUNT(x)` counts rows where a MATCH has bound `x`, and so need not keep `x` alive.
-pub(super) fn count_rows_for_matched_variables(clauses: &mut [Clause]) {
+pub(in crate::plan) fn count_rows_for_matched_variables(clauses: &mut [Clause]) {
     let mut matched = HashSet::default();
     for clause in clauses {
         match clause {
@@ -43,7 +43,7 @@ pub(super) fn count_rows_for_matched_variables(clauses: &mut [Clause]) {
 }
 
 /// The entity variable that a key is, or reads an attribute of, and that attribute.
-pub(super) fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
+pub(in crate::plan) fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
     match key {
         Expr::Var(var) => Some((*var, None)),
         Expr::Attribute(of, name) => {
@@ -58,7 +58,7 @@ pub(super) fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
 }
 
 impl Planner<'_> {
-    pub(super) fn aggregate(
+    pub(in crate::plan) fn aggregate(
         &mut self,
         chain: &mut Chain,
         mut keys: Vec<(Var, Expr)>,
@@ -149,7 +149,7 @@ impl Planner<'_> {
     }
 
     /// About how many combinations of `keys` there are among `rows`.
-    pub(super) fn groups(&mut self, rows: f64, keys: &[Expr]) -> Result<f64> {
+    pub(in crate::plan) fn groups(&mut self, rows: f64, keys: &[Expr]) -> Result<f64> {
         let mut groups = 1.0;
         for key in keys {
             groups *= match entity_of(key).and_then(|(var, attribute)| Some((self.homes.get(&var)?.clone(), attribute)))
@@ -163,7 +163,7 @@ impl Planner<'_> {
     }
 
     /// `None` if some aggregate needs all of a group's rows at once.
-    pub(super) fn halve(&mut self, aggregates: &[(Var, Aggregate)]) -> Option<Halves> {
+    pub(in crate::plan) fn halve(&mut self, aggregates: &[(Var, Aggregate)]) -> Option<Halves> {
         use AggregateFunction::{Average, Count, Max, Min, Sum, SumInParts};
         let mut halves = Halves { partial: Vec::new(), merging: Vec::new(), finishing: Vec::new() };
         for (result, aggregate) in aggregates {

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::estimate::constant;
-use super::planner::{Agenda, Chain, Planner, Repeats};
-use super::{Op, Rewrites, Slice, Sort};
 use crate::logical::{Clause, Expr, Part, SortKey, Var};
 use crate::model::{HashMap, HashSet, Result, Value};
+use crate::plan::build::planner::{Agenda, Chain, Planner, Repeats};
+use crate::plan::cost::statistics::constant;
+use crate::plan::{Op, Rewrites, Slice, Sort};
 
 const UNKNOWN_LIMIT: f64 = 100.0;
 
 /// Says that only the first few of a pattern's rows are wanted.
-pub(super) struct Top {
+pub(in crate::plan) struct Top {
     pub rows: f64,
     /// The first key that they are the first by, if any.
     pub by: Option<SortKey>,
@@ -27,7 +27,7 @@ fn end_of(offset: Option<&Expr>, limit: &Expr, parameters: &[Value]) -> f64 {
 
 /// The variables that only rename another variable or read one's attribute, with what they stand for.
 #[derive(Default)]
-pub(super) struct Aliases(HashMap<Var, Expr>);
+pub(in crate::plan) struct Aliases(HashMap<Var, Expr>);
 
 impl Aliases {
     pub fn add(&mut self, bindings: &[(Var, Expr)]) {
@@ -51,7 +51,7 @@ impl Aliases {
 }
 
 /// What the next clauses want of a pattern, if they only project, sort and take a few rows.
-pub(super) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
+pub(in crate::plan) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
     let (mut aliases, mut by) = (Aliases::default(), None);
     for (clause, _) in agenda {
         match clause {
@@ -69,7 +69,7 @@ pub(super) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
 }
 
 impl Planner<'_> {
-    pub(super) fn bindings(
+    pub(in crate::plan) fn bindings(
         &mut self,
         chain: &mut Chain,
         mut bindings: Vec<(Var, Expr)>,
@@ -94,7 +94,7 @@ impl Planner<'_> {
         self.push_simple(chain, Op::Let(bindings), chain.rows)
     }
 
-    pub(super) fn sort(&mut self, chain: &mut Chain, keys: Vec<SortKey>, agenda: &Agenda) -> Result<()> {
+    pub(in crate::plan) fn sort(&mut self, chain: &mut Chain, keys: Vec<SortKey>, agenda: &Agenda) -> Result<()> {
         let Some(first) = keys.first() else { return Ok(()) };
         let (top, rows) = match agenda.front() {
             Some((Clause::Slice { offset, limit: Some(limit) }, _)) if self.rewrites.contains(Rewrites::TOP_K) => {
@@ -109,7 +109,12 @@ impl Planner<'_> {
         self.push(chain, Op::Sort(Arc::new(Sort { keys, ties: Vec::new(), top, presorted })), rows, cost)
     }
 
-    pub(super) fn slice(&mut self, chain: &mut Chain, offset: Option<Expr>, limit: Option<Expr>) -> Result<()> {
+    pub(in crate::plan) fn slice(
+        &mut self,
+        chain: &mut Chain,
+        offset: Option<Expr>,
+        limit: Option<Expr>,
+    ) -> Result<()> {
         let rows = limit.as_ref().map_or(chain.rows, |limit| chain.rows.min(end_of(None, limit, self.parameters)));
         self.push(chain, Op::Slice(Arc::new(Slice { offset, limit })), rows, 0.0)
     }

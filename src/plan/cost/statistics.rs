@@ -2,11 +2,11 @@
 
 use std::ops::Bound;
 
-use super::KeyCondition;
-use super::planner::{MAX_ROWS, Planner};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::{Kinds, Result, Text, TypeId, Value};
+use crate::plan::KeyCondition;
+use crate::plan::build::planner::{MAX_ROWS, Planner};
 use crate::schema::IndexId;
 use crate::store::{KeyRange, View};
 
@@ -15,7 +15,7 @@ const MAX_PROBED_ITEMS: usize = 8;
 
 /// A question about the data, and perhaps the parameters, whose answer is a number of rows.
 #[derive(Clone, Debug)]
-pub(super) enum Probe {
+pub(in crate::plan) enum Probe {
     Count(TypeId),
     /// The items of a list.
     Length(Expr),
@@ -26,7 +26,7 @@ pub(super) enum Probe {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(in crate::plan) enum Source {
     /// An index that starts with the attribute.
     Index(IndexId),
     /// The samples of the attribute in these homes.
@@ -34,7 +34,7 @@ pub(super) enum Source {
 }
 
 /// A probe with the answer that a plan was made for.
-pub(super) struct Guard(Probe, f64);
+pub(in crate::plan) struct Guard(Probe, f64);
 
 impl Guard {
     pub fn holds(&self, view: &View, parameters: &[Value]) -> Result<bool> {
@@ -45,7 +45,7 @@ impl Guard {
 }
 
 /// The value of an expression over constants, parameters and the clock, if it is simple and does not fail.
-pub(super) fn constant(expr: &Expr, parameters: &[Value]) -> Option<Value> {
+pub(in crate::plan) fn constant(expr: &Expr, parameters: &[Value]) -> Option<Value> {
     match expr {
         Expr::Constant(value) => Some(value.clone()),
         Expr::Parameter(at) => parameters.get(*at).cloned(),
@@ -166,7 +166,7 @@ fn over_samples(homes: &[TypeId], attribute: &str, view: &View, share: impl Fn(&
 
 impl Planner<'_> {
     /// Answers a probe, and makes the plan depend on the answer.
-    pub(super) fn probe(&mut self, probe: Probe) -> Result<f64> {
+    pub(in crate::plan) fn probe(&mut self, probe: Probe) -> Result<f64> {
         let answer = probe.answer(self.view, self.parameters)?;
         if !matches!(probe, Probe::Count(home) if !self.counted.insert(home)) {
             self.guards.push(Guard(probe, answer));
@@ -175,13 +175,13 @@ impl Planner<'_> {
     }
 
     /// How many entities these homes hold; at least a few, and many where the statement itself may be filling them.
-    pub(super) fn size(&mut self, homes: &[TypeId]) -> Result<f64> {
+    pub(in crate::plan) fn size(&mut self, homes: &[TypeId]) -> Result<f64> {
         let total = homes.iter().map(|home| self.probe(Probe::Count(*home))).sum::<Result<f64>>()?;
         Ok(total.max(if self.after_write { 1000.0 } else { 1.0 }))
     }
 
     /// About how many distinct values an attribute has in these homes.
-    pub(super) fn distinct(&self, homes: &[TypeId], attribute: &str) -> Result<f64> {
+    pub(in crate::plan) fn distinct(&self, homes: &[TypeId], attribute: &str) -> Result<f64> {
         let mut most: f64 = if self.after_write { 100.0 } else { 1.0 };
         for home in homes.iter().map(|home| &self.catalog[*home]) {
             if let Some(attribute) = home.attribute(attribute) {

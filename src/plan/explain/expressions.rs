@@ -8,13 +8,13 @@ use crate::schema::Catalog;
 const MAX_ITEMS: usize = 8;
 const MAX_CONSTANT_CHARACTERS: usize = 60;
 
-pub(super) struct Names<'n> {
+pub(in crate::plan) struct Names<'n> {
     pub catalog: &'n Catalog,
     pub variables: &'n [Text],
     pub parameters: &'n [Text],
 }
 
-pub(super) fn joined(items: impl IntoIterator<Item = String>, separator: &str) -> String {
+pub(in crate::plan) fn joined(items: impl IntoIterator<Item = String>, separator: &str) -> String {
     let mut items: Vec<String> = items.into_iter().take(MAX_ITEMS + 1).collect();
     if let Some(last) = items.get_mut(MAX_ITEMS) {
         *last = "…".into();

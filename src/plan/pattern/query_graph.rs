@@ -2,11 +2,11 @@
 //! in an order that does not depend on how the pattern was written.
 
 use super::EdgeHomes;
-use super::conditions::Condition;
-use super::starts::Start;
+use super::access_paths::Start;
+use super::predicates::Condition;
 use crate::logical::{Expr, Fit, Part, PathMode, Pattern, TypeTest, Var, VarLengthPath};
 use crate::model::{HashMap, Hops, Result, TypeId, Value};
-use crate::plan::planner::{Planner, Repeats};
+use crate::plan::build::planner::{Planner, Repeats};
 use crate::plan::{OutputMode, Rewrites, Traversal};
 use crate::schema::ColumnId;
 
@@ -234,7 +234,7 @@ impl Planner<'_> {
             filters.push(Expr::Var(edges).equals(Expr::Var(given)));
             if edge_filter.is_none() && self.bound.contains(&given) {
                 let edge = self.fresh();
-                edge_filter = Some((edge, super::conditions::is_in(edge, given)));
+                edge_filter = Some((edge, super::predicates::is_in(edge, given)));
             }
         }
         let targets = [from, to].map(|end| Some(self.slot(shape, end))).to_vec();

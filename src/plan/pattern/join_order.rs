@@ -7,8 +7,8 @@
 
 use std::collections::hash_map::Entry;
 
-use super::moves::{Move, Mover, State, value_keys};
-use super::shape::Shape;
+use super::join_steps::{Move, Mover, State, value_keys};
+use super::query_graph::Shape;
 use crate::model::{ErrorKind, HashMap, Result};
 use crate::plan::{AccessPath, Rewrites};
 

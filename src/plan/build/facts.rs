@@ -1,18 +1,18 @@
 //! What the catalog proves about variables and expressions.
 
-use super::planner::Planner;
 use crate::logical::{Fit, TypeTest, Var};
 use crate::model::{Kinds, TypeId};
+use crate::plan::build::planner::Planner;
 use crate::schema::{Index, ValueType};
 
 impl<'a> Planner<'a> {
     /// The homes of all entities that can pass `test` while the statement runs, if that is known.
-    pub(super) fn sure_homes(&self, test: &TypeTest) -> Option<Vec<TypeId>> {
+    pub(in crate::plan) fn sure_homes(&self, test: &TypeTest) -> Option<Vec<TypeId>> {
         (!self.after_write || !test.can_change(self.catalog)).then(|| test.homes(self.catalog, self.graph))
     }
 
     /// The homes of all entities that can fill a position while the statement runs, if that is known.
-    pub(super) fn homes_at(&self, home: TypeId, position: usize) -> Option<Vec<TypeId>> {
+    pub(in crate::plan) fn homes_at(&self, home: TypeId, position: usize) -> Option<Vec<TypeId>> {
         let position = &self.catalog[home].positions[position];
         if self.after_write {
             self.sure_homes(&TypeTest::of_declared(&position.value_type))
@@ -22,7 +22,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether every entity of these homes passes `test` while the statement runs.
-    pub(super) fn all_pass(&self, homes: &[TypeId], test: &TypeTest) -> bool {
+    pub(in crate::plan) fn all_pass(&self, homes: &[TypeId], test: &TypeTest) -> bool {
         (!self.after_write || !test.can_change(self.catalog))
             && homes
                 .iter()
@@ -30,7 +30,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The indexes that hold every entity which passes `test` and has their first attribute.
-    pub(super) fn indexes_for(&self, test: &TypeTest, homes: &[TypeId]) -> Vec<&'a Index> {
+    pub(in crate::plan) fn indexes_for(&self, test: &TypeTest, homes: &[TypeId]) -> Vec<&'a Index> {
         let required = test.required();
         let candidates = required.iter().chain(homes.first()).filter_map(|home| self.catalog.get(*home));
         let mut indexes: Vec<&Index> =
@@ -45,7 +45,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether no two entities of these homes agree on this attribute, not even in lacking it.
-    pub(super) fn identifies(&self, homes: &[TypeId], attribute: &str) -> bool {
+    pub(in crate::plan) fn identifies(&self, homes: &[TypeId], attribute: &str) -> bool {
         let Some(&first) = homes.first() else { return false };
         let indexes = self.catalog[first].indexes.iter().map(|id| &self.catalog.indexes[id]);
         let mut unique = indexes.filter(|index| index.unique && index.attributes == [attribute]);
@@ -53,19 +53,19 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether the attribute never reads as null. A statement may leave it null until its writes are done.
-    pub(super) fn is_required(&self, homes: &[TypeId], attribute: &str) -> bool {
+    pub(in crate::plan) fn is_required(&self, homes: &[TypeId], attribute: &str) -> bool {
         let requires = |home: &TypeId| self.catalog[*home].attribute(attribute).is_some_and(|found| found.required);
         !self.after_write && !self.holds_references(homes, attribute) && homes.iter().all(requires)
     }
 
     /// A reference to what is gone reads as null, though it stays in its column and its indexes.
-    pub(super) fn holds_references(&self, homes: &[TypeId], attribute: &str) -> bool {
+    pub(in crate::plan) fn holds_references(&self, homes: &[TypeId], attribute: &str) -> bool {
         let mut declared = homes.iter().filter_map(|home| self.catalog[*home].attribute(attribute));
         declared.any(|attribute| attribute.value_type.holds_references())
     }
 
     /// The kinds that an attribute of `var` can have.
-    pub(super) fn attribute_kinds(&self, var: Var, name: &str) -> Kinds {
+    pub(in crate::plan) fn attribute_kinds(&self, var: Var, name: &str) -> Kinds {
         let Some(homes) = self.homes.get(&var) else { return Kinds::all() };
         let each = homes.iter().map(|home| &self.catalog[*home]).map(|home| match home.attribute(name) {
             _ if home.open => Kinds::all(),

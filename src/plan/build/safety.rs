@@ -4,20 +4,20 @@
 //! that the rest of the pattern, or a condition written before it, rejects. So only what is proved safe here runs early
 //! unguarded; the rest is tried early, and tested again in its written place.
 
-use super::estimate::{Probe, constant};
-use super::planner::Planner;
 use crate::functions::{Arithmetic, Function, Reads};
 use crate::logical::{Clause, Expr, Pattern, Subquery, SubqueryResult, TypeTest, Var};
 use crate::model::{Kinds, Result, TypeId};
+use crate::plan::build::planner::Planner;
+use crate::plan::cost::statistics::{Probe, constant};
 
 impl Planner<'_> {
     /// Whether a condition gives a Bool or null for every row.
-    pub(super) fn is_safe(&mut self, condition: &Expr) -> Result<bool> {
+    pub(in crate::plan) fn is_safe(&mut self, condition: &Expr) -> Result<bool> {
         self.is_surely(condition, Kinds::BOOL)
     }
 
     /// Whether an expression gives a value of these kinds, or null, for every row.
-    pub(super) fn is_surely(&mut self, expr: &Expr, wanted: Kinds) -> Result<bool> {
+    pub(in crate::plan) fn is_surely(&mut self, expr: &Expr, wanted: Kinds) -> Result<bool> {
         if self.safe_kinds(expr)?.is_some_and(|kinds| wanted.contains(kinds)) {
             return Ok(true);
         }
@@ -40,7 +40,7 @@ impl Planner<'_> {
     }
 
     /// The kinds of an expression's value; `None` if it can fail.
-    pub(super) fn safe_kinds(&mut self, expr: &Expr) -> Result<Option<Kinds>> {
+    pub(in crate::plan) fn safe_kinds(&mut self, expr: &Expr) -> Result<Option<Kinds>> {
         let any = Kinds::all();
         let (is_safe, kinds) = match expr {
             Expr::Constant(value) => (true, value.kind()),

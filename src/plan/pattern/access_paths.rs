@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::shape::Shape;
+use super::query_graph::Shape;
 use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
 use crate::model::{Kinds, Result, Text, Value};
-use crate::plan::estimate::{Probe, Source, constant};
-use crate::plan::planner::Planner;
+use crate::plan::build::planner::Planner;
+use crate::plan::cost::statistics::{Probe, Source, constant};
 use crate::plan::{AccessPath, KeyCondition, Rewrites, Seek};
 use crate::schema::Index;
 

@@ -4,13 +4,13 @@
 
 use std::sync::Arc;
 
-use super::{MergeStage, Op, Stage, Steps, Subplan};
 use crate::logical::{Change, Expr, Part, SubqueryResult, Var};
 use crate::model::{HashMap, HashSet};
+use crate::plan::{MergeStage, Op, Stage, Steps, Subplan};
 
 type Live = HashSet<Var>;
 
-pub(super) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Subplan>, results: &[Var]) {
+pub(in crate::plan) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Subplan>, results: &[Var]) {
     Pass { subqueries, done: HashSet::default() }.stages(stages, &mut results.iter().copied().collect());
 }
 

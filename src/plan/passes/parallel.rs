@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::planner::Planner;
-use super::{Distinct, Group, Op, Parallel, Rewrites, Step};
 use crate::logical::{AggregateFunction, Expr};
+use crate::plan::build::planner::Planner;
+use crate::plan::{Distinct, Group, Op, Parallel, Rewrites, Step};
 
 /// Starting a thread and merging its results takes about a tenth of this.
 const MIN_NANOSECONDS: f64 = 600_000.0;
@@ -13,7 +13,7 @@ const MORSELS: f64 = 64.0;
 const MAX_MORSEL_ROWS: f64 = 2048.0;
 
 impl Planner<'_> {
-    pub(super) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
+    pub(in crate::plan) fn parallelize(&mut self, mut steps: Vec<Step>) -> Vec<Step> {
         let shared = self.shared_part(&steps, true).or_else(|| self.shared_part(&steps, false));
         let morsel = self.settle_ties(&mut steps, shared.is_some());
         let Some((each_start, sink_start, sink_end)) = shared else { return steps };

@@ -1,0 +1,3 @@
+//! Estimates.
+
+pub(super) mod statistics;

@@ -1,0 +1,57 @@
+//! The physical plan.
+
+mod steps;
+
+pub(crate) use steps::*;
+
+use crate::logical::{Change, Expr, Var, When};
+use crate::model::{HashMap, Text};
+use crate::schema::GraphId;
+
+pub(crate) struct Plan {
+    pub graph: GraphId,
+    /// A query that only reads has exactly one stage, a [`Stage::Read`].
+    pub stages: Vec<Stage>,
+    pub columns: Vec<(Text, Var)>,
+    pub checks_required: When,
+    /// The steps of each subquery in an expression, by its name.
+    pub subqueries: HashMap<Var, Subplan>,
+    /// The names of the query's variables. Those that the planner made come after them, and have none.
+    pub(super) variables: Vec<Text>,
+    pub(super) parameters: Vec<Text>,
+    pub(super) step_count: usize,
+}
+
+/// A stage takes all the rows of the one before it. Rows that reach a stage which writes carry no weights.
+pub(crate) enum Stage {
+    Read(Steps),
+    /// A [`Change::ForEach`] does not occur here: the planner makes it a stage of its own.
+    Write(Vec<Change>),
+    Merge(MergeStage),
+    /// Runs the stages for each item of the list, for each row. The rows go on unchanged.
+    ForEach {
+        list: Expr,
+        item: Var,
+        stages: Vec<Stage>,
+    },
+    /// Runs the stages for one row at a time, and passes on what they give.
+    EachRow(Vec<Stage>),
+    /// A call whose branches write: each with its stages and its results.
+    Call {
+        branches: Vec<(Vec<Stage>, Vec<Var>)>,
+        outputs: Vec<Var>,
+    },
+}
+
+/// A [`crate::logical::Merge`], planned.
+#[derive(Clone, Debug)]
+pub(crate) struct MergeStage {
+    /// The variables that the matcher and the changes may read from a row, in order.
+    pub inputs: Vec<Var>,
+    pub matcher: Steps,
+    pub create: Vec<Change>,
+    pub on_create: Vec<Change>,
+    pub on_match: Vec<Change>,
+    /// The pattern is one node, and a row can change what another matches only by making one.
+    pub is_batched: bool,
+}
