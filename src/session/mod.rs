@@ -1,13 +1,8 @@
 //! Sessions: the way from a request to its rows.
 
-mod compiled;
-mod enforcement;
-mod layer0;
+mod api;
 mod params;
-mod rows;
 mod run;
-mod schema;
-mod show;
 mod transaction;
 mod typed;
 
@@ -15,9 +10,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-pub use compiled::{Source, Statement};
+pub use api::rows::{Column, Row, Rows, Stats, Warning};
+pub use api::statement::{Source, Statement};
 pub use params::Params;
-pub use rows::{Column, Row, Rows, Stats, Warning};
 pub use transaction::Transaction;
 
 use crate::Database;
@@ -25,11 +20,11 @@ use crate::exec::Inputs;
 use crate::model::{HashMap, Id, Result, Text, Value};
 use crate::schema::GraphId;
 use crate::syntax::{self, Language, Progress};
-pub(crate) use compiled::{ParsedStatement, Request};
-pub(crate) use enforcement::Enforcements;
+pub(crate) use api::statement::{ParsedStatement, Request};
 pub(crate) use params::values as parameter_values;
-pub(crate) use run::check_graph;
-pub(crate) use schema::declarations;
+pub(crate) use run::ddl::declarations;
+pub(crate) use run::enforcement::Enforcements;
+pub(crate) use run::query::check_graph;
 pub(crate) use transaction::WriteSet;
 
 /// Texts up to this long are parsed whole before any of their statements runs, and are cached.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Warning, WriteSet};
 use crate::bind::schema::stored;
 use crate::exec::{ActiveConstraint, ActiveRule, CheckScope, Inputs, JournalMark, check_removed_labels};
 use crate::model::Result;
 use crate::schema::{Catalog, GraphId, LabelHolder};
+use crate::session::{Warning, WriteSet};
 
 const MAX_KEPT: usize = 8;
 
@@ -53,7 +53,7 @@ impl Enforcements {
     }
 
     /// Fails for a hard constraint that the transaction has broken, and gives a warning for each soft one.
-    pub(super) fn check_commit(&self, work: &WriteSet, inputs: &Inputs) -> Result<Vec<Warning>> {
+    pub(in crate::session) fn check_commit(&self, work: &WriteSet, inputs: &Inputs) -> Result<Vec<Warning>> {
         let before = work.base();
         let now = work.draft.view();
         let changes = work.journal.since(JournalMark::default());

@@ -18,7 +18,7 @@ pub struct Rows {
 }
 
 /// A query that has more rows to give.
-pub(super) struct Stream {
+pub(in crate::session) struct Stream {
     pub view: View,
     pub plan: Arc<Plan>,
     pub inputs: Inputs,
@@ -81,7 +81,7 @@ impl Stats {
 }
 
 /// The rows of a batch as they are returned, with their nodes and edges read whole.
-pub(super) fn returned(batch: &Batch, cx: &mut Context<'_>, out: &mut Vec<Vec<Value>>) -> Result<()> {
+pub(in crate::session) fn returned(batch: &Batch, cx: &mut Context<'_>, out: &mut Vec<Vec<Value>>) -> Result<()> {
     let columns: smallvec::SmallVec<[&Vector; 8]> = cx.plan.columns.iter().map(|(_, var)| batch.column(*var)).collect();
     out.reserve(batch.len());
     for row in 0..batch.len() {
@@ -96,11 +96,11 @@ pub(super) fn returned(batch: &Batch, cx: &mut Context<'_>, out: &mut Vec<Vec<Va
 }
 
 impl Rows {
-    pub(super) fn none() -> Self {
+    pub(in crate::session) fn none() -> Self {
         Self::of(Arc::default(), Vec::new(), Stats::default())
     }
 
-    pub(super) fn of(columns: Arc<[Text]>, rows: Vec<Vec<Value>>, stats: Stats) -> Self {
+    pub(in crate::session) fn of(columns: Arc<[Text]>, rows: Vec<Vec<Value>>, stats: Stats) -> Self {
         Self { stats: Stats { rows: rows.len() as u64, ..stats }, columns, ready: rows.into_iter(), stream: None }
     }
 
@@ -108,12 +108,12 @@ impl Rows {
         Self::of(columns.iter().map(|name| Text::from(*name)).collect(), rows, Stats::default())
     }
 
-    pub(super) fn streamed(columns: Arc<[Text]>, stream: Stream) -> Self {
+    pub(in crate::session) fn streamed(columns: Arc<[Text]>, stream: Stream) -> Self {
         Self { columns, ready: Vec::new().into_iter(), stream: Some(stream), stats: Stats::default() }
     }
 
     /// Counts in what the request's earlier statements did.
-    pub(super) fn after(mut self, earlier: Option<Stats>) -> Self {
+    pub(in crate::session) fn after(mut self, earlier: Option<Stats>) -> Self {
         earlier.into_iter().for_each(|earlier| self.stats.add(earlier));
         self
     }

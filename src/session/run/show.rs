@@ -1,9 +1,9 @@
 //! SHOW.
 
-use super::{Rows, Session};
 use crate::bind::schema::find_clause;
 use crate::model::{ErrorKind, Result, Text, TypeId, Value, comma_separated};
 use crate::schema::{Catalog, Definition, GraphId, NameKind, Named, TypeDef};
+use crate::session::{Rows, Session};
 use crate::store::View;
 use crate::syntax::{Name, Show, mew};
 
@@ -45,7 +45,7 @@ fn show_type(catalog: &Catalog, graph: GraphId, name: &Name, sort: NameKind) -> 
 }
 
 impl Session {
-    pub(super) fn show(&self, show: &Show, view: &View, id: GraphId) -> Result<Rows> {
+    pub(in crate::session) fn show(&self, show: &Show, view: &View, id: GraphId) -> Result<Rows> {
         let (catalog, graph) = (view.catalog(), &view.catalog()[id]);
         let defs = |ids: &[TypeId]| ids.iter().map(|id| &catalog[*id]).collect::<Vec<_>>().into_iter();
         let (constraints, rules) = (

@@ -3,17 +3,17 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::run::check_graph;
-use super::{Session, Stats, WriteSet};
+use super::query::check_graph;
 use crate::bind;
 use crate::exec::{Mutator, install_schema};
 use crate::logical::TypeTest;
 use crate::model::{Cascade, Error, ErrorKind, Result};
 use crate::schema::{GraphId, NameKind};
+use crate::session::{Session, Stats, WriteSet};
 use crate::syntax::{self, Droppable, Ident, Language, Name, Progress, SchemaChange, Statement};
 
 impl Session {
-    pub(super) fn check_schema_change(&mut self, change: &SchemaChange, graph: GraphId) -> Result<()> {
+    pub(in crate::session) fn check_schema_change(&mut self, change: &SchemaChange, graph: GraphId) -> Result<()> {
         let view = self.view()?;
         check_graph(&view, graph)?;
         self.expanded(change)?
@@ -22,7 +22,7 @@ impl Session {
             .map(drop)
     }
 
-    pub(super) fn change_schema(&mut self, change: &SchemaChange, graph: GraphId) -> Result<Stats> {
+    pub(in crate::session) fn change_schema(&mut self, change: &SchemaChange, graph: GraphId) -> Result<Stats> {
         let changes = self.expanded(change)?;
         let in_file = |error: Error| if let SchemaChange::Load(path) = change { in_file(path, &error) } else { error };
         self.write(|session, work| {

@@ -66,12 +66,12 @@ impl<S: Source + ?Sized> Source for &S {
 }
 
 pub(crate) struct ParsedStatement {
-    pub(super) statement: syntax::Statement,
+    pub(in crate::session) statement: syntax::Statement,
     ready: Mutex<Option<Arc<BoundStatement>>>,
 }
 
 /// A query, bound to one catalog and graph.
-pub(super) struct BoundStatement {
+pub(in crate::session) struct BoundStatement {
     catalog: Arc<Catalog>,
     pub planned: PlanCache,
     pub columns: Arc<[Text]>,
@@ -87,7 +87,7 @@ impl ParsedStatement {
     }
 
     /// `query` is the statement itself, or what its USE, EXPLAIN or PROFILE holds.
-    pub(super) fn ready(
+    pub(in crate::session) fn ready(
         &self,
         query: &syntax::Statement,
         catalog: &Arc<Catalog>,

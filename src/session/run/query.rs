@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::compiled::{BoundStatement, ParsedStatement};
-use super::rows::{Stream, returned};
-use super::{Params, Rows, Session, Stats, WriteSet, layer0, params};
+use super::layer0;
 use crate::bind::schema::{find_clause, stored};
 use crate::exec::{ActiveRule, Batch, Execution, Inputs, Mutator, Pipeline, Rules, lives_in};
 use crate::model::{ErrorCode, ErrorKind, Id, Result, Text, Value};
 use crate::plan::{Profile, Stage};
 use crate::schema::GraphId;
+use crate::session::api::rows::{Stream, returned};
+use crate::session::api::statement::{BoundStatement, ParsedStatement};
+use crate::session::{Params, Rows, Session, Stats, WriteSet, params};
 use crate::store::View;
 use crate::syntax::{self, ExprKind, Statement, mew};
 
@@ -40,7 +41,7 @@ pub(crate) fn check_graph(view: &View, graph: GraphId) -> Result<()> {
 }
 
 impl Session {
-    pub(super) fn run(&mut self, compiled: &ParsedStatement, params: &dyn Params) -> Result<Rows> {
+    pub(in crate::session) fn run(&mut self, compiled: &ParsedStatement, params: &dyn Params) -> Result<Rows> {
         self.task(Task { compiled, statement: &compiled.statement, params, graph: self.graph, mode: Mode::Run })
     }
 

@@ -1,0 +1,4 @@
+//! The types that a program holds: what it sends to a session, and what it gets back.
+
+pub(super) mod rows;
+pub(super) mod statement;
