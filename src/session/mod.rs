@@ -1,41 +1,46 @@
 //! Sessions: the way from a request to its rows.
+//!
+//! A request is a text, a prepared statement or a pattern query. This file parses it into statements, and [`run`] leads
+//! each through binding, planning and execution. [`transaction`] decides which snapshot a statement reads and when its
+//! [`WriteSet`] commits. [`api`] has the types that the program holds.
 
 mod api;
 mod params;
 mod run;
+mod statement_cache;
 mod transaction;
 mod typed;
+mod write_set;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-pub use api::rows::{Column, Row, Rows, Stats, Warning};
+pub use api::row::{Column, Row};
+pub use api::rows::Rows;
+pub(crate) use api::statement::Request;
 pub use api::statement::{Source, Statement};
+pub use api::stats::{Stats, Warning};
+pub use api::transaction::Transaction;
 pub use params::Params;
-pub use transaction::Transaction;
+pub(crate) use params::values as parameter_values;
+use run::ParsedStatement;
+pub(crate) use run::{Enforcements, check_graph, declarations};
+use statement_cache::StatementCache;
+use transaction::OpenTransaction;
+pub(crate) use write_set::WriteSet;
 
 use crate::Database;
 use crate::exec::Inputs;
 use crate::model::{HashMap, Id, Result, Text, Value};
 use crate::schema::GraphId;
 use crate::syntax::{self, Language, Progress};
-pub(crate) use api::statement::{ParsedStatement, Request};
-pub(crate) use params::values as parameter_values;
-pub(crate) use run::ddl::declarations;
-pub(crate) use run::enforcement::Enforcements;
-pub(crate) use run::query::check_graph;
-pub(crate) use transaction::WriteSet;
 
-/// Texts up to this long are parsed whole before any of their statements runs, and are cached.
-const LONGEST_CACHED: usize = 16 << 10;
-const MAX_CACHED: usize = 256;
+/// For each graph, the entities that SPAWN and LINK have named. A savepoint shares the maps until one changes.
+type SessionVariables = HashMap<GraphId, Arc<HashMap<Text, Id>>>;
 
-/// For each graph, the entities that SPAWN and LINK have named.
-type Variables = HashMap<GraphId, Arc<HashMap<Text, Id>>>;
-
-/// Runs one statement.
-type Run<'a> = &'a mut dyn FnMut() -> Result<Rows>;
+/// Runs the next statement of a request.
+type RunStatement<'a> = &'a mut dyn FnMut() -> Result<Rows>;
 
 /// One line of work on a [`Database`], with its current graph, its session variables and at most one transaction.
 ///
@@ -43,13 +48,13 @@ type Run<'a> = &'a mut dyn FnMut() -> Result<Rows>;
 pub struct Session {
     pub(crate) database: Database,
     pub(crate) graph: GraphId,
+    /// `None` lets each statement's own syntax tell.
     language: Option<Language>,
     timeout: Option<Duration>,
     cancelled: Arc<AtomicBool>,
-    variables: Variables,
-    transaction: Option<transaction::Open>,
-    /// Recent requests, for each setting of the language.
-    cache: [HashMap<Box<str>, Statement>; 3],
+    variables: SessionVariables,
+    transaction: Option<OpenTransaction>,
+    statements: StatementCache,
 }
 
 /// Stops a session's statements from another thread.
@@ -66,16 +71,15 @@ impl CancelHandle {
 
 impl Session {
     pub(crate) fn new(database: Database) -> Self {
-        let (graph, cancelled) = (GraphId::MAIN, Arc::default());
         Self {
             database,
-            graph,
+            graph: GraphId::MAIN,
             language: None,
             timeout: None,
-            cancelled,
-            variables: Variables::default(),
+            cancelled: Arc::default(),
+            variables: SessionVariables::default(),
             transaction: None,
-            cache: Default::default(),
+            statements: StatementCache::default(),
         }
     }
 
@@ -86,8 +90,13 @@ impl Session {
     pub fn query(&mut self, source: impl Source, params: impl Params) -> Result<Rows> {
         let mut last: Option<Rows> = None;
         self.each_statement(source.request(), &params, &mut |run| {
+            // Nobody sees the earlier statement's rows, but an error among them must stop the request.
             let earlier = last.take().map(Rows::finish).transpose()?;
-            last = Some(run()?.after(earlier));
+            let mut rows = run()?;
+            if let Some(earlier) = earlier {
+                rows.count_in(earlier);
+            }
+            last = Some(rows);
             Ok(())
         })?;
         Ok(last.unwrap_or_else(Rows::none))
@@ -104,10 +113,15 @@ impl Session {
     }
 
     /// Parses a text once, to be run many times, by any session. Its plans follow changes of the data and the schema.
+    ///
+    /// Names and types are checked when it runs, so it may mention what is yet to be declared.
     pub fn prepare(&self, text: &str) -> Result<Statement> {
         let mut progress = Progress::START;
-        let statements = std::iter::from_fn(|| syntax::next_statement(text, &mut progress, self.language).transpose());
-        statements.map(|statement| statement.map(ParsedStatement::new)).collect::<Result<_>>().map(Statement)
+        let mut statements = Vec::new();
+        while let Some(statement) = syntax::next_statement(text, &mut progress, self.language)? {
+            statements.push(ParsedStatement::new(statement));
+        }
+        Ok(Statement(statements.into()))
     }
 
     /// Whether a text ends with the `;` of a statement, outside any string, comment or bracket. A shell reads on until it does.
@@ -136,48 +150,49 @@ impl Session {
         Ok(())
     }
 
-    /// `visit` gets a way to run each statement in turn.
+    /// Hands `visit` a way to run each statement of a request in turn.
     fn each_statement(
         &mut self,
         request: Request<'_>,
         params: &dyn Params,
-        visit: &mut dyn FnMut(Run<'_>) -> Result<()>,
+        visit: &mut dyn FnMut(RunStatement<'_>) -> Result<()>,
     ) -> Result<()> {
         self.begin_request();
         let statements = match request {
             Request::Prepared(statements) => statements,
-            Request::Built(text, own) => {
+            Request::Built(text, own_params) => {
                 let language = self.language.replace(Language::Mew);
-                let outcome = self.each_statement(Request::Text(&text), &own, visit);
+                let outcome = self.each_statement(Request::Text(&text), &own_params, visit);
                 self.language = language;
                 return outcome;
             }
-            Request::Text(text) if text.len() <= LONGEST_CACHED => self.cached(text)?,
+            Request::Text(text) if StatementCache::takes(text) => self.prepare_cached(text)?,
             Request::Text(text) => {
+                // A long script is parsed a statement at a time, so that its trees never fill memory.
                 let mut progress = Progress::START;
                 while let Some(statement) = syntax::next_statement(text, &mut progress, self.language)? {
-                    let compiled = ParsedStatement::new(statement);
-                    visit(&mut || self.run(&compiled, params))?;
+                    let parsed = ParsedStatement::new(statement);
+                    visit(&mut || self.run(&parsed, params))?;
                 }
                 return Ok(());
             }
         };
-        statements.0.iter().try_for_each(|compiled| visit(&mut || self.run(compiled, params)))
+        for parsed in statements.0.iter() {
+            visit(&mut || self.run(parsed, params))?;
+        }
+        Ok(())
     }
 
-    fn cached(&mut self, text: &str) -> Result<Statement> {
-        let setting = self.language.map_or(0, |language| language as usize + 1);
-        if let Some(statement) = self.cache[setting].get(text) {
-            return Ok(statement.clone());
+    fn prepare_cached(&mut self, text: &str) -> Result<Statement> {
+        if let Some(statement) = self.statements.get(self.language, text) {
+            return Ok(statement);
         }
         let statement = self.prepare(text)?;
-        if self.cache[setting].len() >= MAX_CACHED {
-            self.cache[setting].clear();
-        }
-        self.cache[setting].insert(text.into(), statement.clone());
+        self.statements.insert(self.language, text, statement.clone());
         Ok(statement)
     }
 
+    /// Forgets a cancellation that was meant for an earlier request.
     pub(crate) fn begin_request(&self) {
         self.cancelled.store(false, Ordering::Relaxed);
     }

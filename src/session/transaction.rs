@@ -1,102 +1,65 @@
-//! Transactions and savepoints. A savepoint is a copy of the draft, so undoing is only going back to it.
+//! Transactions and savepoints.
+//!
+//! Readers use multi-version concurrency control (MVCC): each reads one immutable snapshot, and takes no lock. Writers
+//! take the one writer lock. A transaction that has read may write only if its snapshot is still the latest commit, so
+//! transactions are serializable. Writes go to a [`WriteSet`], and nothing reaches the file before the commit; undoing a
+//! statement or a savepoint is only going back to an earlier copy of that.
 
-use std::ops::{Deref, DerefMut};
-
-use super::{Session, Stats, Variables, Warning};
-use crate::exec::{Changes, Fired, Inputs, Journal, JournalMark};
+use super::write_set::UndoPoint;
+use super::{Session, SessionVariables, Stats, Warning, WriteSet};
 use crate::model::{Error, ErrorCode, ErrorKind, Result, Text};
 use crate::schema::GraphId;
-use crate::store::{Draft, View, Writer};
+use crate::store::View;
 use crate::syntax::Control;
 
-/// A transaction between BEGIN and its end. It takes a snapshot when it first reads, and the turn when it first writes.
-pub(super) struct Open {
-    snapshot: Option<View>,
-    work: Option<WriteSet>,
-    /// The first is the transaction's start.
-    savepoints: Vec<Savepoint>,
-    /// Set while a statement has taken `work` out. If it is found set, a panic has unwound through that statement,
-    /// and all that the transaction had written is gone.
-    is_aborted: bool,
+/// When a transaction takes the writer lock.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Begin {
+    /// At its first write, which fails as busy if another session has committed since its first read.
+    Deferred,
+    /// At once.
+    Immediate,
 }
 
-impl Open {
-    fn refuse_if_aborted(&self) -> Result<()> {
-        if self.is_aborted {
-            return Err(ErrorCode::Aborted.error("A panic has undone the whole transaction; end it with ROLLBACK"));
-        }
-        Ok(())
-    }
+/// A transaction between BEGIN and its end.
+pub(super) struct OpenTransaction {
+    phase: Phase,
+    /// What ROLLBACK goes back to.
+    start: SessionState,
+    /// The oldest first.
+    savepoints: Vec<Savepoint>,
+}
 
-    fn find_savepoint(&self, name: &Text) -> Result<usize> {
-        let found = self.savepoints.iter().rposition(|known| known.name.as_ref() == Some(name));
-        found.ok_or_else(|| misuse(format!("Unknown savepoint '{name}'")))
-    }
+/// How far a transaction has come. It only moves down this list.
+enum Phase {
+    /// It has no snapshot yet, so it can still start from any later commit.
+    Unstarted,
+    Reading(View),
+    Writing(WriteSet),
+    /// Stands in for `Writing` while a statement has the write set. If it is found so, a panic has unwound through that
+    /// statement and dropped all that the transaction had written.
+    Aborted,
 }
 
 struct Savepoint {
-    name: Option<Text>,
+    name: Text,
     /// `None` before the first write.
-    point: Option<Point>,
-    variables: Variables,
+    writes: Option<UndoPoint>,
+    session: SessionState,
+}
+
+/// What a rollback restores besides the data.
+#[derive(Clone)]
+struct SessionState {
+    variables: SessionVariables,
     graph: GraphId,
 }
 
-/// What a transaction has written.
-pub(crate) struct WriteSet {
-    writer: Writer,
-    pub draft: Draft,
-    pub journal: Journal,
-    pub(super) fired: Fired,
-    /// Each graph written, with whether it has changes that the journal does not list.
-    pub(super) graphs: Vec<(GraphId, bool)>,
-}
-
-#[derive(Clone)]
-struct Point {
-    draft: Draft,
-    mark: JournalMark,
-    fired: usize,
-    graphs: Vec<(GraphId, bool)>,
-}
-
-impl WriteSet {
-    fn new(writer: Writer) -> Self {
-        Self { draft: writer.draft(), writer, journal: Journal::default(), fired: Fired::default(), graphs: Vec::new() }
-    }
-
-    pub(super) fn base(&self) -> &View {
-        self.writer.base()
-    }
-
-    fn point(&self) -> Point {
-        Point {
-            draft: self.draft.clone(),
-            mark: self.journal.mark(),
-            fired: self.fired.len(),
-            graphs: self.graphs.clone(),
-        }
-    }
-
-    /// With no point, goes back to the start.
-    fn restore(&mut self, point: Option<Point>) {
-        let point = point.unwrap_or_else(|| Point {
-            draft: self.writer.draft(),
-            mark: JournalMark::default(),
-            fired: 0,
-            graphs: Vec::new(),
-        });
-        (self.draft, self.graphs) = (point.draft, point.graphs);
-        self.journal.truncate(point.mark);
-        self.fired.truncate(point.fired);
-    }
-
-    /// Says that a graph is written. With `is_unlisted`, the commit must check the whole of it.
-    pub fn touch(&mut self, graph: GraphId, is_unlisted: bool) {
-        match self.graphs.iter_mut().find(|known| known.0 == graph) {
-            Some(known) => known.1 |= is_unlisted,
-            None => self.graphs.push((graph, is_unlisted)),
-        }
+impl OpenTransaction {
+    /// The index of the latest savepoint with this name.
+    fn find_savepoint(&self, name: &Text) -> Result<usize> {
+        let found = self.savepoints.iter().rposition(|savepoint| savepoint.name == *name);
+        found.ok_or_else(|| misuse(format!("Unknown savepoint '{name}'")))
     }
 }
 
@@ -108,229 +71,206 @@ fn no_transaction() -> Error {
     misuse("There is no open transaction")
 }
 
-fn count(changes: Changes<'_>) -> Stats {
-    let [edges_created, edges_deleted] =
-        [changes.created, changes.removed].map(|ids| ids.iter().filter(|id| id.is_edge()).count() as u64);
-    let (nodes_created, nodes_deleted) =
-        (changes.created.len() as u64 - edges_created, changes.removed.len() as u64 - edges_deleted);
-    Stats {
-        nodes_created,
-        nodes_deleted,
-        edges_created,
-        edges_deleted,
-        entities_modified: changes.distinct_modified() as u64,
-        ..Stats::default()
-    }
-}
-
+/// What statements ask of the transaction that they run in.
 impl Session {
-    /// Begins a transaction that rolls back unless it is committed. It waits for its turn to write at once, so no
-    /// other commit can come between its reads and its writes.
-    pub fn transaction(&mut self) -> Result<Transaction<'_>> {
-        self.control(&Control::Begin(true))?;
-        Ok(Transaction(self))
-    }
-
-    /// Whether a transaction is open.
-    pub fn in_transaction(&self) -> bool {
-        self.transaction.is_some()
-    }
-
-    /// Fails if there is an open transaction that cannot go on.
-    fn check_transaction(&self) -> Result<()> {
-        let Some(open) = &self.transaction else { return Ok(()) };
-        self.database.store().refuse_in_child()?;
-        open.refuse_if_aborted()
-    }
-
-    /// The state that a statement reads.
+    /// The state that a statement reads. A transaction's first read fixes its snapshot.
     pub(crate) fn view(&mut self) -> Result<View> {
         self.check_transaction()?;
-        match &mut self.transaction {
-            Some(Open { work: Some(work), .. }) => Ok(work.draft.view().clone()),
-            Some(Open { snapshot: Some(snapshot), .. }) => Ok(snapshot.clone()),
-            Some(Open { snapshot, .. }) => Ok(snapshot.insert(self.database.store().view()?).clone()),
-            None => self.database.store().view(),
+        let view = self.peek_view()?;
+        if let Some(OpenTransaction { phase: phase @ Phase::Unstarted, .. }) = &mut self.transaction {
+            *phase = Phase::Reading(view.clone());
+        }
+        Ok(view)
+    }
+
+    /// The same state without fixing a snapshot, for a look that need not agree with later reads.
+    pub(super) fn peek_view(&self) -> Result<View> {
+        match self.transaction.as_ref().map(|open| &open.phase) {
+            Some(Phase::Writing(writes)) => Ok(writes.draft.view().clone()),
+            Some(Phase::Reading(snapshot)) => Ok(snapshot.clone()),
+            Some(Phase::Unstarted | Phase::Aborted) | None => self.database.store().view(),
         }
     }
 
-    /// The present state, for a look that need not agree with the transaction's later reads.
-    pub(super) fn glance(&self) -> Result<View> {
-        let own = self
-            .transaction
-            .as_ref()
-            .and_then(|open| open.work.as_ref().map(|work| work.draft.view()).or(open.snapshot.as_ref()));
-        own.cloned().map_or_else(|| self.database.store().view(), Ok)
+    /// Runs `change` as one statement, whole or not at all: within the open transaction, or else as one of its own.
+    pub(crate) fn write<T>(&mut self, change: impl FnOnce(&Self, &mut WriteSet) -> Result<T>) -> Result<(T, Stats)> {
+        let mut writes = self.take_write_set()?;
+        let start = writes.journal.mark();
+
+        if !self.in_transaction() {
+            let result = change(self, &mut writes)?;
+            let mut stats = Stats::of_changes(writes.journal.since(start));
+            stats.warnings = self.commit_write_set(writes)?;
+            return Ok((result, stats));
+        }
+
+        let before_statement = writes.undo_point();
+        let outcome = match change(self, &mut writes) {
+            Ok(result) => Ok((result, Stats::of_changes(writes.journal.since(start)))),
+            Err(error) => {
+                writes.undo_to(before_statement);
+                Err(error)
+            }
+        };
+        let open = self.transaction.as_mut().expect("a statement cannot end the transaction that it writes in");
+        open.phase = Phase::Writing(writes);
+        outcome
     }
 
-    /// The open transaction's work, or else a new one.
-    fn take_work(&mut self) -> Result<WriteSet> {
+    /// The open transaction's write set, or else a new one, which waits for the writer lock. It leaves an open
+    /// transaction [aborted](Phase::Aborted) until the write set is put back.
+    fn take_write_set(&mut self) -> Result<WriteSet> {
         self.check_transaction()?;
-        if let Some(work) = self.transaction.as_mut().and_then(|open| open.work.take()) {
-            return Ok(work);
-        }
-        let writer = self.database.store().writer(&self.cancelled)?;
-        if let Some(open) = &mut self.transaction {
-            if open.snapshot.as_ref().is_some_and(|snapshot| !snapshot.is_same_commit(writer.base())) {
+        let store = self.database.store();
+        let Some(open) = &mut self.transaction else {
+            return Ok(WriteSet::new(store.writer(&self.cancelled)?));
+        };
+
+        if !matches!(open.phase, Phase::Writing(_)) {
+            let writer = store.writer(&self.cancelled)?;
+            // What the transaction is about to write may rest on what it has read, so that must still be true.
+            if let Phase::Reading(snapshot) = &open.phase
+                && !snapshot.is_same_commit(writer.base())
+            {
                 return Err(ErrorCode::Busy.error(
                     "The database is busy: another session has committed since this transaction first read; roll back and try again",
                 ));
             }
-            open.snapshot = None;
+            open.phase = Phase::Writing(WriteSet::new(writer));
         }
-        Ok(WriteSet::new(writer))
+        match std::mem::replace(&mut open.phase, Phase::Aborted) {
+            Phase::Writing(writes) => Ok(writes),
+            _ => unreachable!("the transaction has just been made a writer"),
+        }
     }
 
-    /// Runs `change` as one statement: within the open transaction, or else as one of its own.
-    pub(crate) fn write<T>(&mut self, change: impl FnOnce(&Self, &mut WriteSet) -> Result<T>) -> Result<(T, Stats)> {
-        let mut work = self.take_work()?;
-        let mark = work.journal.mark();
-        let Some(open) = &mut self.transaction else {
-            let result = change(self, &mut work)?;
-            let stats = count(work.journal.since(mark));
-            return Ok((result, Stats { warnings: self.commit_work(work)?, ..stats }));
-        };
-
-        open.is_aborted = true;
-        let point = work.point();
-        let outcome = change(self, &mut work).map(|result| (result, count(work.journal.since(mark))));
-        if outcome.is_err() {
-            work.restore(Some(point));
-        }
-        let open = self.transaction.as_mut().expect("a statement cannot end the transaction that it writes in");
-        open.work = Some(work);
-        open.is_aborted = false;
-        outcome
-    }
-
-    fn commit_work(&self, work: WriteSet) -> Result<Vec<Warning>> {
-        let inputs: Inputs = self.inputs(self.graph, Vec::new());
-        let warnings = self.database.enforcements().check_commit(&work, &inputs)?;
-        work.writer.commit(work.draft, &|| inputs.check_interrupt())?;
+    /// Checks the constraints that wait for the commit, and commits if no hard one is broken.
+    fn commit_write_set(&self, writes: WriteSet) -> Result<Vec<Warning>> {
+        let inputs = self.inputs(self.graph, Vec::new());
+        let warnings = self.database.enforcements().check_commit(&writes, &inputs)?;
+        writes.commit(&inputs)?;
         Ok(warnings)
     }
 
-    fn savepoint(&self, name: Option<Text>) -> Savepoint {
-        let point = self.transaction.as_ref().and_then(|open| open.work.as_ref()).map(WriteSet::point);
-        Savepoint { name, point, variables: self.variables.clone(), graph: self.graph }
-    }
-
-    /// The current graph changes back only if it is gone.
-    fn restore_session(&mut self, variables: Variables, graph: GraphId) {
-        self.variables = variables;
-        if self.glance().is_ok_and(|view| !view.catalog().graphs.contains_key(&self.graph)) {
-            self.graph = graph;
+    /// Fails if there is an open transaction that cannot go on.
+    fn check_transaction(&self) -> Result<()> {
+        let Some(open) = &self.transaction else {
+            return Ok(());
+        };
+        self.database.store().refuse_in_child()?;
+        if matches!(open.phase, Phase::Aborted) {
+            return Err(ErrorCode::Aborted.error("A panic has undone the whole transaction; end it with ROLLBACK"));
         }
+        Ok(())
     }
+}
 
+/// BEGIN, COMMIT, ROLLBACK and savepoints.
+impl Session {
+    /// Gives the soft constraints that a COMMIT broke.
     pub(super) fn control(&mut self, control: &Control) -> Result<Vec<Warning>> {
         match control {
-            Control::Begin(writes) => self.begin(*writes)?,
-            Control::Commit => return self.commit(),
-            Control::Rollback => {
-                let (_, start) = self.end_transaction()?;
-                self.restore_session(start.variables, start.graph);
-            }
-            Control::Savepoint(name) => {
-                let savepoint = self.savepoint(Some(name.clone()));
-                self.open_transaction()?.savepoints.push(savepoint);
-            }
-            Control::Release(name) => {
-                let open = self.open_transaction()?;
-                let at = open.find_savepoint(name)?;
-                open.savepoints.truncate(at);
-            }
+            Control::Begin(true) => self.begin(Begin::Immediate)?,
+            Control::Begin(false) => self.begin(Begin::Deferred)?,
+            Control::Commit => return self.commit_transaction(),
+            Control::Rollback => self.roll_back()?,
+            Control::Savepoint(name) => self.add_savepoint(name)?,
+            Control::Release(name) => self.release_savepoint(name)?,
             Control::RollbackTo(name) => self.roll_back_to(name)?,
         }
         Ok(Vec::new())
     }
 
-    fn open_transaction(&mut self) -> Result<&mut Open> {
-        self.check_transaction()?;
-        self.transaction.as_mut().ok_or_else(no_transaction)
-    }
-
-    fn begin(&mut self, takes_turn: bool) -> Result<()> {
+    pub(super) fn begin(&mut self, begin: Begin) -> Result<()> {
         if self.in_transaction() {
             return Err(misuse("A transaction is already open"));
         }
-        let work = if takes_turn { Some(self.take_work()?) } else { None };
-        let savepoints = vec![self.savepoint(None)];
-        self.transaction = Some(Open { snapshot: None, work, savepoints, is_aborted: false });
+        let phase = match begin {
+            Begin::Deferred => Phase::Unstarted,
+            Begin::Immediate => Phase::Writing(self.take_write_set()?),
+        };
+        self.transaction = Some(OpenTransaction { phase, start: self.state(), savepoints: Vec::new() });
         Ok(())
     }
 
-    /// Gives what the transaction has written, and its start.
-    fn end_transaction(&mut self) -> Result<(Option<WriteSet>, Savepoint)> {
-        let mut open = self.transaction.take().ok_or_else(no_transaction)?;
-        Ok((open.work, open.savepoints.swap_remove(0)))
-    }
-
-    /// Ends the transaction, even if it fails.
-    fn commit(&mut self) -> Result<Vec<Warning>> {
+    /// Ends the transaction, even if the commit fails.
+    pub(super) fn commit_transaction(&mut self) -> Result<Vec<Warning>> {
         let usable = self.check_transaction();
-        let (work, start) = self.end_transaction()?;
-        let outcome = match (usable, work) {
+        let open = self.transaction.take().ok_or_else(no_transaction)?;
+
+        let outcome = match (usable, open.phase) {
+            (Ok(()), Phase::Writing(writes)) => self.commit_write_set(writes),
+            (Ok(()), _) => Ok(Vec::new()),
             (Err(error), _) if error.code() == ErrorCode::Aborted => {
                 Err(error.reworded("A panic has undone the whole transaction, so nothing was committed"))
             }
             (Err(error), _) => Err(error),
-            (Ok(()), Some(work)) => self.commit_work(work),
-            (Ok(()), None) => Ok(Vec::new()),
         };
         if outcome.is_err() {
-            self.restore_session(start.variables, start.graph);
+            self.restore_state(open.start);
         }
         outcome
     }
 
-    fn roll_back_to(&mut self, name: &Text) -> Result<()> {
-        let open = self.open_transaction()?;
-        let at = open.find_savepoint(name)?;
-        // The savepoint itself stays.
-        open.savepoints.truncate(at + 1);
-
-        let savepoint = &open.savepoints[at];
-        if let Some(work) = &mut open.work {
-            work.restore(savepoint.point.clone());
-        }
-        let variables = savepoint.variables.clone();
-        let graph = savepoint.graph;
-        self.restore_session(variables, graph);
+    pub(super) fn roll_back(&mut self) -> Result<()> {
+        let open = self.transaction.take().ok_or_else(no_transaction)?;
+        drop(open.phase);
+        self.restore_state(open.start);
         Ok(())
     }
-}
 
-/// A session inside a transaction, which rolls back when this is dropped. A failed statement undoes only itself.
-#[derive(Debug)]
-#[must_use = "a transaction that is dropped rolls back"]
-pub struct Transaction<'s>(&'s mut Session);
-
-impl Transaction<'_> {
-    /// Checks the constraints and makes the changes durable, or else rolls back. Gives the soft constraints broken.
-    pub fn commit(self) -> Result<Vec<Warning>> {
-        self.0.begin_request();
-        self.0.control(&Control::Commit)
+    fn add_savepoint(&mut self, name: &Text) -> Result<()> {
+        let session = self.state();
+        let open = self.usable_transaction()?;
+        let writes = match &open.phase {
+            Phase::Writing(writes) => Some(writes.undo_point()),
+            _ => None,
+        };
+        open.savepoints.push(Savepoint { name: name.clone(), writes, session });
+        Ok(())
     }
-}
 
-impl Deref for Transaction<'_> {
-    type Target = Session;
-
-    fn deref(&self) -> &Session {
-        self.0
+    /// Forgets a savepoint and all later ones. Their writes stay.
+    fn release_savepoint(&mut self, name: &Text) -> Result<()> {
+        let open = self.usable_transaction()?;
+        let index = open.find_savepoint(name)?;
+        open.savepoints.truncate(index);
+        Ok(())
     }
-}
 
-impl DerefMut for Transaction<'_> {
-    fn deref_mut(&mut self) -> &mut Session {
-        self.0
+    fn roll_back_to(&mut self, name: &Text) -> Result<()> {
+        let open = self.usable_transaction()?;
+        let index = open.find_savepoint(name)?;
+        // The savepoint itself stays.
+        open.savepoints.truncate(index + 1);
+
+        let savepoint = &open.savepoints[index];
+        if let Phase::Writing(writes) = &mut open.phase {
+            match &savepoint.writes {
+                Some(point) => writes.undo_to(point.clone()),
+                None => writes.undo_all(),
+            }
+        }
+        let session = savepoint.session.clone();
+        self.restore_state(session);
+        Ok(())
     }
-}
 
-impl Drop for Transaction<'_> {
-    fn drop(&mut self) {
-        // This fails only where the transaction has ended already.
-        let _ = self.0.control(&Control::Rollback);
+    fn usable_transaction(&mut self) -> Result<&mut OpenTransaction> {
+        self.check_transaction()?;
+        self.transaction.as_mut().ok_or_else(no_transaction)
+    }
+
+    fn state(&self) -> SessionState {
+        SessionState { variables: self.variables.clone(), graph: self.graph }
+    }
+
+    /// USE is no write, so the current graph changes back only if the rollback has removed it.
+    fn restore_state(&mut self, state: SessionState) {
+        self.variables = state.variables;
+        let is_graph_gone = self.peek_view().is_ok_and(|view| !view.catalog().graphs.contains_key(&self.graph));
+        if is_graph_gone {
+            self.graph = state.graph;
+        }
     }
 }

@@ -64,7 +64,7 @@ impl Checker<'_> {
                 let what = format!("Index '{}' of graph '{}'", index.name, graph.name);
                 self.has_stale_data |= !self.run(&what, |view, _, _| view.check_index(index))?;
             }
-            for invariant in &database.enforcements().of(&catalog, id)?.invariants {
+            for invariant in &database.enforcements().of(&catalog, id)?.constraints {
                 if invariant.hard && !invariant.depends_on_time {
                     self.check_invariant(&format!("Graph '{}'", graph.name), invariant)?;
                 }

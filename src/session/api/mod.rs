@@ -1,4 +1,7 @@
 //! The types that a program holds: what it sends to a session, and what it gets back.
 
+pub(super) mod row;
 pub(super) mod rows;
 pub(super) mod statement;
+pub(super) mod stats;
+pub(super) mod transaction;

@@ -1,4 +1,4 @@
-//! Binds a graph's stored constraints and rules once for each catalog, and checks them at commit.
+//! Binds a graph's stored constraints and rules once for each catalog, and checks the constraints at commit.
 
 use std::sync::Arc;
 
@@ -8,88 +8,121 @@ use crate::bind::schema::stored;
 use crate::exec::{ActiveConstraint, ActiveRule, CheckScope, Inputs, JournalMark, check_removed_labels};
 use crate::model::Result;
 use crate::schema::{Catalog, GraphId, LabelHolder};
+use crate::session::write_set::WrittenGraph;
 use crate::session::{Warning, WriteSet};
+use crate::support::Recent;
 
-const MAX_KEPT: usize = 8;
+/// A commit needs two for each graph whose schema it changes, and else one.
+const MAX_CACHED: usize = 8;
 
+/// The constraints and the automatic rules of one graph in one catalog, ready to run.
 pub(crate) struct Enforcement {
     catalog: Arc<Catalog>,
     graph: GraphId,
-    pub invariants: Vec<ActiveConstraint>,
+    pub constraints: Vec<ActiveConstraint>,
     pub auto_rules: Vec<ActiveRule>,
     label_holders: Vec<LabelHolder>,
 }
 
-/// The most recent first.
+impl Enforcement {
+    fn bind(catalog: &Arc<Catalog>, graph: GraphId) -> Result<Self> {
+        let mut constraints = ActiveConstraint::implied(catalog, graph);
+        for constraint in &catalog[graph].constraints {
+            let bound = stored(&constraint.definition, None, catalog, graph)?;
+            constraints.push(ActiveConstraint::declared(constraint, bound, catalog));
+        }
+
+        let mut auto_rules = Vec::new();
+        for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
+            let bound = stored(&rule.definition, None, catalog, graph)?;
+            auto_rules.push(ActiveRule::new(rule, bound, catalog));
+        }
+
+        let label_holders = catalog.label_holders(graph);
+        Ok(Self { catalog: catalog.clone(), graph, constraints, auto_rules, label_holders })
+    }
+
+    /// `likely_index` is where to look first. Most commits change no schema, and then it is right.
+    fn has_constraint(&self, constraint: &ActiveConstraint, likely_index: usize) -> bool {
+        let likely = self.constraints.get(likely_index);
+        likely.into_iter().chain(&self.constraints).any(|own| own.is_same_as(constraint))
+    }
+}
+
+/// The cache that the sessions of a database share.
 #[derive(Default)]
-pub(crate) struct Enforcements(Mutex<Vec<Arc<Enforcement>>>);
+pub(crate) struct Enforcements(Mutex<Recent<Arc<Enforcement>, MAX_CACHED>>);
 
 impl Enforcements {
     pub fn of(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Result<Arc<Enforcement>> {
-        if let Some(known) =
-            self.0.lock().iter().find(|known| Arc::ptr_eq(&known.catalog, catalog) && known.graph == graph)
-        {
-            return Ok(known.clone());
+        let fits = |cached: &Arc<Enforcement>| Arc::ptr_eq(&cached.catalog, catalog) && cached.graph == graph;
+        if let Some(cached) = self.0.lock().find(fits) {
+            return Ok(cached.clone());
         }
-        let (mut invariants, mut auto_rules) = (ActiveConstraint::implied(catalog, graph), Vec::new());
-        for constraint in &catalog[graph].constraints {
-            invariants.push(ActiveConstraint::declared(
-                constraint,
-                stored(&constraint.definition, None, catalog, graph)?,
-                catalog,
-            ));
-        }
-        for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
-            auto_rules.push(ActiveRule::new(rule, stored(&rule.definition, None, catalog, graph)?, catalog));
-        }
-        let label_holders = catalog.label_holders(graph);
-        let enforcement =
-            Arc::new(Enforcement { catalog: catalog.clone(), graph, invariants, auto_rules, label_holders });
-
-        let mut kept = self.0.lock();
-        kept.truncate(MAX_KEPT - 1);
-        kept.insert(0, enforcement.clone());
+        let enforcement = Arc::new(Enforcement::bind(catalog, graph)?);
+        self.0.lock().insert(enforcement.clone());
         Ok(enforcement)
     }
 
     /// Fails for a hard constraint that the transaction has broken, and gives a warning for each soft one.
-    pub(in crate::session) fn check_commit(&self, work: &WriteSet, inputs: &Inputs) -> Result<Vec<Warning>> {
-        let before = work.base();
-        let now = work.draft.view();
-        let changes = work.journal.since(JournalMark::default());
+    pub(in crate::session) fn check_commit(&self, writes: &WriteSet, inputs: &Inputs) -> Result<Vec<Warning>> {
         let mut warnings = Vec::new();
-        for &(graph, is_unlisted) in work.graphs.iter().filter(|(graph, _)| now.catalog().graphs.contains_key(graph)) {
-            let current = self.of(now.catalog(), graph)?;
-            check_removed_labels(&current.label_holders, before, now, changes, inputs)?;
-            if current.invariants.is_empty() {
-                continue;
-            }
-
-            let earlier = self.in_force(before.catalog(), graph);
-            let earlier = earlier.as_ref().map_or(&[][..], |earlier| &earlier.invariants);
-            for (at, invariant) in current.invariants.iter().enumerate() {
-                // It is mostly at the same place.
-                let held_before = earlier.get(at).into_iter().chain(earlier).any(|old| old.is_same_as(invariant));
-                let scope = match (held_before, is_unlisted) {
-                    (false, _) => CheckScope::Everywhere,
-                    (true, true) => CheckScope::NewSince(before),
-                    (true, false) => CheckScope::Affected(before, changes),
-                };
-                match invariant.find_breach(now, scope, inputs)? {
-                    Some(error) if invariant.hard => return Err(error),
-                    Some(_) => warnings.push(Warning {
-                        constraint: invariant.name.to_string(),
-                        message: invariant.message.as_deref().map(str::to_owned),
-                    }),
-                    None => {}
-                }
+        for written in &writes.graphs {
+            let is_dropped = !writes.draft.view().catalog().graphs.contains_key(&written.id);
+            if !is_dropped {
+                self.check_written_graph(*written, writes, inputs, &mut warnings)?;
             }
         }
         Ok(warnings)
     }
 
-    /// `None` if the graph is not there, or has a clause that does not bind. Dropping that must still be possible.
+    fn check_written_graph(
+        &self,
+        written: WrittenGraph,
+        writes: &WriteSet,
+        inputs: &Inputs,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        let before = writes.base();
+        let now = writes.draft.view();
+        let changes = writes.journal.since(JournalMark::default());
+        let current = self.of(now.catalog(), written.id)?;
+        check_removed_labels(&current.label_holders, before, now, changes, inputs)?;
+        if current.constraints.is_empty() {
+            return Ok(());
+        }
+
+        let earlier = self.in_force(before.catalog(), written.id);
+        for (index, constraint) in current.constraints.iter().enumerate() {
+            // Looking only near the changes is enough if the constraint held before them.
+            let held_before = earlier.as_ref().is_some_and(|earlier| earlier.has_constraint(constraint, index));
+            let scope = if !held_before {
+                CheckScope::Everywhere
+            } else if written.has_unlisted_changes {
+                CheckScope::NewSince(before)
+            } else {
+                CheckScope::Affected(before, changes)
+            };
+
+            let Some(violation) = constraint.find_breach(now, scope, inputs)? else {
+                continue;
+            };
+            if constraint.hard {
+                return Err(violation);
+            }
+            warnings.push(Warning {
+                constraint: constraint.name.to_string(),
+                message: constraint.message.as_deref().map(str::to_owned),
+            });
+        }
+        Ok(())
+    }
+
+    /// `None` if the graph is not there, or has a definition that does not bind. Dropping that must still be possible.
     fn in_force(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Option<Arc<Enforcement>> {
-        if catalog.graphs.contains_key(&graph) { self.of(catalog, graph).ok() } else { None }
+        if !catalog.graphs.contains_key(&graph) {
+            return None;
+        }
+        self.of(catalog, graph).ok()
     }
 }

@@ -1,168 +1,182 @@
-//! SHOW.
+//! SHOW, which answers from the catalog and the stored counts. It has no plan.
 
+use super::check_graph;
 use crate::bind::schema::find_clause;
-use crate::model::{ErrorKind, Result, Text, TypeId, Value, comma_separated};
+use crate::model::{ErrorKind, Result, Text, Value, comma_separated};
 use crate::schema::{Catalog, Definition, GraphId, NameKind, Named, TypeDef};
 use crate::session::{Rows, Session};
-use crate::store::View;
+use crate::store::{FORMAT_VERSION, View};
 use crate::syntax::{Name, Show, mew};
+
+impl Session {
+    pub(super) fn show(&mut self, show: &Show, graph: GraphId) -> Result<Rows> {
+        let view = self.view()?;
+        check_graph(&view, graph)?;
+        let catalog = view.catalog();
+        match show {
+            Show::Types => Ok(node_types(catalog, graph)),
+            Show::Edges => Ok(edge_types(catalog, graph)),
+            Show::Constraints => constraints(catalog, graph),
+            Show::Rules => rules(catalog, graph),
+            Show::Indexes => Ok(indexes(catalog, graph)),
+            Show::Statistics => statistics(&view, graph),
+            Show::Status => Ok(self.status(&view, graph)),
+            Show::Graphs => Ok(graphs(catalog)),
+            Show::Schema => Ok(Rows::table(&["schema"], vec![vec![catalog.script(graph).into()]])),
+            Show::Type(name) => one_type(catalog, graph, name, NameKind::Node),
+            Show::Edge(name) => one_type(catalog, graph, name, NameKind::Edge),
+            Show::Constraint(name) => {
+                let constraints = &catalog[graph].constraints;
+                let definitions = constraints.iter().map(|constraint| &constraint.definition);
+                let index = find_clause(definitions, name, "constraint")?;
+                Ok(definition_row(&name.name, &constraints[index].definition.source))
+            }
+            Show::Rule(name) => {
+                let rules = &catalog[graph].rules;
+                let index = find_clause(rules.iter().map(|rule| &rule.definition), name, "rule")?;
+                Ok(definition_row(&name.name, &rules[index].definition.source))
+            }
+        }
+    }
+
+    fn status(&self, view: &View, graph: GraphId) -> Rows {
+        let catalog = view.catalog();
+        let mut nodes = 0;
+        let mut edges = 0;
+        for home in catalog[graph].homes() {
+            if catalog[home].is_edge() {
+                edges += view.count(home) as i64;
+            } else {
+                nodes += view.count(home) as i64;
+            }
+        }
+
+        let rows = vec![
+            vec!["version".into(), env!("CARGO_PKG_VERSION").into()],
+            vec!["format".into(), FORMAT_VERSION.into()],
+            vec!["graph".into(), catalog[graph].name.clone().into()],
+            vec!["nodes".into(), Value::Int(nodes)],
+            vec!["edges".into(), Value::Int(edges)],
+            vec!["in_transaction".into(), self.in_transaction().into()],
+        ];
+        Rows::table(&["name", "value"], rows)
+    }
+}
+
+fn node_types(catalog: &Catalog, graph: GraphId) -> Rows {
+    let mut rows = Vec::new();
+    for &id in &catalog[graph].node_types {
+        let def = &catalog[id];
+        let parents = def.declaration.iter().flat_map(|decl| &decl.parents).map(|parent| &parent.name);
+        let attributes = Value::Int(def.attributes.len() as i64);
+        rows.push(vec![def.name.clone().into(), attributes, list(parents), modifiers(def)]);
+    }
+    sorted_by_name(&["name", "attributes", "parents", "modifiers"], rows)
+}
+
+fn edge_types(catalog: &Catalog, graph: GraphId) -> Rows {
+    let mut rows = Vec::new();
+    for &id in &catalog[graph].edge_types {
+        let def = &catalog[id];
+        let positions = def
+            .positions
+            .iter()
+            .map(|position| format!("{}: {}", position.name, catalog.describe(&position.value_type)));
+        let signature = format!("({})", comma_separated(positions));
+        rows.push(vec![def.name.clone().into(), signature.into(), modifiers(def)]);
+    }
+    sorted_by_name(&["name", "signature", "modifiers"], rows)
+}
+
+fn constraints(catalog: &Catalog, graph: GraphId) -> Result<Rows> {
+    let mut rows = Vec::new();
+    for constraint in &catalog[graph].constraints {
+        let name = constraint.definition.name.clone();
+        let strength = if constraint.hard { "hard" } else { "soft" };
+        let pattern = pattern_text(&constraint.definition)?;
+        rows.push(vec![name.into(), strength.into(), pattern, constraint.message.clone().into()]);
+    }
+    for (name, text) in catalog.cypher_constraints(graph) {
+        rows.push(vec![name.into(), "hard".into(), text.into(), Value::Null]);
+    }
+    Ok(sorted_by_name(&["name", "type", "pattern", "message"], rows))
+}
+
+fn rules(catalog: &Catalog, graph: GraphId) -> Result<Rows> {
+    let mut rows = Vec::new();
+    for rule in &catalog[graph].rules {
+        let name = rule.definition.name.clone();
+        rows.push(vec![name.into(), rule.priority.into(), rule.auto.into(), pattern_text(&rule.definition)?]);
+    }
+    Ok(sorted_by_name(&["name", "priority", "auto", "pattern"], rows))
+}
+
+fn indexes(catalog: &Catalog, graph: GraphId) -> Rows {
+    let mut rows = Vec::new();
+    for index in catalog.indexes_of(graph) {
+        let target = format!("{}.{}", catalog[index.on].name, comma_separated(&index.attributes));
+        let order = if index.descending { "desc" } else { "asc" };
+        rows.push(vec![index.name.clone().into(), "attribute".into(), target.into(), order.into()]);
+    }
+    for (name, on) in catalog[graph].edge_indexes.iter().cloned().chain(catalog.indexed_edge_types(graph)) {
+        rows.push(vec![name.into(), "edge".into(), catalog[on].name.clone().into(), Value::Null]);
+    }
+    sorted_by_name(&["name", "type", "target", "order"], rows)
+}
+
+fn statistics(view: &View, graph: GraphId) -> Result<Rows> {
+    let catalog = view.catalog();
+    let mut rows = Vec::new();
+    for id in catalog[graph].types() {
+        let count = Value::Int(view.count_with_label(id)? as i64);
+        rows.push(vec![catalog[id].name.clone().into(), catalog[id].kind_name().into(), count]);
+    }
+    Ok(sorted_by_name(&["name", "kind", "count"], rows))
+}
+
+fn graphs(catalog: &Catalog) -> Rows {
+    let rows = catalog.graphs.values().map(|graph| vec![graph.name.clone().into()]).collect();
+    sorted_by_name(&["name"], rows)
+}
+
+fn one_type(catalog: &Catalog, graph: GraphId, name: &Name, kind: NameKind) -> Result<Rows> {
+    let def = match catalog.resolve(graph, None, name, kind)? {
+        Named::Type(id) => &catalog[id],
+        Named::Alias(index) => {
+            let (_ontology, alias) = &catalog[graph].aliases[index];
+            return Ok(definition_row(&name.name, format_args!("{:#}", catalog.shown_alias(graph, alias))));
+        }
+    };
+    if def.graph.is_none() {
+        return Err(ErrorKind::Name.error(format!("'{}' belongs to Layer 0, which SHOW leaves out", name.name)));
+    }
+    Ok(match &def.declaration {
+        Some(declaration) => definition_row(&name.name, catalog.shown_type(graph, declaration)),
+        None => definition_row(&name.name, def.as_comment()),
+    })
+}
+
+fn definition_row(name: &Text, text: impl ToString) -> Rows {
+    Rows::table(&["name", "definition"], vec![vec![name.clone().into(), text.to_string().into()]])
+}
+
+/// The name is each row's first value.
+fn sorted_by_name(columns: &[&str], mut rows: Vec<Vec<Value>>) -> Rows {
+    rows.sort_by(|a, b| a[0].order(&b[0]));
+    Rows::table(columns, rows)
+}
 
 fn list(items: impl IntoIterator<Item = impl ToString>) -> Value {
     Value::List(items.into_iter().map(|item| item.to_string()).collect())
 }
 
 fn modifiers(def: &TypeDef) -> Value {
-    def.declaration.as_ref().map_or_else(|| list(["open"]), |decl| list(&decl.modifiers))
+    match &def.declaration {
+        Some(declaration) => list(&declaration.modifiers),
+        None => list(["open"]),
+    }
 }
 
-fn pattern(definition: &Definition) -> Result<Value> {
+fn pattern_text(definition: &Definition) -> Result<Value> {
     Ok(mew::implication(&definition.source)?.pattern_text.into())
-}
-
-fn sorted(columns: &[&str], rows: impl IntoIterator<Item = Result<Vec<Value>>>) -> Result<Rows> {
-    let mut rows = rows.into_iter().collect::<Result<Vec<_>>>()?;
-    rows.sort_by(|a, b| a[0].order(&b[0]));
-    Ok(Rows::table(columns, rows))
-}
-
-fn definition(name: &Text, text: impl ToString) -> Result<Rows> {
-    Ok(Rows::table(&["name", "definition"], vec![vec![name.clone().into(), text.to_string().into()]]))
-}
-
-fn show_type(catalog: &Catalog, graph: GraphId, name: &Name, sort: NameKind) -> Result<Rows> {
-    match catalog.resolve(graph, None, name, sort)? {
-        Named::Alias(at) => {
-            definition(&name.name, format_args!("{:#}", catalog.shown_alias(graph, &catalog[graph].aliases[at].1)))
-        }
-        Named::Type(id) => match &catalog[id] {
-            TypeDef { graph: None, .. } => {
-                Err(ErrorKind::Name.error(format!("'{}' belongs to Layer 0, which SHOW leaves out", name.name)))
-            }
-            TypeDef { declaration: Some(decl), .. } => definition(&name.name, catalog.shown_type(graph, decl)),
-            def => definition(&name.name, def.as_comment()),
-        },
-    }
-}
-
-impl Session {
-    pub(in crate::session) fn show(&self, show: &Show, view: &View, id: GraphId) -> Result<Rows> {
-        let (catalog, graph) = (view.catalog(), &view.catalog()[id]);
-        let defs = |ids: &[TypeId]| ids.iter().map(|id| &catalog[*id]).collect::<Vec<_>>().into_iter();
-        let (constraints, rules) = (
-            graph.constraints.iter().map(|constraint| &constraint.definition),
-            graph.rules.iter().map(|rule| &rule.definition),
-        );
-        match show {
-            Show::Types => sorted(
-                &["name", "attributes", "parents", "modifiers"],
-                defs(&graph.node_types).map(|def| {
-                    let parents = def.declaration.iter().flat_map(|decl| &decl.parents).map(|parent| &parent.name);
-                    Ok(vec![
-                        def.name.clone().into(),
-                        (def.attributes.len() as i64).into(),
-                        list(parents),
-                        modifiers(def),
-                    ])
-                }),
-            ),
-            Show::Edges => sorted(
-                &["name", "signature", "modifiers"],
-                defs(&graph.edge_types).map(|def| {
-                    let positions = def
-                        .positions
-                        .iter()
-                        .map(|position| format!("{}: {}", position.name, catalog.describe(&position.value_type)));
-                    Ok(vec![
-                        def.name.clone().into(),
-                        format!("({})", comma_separated(positions)).into(),
-                        modifiers(def),
-                    ])
-                }),
-            ),
-            Show::Constraints => {
-                let declared = graph.constraints.iter().map(|constraint| {
-                    let kind = if constraint.hard { "hard" } else { "soft" };
-                    Ok(vec![
-                        constraint.definition.name.clone().into(),
-                        kind.into(),
-                        pattern(&constraint.definition)?,
-                        constraint.message.clone().into(),
-                    ])
-                });
-                let of_cypher = catalog
-                    .cypher_constraints(id)
-                    .into_iter()
-                    .map(|(name, text)| Ok(vec![name.into(), "hard".into(), text.into(), Value::Null]));
-                sorted(&["name", "type", "pattern", "message"], declared.chain(of_cypher))
-            }
-            Show::Rules => sorted(
-                &["name", "priority", "auto", "pattern"],
-                graph.rules.iter().map(|rule| {
-                    Ok(vec![
-                        rule.definition.name.clone().into(),
-                        rule.priority.into(),
-                        rule.auto.into(),
-                        pattern(&rule.definition)?,
-                    ])
-                }),
-            ),
-            Show::Indexes => {
-                let on_attributes = catalog.indexes_of(id).map(|index| {
-                    let target = format!("{}.{}", catalog[index.on].name, comma_separated(&index.attributes));
-                    vec![
-                        index.name.clone().into(),
-                        "attribute".into(),
-                        target.into(),
-                        if index.descending { "desc" } else { "asc" }.into(),
-                    ]
-                });
-                let on_edges = graph.edge_indexes.iter().cloned().chain(catalog.indexed_edge_types(id));
-                let on_edges = on_edges
-                    .map(|(name, on)| vec![name.into(), "edge".into(), catalog[on].name.clone().into(), Value::Null]);
-                sorted(&["name", "type", "target", "order"], on_attributes.chain(on_edges).map(Ok))
-            }
-            Show::Statistics => sorted(
-                &["name", "kind", "count"],
-                graph.types().map(|id| {
-                    Ok(vec![
-                        catalog[id].name.clone().into(),
-                        catalog[id].kind_name().into(),
-                        (view.count_with_label(id)? as i64).into(),
-                    ])
-                }),
-            ),
-            Show::Status => {
-                let [nodes, edges] = [false, true].map(|is_edge| {
-                    graph
-                        .homes()
-                        .filter(|home| catalog[*home].is_edge() == is_edge)
-                        .map(|home| view.count(home) as i64)
-                        .sum::<i64>()
-                });
-                let facts: [(&str, Value); 6] = [
-                    ("version", env!("CARGO_PKG_VERSION").into()),
-                    ("format", crate::store::FORMAT_VERSION.into()),
-                    ("graph", graph.name.clone().into()),
-                    ("nodes", nodes.into()),
-                    ("edges", edges.into()),
-                    ("in_transaction", self.in_transaction().into()),
-                ];
-                Ok(Rows::table(
-                    &["name", "value"],
-                    facts.into_iter().map(|(name, value)| vec![name.into(), value]).collect(),
-                ))
-            }
-            Show::Graphs => sorted(&["name"], catalog.graphs.values().map(|graph| Ok(vec![graph.name.clone().into()]))),
-            Show::Schema => Ok(Rows::table(&["schema"], vec![vec![catalog.script(id).into()]])),
-            Show::Type(name) => show_type(catalog, id, name, NameKind::Node),
-            Show::Edge(name) => show_type(catalog, id, name, NameKind::Edge),
-            Show::Constraint(name) => definition(
-                &name.name,
-                &graph.constraints[find_clause(constraints, name, "constraint")?].definition.source,
-            ),
-            Show::Rule(name) => {
-                definition(&name.name, &graph.rules[find_clause(rules, name, "rule")?].definition.source)
-            }
-        }
-    }
 }

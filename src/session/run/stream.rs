@@ -1,0 +1,73 @@
+//! Turns the batches of a running plan into what a program gets.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use smallvec::SmallVec;
+
+use crate::exec::{Batch, Context, Inputs, Pipeline};
+use crate::model::{Result, Value, Vector};
+use crate::plan::Plan;
+use crate::session::Stats;
+use crate::store::View;
+
+/// A query that only reads, stopped between two batches. It owns all that it needs, so it outlives its session.
+pub(in crate::session) struct Stream {
+    view: View,
+    plan: Arc<Plan>,
+    inputs: Inputs,
+    pipeline: Pipeline,
+    rows_given: u64,
+}
+
+impl Stream {
+    pub(super) fn new(view: View, plan: Arc<Plan>, inputs: Inputs, pipeline: Pipeline) -> Self {
+        Self { view, plan, inputs, pipeline, rows_given: 0 }
+    }
+
+    /// One row or more, or `None` at the end.
+    pub fn next_rows(&mut self) -> Result<Option<Vec<Vec<Value>>>> {
+        self.next(|batch, cx| {
+            let mut rows = Vec::new();
+            append_rows(batch, cx, &mut rows)?;
+            Ok(rows)
+        })
+    }
+
+    /// Runs the plan for one more batch, and gives what `convert` makes of it.
+    fn next<T>(&mut self, convert: impl FnOnce(&Batch, &mut Context<'_>) -> Result<T>) -> Result<Option<T>> {
+        let mut cx = Context::new(&self.view, &self.plan, &self.inputs);
+        let Some(batch) = self.pipeline.next(&mut cx)? else {
+            return Ok(None);
+        };
+        // A query without columns has no rows to give.
+        if self.plan.columns.is_empty() || batch.len() == 0 {
+            return Ok(None);
+        }
+        let converted = convert(&batch, &mut cx)?;
+        self.rows_given += batch.len() as u64;
+        Ok(Some(converted))
+    }
+
+    /// Fills in what the query has done so far.
+    pub fn report(&self, stats: &mut Stats) {
+        stats.rows = self.rows_given;
+        stats.matches = self.inputs.matches.load(Ordering::Relaxed);
+        stats.profile = self.inputs.profile.as_ref().map(|profile| self.plan.explain(&self.view, Some(profile)));
+    }
+}
+
+/// Appends the rows of a batch as they are returned. Up to here nodes and edges were only ids (late materialization).
+pub(super) fn append_rows(batch: &Batch, cx: &mut Context<'_>, rows: &mut Vec<Vec<Value>>) -> Result<()> {
+    let columns: SmallVec<[&Vector; 8]> = cx.plan.columns.iter().map(|(_, var)| batch.column(*var)).collect();
+    rows.reserve(batch.len());
+    for row in 0..batch.len() {
+        let mut values = Vec::with_capacity(columns.len());
+        for column in &columns {
+            let value = column.get(row);
+            values.push(if value.has_entities() { cx.materialize(value)? } else { value });
+        }
+        rows.push(values);
+    }
+    Ok(())
+}
