@@ -1,10 +1,13 @@
 //! Values, ids and errors: the words that every other layer speaks. Depends on none of them.
 
-mod convert;
+mod collections;
 mod display;
+mod entity;
 mod error;
 mod error_code;
+mod from_value;
 mod id;
+mod into_value;
 mod json;
 mod kinds;
 pub(crate) mod limits;
@@ -15,11 +18,14 @@ mod text;
 mod value;
 mod vector;
 
-pub use convert::FromValue;
+pub use collections::{List, Map};
 pub(crate) use display::{Quoted, comma_separated};
+pub use entity::{Edge, Node, Path};
+pub(crate) use entity::{EdgeDetail, NodeDetail};
 pub(crate) use error::Location;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use error_code::ErrorCode;
+pub use from_value::FromValue;
 pub use id::Id;
 pub(crate) use id::TypeId;
 pub(crate) use kinds::Kinds;
@@ -27,8 +33,7 @@ pub(crate) use order::{Key, compare_int_float};
 pub use temporal::Temporal;
 pub(crate) use terms::{Cascade, Direction, Hops, Quantifier};
 pub use text::Text;
-pub use value::{Edge, List, Map, Node, Path, Value};
-pub(crate) use value::{EdgeDetail, NodeDetail};
+pub use value::Value;
 pub(crate) use vector::{Dictionary, Nullable, Vector};
 
 /// A hash map with a fast hasher that is seeded for each process.
