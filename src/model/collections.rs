@@ -32,6 +32,7 @@ impl<T: Into<Value>> FromIterator<T> for List {
 
 /// Immutable values by name, in the order of their names.
 #[derive(Clone, Debug, Default, PartialEq)]
+// Sorted by name, with no name twice: look-ups, equality and ordering all rest on that.
 pub struct Map(Arc<[(Text, Value)]>);
 
 impl Map {
@@ -46,12 +47,23 @@ impl Map {
 
     /// The value under `name`.
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.binary_search_by(|(key, _)| key.as_str().cmp(name)).ok().map(|at| &self.0[at].1)
+        let index = self.0.binary_search_by(|(key, _)| key.as_str().cmp(name)).ok()?;
+        let (_, value) = &self.0[index];
+        Some(value)
     }
 
     /// The names and their values.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Text, &Value)> {
         self.0.iter().map(|(name, value)| (name, value))
+    }
+
+    pub(crate) fn names(&self) -> impl ExactSizeIterator<Item = &Text> {
+        self.0.iter().map(|(name, _)| name)
+    }
+
+    /// In the order of their names.
+    pub(crate) fn values(&self) -> impl ExactSizeIterator<Item = &Value> {
+        self.0.iter().map(|(_, value)| value)
     }
 
     /// How many names there are.
@@ -68,10 +80,13 @@ impl Map {
 /// Of two values under one name, the later is kept.
 impl<K: Into<Text>, V: Into<Value>> FromIterator<(K, V)> for Map {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
-        let mut entries: Vec<(Text, Value)> = entries.into_iter().map(|(k, v)| (k.into(), v.into())).collect();
+        let mut entries: Vec<(Text, Value)> =
+            entries.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+
+        // The sort is stable and `dedup_by` keeps the first of a run, so reversing makes the later value win.
         entries.reverse();
-        entries.sort_by(|a, b| a.0.cmp(&b.0));
-        entries.dedup_by(|a, b| a.0 == b.0);
+        entries.sort_by(|(a, _), (b, _)| a.cmp(b));
+        entries.dedup_by(|(a, _), (b, _)| a == b);
         Self(entries.into())
     }
 }

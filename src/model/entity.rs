@@ -14,6 +14,7 @@ pub struct Node {
     pub(crate) detail: Option<Arc<NodeDetail>>,
 }
 
+/// What materializing a node reads.
 #[derive(Debug)]
 pub(crate) struct NodeDetail {
     pub labels: Vec<Text>,
@@ -50,6 +51,7 @@ pub struct Edge {
     pub(crate) detail: Option<Arc<EdgeDetail>>,
 }
 
+/// What materializing an edge reads.
 #[derive(Debug)]
 pub(crate) struct EdgeDetail {
     pub type_name: Text,

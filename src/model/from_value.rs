@@ -9,20 +9,22 @@ pub trait FromValue: Sized {
 }
 
 fn mismatch<T>(value: &Value) -> Error {
+    // Only the last segment of the path: `String`, not `alloc::string::String`.
     let wanted = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
     ErrorKind::Type.error(format!("Cannot read the {} {} as {wanted}", value.type_name(), value.brief()))
 }
 
+/// Each line has the types, the values that may read as them, and an expression that gives `None` for a misfit.
 macro_rules! from_value {
     ($($($target:ty),+: $pattern:pat => $read:expr;)*) => {$($(
         impl FromValue for $target {
             #[inline]
             fn from_value(value: &Value) -> Result<Self> {
-                match value {
+                let read = match value {
                     $pattern => $read,
                     _ => None,
-                }
-                .ok_or_else(|| mismatch::<Self>(value))
+                };
+                read.ok_or_else(|| mismatch::<Self>(value))
             }
         }
     )+)*};
@@ -47,6 +49,7 @@ impl FromValue for f64 {
     fn from_value(value: &Value) -> Result<Self> {
         match value {
             Value::Float(float) => Ok(*float),
+            // Compared as i128: the cast back to i64 saturates, and would hide that `i64::MAX` was rounded.
             Value::Int(int) if *int as f64 as i128 == i128::from(*int) => Ok(*int as f64),
             _ => Err(mismatch::<Self>(value)),
         }
@@ -61,7 +64,10 @@ impl FromValue for Value {
 
 impl<T: FromValue> FromValue for Option<T> {
     fn from_value(value: &Value) -> Result<Self> {
-        (!value.is_null()).then(|| T::from_value(value)).transpose()
+        if value.is_null() {
+            return Ok(None);
+        }
+        T::from_value(value).map(Some)
     }
 }
 

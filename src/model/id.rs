@@ -1,4 +1,6 @@
 //! The identity of nodes, edges and their types.
+//!
+//! An id says where its entity is stored: in which home, and in which row of it. So ids sort by home, and then by row.
 
 use std::fmt;
 use std::str::FromStr;
@@ -7,11 +9,12 @@ use super::{Error, ErrorKind};
 
 /// The number of a node type or an edge type, unique across a file's graphs and never reused.
 ///
-/// Each type is also a *home*: the place where the entities created as that type are stored.
+/// Each type is also a *home*: the table in which the entities created as that type are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TypeId(pub u32);
 
 impl TypeId {
+    /// The largest that fits in an [`Id`].
     pub const MAX: Self = Self((1 << 22) - 1);
 }
 
@@ -31,7 +34,9 @@ impl Id {
 
     #[inline]
     pub(crate) fn new(home: TypeId, is_edge: bool, sequence: u64) -> Self {
-        Self(u64::from(home.0) << Self::HOME_SHIFT | if is_edge { Self::EDGE_BIT } else { 0 } | sequence)
+        let home_bits = u64::from(home.0) << Self::HOME_SHIFT;
+        let edge_bit = if is_edge { Self::EDGE_BIT } else { 0 };
+        Self(home_bits | edge_bit | sequence)
     }
 
     #[inline]
@@ -55,11 +60,25 @@ impl Id {
     pub fn is_edge(self) -> bool {
         self.0 & Self::EDGE_BIT != 0
     }
+
+    /// Reads the text form: `n` or `e`, the home, `_` and the sequence number.
+    fn parse(text: &str) -> Option<Self> {
+        let (home, sequence) = text.strip_prefix(['n', 'e'])?.split_once('_')?;
+        let home = TypeId(home.parse().ok()?);
+        let sequence = sequence.parse().ok()?;
+
+        // A number that is too large would spill into its neighbour's bits, and home 0 could spell `Id::NULL`.
+        if !(TypeId(1)..=TypeId::MAX).contains(&home) || sequence > Self::MAX_SEQUENCE {
+            return None;
+        }
+        Some(Self::new(home, text.starts_with('e'), sequence))
+    }
 }
 
 impl fmt::Display for Id {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}_{}", if self.is_edge() { 'e' } else { 'n' }, self.home().0, self.sequence())
+        let letter = if self.is_edge() { 'e' } else { 'n' };
+        write!(f, "{letter}{}_{}", self.home().0, self.sequence())
     }
 }
 
@@ -73,12 +92,6 @@ impl FromStr for Id {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let parse = || {
-            let (home, sequence) = text.strip_prefix(['n', 'e'])?.split_once('_')?;
-            let (home, sequence) = (TypeId(home.parse().ok()?), sequence.parse().ok()?);
-            let in_range = (TypeId(1)..=TypeId::MAX).contains(&home) && sequence <= Self::MAX_SEQUENCE;
-            in_range.then(|| Self::new(home, text.starts_with('e'), sequence))
-        };
-        parse().ok_or_else(|| ErrorKind::Type.error(format!("'{text}' is not an id")))
+        Self::parse(text).ok_or_else(|| ErrorKind::Type.error(format!("'{text}' is not an id")))
     }
 }

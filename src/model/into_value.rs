@@ -2,6 +2,7 @@
 
 use super::{Edge, Id, List, Map, Node, Path, Temporal, Text, Value};
 
+/// Implements `From` for types that one variant holds.
 macro_rules! value_from {
     ($($from:ty => $variant:ident),* $(,)?) => {$(
         impl From<$from> for Value {
@@ -14,9 +15,26 @@ macro_rules! value_from {
 }
 
 value_from! {
-    bool => Bool, i8 => Int, i16 => Int, i32 => Int, u8 => Int, u16 => Int, u32 => Int, i64 => Int, f32 => Float, f64 => Float,
-    &str => String, String => String, Text => String, List => List, Map => Map,
-    Id => Id, Node => Node, Edge => Edge, Path => Path, Temporal => Temporal,
+    bool => Bool,
+    i8 => Int,
+    i16 => Int,
+    i32 => Int,
+    i64 => Int,
+    u8 => Int,
+    u16 => Int,
+    u32 => Int,
+    f32 => Float,
+    f64 => Float,
+    &str => String,
+    String => String,
+    Text => String,
+    List => List,
+    Map => Map,
+    Id => Id,
+    Node => Node,
+    Edge => Edge,
+    Path => Path,
+    Temporal => Temporal,
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {

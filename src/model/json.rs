@@ -1,5 +1,8 @@
-//! Values in serde's terms, as `plait pipe` shows them in JSON. What JSON lacks is a map with one key that starts
-//! with `$`, and a map that would look like one is wrapped in `$map`.
+//! Values in serde's terms, as `plait pipe` shows them in JSON. Dumps and the stored catalog hold this form too.
+//!
+//! What JSON lacks is *tagged*: written as a map with one key that starts with `$`, such as `{"$date": "2031-05-09"}`.
+//! A real map that would look like that is wrapped in `$map`. Reading takes two passes: first the plain structure, and
+//! then the tags, from the outside in.
 
 use std::fmt;
 
@@ -9,16 +12,17 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Edge, ErrorKind, Id, Map, Node, Result, Temporal, Text, Value};
 
+/// Writes `{tag: content}`.
 fn tagged<S: Serializer>(serializer: S, tag: &str, content: impl Serialize) -> Result<S::Ok, S::Error> {
     let mut map = serializer.serialize_map(Some(1))?;
     map.serialize_entry(tag, &content)?;
     map.end()
 }
 
-/// The one entry of a map that looks like a tagged value.
+/// The tag, without its `$`, and the content of a map that looks like a tagged value.
 fn tag_of(map: &Map) -> Option<(&str, &Value)> {
-    let (name, value) = map.iter().next().filter(|_| map.len() == 1)?;
-    Some((name.strip_prefix('$')?, value))
+    let [(name, content)] = map.entries() else { return None };
+    Some((name.strip_prefix('$')?, content))
 }
 
 impl Serialize for Value {
@@ -81,7 +85,9 @@ struct Raw(Value);
 /// What a node or an edge is read as.
 #[derive(Clone, Copy)]
 enum Entities {
+    /// A [`Value::Id`].
     AsIds,
+    /// A [`Value::Node`] or a [`Value::Edge`], not materialized.
     AsReferences,
 }
 
@@ -90,7 +96,8 @@ enum Entities {
 const NUMBER_TAG: &str = "serde_json::private::Number";
 
 /// Reads a number as serde_json does without that feature.
-fn number(digits: &str) -> Result<Value> {
+fn parse_number(digits: &str) -> Result<Value> {
+    // An Int has no negative zero, so that is a Float.
     if digits != "-0"
         && let Ok(int) = digits.parse()
     {
@@ -105,34 +112,49 @@ fn number(digits: &str) -> Result<Value> {
     }
 }
 
+/// Reads the tags in the values of a map that is not itself a tagged value.
 fn untag_entries(map: &Map, entities: Entities) -> Result<Map> {
     map.iter().map(|(name, value)| Ok((name.clone(), untag(value, entities)?))).collect()
 }
 
+/// Replaces each tagged value in a [`Raw`] one by what it stands for.
 fn untag(value: &Value, entities: Entities) -> Result<Value> {
-    let map = match value {
-        Value::List(items) => {
-            return Ok(Value::List(items.iter().map(|item| untag(item, entities)).collect::<Result<_>>()?));
-        }
-        Value::Map(map) => map,
-        _ => return Ok(value.clone()),
-    };
-    Ok(match tag_of(map) {
-        None => untag_entries(map, entities)?.into(),
-        Some((NUMBER_TAG, Value::String(digits))) => number(digits)?,
-        Some(("map", Value::Map(inner))) => untag_entries(inner, entities)?.into(),
-        Some(("id", Value::String(id))) => id.parse::<Id>()?.into(),
-        Some(("node" | "edge", Value::Map(entity))) if let Some(Value::String(id)) = entity.get("id") => match entities
-        {
-            Entities::AsIds => Value::Id(id.parse()?),
-            Entities::AsReferences => Value::entity(id.parse()?),
+    match value {
+        Value::List(items) => items.iter().map(|item| untag(item, entities)).collect::<Result<_>>().map(Value::List),
+        Value::Map(map) => match tag_of(map) {
+            None => untag_entries(map, entities).map(Value::Map),
+            Some(("map", Value::Map(inner))) => untag_entries(inner, entities).map(Value::Map),
+            Some((tag, content)) => read_tagged(tag, content, entities)?
+                .ok_or_else(|| ErrorKind::Type.error(format!("{} is not a value that can be read", value.brief()))),
         },
-        Some(("float", Value::String(name))) if *name == "NaN" => f64::NAN.into(),
-        Some(("float", Value::String(name))) if *name == "Infinity" => f64::INFINITY.into(),
-        Some(("float", Value::String(name))) if *name == "-Infinity" => f64::NEG_INFINITY.into(),
-        Some((kind, Value::String(text))) if Temporal::is_kind_name(kind) => Temporal::parse(kind, text)?.into(),
-        Some(_) => return Err(ErrorKind::Type.error(format!("{} is not a value that can be read", value.brief()))),
-    })
+        _ => Ok(value.clone()),
+    }
+}
+
+/// What a tag other than `$map` stands for. `None` if it is unknown, or its content has the wrong shape.
+fn read_tagged(tag: &str, content: &Value, entities: Entities) -> Result<Option<Value>> {
+    let value = match (tag, content) {
+        (NUMBER_TAG, Value::String(digits)) => parse_number(digits)?,
+        ("id", Value::String(id)) => Value::Id(id.parse()?),
+        ("node" | "edge", Value::Map(entity)) if let Some(Value::String(id)) = entity.get("id") => {
+            let id = id.parse()?;
+            match entities {
+                Entities::AsIds => Value::Id(id),
+                Entities::AsReferences => Value::entity(id),
+            }
+        }
+        ("float", Value::String(name)) if *name == "NaN" => f64::NAN.into(),
+        ("float", Value::String(name)) if *name == "Infinity" => f64::INFINITY.into(),
+        ("float", Value::String(name)) if *name == "-Infinity" => f64::NEG_INFINITY.into(),
+        (kind, Value::String(text)) if Temporal::is_kind_name(kind) => Temporal::parse(kind, text)?.into(),
+        _ => return Ok(None),
+    };
+    Ok(Some(value))
+}
+
+fn deserialize_value<'de, D: Deserializer<'de>>(deserializer: D, entities: Entities) -> Result<Value, D::Error> {
+    let Raw(raw) = Raw::deserialize(deserializer)?;
+    untag(&raw, entities).map_err(de::Error::custom)
 }
 
 impl Value {
@@ -146,22 +168,24 @@ impl Value {
 
     /// Like `deserialize`, but a node or an edge comes back as a reference to it.
     pub(crate) fn deserialize_with_references<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        untag(&Raw::deserialize(deserializer)?.0, Entities::AsReferences).map_err(de::Error::custom)
+        deserialize_value(deserializer, Entities::AsReferences)
     }
 }
 
 /// A node or an edge comes back as its id.
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        untag(&Raw::deserialize(deserializer)?.0, Entities::AsIds).map_err(de::Error::custom)
+        deserialize_value(deserializer, Entities::AsIds)
     }
 }
 
 impl<'de> Deserialize<'de> for Map {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let not_a_map = |value: &Value| de::Error::custom(format!("expected a map, got {}", value.brief()));
-        match Raw::deserialize(deserializer)?.0 {
+        let Raw(raw) = Raw::deserialize(deserializer)?;
+        match raw {
             Value::Map(ref map) if let Some((NUMBER_TAG, digits)) = tag_of(map) => Err(not_a_map(digits)),
+            // A `Map` is written without the `$map` wrapper, so its own keys are never tags.
             Value::Map(map) => untag_entries(&map, Entities::AsIds).map_err(de::Error::custom),
             other => Err(not_a_map(&other)),
         }
@@ -213,16 +237,20 @@ impl<'de> Visitor<'de> for RawVisitor {
         Ok(text.into())
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| items.next_element::<Raw>().transpose())
-            .map(|item| item.map(|raw| raw.0))
-            .collect::<Result<_, _>>()
-            .map(Value::List)
+    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Value, A::Error> {
+        let mut items = Vec::new();
+        while let Some(Raw(item)) = sequence.next_element()? {
+            items.push(item);
+        }
+        Ok(items.into())
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        let entries = std::iter::from_fn(|| entries.next_entry::<Text, Raw>().transpose());
-        entries.map(|entry| entry.map(|(name, raw)| (name, raw.0))).collect::<Result<_, _>>().map(Value::Map)
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
+        let mut entries = Vec::new();
+        while let Some((name, Raw(value))) = map.next_entry::<Text, Raw>()? {
+            entries.push((name, value));
+        }
+        Ok(Map::from_iter(entries).into())
     }
 }
 

@@ -1,4 +1,6 @@
-//! What is known of a value before it is computed.
+//! What is known of a value before it is computed: its static type, as the set of kinds that it may have.
+
+use std::fmt;
 
 bitflags::bitflags! {
     /// A set of kinds of value. Null belongs to every set, so the empty set is the type of `null` itself.
@@ -23,7 +25,12 @@ bitflags::bitflags! {
 
         const NUMBER = Self::INT.bits() | Self::FLOAT.bits();
         const ENTITY = Self::NODE.bits() | Self::EDGE.bits();
-        const TEMPORAL = 0b11_1111 << 10;
+        const TEMPORAL = Self::DATE.bits()
+            | Self::TIME.bits()
+            | Self::LOCAL_TIME.bits()
+            | Self::DATE_TIME.bits()
+            | Self::LOCAL_DATE_TIME.bits()
+            | Self::DURATION.bits();
     }
 }
 
@@ -57,12 +64,16 @@ impl Kinds {
     }
 }
 
-impl std::fmt::Display for Kinds {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.bits().count_ones() {
-            0 => f.write_str("Null"),
-            _ if self.is_all() => f.write_str("any"),
-            _ => f.write_str(&self.iter().map(Self::name).collect::<Vec<_>>().join(" | ")),
+/// As a union type: `Int | String`.
+impl fmt::Display for Kinds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_empty() {
+            return f.write_str("Null");
         }
+        if self.is_all() {
+            return f.write_str("any");
+        }
+        let names: Vec<&str> = self.iter().map(Self::name).collect();
+        f.write_str(&names.join(" | "))
     }
 }

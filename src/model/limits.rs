@@ -6,7 +6,7 @@ pub const MAX_NESTING: usize = 100;
 /// How many operators may apply one to the result of another. A flat run counts as one.
 pub const MAX_STACKED_OPERATORS: usize = 200;
 
-/// How many nodes, edges and routes one pattern may hold.
+/// How many nodes, edges and variable-length paths one pattern may hold.
 pub const MAX_PATTERN_ELEMENTS: usize = 1_000;
 
 /// How many bytes one stored value may take.

@@ -1,9 +1,11 @@
 //! The total order of values, which sorting, grouping, DISTINCT and indexes share.
+//!
+//! Unlike the languages' `<` and `=`, it has an answer for every pair. Values that it finds equal hash alike.
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use super::Value;
+use super::{Map, Path, Value};
 
 impl Value {
     /// Orders any two values: maps, nodes, edges, lists, paths, times, strings, Bools, numbers, NaN, null.
@@ -18,28 +20,30 @@ impl Value {
         }
     }
 
+    /// The pairs that [`Self::order`] does not settle inline.
     fn order_in_general(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
+            // Numbers have no order only if one is NaN, which goes after all others.
             (Self::Float(a), Self::Float(b)) => a.partial_cmp(b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan())),
             (Self::Int(a), Self::Float(b)) => compare_int_float(*a, *b).unwrap_or(Ordering::Less),
-            (Self::Float(a), Self::Int(b)) => compare_int_float(*b, *a).map_or(Ordering::Greater, Ordering::reverse),
+            (Self::Float(a), Self::Int(b)) => compare_int_float(*b, *a).unwrap_or(Ordering::Less).reverse(),
             (Self::Temporal(a), Self::Temporal(b)) => a.order(b),
             (Self::List(a), Self::List(b)) => order_items(a.iter(), b.iter()),
-            (Self::Path(a), Self::Path(b)) => order_items(a.0.iter(), b.0.iter()),
-            (Self::Map(a), Self::Map(b)) => (a.len().cmp(&b.len()))
-                .then_with(|| a.iter().map(|entry| entry.0).cmp(b.iter().map(|entry| entry.0)))
-                .then_with(|| order_items(a.iter().map(|entry| entry.1), b.iter().map(|entry| entry.1))),
+            (Self::Path(a), Self::Path(b)) => order_items(a.elements().iter(), b.elements().iter()),
+            (Self::Map(a), Self::Map(b)) => order_maps(a, b),
+            // What is left within one rank is two entities or ids, or two nulls.
             _ => self.rank().cmp(&other.rank()).then_with(|| self.id().cmp(&other.id())),
         }
     }
 
+    /// Where the value's kind stands among the others. An id ranks with the entity that it denotes.
     fn rank(&self) -> u8 {
         match self {
             Self::Map(_) => 0,
-            Self::Node(_) => 1,
+            Self::Id(id) if id.is_edge() => 2,
+            Self::Node(_) | Self::Id(_) => 1,
             Self::Edge(_) => 2,
-            Self::Id(id) => 1 + u8::from(id.is_edge()),
             Self::List(_) => 3,
             Self::Path(_) => 4,
             Self::Temporal(_) => 5,
@@ -54,20 +58,31 @@ impl Value {
     pub(crate) fn hash_as_key<H: Hasher>(&self, state: &mut H) {
         match self {
             Self::Null => state.write_u8(0),
-            Self::Bool(value) => value.hash(state),
-            Self::Int(value) => value.hash(state),
-            Self::Float(value) if value.is_nan() => state.write_u8(2),
-            Self::Float(value) if (*value as i64) as f64 == *value => (*value as i64).hash(state),
-            Self::Float(value) => value.to_bits().hash(state),
+            Self::Bool(truth) => truth.hash(state),
+            Self::Int(int) => int.hash(state),
+            // NaN has many bit patterns, and all are one key.
+            Self::Float(float) if float.is_nan() => state.write_u8(2),
+            // A whole float hashes as the Int that it equals. That also unites 0.0 and -0.0.
+            Self::Float(float) if (*float as i64) as f64 == *float => (*float as i64).hash(state),
+            Self::Float(float) => float.to_bits().hash(state),
             Self::String(text) => text.hash(state),
             Self::Id(_) | Self::Node(_) | Self::Edge(_) => self.id().hash(state),
             Self::Temporal(temporal) => temporal.hash(state),
-            Self::List(items) | Self::Path(super::Path(items)) => items.iter().for_each(|item| item.hash_as_key(state)),
-            Self::Map(map) => map.iter().for_each(|(_, value)| value.hash_as_key(state)),
+            Self::List(items) | Self::Path(Path(items)) => {
+                for item in items.iter() {
+                    item.hash_as_key(state);
+                }
+            }
+            Self::Map(map) => {
+                for value in map.values() {
+                    value.hash_as_key(state);
+                }
+            }
         }
     }
 }
 
+/// Lexicographic order: the first pair that differs decides, and else the shorter goes first.
 fn order_items<'a>(
     a: impl ExactSizeIterator<Item = &'a Value>,
     b: impl ExactSizeIterator<Item = &'a Value>,
@@ -76,9 +91,16 @@ fn order_items<'a>(
     a.zip(b).map(|(a, b)| a.order(b)).find(|order| order.is_ne()).unwrap_or(lengths)
 }
 
+/// By size, then by names, then by values.
+fn order_maps(a: &Map, b: &Map) -> Ordering {
+    let sizes = a.len().cmp(&b.len());
+    sizes.then_with(|| a.names().cmp(b.names())).then_with(|| order_items(a.values(), b.values()))
+}
+
 /// Compares exactly, which converting either side would not do beyond 2^53. `None` for NaN.
 pub(crate) fn compare_int_float(int: i64, float: f64) -> Option<Ordering> {
     match (int as f64).partial_cmp(&float)? {
+        // The tie may come from rounding the Int. The float is whole then, so an i128 holds both exactly.
         Ordering::Equal => Some(i128::from(int).cmp(&(float as i128))),
         unequal => Some(unequal),
     }

@@ -1,4 +1,7 @@
 //! The values that statements take, compute and return.
+//!
+//! There are three ways to compare them: `==` goes by structure, `Value::order` is the total order of sorting and
+//! grouping, and `functions::compare` is what the languages' operators mean.
 
 use super::{Edge, Id, Kinds, List, Map, Node, Path, Temporal, Text};
 
@@ -70,7 +73,7 @@ impl Value {
         }
     }
 
-    /// An attribute of a node or an edge that has been read whole, as it was then.
+    /// An attribute of a materialized node or edge, as it was when that was read. `None` for any other value.
     pub(crate) fn read_attribute(&self, name: &str) -> Option<Self> {
         let attributes = match self {
             Self::Node(node) => &node.detail.as_ref()?.attributes,
@@ -80,6 +83,7 @@ impl Value {
         Some(attributes.get(name).cloned().unwrap_or_default())
     }
 
+    /// The one kind that the value has, or the empty set for null.
     pub(crate) fn kind(&self) -> Kinds {
         match self {
             Self::Null => Kinds::empty(),
@@ -102,20 +106,24 @@ impl Value {
         self.kind().name()
     }
 
-    /// The value with each node and edge in it replaced by its id.
+    /// The value with each node and edge in it replaced by its id. A path becomes a list of ids.
     pub(crate) fn with_entities_as_ids(self) -> Self {
+        if !self.has_entities() {
+            return self;
+        }
         match self {
-            _ if !self.has_entities() => self,
             Self::List(items) | Self::Path(Path(items)) => {
                 Self::List(items.iter().cloned().map(Self::with_entities_as_ids).collect())
             }
-            Self::Map(map) => Self::Map(
-                map.iter().map(|(name, value)| (name.clone(), value.clone().with_entities_as_ids())).collect(),
-            ),
-            _ => self.id().into(),
+            Self::Map(map) => {
+                let entries = map.iter().map(|(name, value)| (name.clone(), value.clone().with_entities_as_ids()));
+                Self::Map(entries.collect())
+            }
+            entity => entity.entity_id().into(),
         }
     }
 
+    /// Whether it is a node, an edge or a path, or holds one at any depth.
     #[inline]
     pub(crate) fn has_entities(&self) -> bool {
         match self {
@@ -124,20 +132,21 @@ impl Value {
         }
     }
 
+    /// The recursive half of [`Self::has_entities`], kept apart so that the test of a scalar can be inlined.
     #[inline(never)]
     fn holds_entities(&self) -> bool {
         match self {
             Self::List(items) => items.iter().any(Self::has_entities),
-            Self::Map(map) => map.iter().any(|(_, value)| value.has_entities()),
+            Self::Map(map) => map.values().any(Self::has_entities),
             _ => false,
         }
     }
 
-    /// Whether lists and maps nest in it more than `levels` deep.
+    /// Whether lists and maps nest in it more than `levels` deep. It recurses no further than that itself.
     pub(crate) fn is_deeper_than(&self, levels: usize) -> bool {
         match self {
             Self::List(items) => levels == 0 || items.iter().any(|item| item.is_deeper_than(levels - 1)),
-            Self::Map(map) => levels == 0 || map.iter().any(|(_, value)| value.is_deeper_than(levels - 1)),
+            Self::Map(map) => levels == 0 || map.values().any(|value| value.is_deeper_than(levels - 1)),
             _ => false,
         }
     }

@@ -1,4 +1,6 @@
-//! Columns of values, as the store hands them out and operators pass them on.
+//! Columns of values, as the store hands them out and operators pass them on: the unit of vectorized execution.
+//!
+//! A vector does not know its length, because a constant one has none. The methods that need it take it from the caller.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -16,17 +18,20 @@ pub(crate) enum Vector {
     Floats(Nullable<f64>),
     Bools(Nullable<bool>),
     Dictionary(Dictionary),
+    /// The general form, for any mix of values.
     Values(Vec<Value>),
 }
 
-/// For each row, the place of its value in a list. Equal values may have several places.
+/// Dictionary encoding: each row has a code, which is the index of its value in a shared list.
+///
+/// The list may hold a value more than once, so rows with different codes may still be equal.
 #[derive(Clone, Debug)]
 pub(crate) struct Dictionary {
     pub values: Arc<[Value]>,
     pub codes: Vec<u32>,
 }
 
-/// Plain values, and which of them are null. The value under a null is arbitrary.
+/// A nullable array: plain values, and which of them are null. The value under a null is arbitrary.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nullable<T> {
     pub values: Vec<T>,
@@ -35,18 +40,21 @@ pub(crate) struct Nullable<T> {
 }
 
 impl<T: Copy + Default> Nullable<T> {
+    /// An array with no nulls.
     pub fn new(values: Vec<T>) -> Self {
         Self { values, nulls: Vec::new() }
     }
 
     #[inline]
     pub fn get(&self, row: usize) -> Option<T> {
-        (self.nulls.get(row) != Some(&true)).then(|| self.values[row])
+        let is_null = self.nulls.get(row) == Some(&true);
+        if is_null { None } else { Some(self.values[row]) }
     }
 
     #[inline]
     pub fn push(&mut self, value: Option<T>) {
         if value.is_none() || !self.nulls.is_empty() {
+            // The first null brings in the flags of all the rows before it.
             self.nulls.resize(self.values.len(), false);
             self.nulls.push(value.is_none());
         }
@@ -59,7 +67,8 @@ impl<T: Copy + Default> Nullable<T> {
     }
 
     fn append(&mut self, other: &Self) {
-        if !(self.nulls.is_empty() && other.nulls.is_empty()) {
+        if !self.nulls.is_empty() || !other.nulls.is_empty() {
+            // One side may have no flags, so pad before and after.
             self.nulls.resize(self.values.len(), false);
             self.nulls.extend_from_slice(&other.nulls);
             self.nulls.resize(self.values.len() + other.values.len(), false);
@@ -71,14 +80,32 @@ impl<T: Copy + Default> Nullable<T> {
 impl<T: Copy + Default> FromIterator<Option<T>> for Nullable<T> {
     fn from_iter<I: IntoIterator<Item = Option<T>>>(values: I) -> Self {
         let values = values.into_iter();
-        let mut typed = Self::new(Vec::with_capacity(values.size_hint().0));
-        values.for_each(|value| typed.push(value));
-        typed
+        let (min_len, _) = values.size_hint();
+        let mut array = Self::new(Vec::with_capacity(min_len));
+        for value in values {
+            array.push(value);
+        }
+        array
     }
 }
 
+/// Gathers the values at `rows`.
 fn take<T: Clone>(values: &[T], rows: &[u32]) -> Vec<T> {
     rows.iter().map(|&row| values[row as usize].clone()).collect()
+}
+
+/// The values as a [`Nullable`], if each is null or of this variant of [`Value`].
+macro_rules! unwrap_all {
+    ($values:expr, $variant:ident) => {
+        $values
+            .iter()
+            .map(|value| match value {
+                Value::Null => Some(None),
+                Value::$variant(plain) => Some(Some(*plain)),
+                _ => None,
+            })
+            .collect::<Option<Nullable<_>>>()
+    };
 }
 
 impl Default for Vector {
@@ -92,20 +119,12 @@ impl Vector {
 
     /// The most specific form that holds `values`.
     pub fn from_values(values: Vec<Value>) -> Self {
-        fn all<T: Copy + Default>(values: &[Value], read: impl Fn(&Value) -> Option<T>) -> Option<Nullable<T>> {
-            values.iter().map(|value| if value.is_null() { Some(None) } else { read(value).map(Some) }).collect()
-        }
+        // Only the kind of the first value that is not null can be the kind of them all.
         let typed = match values.iter().find(|value| !value.is_null()) {
             None => Some(Self::NULL),
-            Some(Value::Int(_)) => {
-                all(&values, |v| if let Value::Int(v) = v { Some(*v) } else { None }).map(Self::Ints)
-            }
-            Some(Value::Float(_)) => {
-                all(&values, |v| if let Value::Float(v) = v { Some(*v) } else { None }).map(Self::Floats)
-            }
-            Some(Value::Bool(_)) => {
-                all(&values, |v| if let Value::Bool(v) = v { Some(*v) } else { None }).map(Self::Bools)
-            }
+            Some(Value::Int(_)) => unwrap_all!(values, Int).map(Self::Ints),
+            Some(Value::Float(_)) => unwrap_all!(values, Float).map(Self::Floats),
+            Some(Value::Bool(_)) => unwrap_all!(values, Bool).map(Self::Bools),
             Some(Value::Node(_) | Value::Edge(_)) => {
                 values.iter().map(bare_id).collect::<Option<_>>().map(Self::Entities)
             }
@@ -150,7 +169,7 @@ impl Vector {
         }
     }
 
-    /// The given rows, in the given order.
+    /// Gathers the given rows, in the given order. A row may be given more than once.
     pub fn take(&self, rows: &[u32]) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(value.clone()),
@@ -169,6 +188,7 @@ impl Vector {
         }
     }
 
+    /// The values of its `len` rows.
     pub fn into_values(self, len: usize) -> Vec<Value> {
         match self {
             Self::Values(values) => values,
@@ -178,15 +198,24 @@ impl Vector {
 
     /// Adds the `added` rows of `other` after the `len` rows of this vector.
     pub fn append(&mut self, len: usize, other: &Self, added: usize) {
+        if added == 0 {
+            return;
+        }
+        if len == 0 {
+            *self = other.clone();
+            return;
+        }
         match (&mut *self, other) {
-            _ if added == 0 => {}
-            _ if len == 0 => *self = other.clone(),
             (Self::Constant(Value::Null), Self::Constant(Value::Null)) => {}
             (Self::Entities(ids), Self::Entities(more)) => ids.extend_from_slice(more),
             (Self::Ints(ints), Self::Ints(more)) => ints.append(more),
             (Self::Floats(floats), Self::Floats(more)) => floats.append(more),
             (Self::Bools(bools), Self::Bools(more)) => bools.append(more),
-            _ => (0..added).for_each(|row| self.push(len + row, other.get(row))),
+            _ => {
+                for row in 0..added {
+                    self.push(len + row, other.get(row));
+                }
+            }
         }
     }
 
@@ -201,7 +230,8 @@ impl Vector {
             (Self::Floats(floats), Value::Null) => floats.push(None),
             (Self::Bools(bools), Value::Bool(value)) => bools.push(Some(value)),
             (Self::Bools(bools), Value::Null) => bools.push(None),
-            (Self::Entities(ids), value) if bare_id(&value).is_some() => ids.extend(bare_id(&value)),
+            (Self::Entities(ids), value) if let Some(id) = bare_id(&value) => ids.push(id),
+            // The value does not fit the present form, so the form is chosen anew.
             (_, value) => {
                 let mut values = std::mem::take(self).into_values(len);
                 values.push(value);
@@ -211,7 +241,7 @@ impl Vector {
     }
 }
 
-/// The id that stands for `value` in [`Vector::Entities`]. An entity that has been read whole has none.
+/// The id that stands for `value` in [`Vector::Entities`]. A materialized entity has none, as its detail would be lost.
 fn bare_id(value: &Value) -> Option<Id> {
     match value {
         Value::Null => Some(Id::NULL),

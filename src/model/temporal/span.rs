@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use super::{DAY, HOUR, MINUTE, SECOND, out_of_range};
+use super::{DAY, HOUR, MILLISECOND, MINUTE, SECOND, out_of_range};
 use crate::model::Result;
 
 /// The mean over 400 years, in nanoseconds.
-const AVERAGE_MONTH: i64 = 2_629_746 * SECOND;
+pub(super) const AVERAGE_MONTH: i64 = 2_629_746 * SECOND;
 
+/// Each part has a sign of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     pub months: i64,
@@ -16,101 +17,71 @@ pub(crate) struct Span {
     pub nanoseconds: i128,
 }
 
-/// A number whose whole part stays exact.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Amount {
-    pub whole: i128,
-    pub fraction: f64,
-}
-
-impl Amount {
-    pub fn of_float(float: f64) -> Result<Self> {
-        (float.abs() < 1e30).then(|| Self { whole: float as i128, fraction: float.fract() }).ok_or_else(out_of_range)
-    }
-
-    /// Adds `other` times `unit`.
-    pub fn add(&mut self, other: Self, unit: i64) {
-        self.whole = self.whole.saturating_add(other.whole.saturating_mul(unit.into()));
-        self.fraction += other.fraction * unit as f64;
-    }
-
-    /// The whole number towards zero, and what is left. A fraction within `noise` of a whole number counts as that.
-    fn split(self, noise: f64) -> (i128, f64) {
-        let nearest = self.fraction.round();
-        let (whole, rest) = (self.whole.saturating_add(nearest as i128), self.fraction - nearest);
-        match rest {
-            _ if rest.abs() < noise => (whole, 0.0),
-            _ if whole != 0 && (whole < 0) != (rest < 0.0) => (whole - whole.signum(), rest + whole.signum() as f64),
-            _ => (whole, rest),
-        }
-    }
-}
-
 impl Span {
+    /// Fails unless the months, the days and the whole seconds each fit an `i64`.
     pub fn new(months: i128, days: i128, nanoseconds: i128) -> Result<Self> {
-        match [months, days, nanoseconds / i128::from(SECOND)].map(i64::try_from) {
-            [Ok(months), Ok(days), Ok(_)] => Ok(Self { months, days, nanoseconds }),
-            _ => Err(out_of_range()),
-        }
+        let narrow = |part: i128| i64::try_from(part).map_err(|_| out_of_range());
+        narrow(nanoseconds / i128::from(SECOND))?;
+        Ok(Self { months: narrow(months)?, days: narrow(days)?, nanoseconds })
     }
 
-    /// Fractions of months become days, and fractions of days become exact time.
-    pub fn approximate([months, mut days, mut nanoseconds]: [Amount; 3]) -> Result<Self> {
-        let (months, rest) = months.split(1e-12);
-        days.fraction += rest * (AVERAGE_MONTH as f64 / DAY as f64);
-        let (days, rest) = days.split(1e-12);
-        // A double holds a day's nanoseconds only to within a few, so that part is rounded to microseconds.
-        nanoseconds.fraction += (rest * (DAY / 1000) as f64).round() * 1000.0;
-        Self::new(months, days, nanoseconds.split(0.1).0)
+    /// A duration with no months and no days.
+    pub fn of_milliseconds(milliseconds: i64) -> Self {
+        Self { months: 0, days: 0, nanoseconds: i128::from(milliseconds) * i128::from(MILLISECOND) }
     }
 
-    pub fn parts(self) -> [i128; 3] {
-        [self.months.into(), self.days.into(), self.nanoseconds]
-    }
-
+    /// In nanoseconds, with an average month and a day of 24 hours.
     pub fn average_length(self) -> i128 {
         i128::from(self.months) * i128::from(AVERAGE_MONTH) + i128::from(self.days) * i128::from(DAY) + self.nanoseconds
     }
 
     pub fn plus(self, other: Self) -> Result<Self> {
-        let [months, days, nanoseconds] = std::array::from_fn(|at| self.parts()[at] + other.parts()[at]);
-        Self::new(months, days, nanoseconds)
+        let months = i128::from(self.months) + i128::from(other.months);
+        let days = i128::from(self.days) + i128::from(other.days);
+        Self::new(months, days, self.nanoseconds + other.nanoseconds)
     }
 
     pub fn times(self, factor: i64) -> Result<Self> {
-        let [months, days, nanoseconds] = self.parts().map(|part| part.saturating_mul(factor.into()));
-        Self::new(months, days, nanoseconds)
+        // A product that saturates is out of range, so `new` refuses it.
+        let scale = |part: i128| part.saturating_mul(factor.into());
+        Self::new(scale(self.months.into()), scale(self.days.into()), scale(self.nanoseconds))
     }
 }
 
+/// As in ISO 8601, with a sign on each part: `P1Y2M-3DT4H5.6S`.
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [hour, minute, second] = [HOUR, MINUTE, SECOND].map(i128::from);
-        let part = |f: &mut fmt::Formatter<'_>, count: i128, unit| {
-            if count == 0 { Ok(()) } else { write!(f, "{count}{unit}") }
-        };
+        // Parts that are zero are left out, but there must be one.
+        if *self == Self::default() {
+            return f.write_str("PT0S");
+        }
+
         f.write_str("P")?;
-        [(self.months / 12, 'Y'), (self.months % 12, 'M'), (self.days, 'D')]
-            .into_iter()
-            .try_for_each(|(count, unit)| part(f, count.into(), unit))?;
+        write_part((self.months / 12).into(), 'Y', f)?;
+        write_part((self.months % 12).into(), 'M', f)?;
+        write_part(self.days.into(), 'D', f)?;
         if self.nanoseconds == 0 {
-            return f.write_str(if *self == Self::default() { "T0S" } else { "" });
+            return Ok(());
         }
+
         f.write_str("T")?;
-        part(f, self.nanoseconds / hour, 'H')?;
-        part(f, self.nanoseconds % hour / minute, 'M')?;
-        match self.nanoseconds % minute {
-            rest if rest % second == 0 => part(f, rest / second, 'S'),
-            rest => {
-                let fraction = format!("{:09}", rest.abs() % second);
-                write!(
-                    f,
-                    "{}{}.{}S",
-                    if rest < 0 { "-" } else { "" },
-                    rest.abs() / second,
-                    fraction.trim_end_matches('0')
-                )
-            }
-        }
+        write_part(self.nanoseconds / i128::from(HOUR), 'H', f)?;
+        write_part(self.nanoseconds % i128::from(HOUR) / i128::from(MINUTE), 'M', f)?;
+        write_seconds(self.nanoseconds % i128::from(MINUTE), f)
     }
+}
+
+fn write_part(count: i128, unit: char, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if count == 0 { Ok(()) } else { write!(f, "{count}{unit}") }
+}
+
+fn write_seconds(nanoseconds: i128, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let second = i128::from(SECOND);
+    if nanoseconds % second == 0 {
+        return write_part(nanoseconds / second, 'S', f);
+    }
+    // The sign is written apart, since the whole seconds of -0.5 have none.
+    let sign = if nanoseconds < 0 { "-" } else { "" };
+    let fraction = format!("{:09}", nanoseconds.abs() % second);
+    write!(f, "{sign}{}.{}S", nanoseconds.abs() / second, fraction.trim_end_matches('0'))
 }

@@ -1,4 +1,6 @@
 //! Offsets from UTC, and the named zones that choose them.
+//!
+//! Instants and local times are in nanoseconds since the start of 1970.
 
 use std::fmt;
 use std::sync::LazyLock;
@@ -7,10 +9,12 @@ use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 
 use super::SECOND;
-use crate::model::Text;
+use super::calendar::DAYS_IN_400_YEARS;
+use crate::model::{Kinds, Text};
 
-const MAX_OFFSET: i64 = 18 * 3600;
+const MAX_OFFSET_SECONDS: i64 = 18 * 3600;
 
+/// An offset from UTC, and the name of the zone that chose it, if one did.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Zone {
     /// Seconds east of UTC.
@@ -19,7 +23,8 @@ pub(crate) struct Zone {
     pub name: Text,
 }
 
-fn rules(name: &str) -> Option<TimeZone> {
+/// The rules of a zone of the IANA database.
+fn rules_named(name: &str) -> Option<TimeZone> {
     // Our own copy, so that an answer does not depend on the machine.
     static ZONES: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
     ZONES.get(name).ok().filter(|zone| !zone.is_unknown())
@@ -27,65 +32,91 @@ fn rules(name: &str) -> Option<TimeZone> {
 
 /// An instant that jiff can take and that has the same offset: the calendar, and so the rules, repeat every 400 years.
 fn representable(nanoseconds: i128) -> Timestamp {
-    const CYCLE: i64 = 146_097 * 86_400;
+    const CYCLE: i64 = DAYS_IN_400_YEARS * 86_400;
+    const LIMIT: i64 = 10 * CYCLE;
     let seconds = nanoseconds.div_euclid(SECOND.into()) as i64;
-    let seconds = if seconds > 10 * CYCLE { 10 * CYCLE + seconds % CYCLE } else { seconds.max(-10 * CYCLE) };
+    // The far past can simply be clamped: before its first rule, a zone has one offset.
+    let seconds = if seconds > LIMIT { LIMIT + seconds % CYCLE } else { seconds.max(-LIMIT) };
     Timestamp::from_second(seconds).expect("it is within 4,400 years of 1970")
 }
 
 impl Zone {
     pub const UTC: Self = Self { offset: 0, name: Text::EMPTY };
 
+    /// An offset in seconds, with no name. `None` if it is too large.
     pub fn fixed(offset: i64) -> Option<Self> {
-        (-MAX_OFFSET..=MAX_OFFSET).contains(&offset).then(|| Self { offset: offset as i32, name: Text::EMPTY })
+        if !(-MAX_OFFSET_SECONDS..=MAX_OFFSET_SECONDS).contains(&offset) {
+            return None;
+        }
+        Some(Self { offset: offset as i32, name: Text::EMPTY })
     }
 
     /// An offset such as `+01:00`, or a name such as `Europe/Oslo`, whose offset is yet to be found.
     pub fn parse(text: &str) -> Option<Self> {
-        super::parse::offset(text).or_else(|| Some(Self { offset: 0, name: rules(text)?.iana_name()?.into() }))
+        if let Some(fixed) = super::parse::offset(text) {
+            return Some(fixed);
+        }
+        Some(Self { offset: 0, name: rules_named(text)?.iana_name()?.into() })
+    }
+
+    /// `None` for a fixed offset, and for a name that the database lacks.
+    fn rules(&self) -> Option<TimeZone> {
+        if self.name.is_empty() { None } else { rules_named(&self.name) }
     }
 
     /// The zone with its offset at an instant.
     pub fn at_instant(&self, instant: i128) -> Self {
-        let rules = Some(&self.name).filter(|name| !name.is_empty()).and_then(|name| rules(name));
-        Self {
-            offset: rules.map_or(self.offset, |rules| rules.to_offset(representable(instant)).seconds()),
-            name: self.name.clone(),
-        }
+        let offset = match self.rules() {
+            Some(rules) => rules.to_offset(representable(instant)).seconds(),
+            None => self.offset,
+        };
+        Self { offset, name: self.name.clone() }
     }
 
     /// The instant at which the zone's clocks show `local`. Of two, the one with the present offset, else the earlier;
     /// in a gap, the time moves on by the gap's length.
     pub fn instant_of(&self, local: i128) -> i128 {
-        let rules = Some(&self.name).filter(|name| !name.is_empty()).and_then(|name| rules(name));
-        let offset = match rules
-            .map(|rules| rules.to_ambiguous_timestamp(Offset::UTC.to_datetime(representable(local))).offset())
-        {
-            None => self.offset,
-            Some(AmbiguousOffset::Fold { after, .. }) if after.seconds() == self.offset => self.offset,
-            Some(
-                AmbiguousOffset::Unambiguous { offset }
-                | AmbiguousOffset::Gap { before: offset, .. }
-                | AmbiguousOffset::Fold { before: offset, .. },
-            ) => offset.seconds(),
-        };
-        local - i128::from(offset) * i128::from(SECOND)
+        local - i128::from(self.offset_at_local(local)) * i128::from(SECOND)
+    }
+
+    fn offset_at_local(&self, local: i128) -> i32 {
+        let Some(rules) = self.rules() else { return self.offset };
+        let date_time = Offset::UTC.to_datetime(representable(local));
+        // Clocks that go forward skip a gap, and clocks that go back show a fold twice.
+        match rules.to_ambiguous_timestamp(date_time).offset() {
+            AmbiguousOffset::Unambiguous { offset } => offset.seconds(),
+            AmbiguousOffset::Fold { after, .. } if after.seconds() == self.offset => self.offset,
+            AmbiguousOffset::Fold { before, .. } | AmbiguousOffset::Gap { before, .. } => before.seconds(),
+        }
     }
 
     /// The offset alone.
     pub fn unnamed(&self) -> Self {
         Self { offset: self.offset, name: Text::EMPTY }
     }
+
+    /// The zone as a moment of this kind keeps it. A time of day has no date to apply rules to, so it keeps no name.
+    pub fn for_kind(self, kind: Kinds) -> Self {
+        if kind == Kinds::TIME { self.unnamed() } else { self }
+    }
 }
 
+/// `Z`, `+01:00` or `+01:00[Europe/Oslo]`.
 impl fmt::Display for Zone {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, seconds) = (if self.offset < 0 { '-' } else { '+' }, self.offset.abs());
-        match (seconds / 3600, seconds / 60 % 60, seconds % 60) {
-            (0, 0, 0) => f.write_str("Z")?,
-            (hours, minutes, 0) => write!(f, "{sign}{hours:02}:{minutes:02}")?,
-            (hours, minutes, seconds) => write!(f, "{sign}{hours:02}:{minutes:02}:{seconds:02}")?,
+        if self.offset == 0 {
+            f.write_str("Z")?;
+        } else {
+            let sign = if self.offset < 0 { '-' } else { '+' };
+            let seconds = self.offset.abs();
+            write!(f, "{sign}{:02}:{:02}", seconds / 3600, seconds / 60 % 60)?;
+            if seconds % 60 != 0 {
+                write!(f, ":{:02}", seconds % 60)?;
+            }
         }
-        if self.name.is_empty() { Ok(()) } else { write!(f, "[{}]", self.name) }
+        if !self.name.is_empty() {
+            write!(f, "[{}]", self.name)?;
+        }
+        Ok(())
     }
 }
