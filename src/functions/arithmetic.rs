@@ -1,7 +1,8 @@
 //! The arithmetic operators. Nothing wraps: overflow is an error.
 
-use super::{checked_list, checked_text, float_of, text_of};
-use crate::model::temporal::{Amount, Span, out_of_range};
+use std::sync::LazyLock;
+
+use super::{checked_list, checked_text, text_of, time};
 use crate::model::{Error, ErrorKind, Kinds, Result, Temporal, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,79 +43,101 @@ impl Arithmetic {
         if left.is_empty() || right.is_empty() {
             return Some(Kinds::empty());
         }
-        // Trying a sample of each kind keeps this in step with the operators themselves.
-        let samples = |kinds: Kinds| SAMPLES.iter().filter(move |sample| kinds.contains(sample.kind()));
         if left.is_all() || right.is_all() {
             return Some(Kinds::all());
         }
-        let results =
-            samples(left).flat_map(|left| samples(right).filter_map(move |right| arithmetic(self, left, right).ok()));
-        let joins_anything = self == Self::AddOrJoin && (left | right).contains(Kinds::LIST);
-        Some(results.map(|result| result.kind()).chain(joins_anything.then_some(Kinds::LIST)).collect())
-            .filter(|kinds: &Kinds| !kinds.is_empty())
+
+        // Trying a sample of each kind keeps this in step with the operators themselves.
+        let mut results = Kinds::empty();
+        for left in samples_of(left) {
+            for right in samples_of(right) {
+                if let Ok(result) = arithmetic(self, left, right) {
+                    results |= result.kind();
+                }
+            }
+        }
+        // A list takes in anything, also the kinds that have no sample.
+        if self == Self::AddOrJoin && (left | right).contains(Kinds::LIST) {
+            results |= Kinds::LIST;
+        }
+        if results.is_empty() { None } else { Some(results) }
     }
 }
 
-static SAMPLES: std::sync::LazyLock<Vec<Value>> = std::sync::LazyLock::new(|| {
-    let times = [
-        ("datetime", "2000"),
-        ("localdatetime", "2000"),
-        ("date", "2000"),
-        ("time", "01"),
-        ("localtime", "01"),
-        ("duration", "PT1S"),
-    ];
-    let times = times.into_iter().filter_map(|(kind, text)| Temporal::parse(kind, text).ok()).map(Value::from);
-    [true.into(), 1.into(), 1.0.into(), "".into(), Vec::<Value>::new().into()].into_iter().chain(times).collect()
-});
+/// A value of each of these kinds that some operator takes.
+fn samples_of(kinds: Kinds) -> impl Iterator<Item = &'static Value> {
+    static SAMPLES: LazyLock<Vec<Value>> = LazyLock::new(|| {
+        let mut samples = vec![true.into(), 1.into(), 1.0.into(), "".into(), Vec::<Value>::new().into()];
+        let times = [
+            ("datetime", "2000"),
+            ("localdatetime", "2000"),
+            ("date", "2000"),
+            ("time", "01"),
+            ("localtime", "01"),
+            ("duration", "PT1S"),
+        ];
+        for (kind, text) in times {
+            samples.push(Temporal::parse(kind, text).expect("the samples are valid").into());
+        }
+        samples
+    });
+    SAMPLES.iter().filter(move |sample| kinds.contains(sample.kind()))
+}
 
 pub(super) fn overflow() -> Error {
     ErrorKind::Runtime.error("Integer overflow")
 }
 
-fn division_by_zero() -> Error {
+pub(super) fn division_by_zero() -> Error {
     ErrorKind::Runtime.error("Division by zero")
 }
 
 /// Null with a null. Two Ints give an Int, except for a power; overflow and division by zero are errors.
 pub(crate) fn arithmetic(operator: Arithmetic, left: &Value, right: &Value) -> Result<Value> {
-    use Arithmetic::{AddOrJoin, Join, Power};
-    let result = match (left, right) {
-        (Value::Null, _) | (_, Value::Null) => Some(Ok(Value::Null)),
-        (Value::Int(a), Value::Int(b)) if !matches!(operator, Power | Join) => {
-            Some(of_ints(operator, *a, *b).map(Value::Int))
+    let joins = matches!(operator, Arithmetic::Join | Arithmetic::AddOrJoin);
+    let joins_anything = operator == Arithmetic::AddOrJoin;
+    let mismatch = || operator.mismatch(left.kind(), right.kind());
+
+    match (left, right) {
+        (Value::Null, _) | (_, Value::Null) => Ok(Value::Null),
+        (Value::Int(a), Value::Int(b)) if !matches!(operator, Arithmetic::Power | Arithmetic::Join) => {
+            of_ints(operator, *a, *b).map(Value::Int)
         }
-        (Value::Int(_) | Value::Float(_), Value::Int(_) | Value::Float(_)) => {
-            of_floats(operator, float_of(left), float_of(right)).map(|f| Ok(f.into()))
+        _ if let Some((a, b)) = left.as_f64().zip(right.as_f64()) => {
+            of_floats(operator, a, b).map(Value::Float).ok_or_else(mismatch)
         }
-        (Value::String(a), Value::String(b)) if matches!(operator, Join | AddOrJoin) => {
-            Some(checked_text(a.len() + b.len(), || [&**a, b].concat()))
+        (Value::String(a), Value::String(b)) if joins => joined_text(a, b),
+        (Value::List(a), Value::List(b)) if joins => joined_list(a, b),
+        (Value::List(items), item) if joins_anything => joined_list(items, std::slice::from_ref(item)),
+        (item, Value::List(items)) if joins_anything => joined_list(std::slice::from_ref(item), items),
+        (Value::String(_), _) | (_, Value::String(_)) if joins_anything => {
+            let (a, b) = text_of(left).zip(text_of(right)).ok_or_else(mismatch)?;
+            joined_text(&a, &b)
         }
-        (Value::List(a), Value::List(b)) if matches!(operator, Join | AddOrJoin) => Some(joined(a, b)),
-        (Value::List(items), item) if operator == AddOrJoin => Some(joined(items, std::slice::from_ref(item))),
-        (item, Value::List(items)) if operator == AddOrJoin => Some(joined(std::slice::from_ref(item), items)),
-        (Value::String(_), _) | (_, Value::String(_)) if operator == AddOrJoin => {
-            text_of(left).zip(text_of(right)).map(|(a, b)| checked_text(a.len() + b.len(), || [&*a, &*b].concat()))
-        }
-        _ => of_times(operator, left, right).map(|time| time.map(Value::from)).or_else(|| ratio(operator, left, right)),
-    };
-    result.unwrap_or_else(|| Err(operator.mismatch(left.kind(), right.kind())))
+        _ => time::arithmetic(operator, left, right)?.ok_or_else(mismatch),
+    }
 }
 
-fn joined(a: &[Value], b: &[Value]) -> Result<Value> {
+fn joined_text(a: &str, b: &str) -> Result<Value> {
+    checked_text(a.len() + b.len(), || [a, b].concat())
+}
+
+fn joined_list(a: &[Value], b: &[Value]) -> Result<Value> {
     checked_list(a.len() + b.len(), a.iter().chain(b).cloned())
 }
 
-fn of_ints(operator: Arithmetic, a: i64, b: i64) -> Result<i64> {
-    match operator {
+pub(super) fn of_ints(operator: Arithmetic, a: i64, b: i64) -> Result<i64> {
+    let result = match operator {
+        Arithmetic::Add | Arithmetic::AddOrJoin => a.checked_add(b),
         Arithmetic::Subtract => a.checked_sub(b),
         Arithmetic::Multiply => a.checked_mul(b),
         Arithmetic::Divide | Arithmetic::Quotient | Arithmetic::Remainder if b == 0 => return Err(division_by_zero()),
         Arithmetic::Divide | Arithmetic::Quotient => a.checked_div(b),
+        // Only `i64::MIN % -1` wraps, and it gives the right 0.
         Arithmetic::Remainder => Some(a.wrapping_rem(b)),
-        _ => a.checked_add(b),
-    }
-    .ok_or_else(overflow)
+        Arithmetic::Power | Arithmetic::Join => return Err(operator.mismatch(Kinds::INT, Kinds::INT)),
+    };
+    result.ok_or_else(overflow)
 }
 
 fn of_floats(operator: Arithmetic, a: f64, b: f64) -> Option<f64> {
@@ -127,64 +150,6 @@ fn of_floats(operator: Arithmetic, a: f64, b: f64) -> Option<f64> {
         Arithmetic::Power => a.powf(b),
         Arithmetic::Join => return None,
     })
-}
-
-fn ratio(operator: Arithmetic, left: &Value, right: &Value) -> Option<Result<Value>> {
-    let (Value::Temporal(a), Value::Temporal(b), Arithmetic::Quotient) = (left, right, operator) else { return None };
-    Some(of_ints(operator, a.as_milliseconds()?, b.as_milliseconds()?).map(Value::Int))
-}
-
-fn of_times(operator: Arithmetic, left: &Value, right: &Value) -> Option<Result<Temporal>> {
-    use Arithmetic::{Add, AddOrJoin, Divide, Multiply, Quotient, Subtract};
-    let is_exact = |time: &Temporal| time.as_timestamp().or(time.as_milliseconds()).is_some();
-    match (left, operator, right) {
-        (Value::Temporal(a), Add | AddOrJoin, Value::Temporal(b)) => {
-            plus(a, b.span(), 1).or_else(|| plus(b, a.span(), 1))
-        }
-        (Value::Temporal(a), Subtract, Value::Temporal(b)) => match (a.as_timestamp(), b.as_timestamp()) {
-            (Some(a), Some(b)) => Some(of_ints(Subtract, a, b).map(Temporal::milliseconds)),
-            _ => plus(a, b.span(), -1),
-        },
-        (Value::Temporal(time), Add | Subtract, Value::Int(int)) | (Value::Int(int), Add, Value::Temporal(time))
-            if is_exact(time) =>
-        {
-            plus(time, Temporal::milliseconds(*int).span(), if operator == Add { 1 } else { -1 })
-        }
-        (Value::Int(int), Subtract, Value::Temporal(time)) => {
-            Some(of_ints(Subtract, *int, time.as_milliseconds()?).map(Temporal::milliseconds))
-        }
-        (Value::Temporal(time), Multiply, Value::Int(int)) | (Value::Int(int), Multiply, Value::Temporal(time)) => {
-            Some(time.span()?.times(*int).map(Into::into))
-        }
-        (Value::Temporal(time), Multiply, Value::Float(float))
-        | (Value::Float(float), Multiply, Value::Temporal(time)) => {
-            Some(scaled(time.span()?, |part| Amount::of_float(part as f64 * float)))
-        }
-        (Value::Temporal(time), Quotient, Value::Int(int)) if let Some(milliseconds) = time.as_milliseconds() => {
-            Some(of_ints(Quotient, milliseconds, *int).map(Temporal::milliseconds))
-        }
-        (Value::Temporal(time), Divide | Quotient, Value::Int(int)) => Some(scaled(time.span()?, |part| {
-            let whole = part.checked_div((*int).into()).ok_or_else(division_by_zero)?;
-            Ok(Amount { whole, fraction: (part % i128::from(*int)) as f64 / *int as f64 })
-        })),
-        (Value::Temporal(time), Divide, Value::Float(float)) => {
-            Some(scaled(time.span()?, |part| Amount::of_float(part as f64 / float)))
-        }
-        _ => None,
-    }
-}
-
-fn plus(time: &Temporal, span: Option<Span>, sign: i64) -> Option<Result<Temporal>> {
-    let sum = span?.times(sign).and_then(|span| match time.moment() {
-        Some(moment) => moment.plus(span).map(Into::into),
-        None => time.span().ok_or_else(out_of_range)?.plus(span).map(Into::into),
-    });
-    Some(sum)
-}
-
-fn scaled(span: Span, scale: impl Fn(i128) -> Result<Amount>) -> Result<Temporal> {
-    let [months, days, nanoseconds] = span.parts().map(scale);
-    Span::approximate([months?, days?, nanoseconds?]).map(Into::into)
 }
 
 pub(crate) fn negate(value: &Value) -> Result<Value> {

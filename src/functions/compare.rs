@@ -25,7 +25,14 @@ pub(crate) enum Comparison {
 
 impl Comparison {
     pub fn symbol(self) -> &'static str {
-        ["=", "!=", "<", "<=", ">", ">="][self as usize]
+        match self {
+            Self::Equal => "=",
+            Self::NotEqual => "!=",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+        }
     }
 
     #[inline]
@@ -61,77 +68,115 @@ pub(crate) fn compare(comparison: Comparison, logic: Logic, left: &Value, right:
         (Value::String(a), Value::String(b), _) => Some(comparison.holds(a.cmp(b))),
         (.., Comparison::Equal) => equal(logic, left, right),
         (.., Comparison::NotEqual) => equal(logic, left, right).map(|equal| !equal),
-        _ => order(logic, left, right).map(|order| order.is_some_and(|order| comparison.holds(order))),
+        _ => match order(logic, left, right) {
+            Order::Known(order) => Some(comparison.holds(order)),
+            Order::Unordered => Some(false),
+            Order::Unknown => None,
+        },
     };
     if logic == Logic::TwoValued { answer.or(Some(false)) } else { answer }
 }
 
 fn equal(logic: Logic, left: &Value, right: &Value) -> Option<bool> {
     match (left, right) {
-        (Value::Null, _) | (_, Value::Null) => (logic == Logic::TwoValued).then(|| left.is_null() && right.is_null()),
+        (Value::Null, _) | (_, Value::Null) => match logic {
+            Logic::TwoValued => Some(left.is_null() && right.is_null()),
+            Logic::ThreeValued => None,
+        },
         (Value::List(a), Value::List(b)) if a.len() == b.len() => {
             all(a.iter().zip(b.iter()).map(|(a, b)| equal(logic, a, b)))
         }
-        (Value::Map(a), Value::Map(b)) if a.iter().map(|entry| entry.0).eq(b.iter().map(|entry| entry.0)) => {
-            all(a.iter().zip(b.iter()).map(|(a, b)| equal(logic, a.1, b.1)))
+        (Value::Map(a), Value::Map(b)) if a.names().eq(b.names()) => {
+            all(a.values().zip(b.values()).map(|(a, b)| equal(logic, a, b)))
         }
         (Value::List(_) | Value::Map(_), _) => Some(false),
         (Value::Path(_), _) | (Value::Temporal(_), Value::Temporal(_)) => Some(left == right),
         _ if left.id().is_some() => Some(left.id() == right.id()),
-        _ => Some(order(logic, left, right) == Some(Some(Ordering::Equal))),
+        _ => Some(order(logic, left, right) == Order::Known(Ordering::Equal)),
     }
 }
 
-/// False if any is false, else unknown if any is unknown.
+/// AND in three-valued logic: false if any is false, else unknown if any is unknown.
 fn all(answers: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     let mut result = Some(true);
     for answer in answers {
         match answer {
-            Some(false) => return answer,
-            _ => result = result.and(answer),
+            Some(false) => return Some(false),
+            Some(true) => {}
+            None => result = None,
         }
     }
     result
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    Known(Ordering),
+    /// Neither comes first, and they are not equal: one is NaN.
+    Unordered,
+    /// One is null, or they are of unlike kinds.
+    Unknown,
+}
+
+impl Order {
+    fn of_numbers(order: Option<Ordering>) -> Self {
+        order.map_or(Self::Unordered, Self::Known)
+    }
+
+    fn of_keys<T: Ord>(left: Option<T>, right: Option<T>) -> Self {
+        match (left, right) {
+            (Some(left), Some(right)) => Self::Known(left.cmp(&right)),
+            _ => Self::Unknown,
+        }
+    }
 }
 
 fn milliseconds(time: &Temporal) -> Option<i64> {
     time.as_timestamp().or(time.as_milliseconds())
 }
 
-/// `None` where the order is unknown, and `Some(None)` where there is none, as with NaN.
-fn order(logic: Logic, left: &Value, right: &Value) -> Option<Option<Ordering>> {
+fn order(logic: Logic, left: &Value, right: &Value) -> Order {
     let is_two_valued = logic == Logic::TwoValued;
-    Some(match (left, right) {
-        (Value::Float(a), Value::Float(b)) => a.partial_cmp(b),
-        (Value::Int(a), Value::Float(b)) => compare_int_float(*a, *b),
-        (Value::Float(a), Value::Int(b)) => compare_int_float(*b, *a).map(Ordering::reverse),
+    match (left, right) {
+        (Value::Float(a), Value::Float(b)) => Order::of_numbers(a.partial_cmp(b)),
+        (Value::Int(a), Value::Float(b)) => Order::of_numbers(compare_int_float(*a, *b)),
+        (Value::Float(a), Value::Int(b)) => Order::of_numbers(compare_int_float(*b, *a).map(Ordering::reverse)),
         (Value::Int(_), Value::Int(_)) | (Value::String(_), Value::String(_)) | (Value::Bool(_), Value::Bool(_)) => {
-            Some(left.order(right))
+            Order::Known(left.order(right))
         }
+        // Cypher gives durations no order, since a month is no fixed number of days.
         (Value::Temporal(a), Value::Temporal(b))
             if a.kind() == b.kind() && (is_two_valued || a.kind() != Kinds::DURATION) =>
         {
-            Some(a.order(b))
+            Order::Known(a.order(b))
         }
-        (Value::Temporal(a), Value::Int(b)) if is_two_valued => Some(milliseconds(a)?.cmp(b)),
-        (Value::Int(a), Value::Temporal(b)) if is_two_valued => Some(a.cmp(&milliseconds(b)?)),
-        (Value::List(a), Value::List(b)) => {
-            let mut orders = a.iter().zip(b.iter()).map(|(a, b)| order(logic, a, b));
-            return orders
-                .find(|order| *order != Some(Some(Ordering::Equal)))
-                .unwrap_or(Some(Some(a.len().cmp(&b.len()))));
+        (Value::Temporal(a), Value::Int(b)) if is_two_valued => Order::of_keys(milliseconds(a), Some(*b)),
+        (Value::Int(a), Value::Temporal(b)) if is_two_valued => Order::of_keys(Some(*a), milliseconds(b)),
+        (Value::List(a), Value::List(b)) => order_of_lists(logic, a, b),
+        _ if is_two_valued => Order::of_keys(left.id(), right.id()),
+        _ => Order::Unknown,
+    }
+}
+
+/// The first pair of items that is not equal decides, and else the lengths.
+fn order_of_lists(logic: Logic, left: &[Value], right: &[Value]) -> Order {
+    for (a, b) in left.iter().zip(right) {
+        let order = order(logic, a, b);
+        if order != Order::Known(Ordering::Equal) {
+            return order;
         }
-        _ if is_two_valued => Some(left.id()?.cmp(&right.id()?)),
-        _ => return None,
-    })
+    }
+    Order::Known(left.len().cmp(&right.len()))
 }
 
 /// `item IN list`.
 pub(crate) fn is_in(logic: Logic, item: &Value, list: &Value) -> Result<Option<bool>> {
     match list {
-        Value::Null => Ok((logic == Logic::TwoValued).then_some(false)),
+        Value::Null if logic == Logic::TwoValued => Ok(Some(false)),
+        Value::Null => Ok(None),
         Value::List(items) => {
-            Ok(all(items.iter().map(|other| compare(Comparison::NotEqual, logic, item, other))).map(|absent| !absent))
+            let differs_from_all = all(items.iter().map(|other| compare(Comparison::NotEqual, logic, item, other)));
+            Ok(differs_from_all.map(|differs| !differs))
         }
         _ => Err(ErrorKind::Type.error(format!("IN needs a list, got '{}'", list.type_name()))),
     }

@@ -1,45 +1,95 @@
 //! Functions that turn a value of one kind into another, or test for null.
 
-use super::{Builtin, Comparison, Function, Logic, compare, function, items_of, text_of};
+use super::{ANY, Builtin, Call, Comparison, Function, Logic, Parameter, compare, function, text_of};
 use crate::model::{ErrorKind, Kinds, Result, Value};
 
-const ANY: &[Kinds] = &[Kinds::all()];
+const VALUE: &[Parameter] = &[("value", ANY)];
+const LIST: &[Parameter] = &[("list", Kinds::LIST)];
 const NUMERIC: Kinds = Kinds::NUMBER.union(Kinds::STRING);
+const PRINTABLE: Kinds = NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID);
 
-/// A conversion that refuses the wrong kinds, one that gives null for them, and one for the items of a list.
-macro_rules! conversions {
-    ([$($other:expr),* $(,)?] $($name:literal, $from:expr, $to:expr, $convert:expr $(, $property:ident($($value:expr)?))*;)*) => {&[$($other,)* $(
-        function($name, &[$from], $to, |a, _| $convert(&a[0]))$(.$property($($value)?))*,
-        function(concat!($name, "OrNull"), ANY, $to, |a, _| Ok($convert(&a[0]).unwrap_or_default())).never_fails(),
-        function(concat!($name, "List"), &[Kinds::LIST], Kinds::LIST, |a, _| {
-            Ok(Value::List(items_of(&a[0]).iter().map(|item| $convert(item).unwrap_or_default()).collect()))
-        })
+pub(super) static ALL: &[Function] = &[
+    function("is_null", VALUE, Kinds::BOOL, |call| Ok(call.value(0).is_null().into()))
+        .about("Whether it is null.")
+        .takes_null()
         .never_fails(),
-    )*]};
+    function("is_not_null", VALUE, Kinds::BOOL, |call| Ok((!call.value(0).is_null()).into()))
+        .about("Whether it is not null.")
+        .takes_null()
+        .never_fails(),
+    function("nullIf", &[("value", ANY), ("other", ANY)], ANY, null_if)
+        .about("Null if the two are equal, else the first.")
+        .takes_null()
+        .never_fails(),
+    function("toString", &[("value", PRINTABLE)], Kinds::STRING, |call| to_string(call.value(0)))
+        .about("The value as text, without quotes.")
+        .never_fails(),
+    function("toStringOrNull", VALUE, Kinds::STRING, |call| or_null(call, to_string))
+        .about("Like `toString`, with null in place of an error.")
+        .never_fails(),
+    function("toStringList", LIST, Kinds::LIST, |call| each_item(call, to_string))
+        .about("`toStringOrNull` of each item.")
+        .never_fails(),
+    function("toInteger", &[("value", NUMERIC.union(Kinds::BOOL))], Kinds::INT, |call| to_integer(call.value(0)))
+        .about("The whole part of a number. Null for text that is no number.")
+        .builtin(Builtin::ToInteger),
+    function("toIntegerOrNull", VALUE, Kinds::INT, |call| or_null(call, to_integer))
+        .about("Like `toInteger`, with null in place of an error.")
+        .never_fails(),
+    function("toIntegerList", LIST, Kinds::LIST, |call| each_item(call, to_integer))
+        .about("`toIntegerOrNull` of each item.")
+        .never_fails(),
+    function("toFloat", &[("value", NUMERIC)], Kinds::FLOAT, |call| to_float(call.value(0)))
+        .about("The number as a Float. Null for text that is no number.")
+        .never_fails(),
+    function("toFloatOrNull", VALUE, Kinds::FLOAT, |call| or_null(call, to_float))
+        .about("Like `toFloat`, with null in place of an error.")
+        .never_fails(),
+    function("toFloatList", LIST, Kinds::LIST, |call| each_item(call, to_float))
+        .about("`toFloatOrNull` of each item.")
+        .never_fails(),
+    function("toBoolean", &[("value", Kinds::BOOL.union(Kinds::STRING).union(Kinds::INT))], Kinds::BOOL, |call| {
+        to_boolean(call.value(0))
+    })
+    .about("Reads `true` or `false`, and gives null for other text. An Int is true unless it is 0.")
+    .never_fails(),
+    function("toBooleanOrNull", VALUE, Kinds::BOOL, |call| or_null(call, to_boolean))
+        .about("Like `toBoolean`, with null in place of an error.")
+        .never_fails(),
+    function("toBooleanList", LIST, Kinds::LIST, |call| each_item(call, to_boolean))
+        .about("`toBooleanOrNull` of each item.")
+        .never_fails(),
+];
+
+/// Gives null for a kind that it does not convert.
+type Conversion = fn(&Value) -> Result<Value>;
+
+fn or_null(call: Call, convert: Conversion) -> Result<Value> {
+    Ok(convert(call.value(0)).unwrap_or_default())
 }
 
-pub(super) static ALL: &[Function] = conversions! {
-    [
-        function("is_null", ANY, Kinds::BOOL, |a, _| Ok(a[0].is_null().into())).takes_null().never_fails(),
-        function("is_not_null", ANY, Kinds::BOOL, |a, _| Ok((!a[0].is_null()).into())).takes_null().never_fails(),
-        function("nullIf", &[Kinds::all(), Kinds::all()], Kinds::all(), |a, _| {
-            Ok(if compare(Comparison::Equal, Logic::ThreeValued, &a[0], &a[1]) == Some(true) { Value::Null } else { a[0].clone() })
-        })
-        .takes_null().never_fails(),
-    ]
-    "toString", NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID), Kinds::STRING, to_string, never_fails();
-    "toInteger", NUMERIC.union(Kinds::BOOL), Kinds::INT, to_integer, builtin(Builtin::ToInteger);
-    "toFloat", NUMERIC, Kinds::FLOAT, to_float, never_fails();
-    "toBoolean", Kinds::BOOL.union(Kinds::STRING).union(Kinds::INT), Kinds::BOOL, to_boolean, never_fails();
-};
+fn each_item(call: Call, convert: Conversion) -> Result<Value> {
+    Ok(Value::List(call.items(0).iter().map(|item| convert(item).unwrap_or_default()).collect()))
+}
+
+fn null_if(call: Call) -> Result<Value> {
+    match compare(Comparison::Equal, Logic::ThreeValued, call.value(0), call.value(1)) {
+        Some(true) => Ok(Value::Null),
+        _ => Ok(call.value(0).clone()),
+    }
+}
 
 fn to_string(value: &Value) -> Result<Value> {
     Ok(text_of(value).into())
 }
 
 fn parse_float(text: &str) -> Option<f64> {
+    // Rust would also read words such as `inf` and `nan`.
     let is_spelled_out = ["NaN", "Infinity", "-Infinity"].contains(&text);
-    text.parse().ok().filter(|_| is_spelled_out || text.contains(|c: char| c.is_ascii_digit()))
+    if !is_spelled_out && !text.contains(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    text.parse().ok()
 }
 
 fn truncate(float: f64) -> Result<Value> {
@@ -55,18 +105,18 @@ fn to_integer(value: &Value) -> Result<Value> {
         Value::Bool(truth) => Ok(Value::Int((*truth).into())),
         Value::Float(float) => truncate(*float),
         Value::String(text) if let Ok(int) = text.trim().parse::<i64>() => Ok(int.into()),
-        Value::String(text) => {
-            parse_float(text.trim()).filter(|float| float.is_finite()).map_or(Ok(Value::Null), truncate)
-        }
+        Value::String(text) => match parse_float(text.trim()) {
+            Some(float) if float.is_finite() => truncate(float),
+            _ => Ok(Value::Null),
+        },
         _ => Ok(Value::Null),
     }
 }
 
 fn to_float(value: &Value) -> Result<Value> {
     Ok(match value {
-        Value::Int(_) | Value::Float(_) => super::float_of(value).into(),
         Value::String(text) => parse_float(text.trim()).into(),
-        _ => Value::Null,
+        _ => value.as_f64().into(),
     })
 }
 

@@ -1,67 +1,95 @@
 //! Functions on nodes, edges and paths.
 
-use super::{Builtin, Environment, Function, Reads, function};
-use crate::model::{Id, Kinds, Result, Value};
+use super::{ANY, Builtin, Call, Function, Parameter, Reads, component, function};
+use crate::model::{Kinds, Result, Value};
 
-const ENTITY: &[Kinds] = &[Kinds::ENTITY.union(Kinds::ID)];
+const ENTITY: &[Parameter] = &[("entity", Kinds::ENTITY.union(Kinds::ID))];
+const EDGE: &[Parameter] = &[("edge", Kinds::EDGE)];
+const PATH: &[Parameter] = &[("path", Kinds::PATH)];
 
 pub(super) static ALL: &[Function] = &[
-    function("_type", ENTITY, Kinds::STRING, |a, env| own_type(&a[0], env))
+    function("_type", ENTITY, Kinds::STRING, own_type).never_fails().reads(Reads::LABELS).builtin(Builtin::OwnType),
+    function("_targets", ENTITY, Kinds::LIST, targets).never_fails().reads(Reads::TARGETS).builtin(Builtin::Targets),
+    function(".id", &[("value", ANY)], ANY, id_or_attribute).reads(Reads::ATTRIBUTES).builtin(Builtin::IdOrAttribute),
+    function("type_of", &[("value", ANY)], Kinds::STRING, type_of)
+        .about("The name of a value's type. For a node that is its first label.")
         .never_fails()
         .reads(Reads::LABELS)
-        .builtin(Builtin::OwnType),
-    function("_targets", ENTITY, Kinds::LIST, |a, env| {
-        Ok(id(&a[0]).is_edge().then(|| env.targets(id(&a[0]))).transpose()?.into())
-    })
-    .never_fails()
-    .reads(Reads::TARGETS)
-    .builtin(Builtin::Targets),
-    function(".id", &[Kinds::all()], Kinds::all(), |a, env| match a[0].id() {
-        Some(id) => {
-            let own = a[0].read_attribute("id").map_or_else(|| env.attribute(id, "id"), Ok)?;
-            Ok(if own.is_null() { id.into() } else { own })
-        }
-        None => super::component(&a[0], "id"),
-    })
-    .reads(Reads::ATTRIBUTES)
-    .builtin(Builtin::IdOrAttribute),
-    function("type_of", &[Kinds::all()], Kinds::STRING, |a, env| match &a[0] {
-        Value::Node(_) | Value::Edge(_) => own_type(&a[0], env),
-        value => Ok(value.type_name().into()),
-    })
-    .never_fails()
-    .reads(Reads::LABELS)
-    .takes_null(),
-    function("type", &[Kinds::EDGE], Kinds::STRING, |a, env| own_type(&a[0], env)).never_fails().reads(Reads::LABELS),
-    function("labels", &[Kinds::NODE], Kinds::LIST, |a, env| Ok(env.labels(id(&a[0]))?.into()))
+        .takes_null(),
+    function("type", EDGE, Kinds::STRING, own_type)
+        .about("The name of the edge's type.")
         .never_fails()
         .reads(Reads::LABELS),
-    function("startNode", &[Kinds::EDGE], Kinds::ENTITY, |a, env| Ok(env.targets(id(&a[0]))?.first().cloned().into()))
+    function("labels", &[("node", Kinds::NODE)], Kinds::LIST, labels)
+        .about("The node's labels, those of its supertypes included.")
+        .never_fails()
+        .reads(Reads::LABELS),
+    function("startNode", EDGE, Kinds::ENTITY, |call| target(call, 0))
+        .about("What fills the edge's first position.")
         .never_fails()
         .reads(Reads::TARGETS),
-    function("endNode", &[Kinds::EDGE], Kinds::ENTITY, |a, env| Ok(env.targets(id(&a[0]))?.get(1).cloned().into()))
+    function("endNode", EDGE, Kinds::ENTITY, |call| target(call, 1))
+        .about("What fills the edge's second position.")
         .never_fails()
         .reads(Reads::TARGETS),
-    function("nodes", &[Kinds::PATH], Kinds::LIST, |a, _| Ok(every_other(&a[0], 0)))
+    function("nodes", PATH, Kinds::LIST, |call| Ok(every_other(call.value(0), 0)))
+        .about("The nodes of a path, in order.")
         .never_fails()
         .builtin(Builtin::Nodes),
-    function("relationships", &[Kinds::PATH], Kinds::LIST, |a, _| Ok(every_other(&a[0], 1)))
+    function("relationships", PATH, Kinds::LIST, |call| Ok(every_other(call.value(0), 1)))
+        .about("The edges of a path, in order.")
         .never_fails()
         .builtin(Builtin::Relationships),
 ];
 
-fn id(entity: &Value) -> Id {
-    entity.id().unwrap_or(Id::NULL)
-}
-
-fn own_type(entity: &Value, environment: &mut dyn Environment) -> Result<Value> {
-    match entity {
+fn own_type(call: Call) -> Result<Value> {
+    match call.value(0) {
+        // A materialized node answers for itself, even if it has been removed since.
         Value::Node(node) if node.detail.is_some() => Ok(node.labels().first().cloned().into()),
-        _ => Ok(environment.labels(id(entity))?.first().cloned().into()),
+        _ => Ok(call.environment.labels(call.id(0))?.first().cloned().into()),
     }
 }
 
+fn type_of(call: Call) -> Result<Value> {
+    match call.value(0) {
+        Value::Node(_) | Value::Edge(_) => own_type(call),
+        value => Ok(value.type_name().into()),
+    }
+}
+
+fn labels(call: Call) -> Result<Value> {
+    Ok(call.environment.labels(call.id(0))?.into())
+}
+
+fn targets(call: Call) -> Result<Value> {
+    let id = call.id(0);
+    if !id.is_edge() {
+        return Ok(Value::Null);
+    }
+    Ok(call.environment.targets(id)?.into())
+}
+
+fn target(call: Call, position: usize) -> Result<Value> {
+    let targets = call.environment.targets(call.id(0))?;
+    Ok(targets.get(position).cloned().into())
+}
+
+fn id_or_attribute(call: Call) -> Result<Value> {
+    let value = call.value(0);
+    let Some(id) = value.id() else {
+        return component(value, "id");
+    };
+    let attribute = match value.read_attribute("id") {
+        Some(attribute) => attribute,
+        None => call.environment.attribute(id, "id")?,
+    };
+    Ok(if attribute.is_null() { id.into() } else { attribute })
+}
+
+/// A path alternates nodes and edges, so `first` picks the one or the other.
 fn every_other(path: &Value, first: usize) -> Value {
-    let Value::Path(path) = path else { return Value::Null };
+    let Value::Path(path) = path else {
+        return Value::Null;
+    };
     Value::List(path.elements().iter().skip(first).step_by(2).cloned().collect())
 }

@@ -118,6 +118,13 @@ mod tests {
     }
 
     #[test]
+    fn each_function_that_has_a_name_is_described() {
+        for function in all() {
+            assert_eq!(function.is_listed(), !function.description.is_empty(), "{}", function.name);
+        }
+    }
+
+    #[test]
     fn each_function_does_no_more_than_its_entry_says() {
         const OVER_A_YEAR: i128 = 40_000_123_456_789_000;
         for function in all() {

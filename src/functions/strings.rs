@@ -1,163 +1,195 @@
 //! Functions and operators on strings. Lengths and offsets count code points.
 
-use std::cell::RefCell;
-
-use regex::{Regex, RegexBuilder};
-
-use super::{Builtin, Function, Reads, checked_list, checked_text, function, int_of, str_of, text_of};
+use super::regexes::matches_whole;
+use super::{ANY, Builtin, Call, Function, Parameter, Reads, UNLIMITED, checked_list, checked_text, function, text_of};
 use crate::model::{ErrorKind, Kinds, Result, Text, Value};
 
 const STRING: Kinds = Kinds::STRING;
-const SCALAR: Kinds = STRING.union(Kinds::NUMBER).union(Kinds::BOOL);
+const INT: Kinds = Kinds::INT;
+const BOOL: Kinds = Kinds::BOOL;
+const SCALAR: Kinds = STRING.union(Kinds::NUMBER).union(BOOL);
 
-macro_rules! mapping {
-    ($name:literal, $apply:expr) => {
-        function($name, &[STRING], STRING, |a, _| Ok($apply(str_of(&a[0])).into())).never_fails()
-    };
-}
-
-/// With `any`, an operand that is not a string gives null; without, it is an error.
-macro_rules! test {
-    ($name:literal, $method:ident, $meaning:ident) => {
-        function($name, &[STRING, STRING], Kinds::BOOL, |a, _| Ok(str_of(&a[0]).$method(str_of(&a[1])).into()))
-            .never_fails()
-            .builtin(Builtin::$meaning)
-            .mew()
-    };
-    ($name:literal, $method:ident, $meaning:ident, any) => {
-        function($name, &[Kinds::all(), Kinds::all()], Kinds::BOOL, |a, _| {
-            Ok(strings(a).map(|(text, part)| text.$method(part)).into())
-        })
-        .never_fails()
-        .builtin(Builtin::$meaning)
-        .cypher()
-    };
-}
-
-macro_rules! trimming {
-    ($name:literal, $method:ident) => {
-        function($name, &[STRING, STRING], STRING, |a, _| {
-            Ok(str_of(&a[0])
-                .$method(|c: char| a.get(1).map_or(c.is_whitespace(), |set| str_of(set).contains(c)))
-                .into())
-        })
-        .arity(1..=2)
-        .never_fails()
-    };
-}
+const TEXT: &[Parameter] = &[("text", STRING)];
+const TEXT_AND_PART: &[Parameter] = &[("text", STRING), ("part", STRING)];
+const TEXT_AND_COUNT: &[Parameter] = &[("text", STRING), ("count", INT)];
+const ANY_TWO: &[Parameter] = &[("text", ANY), ("part", ANY)];
+const TRIM: &[Parameter] = &[("text", STRING), ("characters", STRING)];
+const SUBSTRING: &[Parameter] = &[("text", STRING), ("start", INT), ("count", INT)];
+const REPLACE: &[Parameter] = &[("text", STRING), ("old", STRING), ("new", STRING)];
 
 pub(super) static ALL: &[Function] = &[
-    mapping!("lower", str::to_lowercase),
-    mapping!("upper", str::to_uppercase),
-    mapping!("toLower", str::to_lowercase),
-    mapping!("toUpper", str::to_uppercase),
-    mapping!("trim", str::trim),
-    trimming!("btrim", trim_matches),
-    trimming!("ltrim", trim_start_matches),
-    trimming!("rtrim", trim_end_matches),
-    test!("STARTS WITH", starts_with, StartsWith),
-    test!("ENDS WITH", ends_with, EndsWith),
-    test!("CONTAINS", contains, Contains),
-    test!("starts_with", starts_with, StartsWith),
-    test!("ends_with", ends_with, EndsWith),
-    test!("STARTS WITH", starts_with, StartsWith, any),
-    test!("ENDS WITH", ends_with, EndsWith, any),
-    test!("CONTAINS", contains, Contains, any),
-    function("=~", &[Kinds::all(), Kinds::all()], Kinds::BOOL, |a, _| {
-        Ok(strings(a).map(matches_whole).transpose()?.into())
-    }),
-    function("substring", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a)))
+    function("toLower", TEXT, STRING, to_lower).about("The text in lower case.").never_fails(),
+    function("toUpper", TEXT, STRING, to_upper).about("The text in upper case.").never_fails(),
+    function("lower", TEXT, STRING, to_lower).about("The same as `toLower`.").never_fails(),
+    function("upper", TEXT, STRING, to_upper).about("The same as `toUpper`.").never_fails(),
+    function("trim", TEXT, STRING, |call| Ok(call.string(0).trim().into()))
+        .about("Cuts white space off both ends.")
+        .never_fails(),
+    function("btrim", TRIM, STRING, |call| Ok(call.string(0).trim_matches(is_trimmed(&call)).into()))
+        .about("Cuts these characters off both ends, or else white space.")
+        .arity(1..=2)
+        .never_fails(),
+    function("ltrim", TRIM, STRING, |call| Ok(call.string(0).trim_start_matches(is_trimmed(&call)).into()))
+        .about("Like `btrim`, at the start only.")
+        .arity(1..=2)
+        .never_fails(),
+    function("rtrim", TRIM, STRING, |call| Ok(call.string(0).trim_end_matches(is_trimmed(&call)).into()))
+        .about("Like `btrim`, at the end only.")
+        .arity(1..=2)
+        .never_fails(),
+    function("STARTS WITH", TEXT_AND_PART, BOOL, starts_with).never_fails().builtin(Builtin::StartsWith).mew(),
+    function("ENDS WITH", TEXT_AND_PART, BOOL, ends_with).never_fails().builtin(Builtin::EndsWith).mew(),
+    function("CONTAINS", TEXT_AND_PART, BOOL, contains).never_fails().builtin(Builtin::Contains).mew(),
+    function("starts_with", TEXT_AND_PART, BOOL, starts_with)
+        .about("Whether `text` starts with `part`.")
+        .never_fails()
+        .builtin(Builtin::StartsWith),
+    function("ends_with", TEXT_AND_PART, BOOL, ends_with)
+        .about("Whether `text` ends with `part`.")
+        .never_fails()
+        .builtin(Builtin::EndsWith),
+    // In Cypher an operand that is no string gives null, where in MEW it is an error.
+    function("STARTS WITH", ANY_TWO, BOOL, starts_with).never_fails().builtin(Builtin::StartsWith).cypher(),
+    function("ENDS WITH", ANY_TWO, BOOL, ends_with).never_fails().builtin(Builtin::EndsWith).cypher(),
+    function("CONTAINS", ANY_TWO, BOOL, contains).never_fails().builtin(Builtin::Contains).cypher(),
+    function("=~", ANY_TWO, BOOL, matches_regex),
+    function("substring", SUBSTRING, STRING, substring)
+        .about(
+            "`count` characters from `start`, which counts from 0, or all the rest. A negative number is taken as 0.",
+        )
         .never_fails()
         .arity(2..=3)
         .mew(),
-    function("substr", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| Ok(substring(a))).never_fails().arity(2..=3),
-    function("substring", &[STRING, Kinds::INT, Kinds::INT], STRING, |a, _| counts(a).map(|()| substring(a)))
+    function("substring", SUBSTRING, STRING, checked_substring)
+        .about("`count` characters from `start`, which counts from 0, or all the rest. A negative number is an error.")
         .arity(2..=3)
         .cypher(),
-    function("left", &[STRING, Kinds::INT], STRING, |a, _| {
-        counts(a).map(|()| split_at(str_of(&a[0]), int_of(&a[1])).0.into())
-    }),
-    function("right", &[STRING, Kinds::INT], STRING, |a, _| {
-        counts(a).map(|()| split_at(str_of(&a[0]), str_of(&a[0]).chars().count() as i64 - int_of(&a[1])).1.into())
-    }),
-    function("replace", &[STRING, STRING, STRING], STRING, |a, _| match str_of(&a[1]) {
-        "" => Err(ErrorKind::Runtime.error("'replace' cannot look for an empty string")),
-        _ => replace(a),
-    })
-    .mew(),
-    function("replace", &[STRING, STRING, STRING], STRING, |a, _| replace(a)).cypher(),
-    function("split", &[STRING, STRING], Kinds::LIST, |a, _| match (str_of(&a[0]), str_of(&a[1])) {
-        (text, "") => checked_list(text.chars().count(), text.matches(|_| true).map(Value::from)),
-        (text, separator) => checked_list(text.split(separator).count(), text.split(separator).map(Value::from)),
-    }),
-    function("concat", &[SCALAR], STRING, |a, _| {
-        let parts: Vec<Text> = a.iter().filter_map(text_of).collect();
-        checked_text(parts.iter().map(|part| part.len()).sum(), || parts.concat())
-    })
-    .arity(1..=usize::MAX)
-    .takes_null(),
-    function("randomUUID", &[], STRING, |_, _| {
-        let hex = format!("{:032x}", fastrand::u128(..) & !(0xF << 76 | 0x3 << 62) | 0x4 << 76 | 0x2 << 62);
-        Ok([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
-    })
-    .never_fails()
-    .reads(Reads::CHANCE),
+    function("substr", SUBSTRING, STRING, substring).about("The same as MEW's `substring`.").never_fails().arity(2..=3),
+    function("left", TEXT_AND_COUNT, STRING, left).about("The first `count` characters."),
+    function("right", TEXT_AND_COUNT, STRING, right).about("The last `count` characters."),
+    function("replace", REPLACE, STRING, replace_not_empty)
+        .about("Puts `new` in place of each `old`, which must not be empty.")
+        .mew(),
+    function("replace", REPLACE, STRING, replace).about("Puts `new` in place of each `old`.").cypher(),
+    function("split", &[("text", STRING), ("separator", STRING)], Kinds::LIST, split)
+        .about("The parts between the separators. An empty separator gives the characters."),
+    function("concat", &[("part", SCALAR)], STRING, concat)
+        .about("Joins its arguments as text, and leaves out nulls.")
+        .arity(1..=UNLIMITED)
+        .takes_null(),
+    function("randomUUID", &[], STRING, |_| Ok(uuid::Uuid::new_v4().to_string().into()))
+        .about("A new UUID of version 4, from the system's source of randomness.")
+        .never_fails()
+        .reads(Reads::CHANCE),
 ];
 
-fn strings(arguments: &[Value]) -> Option<(&str, &str)> {
-    if let [Value::String(a), Value::String(b)] = arguments { Some((a, b)) } else { None }
+fn to_lower(call: Call) -> Result<Value> {
+    Ok(call.string(0).to_lowercase().into())
 }
 
-fn counts(arguments: &[Value]) -> Result<()> {
-    match arguments.iter().map(int_of).find(|count| *count < 0) {
+fn to_upper(call: Call) -> Result<Value> {
+    Ok(call.string(0).to_uppercase().into())
+}
+
+fn is_trimmed<'a>(call: &Call<'a>) -> impl Fn(char) -> bool + use<'a> {
+    let characters = call.has(1).then(|| call.string(1));
+    move |c| match characters {
+        Some(characters) => characters.contains(c),
+        None => c.is_whitespace(),
+    }
+}
+
+/// Both arguments, if both are strings.
+fn two_strings<'a>(call: &Call<'a>) -> Option<(&'a str, &'a str)> {
+    call.value(0).as_str().zip(call.value(1).as_str())
+}
+
+fn starts_with(call: Call) -> Result<Value> {
+    Ok(two_strings(&call).map(|(text, part)| text.starts_with(part)).into())
+}
+
+fn ends_with(call: Call) -> Result<Value> {
+    Ok(two_strings(&call).map(|(text, part)| text.ends_with(part)).into())
+}
+
+fn contains(call: Call) -> Result<Value> {
+    Ok(two_strings(&call).map(|(text, part)| text.contains(part)).into())
+}
+
+fn matches_regex(call: Call) -> Result<Value> {
+    match two_strings(&call) {
+        Some((text, pattern)) => Ok(matches_whole(text, pattern)?.into()),
+        None => Ok(Value::Null),
+    }
+}
+
+fn refuse_negative_counts(call: &Call) -> Result<()> {
+    match call.arguments.iter().filter_map(Value::as_i64).find(|count| *count < 0) {
         Some(count) => Err(ErrorKind::Runtime.error(format!("A length or an offset cannot be negative, got {count}"))),
         None => Ok(()),
     }
 }
 
-fn split_at(text: &str, characters: i64) -> (&str, &str) {
-    text.split_at(text.char_indices().nth(characters.max(0) as usize).map_or(text.len(), |(at, _)| at))
+/// The number of bytes in the first `characters` characters, or in all if there are fewer.
+fn byte_offset(text: &str, characters: i64) -> usize {
+    match text.char_indices().nth(characters.max(0) as usize) {
+        Some((offset, _)) => offset,
+        None => text.len(),
+    }
 }
 
-fn substring(arguments: &[Value]) -> Value {
-    let rest = split_at(str_of(&arguments[0]), int_of(&arguments[1])).1;
-    arguments.get(2).map_or(rest, |count| split_at(rest, int_of(count)).0).into()
+fn substring(call: Call) -> Result<Value> {
+    let text = call.string(0);
+    let rest = &text[byte_offset(text, call.int(1))..];
+    let end = if call.has(2) { byte_offset(rest, call.int(2)) } else { rest.len() };
+    Ok(rest[..end].into())
 }
 
-fn replace(arguments: &[Value]) -> Result<Value> {
-    let [text, old, new] = [0, 1, 2].map(|at| str_of(&arguments[at]));
+fn checked_substring(call: Call) -> Result<Value> {
+    refuse_negative_counts(&call)?;
+    substring(call)
+}
+
+fn left(call: Call) -> Result<Value> {
+    refuse_negative_counts(&call)?;
+    let text = call.string(0);
+    Ok(text[..byte_offset(text, call.int(1))].into())
+}
+
+fn right(call: Call) -> Result<Value> {
+    refuse_negative_counts(&call)?;
+    let text = call.string(0);
+    let skipped = text.chars().count() as i64 - call.int(1);
+    Ok(text[byte_offset(text, skipped)..].into())
+}
+
+fn replace(call: Call) -> Result<Value> {
+    let text = call.string(0);
+    let old = call.string(1);
+    let new = call.string(2);
     let growth = text.matches(old).count().saturating_mul(new.len().saturating_sub(old.len()));
     checked_text(text.len().saturating_add(growth), || text.replace(old, new))
 }
 
-/// With `whole`, the pattern must match all of a string. Matching takes time in proportion to the string.
-pub(crate) fn compile_regex(pattern: &str, whole: bool) -> std::result::Result<Regex, String> {
-    let compile = |source: &str| RegexBuilder::new(source).size_limit(1 << 22).build();
-    // Checked alone first, since `a)|(b` would be valid inside the group.
-    compile(pattern).and_then(|regex| if whole { compile(&format!("^(?:{pattern})$")) } else { Ok(regex) }).map_err(
-        |error| {
-            let text = error.to_string();
-            format!(
-                "Invalid regular expression {}: {}",
-                Value::from(pattern).brief(),
-                text.rsplit("error: ").next().unwrap_or(&text)
-            )
-        },
-    )
+fn replace_not_empty(call: Call) -> Result<Value> {
+    if call.string(1).is_empty() {
+        return Err(ErrorKind::Runtime.error("'replace' cannot look for an empty string"));
+    }
+    replace(call)
 }
 
-fn matches_whole((text, pattern): (&str, &str)) -> Result<bool> {
-    const MAX_KEPT: usize = 8;
-    thread_local!(static COMPILED: RefCell<Vec<(Text, Regex)>> = const { RefCell::new(Vec::new()) });
-    COMPILED.with_borrow_mut(|compiled| {
-        if let Some((_, regex)) = compiled.iter().find(|known| known.0 == pattern) {
-            return Ok(regex.is_match(text));
-        }
-        compiled.truncate(MAX_KEPT - 1);
-        compiled.insert(
-            0,
-            (pattern.into(), compile_regex(pattern, true).map_err(|message| ErrorKind::Runtime.error(message))?),
-        );
-        Ok(compiled[0].1.is_match(text))
-    })
+fn split(call: Call) -> Result<Value> {
+    let text = call.string(0);
+    let separator = call.string(1);
+    if separator.is_empty() {
+        let characters = text.matches(|_| true);
+        return checked_list(text.chars().count(), characters.map(Value::from));
+    }
+    checked_list(text.split(separator).count(), text.split(separator).map(Value::from))
+}
+
+fn concat(call: Call) -> Result<Value> {
+    let parts: Vec<Text> = call.arguments.iter().filter_map(text_of).collect();
+    let len = parts.iter().map(|part| part.len()).sum();
+    checked_text(len, || parts.concat())
 }

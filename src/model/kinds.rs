@@ -40,6 +40,18 @@ impl Kinds {
         self.is_empty() || self.intersects(wanted)
     }
 
+    /// As a union type for a signature, with one word for all the points in time.
+    pub fn summary(self) -> String {
+        let moments = Self::TEMPORAL.difference(Self::DURATION);
+        if self.is_all() || !self.contains(moments) {
+            return self.to_string();
+        }
+        match self.difference(moments) {
+            others if others.is_empty() => "Moment".to_owned(),
+            others => format!("{others} | Moment"),
+        }
+    }
+
     /// The name of a single kind, for messages.
     pub fn name(self) -> &'static str {
         match self {

@@ -45,6 +45,65 @@ impl Value {
         matches!(self, Self::Null)
     }
 
+    /// The truth value, if this is a `Bool`.
+    pub fn as_bool(&self) -> Option<bool> {
+        if let Self::Bool(truth) = self { Some(*truth) } else { None }
+    }
+
+    /// The number, if this is an `Int`.
+    pub fn as_i64(&self) -> Option<i64> {
+        if let Self::Int(int) = self { Some(*int) } else { None }
+    }
+
+    /// The number, if this is a `Float`. For an `Int`, the float that is nearest to it.
+    pub fn as_f64(&self) -> Option<f64> {
+        match self {
+            Self::Float(float) => Some(*float),
+            Self::Int(int) => Some(*int as f64),
+            _ => None,
+        }
+    }
+
+    /// The text, if this is a `String`.
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::String(text) = self { Some(text) } else { None }
+    }
+
+    /// The items, if this is a `List`.
+    pub fn as_list(&self) -> Option<&List> {
+        if let Self::List(items) = self { Some(items) } else { None }
+    }
+
+    /// The entries, if this is a `Map`.
+    pub fn as_map(&self) -> Option<&Map> {
+        if let Self::Map(map) = self { Some(map) } else { None }
+    }
+
+    /// The id, if this is an `Id`. A node and an edge have an `id` of their own.
+    pub fn as_id(&self) -> Option<Id> {
+        if let Self::Id(id) = self { Some(*id) } else { None }
+    }
+
+    /// The node, if this is a `Node`.
+    pub fn as_node(&self) -> Option<&Node> {
+        if let Self::Node(node) = self { Some(node) } else { None }
+    }
+
+    /// The edge, if this is an `Edge`.
+    pub fn as_edge(&self) -> Option<&Edge> {
+        if let Self::Edge(edge) = self { Some(edge) } else { None }
+    }
+
+    /// The path, if this is a `Path`.
+    pub fn as_path(&self) -> Option<&Path> {
+        if let Self::Path(path) = self { Some(path) } else { None }
+    }
+
+    /// The date, time or duration, if this is a `Temporal`.
+    pub fn as_temporal(&self) -> Option<&Temporal> {
+        if let Self::Temporal(temporal) = self { Some(temporal) } else { None }
+    }
+
     /// The node or edge with this id, not yet read; null for [`Id::NULL`].
     #[inline]
     pub(crate) fn entity(id: Id) -> Self {

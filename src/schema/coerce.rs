@@ -4,20 +4,29 @@ use regex::Regex;
 
 use super::{Attribute, Catalog, Check, GraphId, TypeDef, ValueType};
 use crate::declaration::Modifier;
-use crate::functions::{Comparison, Logic, compare, compile_regex};
+use crate::functions::{Comparison, Logic, compare, compile_anchored, compile_regex};
 use crate::model::temporal::MILLISECOND;
 use crate::model::{ErrorKind, Id, Kinds, Result, Temporal, TypeId, Value};
 
 /// With neither `^` nor `$` a pattern must match the whole string.
 pub(super) fn regex(pattern: &str) -> std::result::Result<Regex, String> {
-    let (mut is_escaped, mut in_class) = (false, false);
-    let has_anchor = pattern.chars().any(|c| {
-        let is_plain = !std::mem::take(&mut is_escaped);
-        is_escaped = is_plain && c == '\\';
-        in_class = if is_plain && matches!(c, '[' | ']') { c == '[' } else { in_class };
-        is_plain && !in_class && matches!(c, '^' | '$')
-    });
-    compile_regex(pattern, !has_anchor)
+    if has_anchor(pattern) { compile_regex(pattern) } else { compile_anchored(pattern) }
+}
+
+/// Whether a `^` or a `$` stands in the pattern, neither escaped nor in a class of characters.
+fn has_anchor(pattern: &str) -> bool {
+    let mut in_class = false;
+    let mut characters = pattern.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            '\\' => _ = characters.next(),
+            '[' => in_class = true,
+            ']' => in_class = false,
+            '^' | '$' if !in_class => return true,
+            _ => {}
+        }
+    }
+    false
 }
 
 fn is_storable(value: &Value) -> bool {

@@ -1,6 +1,6 @@
 //! The named parts of a moment or a duration, as in `d.year`.
 
-use crate::model::temporal::{HOUR, MILLISECOND, MINUTE, Moment, SECOND, Span, calendar, out_of_range};
+use crate::model::temporal::{HOUR, MICROSECOND, MILLISECOND, MINUTE, Moment, SECOND, Span, calendar, out_of_range};
 use crate::model::{ErrorKind, Result, Temporal, Value};
 
 pub(in crate::functions) fn component(time: &Temporal, name: &str) -> Result<Value> {
@@ -19,37 +19,44 @@ pub(in crate::functions) fn component(time: &Temporal, name: &str) -> Result<Val
 }
 
 fn of_moment(moment: &Moment, name: &str) -> Option<i128> {
-    let Moment { date, time, zone } = moment;
-    let epoch = |unit: i64| date.and(zone.as_ref()).map(|_| moment.instant().div_euclid(unit.into()));
+    let Moment { date, time, ref zone } = *moment;
+    let since_epoch = |unit: i64| {
+        let is_instant = date.is_some() && zone.is_some();
+        is_instant.then(|| moment.instant().div_euclid(unit.into()))
+    };
     let number = match name {
-        "year" => calendar::to_month((*date)?).0,
-        "month" => calendar::to_month((*date)?).1,
-        "day" => calendar::to_month((*date)?).2,
-        "quarter" => calendar::to_quarter((*date)?).0,
-        "dayofquarter" | "quarterday" => calendar::to_quarter((*date)?).1,
-        "weekyear" => calendar::to_week((*date)?).0,
-        "week" => calendar::to_week((*date)?).1,
-        "dayofweek" | "weekday" => calendar::day_of_week((*date)?),
-        "ordinalday" => calendar::to_ordinal((*date)?),
-        "hour" => (*time)? / HOUR,
-        "minute" => (*time)? / MINUTE % 60,
-        "second" => (*time)? / SECOND % 60,
-        "millisecond" => (*time)? % SECOND / MILLISECOND,
-        "microsecond" => (*time)? % SECOND / 1000,
-        "nanosecond" => (*time)? % SECOND,
+        "year" => calendar::to_month(date?).year,
+        "month" => calendar::to_month(date?).month,
+        "day" => calendar::to_month(date?).day,
+        "quarter" => calendar::to_quarter(date?).quarter,
+        "dayofquarter" | "quarterday" => calendar::to_quarter(date?).day,
+        "weekyear" => calendar::to_week(date?).year,
+        "week" => calendar::to_week(date?).week,
+        "dayofweek" | "weekday" => calendar::day_of_week(date?),
+        "ordinalday" => calendar::to_ordinal(date?),
+        "hour" => time? / HOUR,
+        "minute" => time? / MINUTE % 60,
+        "second" => time? / SECOND % 60,
+        "millisecond" => time? % SECOND / MILLISECOND,
+        "microsecond" => time? % SECOND / MICROSECOND,
+        "nanosecond" => time? % SECOND,
         "offsetminutes" => i64::from(zone.as_ref()?.offset) / 60,
         "offsetseconds" => zone.as_ref()?.offset.into(),
-        "epochseconds" => return epoch(SECOND),
-        "epochmillis" => return epoch(MILLISECOND),
+        "epochseconds" => return since_epoch(SECOND),
+        "epochmillis" => return since_epoch(MILLISECOND),
         _ => return None,
     };
     Some(number.into())
 }
 
 fn of_span(span: Span, name: &str) -> Option<i128> {
-    let [months, days, nanoseconds] = span.parts();
+    let months = i128::from(span.months);
+    let days = i128::from(span.days);
+    let nanoseconds = span.nanoseconds;
     // The fraction of a second is never negative.
-    let (seconds, fraction) = (nanoseconds.div_euclid(SECOND.into()), nanoseconds.rem_euclid(SECOND.into()));
+    let seconds = nanoseconds.div_euclid(SECOND.into());
+    let fraction = nanoseconds.rem_euclid(SECOND.into());
+
     Some(match name {
         "years" => months / 12,
         "quarters" => months / 3,
@@ -60,7 +67,7 @@ fn of_span(span: Span, name: &str) -> Option<i128> {
         "minutes" => seconds / 60,
         "seconds" => seconds,
         "milliseconds" => nanoseconds.div_euclid(MILLISECOND.into()),
-        "microseconds" => nanoseconds.div_euclid(1000),
+        "microseconds" => nanoseconds.div_euclid(MICROSECOND.into()),
         "nanoseconds" => nanoseconds,
         "quartersofyear" => months / 3 % 4,
         "monthsofquarter" => months % 3,
@@ -69,7 +76,7 @@ fn of_span(span: Span, name: &str) -> Option<i128> {
         "minutesofhour" => seconds / 60 % 60,
         "secondsofminute" => seconds % 60,
         "millisecondsofsecond" => fraction / i128::from(MILLISECOND),
-        "microsecondsofsecond" => fraction / 1000,
+        "microsecondsofsecond" => fraction / i128::from(MICROSECOND),
         "nanosecondsofsecond" => fraction,
         _ => return None,
     })

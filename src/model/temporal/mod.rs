@@ -178,7 +178,7 @@ impl Temporal {
 }
 
 impl fmt::Display for Temporal {
-    fn fmt(&self, f: &mut fmt::Repratter<'_>) -> fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.moment() {
             Some(moment) => moment.fmt(f),
             None => self.span().unwrap_or_default().fmt(f),
@@ -187,7 +187,7 @@ impl fmt::Display for Temporal {
 }
 
 impl fmt::Debug for Temporal {
-    fn fmt(&self, f: &mut fmt::Repratter<'_>) -> fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}('{self}')", self.kind_name())
     }
 }
