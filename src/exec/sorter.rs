@@ -1,7 +1,6 @@
 //! A stable sort of rows that spills sorted runs to a temporary file when they outgrow their budget.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::batch::BATCH_ROWS;
@@ -10,6 +9,7 @@ use super::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Result, Value, Vector};
 use crate::store::{SortedRun, SortedRuns};
+use crate::support::{KWayMerge, SortedCursor};
 
 /// Rows are sorted in pieces of this many, so that a cancelled statement need not wait for one long sort.
 const PIECE_ROWS: usize = 1 << 16;
@@ -28,7 +28,8 @@ pub(super) struct Sorter {
 /// Orders two rows of one column.
 #[inline]
 pub(super) fn order_rows(column: &Vector, a: u32, b: u32) -> Ordering {
-    let (a, b) = (a as usize, b as usize);
+    let a = a as usize;
+    let b = b as usize;
     match column {
         Vector::Ints(ints) if ints.nulls.is_empty() => ints.values[a].cmp(&ints.values[b]),
         Vector::Values(values) => values[a].order(&values[b]),
@@ -52,7 +53,7 @@ impl Sorter {
     }
 
     /// How many rows are in memory.
-    pub fn held(&self) -> usize {
+    pub fn rows_in_memory(&self) -> usize {
         self.rows.len()
     }
 
@@ -62,9 +63,12 @@ impl Sorter {
             self.meter.add_vector(key, batch.len());
         }
         if self.rows.is_empty() {
-            (self.keys, self.rows) = (keys, batch);
+            self.keys = keys;
+            self.rows = batch;
         } else {
-            self.keys.iter_mut().zip(&keys).for_each(|(all, key)| all.append(self.rows.len(), key, batch.len()));
+            for (all, key) in self.keys.iter_mut().zip(&keys) {
+                all.append(self.rows.len(), key, batch.len());
+            }
             self.rows.append(&batch);
         }
         // Vectors grow by doubling, and the order takes a few bytes a row.
@@ -80,6 +84,7 @@ impl Sorter {
                 return if descending { order.reverse() } else { order };
             }
         }
+        // Ties keep their order, which makes an unstable sort stable.
         a.cmp(&b)
     }
 
@@ -90,7 +95,10 @@ impl Sorter {
         let threshold = self.keys[0].get(last as usize);
         order.truncate(count);
         order.sort_unstable();
-        self.keys.iter_mut().for_each(|key| *key = key.take(&order));
+
+        for key in &mut self.keys {
+            *key = key.take(&order);
+        }
         self.rows = self.rows.take(&order);
         self.meter = Meter::default();
         self.meter.add_batch(&self.rows);
@@ -100,32 +108,43 @@ impl Sorter {
         threshold
     }
 
+    /// The rows in memory in order, by a merge sort of pieces.
     fn order(&self, cx: &Context<'_>) -> Result<Vec<u32>> {
         let mut order: Vec<u32> = (0..self.rows.len() as u32).collect();
         for piece in order.chunks_mut(PIECE_ROWS) {
             cx.inputs.check_interrupt()?;
             piece.sort_unstable_by(|&a, &b| self.compare(a, b));
         }
-        let mut sorted = PIECE_ROWS;
-        while sorted < order.len() {
+
+        let mut piece_rows = PIECE_ROWS;
+        while piece_rows < order.len() {
             let mut merged = Vec::with_capacity(order.len());
-            for pair in order.chunks(2 * sorted) {
-                let (mut left, mut right) = pair.split_at(sorted.min(pair.len()));
-                while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-                    if merged.len() % PIECE_ROWS == 0 {
-                        cx.inputs.check_interrupt()?;
-                    }
-                    merged.extend(if self.compare(a, b).is_lt() {
-                        left.split_off_first()
-                    } else {
-                        right.split_off_first()
-                    });
-                }
-                merged.extend(left.iter().chain(right));
+            for pair in order.chunks(2 * piece_rows) {
+                let (left, right) = pair.split_at(piece_rows.min(pair.len()));
+                self.merge(left, right, &mut merged, cx)?;
             }
-            (order, sorted) = (merged, 2 * sorted);
+            order = merged;
+            piece_rows *= 2;
         }
         Ok(order)
+    }
+
+    fn merge(&self, mut left: &[u32], mut right: &[u32], merged: &mut Vec<u32>, cx: &Context<'_>) -> Result<()> {
+        while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
+            if merged.len().is_multiple_of(PIECE_ROWS) {
+                cx.inputs.check_interrupt()?;
+            }
+            if self.compare(a, b).is_lt() {
+                merged.push(a);
+                left = &left[1..];
+            } else {
+                merged.push(b);
+                right = &right[1..];
+            }
+        }
+        merged.extend_from_slice(left);
+        merged.extend_from_slice(right);
+        Ok(())
     }
 
     fn spill(&mut self, cx: &Context<'_>) -> Result<()> {
@@ -137,9 +156,13 @@ impl Sorter {
         for piece in order.chunks(PIECE_ROWS) {
             cx.inputs.check_interrupt()?;
             for row in piece.iter().map(|&row| row as usize) {
-                self.keys.iter().try_for_each(|key| runs.write(&key.at(row)))?;
+                for key in &self.keys {
+                    runs.write(&key.at(row))?;
+                }
                 runs.write(&Value::Int(self.rows.weight(row) as i64))?;
-                self.rows.columns().try_for_each(|(_, column)| runs.write(&column.at(row)))?;
+                for (_, column) in self.rows.columns() {
+                    runs.write(&column.at(row))?;
+                }
             }
         }
         runs.end_run();
@@ -155,63 +178,75 @@ impl Sorter {
             self.spill(cx)?;
         }
         let Some(runs) = self.spilled else {
-            return Ok(Sorted::Held { order: self.order(cx)?, rows: self.rows, given: 0 });
+            return Ok(Sorted::InMemory { order: self.order(cx)?, rows: self.rows, given: 0 });
         };
-        let mut heads = BinaryHeap::new();
+
+        let mut cursors = Vec::new();
         for (number, (run, vars)) in runs.finish()?.into_iter().zip(self.layouts).enumerate() {
-            let mut head = Head { descending: self.descending.clone(), values: Vec::new(), number, run, vars };
-            if head.advance()? {
-                heads.push(Reverse(head));
-            }
+            cursors.push(RowCursor { descending: self.descending.clone(), values: Vec::new(), number, run, vars });
         }
-        Ok(Sorted::Merged(heads))
+        Ok(Sorted::Merged(KWayMerge::new(cursors)?))
     }
 }
 
 /// The rows of a [`Sorter`], in order.
 pub(super) enum Sorted {
-    Held { rows: Batch, order: Vec<u32>, given: usize },
-    Merged(BinaryHeap<Reverse<Head>>),
+    InMemory { rows: Batch, order: Vec<u32>, given: usize },
+    Merged(KWayMerge<RowCursor>),
 }
 
 impl Sorted {
     /// Never an empty batch.
     pub fn next(&mut self, cx: &Context<'_>) -> Result<Option<Batch>> {
         cx.inputs.check_interrupt()?;
-        let heads = match self {
-            Self::Held { rows, order, given } => {
-                let end = order.len().min(*given + BATCH_ROWS);
-                return Ok((*given < end).then(|| rows.take(&order[std::mem::replace(given, end)..end])));
+        match self {
+            Self::InMemory { order, given, .. } if *given == order.len() => Ok(None),
+            Self::InMemory { rows, order, given } => {
+                let start = *given;
+                *given = order.len().min(start + BATCH_ROWS);
+                Ok(Some(rows.take(&order[start..*given])))
             }
-            Self::Merged(heads) => heads,
-        };
-        let Some(vars) = heads.peek().map(|head| head.0.vars.clone()) else { return Ok(None) };
-        let (mut columns, mut weights, mut bytes) = (vec![Vec::new(); vars.len()], Vec::new(), 0);
-        while weights.len() < BATCH_ROWS && (bytes < cx.inputs.memory / 4 || weights.is_empty()) {
-            let Some(mut first) = heads.peek_mut().filter(|head| head.0.vars == vars) else { break };
-            let head = &mut first.0;
-            let mut values = head.values.drain(head.descending.len()..);
-            weights.extend(values.next().map(|weight| if let Value::Int(weight) = weight { weight as u64 } else { 1 }));
-            for (column, value) in columns.iter_mut().zip(values) {
-                bytes += value_bytes(&value);
-                column.push(value);
-            }
-            if !head.advance()? {
-                std::collections::binary_heap::PeekMut::pop(first);
-            }
+            Self::Merged(merge) => next_merged(merge, cx.inputs.memory / 4),
         }
-        let mut batch = Batch::new(weights.len());
-        vars.into_iter().zip(columns).for_each(|(var, values)| batch.set(var, Vector::from_values(values)));
-        if weights.iter().any(|weight| *weight != 1) {
-            batch.multiply(weights);
-        }
-        Ok(Some(batch))
     }
 }
 
-/// A run with its first unread row.
-pub(super) struct Head {
+/// Rows until the batch is full, takes `max_bytes`, or meets a row with other variables.
+fn next_merged(merge: &mut KWayMerge<RowCursor>, max_bytes: usize) -> Result<Option<Batch>> {
+    let Some(vars) = merge.peek().map(|cursor| cursor.vars.clone()) else {
+        return Ok(None);
+    };
+    let mut columns = vec![Vec::new(); vars.len()];
+    let mut weights = Vec::new();
+    let mut bytes = 0;
+    while merge.peek().is_some_and(|cursor| cursor.vars == vars) {
+        merge.pop(|cursor| {
+            let mut after_keys = cursor.values.drain(cursor.descending.len()..);
+            weights.push(after_keys.next().and_then(|weight| weight.as_i64()).unwrap_or(1) as u64);
+            for (column, value) in columns.iter_mut().zip(after_keys) {
+                bytes += value_bytes(&value);
+                column.push(value);
+            }
+        })?;
+        if weights.len() == BATCH_ROWS || bytes >= max_bytes {
+            break;
+        }
+    }
+
+    let mut batch = Batch::new(weights.len());
+    for (var, values) in vars.into_iter().zip(columns) {
+        batch.set(var, Vector::from_values(values));
+    }
+    if weights.iter().any(|weight| *weight != 1) {
+        batch.multiply(weights);
+    }
+    Ok(Some(batch))
+}
+
+/// A spilled run with its first unread row.
+pub(super) struct RowCursor {
     descending: Arc<[bool]>,
+    /// The row's keys, its weight, and then its `vars`.
     values: Vec<Value>,
     /// Earlier runs hold earlier rows, and win ties.
     number: usize,
@@ -219,8 +254,7 @@ pub(super) struct Head {
     vars: Vec<Var>,
 }
 
-impl Head {
-    /// Returns whether there was another row.
+impl SortedCursor for RowCursor {
     fn advance(&mut self) -> Result<bool> {
         self.values.clear();
         if self.run.is_empty() {
@@ -231,26 +265,14 @@ impl Head {
         }
         Ok(true)
     }
-}
 
-impl Ord for Head {
-    fn cmp(&self, other: &Self) -> Ordering {
-        let keys = self.values.iter().zip(&other.values).zip(&*self.descending);
-        let mut orders = keys.map(|((a, b), &descending)| if descending { b.order(a) } else { a.order(b) });
-        orders.find(|order| order.is_ne()).unwrap_or(self.number.cmp(&other.number))
+    fn order(&self, other: &Self) -> Ordering {
+        for (key, &descending) in self.descending.iter().enumerate() {
+            let order = self.values[key].order(&other.values[key]);
+            if order.is_ne() {
+                return if descending { order.reverse() } else { order };
+            }
+        }
+        self.number.cmp(&other.number)
     }
 }
-
-impl PartialOrd for Head {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Head {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Head {}

@@ -60,10 +60,29 @@ pub(crate) struct Ontology {
     pub size: usize,
 }
 
-/// An ordered index over the entities that have a type or label. One whose first attribute is null is left out.
+/// What an index can find. `store/index_kinds.rs` has the method for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum IndexKind {
+    /// Equal values and ranges, in order. An entity whose first attribute is null is left out.
+    Ordered,
+}
+
+impl IndexKind {
+    pub const ALL: &[Self] = &[Self::Ordered];
+
+    /// The feature that a file names while it has such an index, unless the first release could read it.
+    pub fn feature(self) -> Option<&'static str> {
+        match self {
+            Self::Ordered => None,
+        }
+    }
+}
+
+/// An index over the entities that have a type or label.
 #[derive(Clone, Debug)]
 pub(crate) struct Index {
     pub id: IndexId,
+    pub kind: IndexKind,
     pub name: Text,
     pub on: TypeId,
     pub attributes: Vec<Text>,
@@ -164,6 +183,11 @@ impl Graph {
 }
 
 impl Catalog {
+    /// The features that a file with this catalog needs of its reader.
+    pub fn features(&self) -> std::collections::BTreeSet<&'static str> {
+        self.indexes.values().filter_map(|index| index.kind.feature()).collect()
+    }
+
     /// The catalog of a new file: the graph `main`, empty.
     pub fn new() -> Self {
         let mut catalog = Self {

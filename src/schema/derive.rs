@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use super::{
-    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, IndexOrigin, Named, TypeDef, ValueType,
+    Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, IndexKind, IndexOrigin, Named, TypeDef,
+    ValueType,
 };
 use crate::declaration::{Modifier, TypeDecl, TypeModifier};
 use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
@@ -283,8 +284,16 @@ impl Catalog {
                 let attributes = vec![field.name.clone()];
                 let kept = stale.remove(&(on, attributes.clone())).and_then(|id| self.indexes.remove(&id));
                 let name = self.free_index_name(graph, self.index_name(on, &attributes, "idx"), kept.as_deref());
-                let index =
-                    Index { id: IndexId(0), name, on, attributes, unique, descending, origin: IndexOrigin::Modifier };
+                let index = Index {
+                    id: IndexId(0),
+                    kind: IndexKind::Ordered,
+                    name,
+                    on,
+                    attributes,
+                    unique,
+                    descending,
+                    origin: IndexOrigin::Modifier,
+                };
                 match kept {
                     Some(kept) => _ = self.indexes.insert(kept.id, Index { id: kept.id, ..index }.into()),
                     None => _ = self.add_index(index),

@@ -56,6 +56,12 @@ pub(crate) struct TypeDef {
 }
 
 impl TypeDef {
+    /// The columns that a living entity can have a value in: its targets first, then its attributes and its labels.
+    pub fn value_columns(&self) -> impl Iterator<Item = ColumnId> {
+        let targets = (0..self.positions.len()).map(ColumnId::target);
+        targets.chain(self.attributes.iter().map(|attribute| attribute.column)).chain([ColumnId::LABELS])
+    }
+
     /// An open type, with no attributes yet. An edge type has `arity` positions, and a node type none.
     pub fn new(id: TypeId, graph: Option<GraphId>, name: Text, arity: usize) -> Self {
         let position = |at| Position {

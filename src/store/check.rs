@@ -1,34 +1,39 @@
-//! Checks that the parts of the store agree with one another, measures them, and copies them.
+//! Checks that what is derived from the records agrees with them: counts, adjacency and indexes.
+//!
+//! Each derived key is looked up in the records, and the keys are counted on both sides. As no key is listed twice,
+//! that shows that none is missing.
 
-use std::path::Path;
-
-use super::format::block::{Block, BlockKey};
-use super::format::keys;
+use super::format::block::{Block, BlockKey, EdgeKey, Edges, Entries};
 use super::tree::Tree;
-use super::tree::slot::Spare;
-use super::write::draft::{entity_in, index_entry, triple};
-use super::{View, damaged};
-use crate::model::{Id, Result, TypeId};
-use crate::schema::{ColumnId, Index, IndexId, TypeDef};
+use super::tree::slot::Overflow;
+use super::write::editor::{Targets, edge_key, entity_in};
+use super::{Reader, View, damaged};
+use crate::model::{Id, Result};
+use crate::schema::{ColumnId, Index, TypeDef};
 
 impl View {
     /// Visits the keys in a tree's blocks, which must be in order and each in the block where a search would look.
+    /// Returns how many there are.
     fn each_key<B: Block>(
         &self,
         tree: &Tree<B>,
-        keys: impl Fn(&B) -> Vec<B::Key>,
+        keys_in: impl Fn(&B) -> Vec<B::Key>,
         mut visit: impl FnMut(&B::Key) -> Result<()>,
     ) -> Result<u64> {
-        let (directory, mut spare, mut count) = (tree.directory(&self.source)?, Spare::default(), 0);
-        for at in directory.places() {
-            let keys = keys(tree.block(directory, at, &self.source, &mut spare)?);
-            let is_in_place = |key: Option<&B::Key>| key.is_none_or(|key| directory.find(key) == Some(at));
-            if !(keys.is_sorted_by(|a, b| a < b) && is_in_place(keys.first()) && is_in_place(keys.last())) {
+        let directory = tree.directory(&self.source)?;
+        let mut overflow = Overflow::default();
+        let mut count = 0;
+        for at in directory.blocks() {
+            let keys = keys_in(tree.block(directory, at, &self.source, &mut overflow)?);
+            let belongs_here = |key: Option<&B::Key>| key.is_none_or(|key| directory.find(key) == Some(at));
+            if !(keys.is_sorted_by(|a, b| a < b) && belongs_here(keys.first()) && belongs_here(keys.last())) {
                 let mut key = Vec::new();
                 directory.key(at).write(&mut key);
                 return Err(damaged(format_args!("the block at key {key:02x?} is out of order")));
             }
-            keys.iter().try_for_each(&mut visit)?;
+            for key in &keys {
+                visit(key)?;
+            }
             count += keys.len() as u64;
         }
         Ok(count)
@@ -36,106 +41,102 @@ impl View {
 
     /// Checks a home's count, and its records against its adjacency.
     pub fn verify_home(&self, def: &TypeDef) -> Result<()> {
-        let (mut reader, mut count, mut held) = (self.reader(), 0, vec![0; def.positions.len()]);
+        let mut reader = self.reader();
+        let mut count = 0;
+        // For each position, how many edges have an entity there.
+        let mut filled = vec![0; def.positions.len()];
         self.each_block(def.id, 0..self.end(def.id), |ids| {
             count += ids.len() as u64;
-            ids.iter().try_for_each(|id| reader.labels(*id).map(drop))?;
-            for (position, held) in held.iter_mut().enumerate() {
-                let targets = reader.gather(def.id, ColumnId::target(position), ids)?;
-                for target in (0..ids.len()).map(|row| entity_in(&targets.at(row))).filter(|target| !target.is_null()) {
-                    def.positions[position]
-                        .seen_homes
-                        .contains(&target.home())
-                        .then_some(())
-                        .ok_or_else(|| damaged(format_args!("the catalog does not list the home of '{target}'")))?;
-                    *held += 1;
-                }
+            for id in ids {
+                reader.labels(*id)?;
+            }
+            for (position, filled) in filled.iter_mut().enumerate() {
+                *filled += count_targets(&mut reader, def, position, ids)?;
             }
             Ok(())
         })?;
         if count != self.count(def.id) {
             return Err(damaged(format_args!("{count} entities are stored, but {} are counted", self.count(def.id))));
         }
-        for (position, tree) in self.state.home(def.id).into_iter().flat_map(|home| home.adjacency.iter().enumerate()) {
-            let listed = self.each_key(
-                tree,
-                |block| block.triples().collect(),
-                |listed| {
-                    let edge = Id(listed[2]);
-                    let targets = (0..def.positions.len())
-                        .map(|at| reader.get(edge, ColumnId::target(at)).map(|value| entity_in(&value)))
-                        .collect::<Result<Vec<_>>>()?;
-                    let is_right = edge.home() == def.id
-                        && reader.exists(edge)?
-                        && triple(def.has_neighbours(), position, |at| targets[at], edge) == Some(*listed);
-                    (is_right && (def.has_loops || listed[0] != listed[1]))
-                        .then_some(())
-                        .ok_or_else(|| damaged(format_args!("adjacency and record disagree on '{edge}'")))
-                },
-            )?;
-            if listed != held[position] {
+
+        let Some(home) = self.state.home(def.id) else {
+            return Ok(());
+        };
+        for (position, tree) in home.adjacency.iter().enumerate() {
+            let keys_in = |block: &Edges| block.triples().collect();
+            let listed = self.each_key(tree, keys_in, |key| verify_edge(&mut reader, def, position, *key))?;
+            if listed != filled[position] {
                 return Err(damaged(format_args!(
                     "the adjacency of position {position} has {listed} edges, but the records have {}",
-                    held[position]
+                    filled[position]
                 )));
             }
         }
         Ok(())
     }
 
-    /// Checks an index against the records.
+    /// Checks an index of any kind against the records.
     pub fn check_index(&self, index: &Index) -> Result<()> {
-        let (catalog, mut reader, mut expected) = (self.catalog(), self.reader(), 0);
+        let catalog = self.catalog();
+        let mut reader = self.reader();
+        let mut expected = 0;
         for &home in &catalog[index.on].homes {
             self.each_block(home, 0..self.end(home), |ids| {
-                ids.iter().try_for_each(|id| {
-                    index_entry(&mut reader, &catalog[home], index, *id)
-                        .map(|entry| expected += u64::from(entry.is_some()))
-                })
+                for id in ids {
+                    expected += reader.entries_of(&catalog[home], index, *id)?.count() as u64;
+                }
+                Ok(())
             })?;
         }
-        let listed = self.each_key(
-            &self.state.indexes[&index.id].tree,
-            |block| block.entries().collect(),
-            |entry| {
-                let id = Id(entry.1);
-                let is_right = reader.exists(id)?
-                    && index_entry(&mut reader, &catalog[id.home()], index, id)?.as_ref() == Some(entry);
-                is_right.then_some(()).ok_or_else(|| damaged(format_args!("index and record disagree on '{id}'")))
-            },
-        )?;
-        let is_right = listed == expected && listed == self.entries(index.id);
-        is_right.then_some(()).ok_or_else(|| {
-            damaged(format_args!(
-                "the index has {listed} entries and counts {}, but the records have {expected}",
-                self.entries(index.id)
-            ))
-        })
-    }
 
-    pub fn entries(&self, index: IndexId) -> u64 {
-        self.state.indexes.get(&index).map_or(0, |index| index.entries)
-    }
-
-    fn bytes_under(&self, prefix: &[u8]) -> Result<u64> {
-        let mut bytes = 0;
-        self.source.snapshot.scan(prefix, |key, value| {
-            bytes += (key.len() + value.len()) as u64;
-            Ok(())
+        let keys_in = |block: &Entries| block.entries().collect();
+        let listed = self.each_key(&self.state.indexes[&index.id].tree, keys_in, |entry| {
+            let id = Id(entry.id);
+            if reader.exists(id)? && reader.entries_of(&catalog[id.home()], index, id)?.any(|own| own == *entry) {
+                return Ok(());
+            }
+            Err(damaged(format_args!("index and record disagree on '{id}'")))
         })?;
-        Ok(bytes)
+
+        let counted = self.entries(index.id);
+        if listed != expected || listed != counted {
+            return Err(damaged(format_args!(
+                "the index has {listed} entries and counts {counted}, but the records have {expected}"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// How many of these edges have an entity at a position. Fails if the catalog does not expect one's home there.
+fn count_targets(reader: &mut Reader<'_>, def: &TypeDef, position: usize, edges: &[Id]) -> Result<u64> {
+    let targets = reader.gather(def.id, ColumnId::target(position), edges)?;
+    let mut count = 0;
+    for row in 0..edges.len() {
+        let Some(target) = targets.at(row).entity_id() else {
+            continue;
+        };
+        if !def.positions[position].seen_homes.contains(&target.home()) {
+            return Err(damaged(format_args!("the catalog does not list the home of '{target}'")));
+        }
+        count += 1;
+    }
+    Ok(count)
+}
+
+/// Checks one key in the adjacency of a position against the record of its edge.
+fn verify_edge(reader: &mut Reader<'_>, def: &TypeDef, position: usize, key: EdgeKey) -> Result<()> {
+    let [endpoint, neighbour, edge] = key.map(Id);
+    let mut targets = Targets::new();
+    for at in 0..def.positions.len() {
+        targets.push(entity_in(&reader.get(edge, ColumnId::target(at))?));
     }
 
-    pub fn bytes_of_home(&self, home: TypeId) -> Result<u64> {
-        self.bytes_under(&keys::home(home))
+    let is_alive = edge.home() == def.id && reader.exists(edge)?;
+    let has_this_key = edge_key(def.has_neighbours(), position, |at| targets[at], edge) == Some(key);
+    let is_unnoted_loop = endpoint == neighbour && !def.has_loops;
+    if !is_alive || !has_this_key || is_unnoted_loop {
+        return Err(damaged(format_args!("adjacency and record disagree on '{edge}'")));
     }
-
-    pub fn bytes_of_index(&self, index: IndexId) -> Result<u64> {
-        self.bytes_under(&keys::index(index))
-    }
-
-    /// Writes this committed state to a new file.
-    pub fn copy_to(&self, path: &Path, overwrite: bool) -> Result<()> {
-        self.source.snapshot.copy_to(path, overwrite, &self.source.settings)
-    }
+    Ok(())
 }

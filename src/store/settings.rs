@@ -65,6 +65,7 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// For the blocks that have been read.
     pub(super) fn cache_bytes(&self) -> usize {
         self.memory / 2
     }
@@ -74,8 +75,24 @@ impl Settings {
         (self.memory / 16).max(1 << 18)
     }
 
+    /// For the blocks that a transaction has edited. More go to a temporary file.
     pub(super) fn edit_bytes(&self) -> usize {
         self.memory / 6
+    }
+
+    /// An entry of the log shares a page with the commit's counters.
+    pub(super) fn max_log_entry_bytes(&self) -> usize {
+        self.block_bytes * 3 / 4
+    }
+
+    /// Bounds the replay when a file is opened: 256 commits, and fewer where tests make blocks small.
+    pub(super) fn max_logged_commits(&self) -> u64 {
+        self.block_bytes as u64 / 16
+    }
+
+    /// For the blocks that logged commits have edited, which stay in memory until the next checkpoint.
+    pub(super) fn max_unwritten_bytes(&self) -> usize {
+        self.edit_bytes() / 8
     }
 
     /// What a statement or a bulk load may hold to sort, group and join.

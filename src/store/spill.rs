@@ -1,8 +1,7 @@
 //! Temporary files for what outgrows memory: edited blocks, and sorted runs. They have no name, so nothing else can
 //! touch them and a crash leaves nothing behind.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::cmp::Ordering;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -15,6 +14,10 @@ use parking_lot::Mutex;
 use super::format::block::{BlockKey, aligned};
 use super::format::codec;
 use crate::model::{Error, ErrorCode, Result, Value};
+use crate::support::{KWayMerge, SortedCursor};
+
+/// How much of a run is gathered for one write.
+const BUFFER_BYTES: usize = 1 << 16;
 
 fn failed(error: std::io::Error) -> Error {
     Error::from(error).within("Cannot use a temporary file")
@@ -77,7 +80,8 @@ impl Spilled {
         let mut bytes = vec![0; self.len];
         let mut file = self.file.0.lock();
         let file = file.as_mut().ok_or_else(unreadable)?;
-        file.seek(SeekFrom::Start(self.offset)).and_then(|_| file.read_exact(&mut bytes)).map_err(failed)?;
+        file.seek(SeekFrom::Start(self.offset)).map_err(failed)?;
+        file.read_exact(&mut bytes).map_err(failed)?;
         Ok(aligned(&bytes))
     }
 }
@@ -103,7 +107,7 @@ impl SortedRuns {
 
     pub fn write(&mut self, value: &Value) -> Result<()> {
         codec::write(value, &mut self.buffer);
-        self.flush_beyond(1 << 16)
+        self.flush_beyond(BUFFER_BYTES)
     }
 
     fn flush_beyond(&mut self, bytes: usize) -> Result<()> {
@@ -121,12 +125,21 @@ impl SortedRuns {
 
     pub fn finish(mut self) -> Result<Vec<SortedRun>> {
         self.flush_beyond(0)?;
-        #[allow(unsafe_code)]
-        // SAFETY: the file has no name and this is its only handle, so nothing can change or shorten it while mapped.
-        let map = || unsafe { Mmap::map(&self.file) };
-        let map = (self.written > 0).then(map).transpose().map_err(failed)?.map(Arc::new);
-        let starts = [0].into_iter().chain(self.ends.iter().copied());
-        Ok(starts.zip(&self.ends).map(|(start, end)| SortedRun { map: map.clone(), range: start..*end }).collect())
+        let mut map = None;
+        if self.written > 0 {
+            #[allow(unsafe_code)]
+            // SAFETY: the file has no name and this is its only handle, so nothing can change or shorten it while mapped.
+            let mapped = unsafe { Mmap::map(&self.file) };
+            map = Some(Arc::new(mapped.map_err(failed)?));
+        }
+
+        let mut runs = Vec::new();
+        let mut start = 0;
+        for end in self.ends {
+            runs.push(SortedRun { map: map.clone(), range: start..end });
+            start = end;
+        }
+        Ok(runs)
     }
 }
 
@@ -182,7 +195,7 @@ impl<K: BlockKey> KeySorter<K> {
             encoded.clear();
             key.write(&mut encoded);
             codec::write_bytes(&encoded, &mut runs.buffer);
-            runs.flush_beyond(1 << 16)?;
+            runs.flush_beyond(BUFFER_BYTES)?;
         }
         runs.end_run();
         self.bytes = 0;
@@ -194,27 +207,54 @@ impl<K: BlockKey> KeySorter<K> {
     pub fn finish(mut self, mut take: impl FnMut(&[K], bool) -> Result<usize>) -> Result<()> {
         if self.runs.is_some() {
             self.spill()?;
+            // Frees the buffer for the merge.
             self.keys = Vec::new();
         }
-        K::sort(&mut self.keys);
-        let mut runs = self.runs.map(SortedRuns::finish).transpose()?.unwrap_or_default();
-        let next = |run: &mut SortedRun| {
-            (!run.is_empty()).then(|| run.read_with(|bytes| K::read(codec::read_bytes(bytes)?))).transpose()
+        let Some(runs) = self.runs else {
+            K::sort(&mut self.keys);
+            take(&self.keys, false)?;
+            return Ok(());
         };
-        let mut heads = BinaryHeap::new();
-        for (number, run) in runs.iter_mut().enumerate() {
-            heads.extend(next(run)?.map(|key| Reverse((key, number))));
-        }
-        while let Some(mut head) = heads.peek_mut() {
-            self.keys.push(match next(&mut runs[head.0.1])? {
-                Some(key) => std::mem::replace(&mut head.0.0, key),
-                None => std::collections::binary_heap::PeekMut::pop(head).0.0,
-            });
-            if self.keys.len() >= Self::PIECE {
-                let used = take(&self.keys, true)?;
-                self.keys.drain(..used);
+
+        let cursors = runs.finish()?.into_iter().map(|run| KeyCursor { key: K::default(), run });
+        let mut merge = KWayMerge::new(cursors)?;
+        let mut piece = Vec::new();
+        while let Some(key) = merge.pop(|cursor| std::mem::take(&mut cursor.key))? {
+            piece.push(key);
+            if piece.len() >= Self::PIECE {
+                let used = take(&piece, true)?;
+                piece.drain(..used);
             }
         }
-        take(&self.keys, false).map(drop)
+        take(&piece, false)?;
+        Ok(())
+    }
+
+    pub fn visit_in_order(self, mut visit: impl FnMut(&K) -> Result<()>) -> Result<()> {
+        self.finish(|keys, _| {
+            for key in keys {
+                visit(key)?;
+            }
+            Ok(keys.len())
+        })
+    }
+}
+
+struct KeyCursor<K> {
+    key: K,
+    run: SortedRun,
+}
+
+impl<K: BlockKey> SortedCursor for KeyCursor<K> {
+    fn advance(&mut self) -> Result<bool> {
+        if self.run.is_empty() {
+            return Ok(false);
+        }
+        self.key = self.run.read_with(|bytes| K::read(codec::read_bytes(bytes)?))?;
+        Ok(true)
+    }
+
+    fn order(&self, other: &Self) -> Ordering {
+        self.key.compare(&other.key)
     }
 }

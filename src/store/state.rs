@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::damaged;
 use super::disk::{Changes, Snapshot};
 use super::format::block::{Edges, Entries};
-use super::format::codec;
+use super::format::counters::{CommitCounters, HomeCounters, IndexCounters};
 use super::format::keys::{self, Part, Prefix};
 use super::read::column::Column;
 use super::read::statistics::Estimates;
-use super::tree::{AnyTree, Layout, Source, Tree};
+use super::tree::{AnyTree, BlockSource, Layout, Tree};
 use super::write::log;
-use super::{Settings, damaged};
-use crate::model::{HashMap, Id, Result, TypeId};
-use crate::schema::{Catalog, ColumnId, IndexId, TypeDef};
+use crate::model::{HashMap, Result, TypeId};
+use crate::schema::{Catalog, ColumnId, Index, IndexId, IndexKind, TypeDef};
 
 #[derive(Clone)]
 pub(super) struct State {
@@ -21,18 +21,22 @@ pub(super) struct State {
     /// By number. A home that never held an entity has none.
     pub homes: Vec<Option<Arc<Home>>>,
     pub indexes: BTreeMap<IndexId, Arc<IndexData>>,
-    /// How many commits led here, and which of them last changed the catalog.
+    /// How many commits led here.
     pub commit: u64,
+    /// The commit that last changed the catalog.
     pub catalog_version: u64,
-    /// The last commit that wrote its blocks, and about how much memory the blocks edited since then take.
+    /// The last commit that wrote its blocks. Those after it are in the log.
     pub checkpoint: u64,
+    /// About how much memory the blocks take that were edited since the checkpoint.
     pub unwritten_bytes: usize,
 }
 
+/// The table of the entities that were made with one type. An entity's row is the sequence number in its id.
 #[derive(Clone)]
 pub(super) struct Home {
+    /// How many entities live here.
     pub count: u64,
-    /// The sequence number of the next entity.
+    /// The sequence number of the next entity. Those of removed ones are never used again.
     pub end: u64,
     /// The commit that last changed it; in a draft that has changed it, the coming one.
     pub version: u64,
@@ -40,13 +44,14 @@ pub(super) struct Home {
     pub writes: u64,
     /// By number. A column beyond these is null in every row.
     pub columns: Vec<Arc<Column>>,
-    /// By position.
+    /// For each position of an edge type, the edges by the entity that fills it.
     pub adjacency: Vec<Tree<Edges>>,
     pub estimates: Arc<Estimates>,
 }
 
 #[derive(Clone)]
 pub(super) struct IndexData {
+    pub kind: IndexKind,
     pub entries: u64,
     pub version: u64,
     pub tree: Tree<Entries>,
@@ -54,92 +59,110 @@ pub(super) struct IndexData {
 
 impl Home {
     pub fn new(def: &TypeDef, end: u64) -> Self {
-        let adjacency =
-            |position| Tree::new(keys::part(def.id, Part::AdjacencyReader, position as u32), Layout::Listed);
-        let adjacency = (0..def.positions.len()).map(adjacency).collect();
+        let mut adjacency = Vec::new();
+        for position in 0..def.positions.len() as u32 {
+            adjacency.push(Tree::new(keys::part(def.id, Part::Adjacency, position), Layout::Listed));
+        }
         let mut home =
             Self { count: 0, end, version: 0, writes: 0, columns: Vec::new(), adjacency, estimates: Arc::default() };
-        home.cover(def, ColumnId(def.next_column - 1));
+        home.add_columns_up_to(def, ColumnId(def.next_column - 1));
         home
     }
 
-    /// Makes the columns up to `last` exist.
-    pub fn cover(&mut self, def: &TypeDef, last: ColumnId) {
+    pub fn add_columns_up_to(&mut self, def: &TypeDef, last: ColumnId) {
         for number in self.columns.len() as u32..=last.0 {
             self.columns.push(Arc::new(Column::new(def, ColumnId(number), self.end)));
         }
     }
 
     pub fn column_mut(&mut self, def: &TypeDef, column: ColumnId) -> &mut Column {
-        self.cover(def, column);
+        self.add_columns_up_to(def, column);
         Arc::make_mut(&mut self.columns[column.0 as usize])
-    }
-
-    fn each_tree(&mut self, visit: &mut dyn FnMut(&mut dyn AnyTree) -> Result<()>) -> Result<()> {
-        for column in self.columns.iter_mut().map(Arc::make_mut) {
-            visit(&mut column.records)?;
-            visit(&mut column.large)?;
-        }
-        self.adjacency.iter_mut().try_for_each(|tree| visit(tree))
     }
 }
 
 impl IndexData {
-    pub fn new(index: IndexId) -> Self {
-        Self { entries: 0, version: 0, tree: Tree::new(keys::index(index), Layout::Listed) }
+    pub fn new(index: &Index) -> Self {
+        Self { kind: index.kind, entries: 0, version: 0, tree: Tree::new(keys::index(index.id), Layout::Listed) }
     }
 }
 
-fn numbers<const N: usize>(mut bytes: &[u8]) -> Result<[u64; N]> {
-    let numbers: Vec<u64> = std::iter::from_fn(|| codec::read_number(&mut bytes)).collect();
-    numbers.try_into().map_err(|_| damaged("a record of counters is malformed"))
+impl State {
+    #[inline]
+    pub fn home(&self, home: TypeId) -> Option<&Home> {
+        self.homes.get(home.0 as usize)?.as_deref()
+    }
+
+    pub fn commit_counters(&self) -> CommitCounters {
+        CommitCounters { commit: self.commit, catalog_version: self.catalog_version, checkpoint: self.checkpoint }
+    }
+
+    /// The trees of the homes and indexes that have changed since this commit.
+    pub fn trees_changed_since(&mut self, commit: u64) -> Vec<&mut dyn AnyTree> {
+        self.trees_where(|version| version > commit)
+    }
+
+    /// Drops the blocks that have not been read since the last time. Views that were taken before keep theirs.
+    pub fn evict_idle_blocks(&mut self) {
+        for tree in self.trees_where(|_| true) {
+            tree.evict_idle_blocks();
+        }
+    }
+
+    /// The trees of the homes and indexes whose version is wanted. They are copied first if another state shares them.
+    fn trees_where(&mut self, is_wanted: impl Fn(u64) -> bool) -> Vec<&mut dyn AnyTree> {
+        let mut trees: Vec<&mut dyn AnyTree> = Vec::new();
+        for home in self.homes.iter_mut().flatten().filter(|home| is_wanted(home.version)) {
+            let home = Arc::make_mut(home);
+            for column in home.columns.iter_mut().map(Arc::make_mut) {
+                trees.push(&mut column.records);
+                trees.push(&mut column.large);
+            }
+            for adjacency in &mut home.adjacency {
+                trees.push(adjacency);
+            }
+        }
+        for index in self.indexes.values_mut().filter(|index| is_wanted(index.version)) {
+            trees.push(&mut Arc::make_mut(index).tree);
+        }
+        trees
+    }
 }
 
-fn required(snapshot: &Snapshot, key: &[u8]) -> Result<bytes::Bytes> {
-    snapshot.get(key)?.ok_or_else(|| damaged("the catalog or the commit counter is missing"))
-}
-
-fn put_numbers(changes: &mut Changes<'_>, key: &[u8], numbers: &[u64]) -> Result<()> {
-    let mut bytes = Vec::new();
-    numbers.iter().for_each(|number| codec::write_number(*number, &mut bytes));
-    changes.put(key, &bytes)
-}
-
+/// Reading a state from the file.
 impl State {
     /// Writes the state of a new file.
     pub fn create(changes: &mut Changes<'_>) -> Result<()> {
         changes.put(keys::CATALOG, &Catalog::new().encode()?)?;
-        put_numbers(changes, keys::COMMIT, &[0, 0, 0])
+        changes.put(keys::COMMIT, &CommitCounters { commit: 0, catalog_version: 0, checkpoint: 0 }.encode())
     }
 
-    /// The state in a snapshot. Whatever `known` has that is still current is kept, with its cached blocks.
-    pub fn read(source: &Arc<Source>, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
-        let [commit, catalog_version, checkpoint] = numbers(&required(&source.snapshot, keys::COMMIT)?)?;
+    /// The state in a snapshot: its last checkpoint, with the log replayed. Whatever `known` has that is still current
+    /// is kept, with its cached blocks.
+    pub fn read(source: &Arc<BlockSource>, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
+        let stored = commit_counters(&source.snapshot)?;
         let state = match known {
-            Some(known) if known.checkpoint == checkpoint && known.commit <= commit => known.clone(),
-            _ => Self::read_checkpoint(&source.snapshot, checkpoint, catalog_version, known)?,
+            // Only the log has grown, so the replay can go on from there.
+            Some(known) if known.checkpoint == stored.checkpoint && known.commit <= stored.commit => known.clone(),
+            _ => Arc::new(Self::read_checkpoint(&source.snapshot, &stored, known.map(Arc::as_ref))?),
         };
-        if state.commit == commit || source.settings.skips_log { Ok(state) } else { log::replay(state, commit, source) }
+        if state.commit == stored.commit || source.settings.skips_log {
+            return Ok(state);
+        }
+        log::replay(state, stored.commit, source)
     }
 
     /// The number of the last commit in a snapshot.
     pub fn last_commit(snapshot: &Snapshot) -> Result<u64> {
-        let [commit, _, _] = numbers(&required(snapshot, keys::COMMIT)?)?;
-        Ok(commit)
+        Ok(commit_counters(snapshot)?.commit)
     }
 
-    fn read_checkpoint(
-        snapshot: &Snapshot,
-        commit: u64,
-        catalog_version: u64,
-        known: Option<&Arc<Self>>,
-    ) -> Result<Arc<Self>> {
+    fn read_checkpoint(snapshot: &Snapshot, stored: &CommitCounters, known: Option<&Self>) -> Result<Self> {
         let catalog = match known {
-            Some(known) if known.catalog_version == catalog_version => known.catalog.clone(),
+            Some(known) if known.catalog_version == stored.catalog_version => known.catalog.clone(),
             _ => Arc::new(Catalog::decode(&required(snapshot, keys::CATALOG)?)?),
         };
-        // What the log has edited is the same in content, but its blocks have been laid out anew.
-        let is_current = |own: u64, stored: u64| own == stored && known.is_some_and(|known| own <= known.checkpoint);
+
         let mut counters = HashMap::default();
         for kind in [keys::HOME_COUNTERS, keys::INDEX_COUNTERS] {
             snapshot.scan(&[keys::COUNTERS, kind], |key, bytes| {
@@ -147,116 +170,64 @@ impl State {
                 Ok(())
             })?;
         }
-        let mut state = Self {
-            homes: vec![None; catalog.types.len()],
-            indexes: BTreeMap::new(),
-            catalog,
-            commit,
-            catalog_version,
-            checkpoint: commit,
-            unwritten_bytes: 0,
-        };
-        for def in state.catalog.types.iter().flatten() {
-            let Some(bytes) = counters.get(&keys::home_counters(def.id)) else { continue };
-            let [version, count, end, writes] = numbers(bytes)?;
-            if count > end || end > Id::MAX_SEQUENCE + 1 {
-                return Err(damaged("a home's counters are out of range"));
-            }
-            state.homes[def.id.0 as usize] =
-                Some(match known.and_then(|known| known.homes.get(def.id.0 as usize)?.as_ref()) {
-                    Some(home) if is_current(home.version, version) => home.clone(),
-                    old => {
-                        let estimates = old.map(|home| home.estimates.clone()).unwrap_or_default();
-                        Arc::new(Home { version, count, writes, estimates, ..Home::new(def, end) })
-                    }
-                });
-        }
-        for &index in state.catalog.indexes.keys() {
-            let [version, entries] =
-                counters.get(&keys::index_counters(index)).map_or(Ok([0, 0]), |bytes| numbers(bytes))?;
-            let current = known
-                .and_then(|known| known.indexes.get(&index))
-                .filter(|data| is_current(data.version, version))
-                .cloned();
-            state.indexes.insert(
-                index,
-                current.unwrap_or_else(|| Arc::new(IndexData { version, entries, ..IndexData::new(index) })),
-            );
-        }
-        Ok(Arc::new(state))
-    }
 
-    #[inline]
-    pub fn home(&self, home: TypeId) -> Option<&Home> {
-        self.homes.get(home.0 as usize)?.as_deref()
-    }
-
-    /// Visits the trees of the homes and indexes that have changed since commit number `since`.
-    pub fn each_tree(
-        &mut self,
-        since: Option<u64>,
-        visit: &mut dyn FnMut(&mut dyn AnyTree) -> Result<()>,
-    ) -> Result<()> {
-        for home in self.homes.iter_mut().flatten().filter(|home| Some(home.version) > since) {
-            Arc::make_mut(home).each_tree(visit)?;
-        }
-        self.indexes
-            .values_mut()
-            .filter(|index| Some(index.version) > since)
-            .try_for_each(|index| visit(&mut Arc::make_mut(index).tree))
-    }
-
-    /// Whether the commit that leads here from `base` may leave its blocks unwritten. The limits bound a replay.
-    pub fn may_log(&self, base: &Self, settings: &Settings) -> bool {
-        Arc::ptr_eq(&self.catalog, &base.catalog)
-            && self.commit - self.checkpoint <= settings.block_bytes as u64 / 16
-            && self.unwritten_bytes <= settings.edit_bytes() / 8
-    }
-
-    pub fn write_log(&self, edits: &[u8], changes: &mut Changes<'_>) -> Result<()> {
-        changes.put(&keys::log(self.commit), edits)?;
-        put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version, self.checkpoint])
-    }
-
-    /// Writes all that has changed since the last checkpoint. `base` is the state before this commit.
-    pub fn write_checkpoint(&mut self, base: &Self, source: &Source, changes: &mut Changes<'_>) -> Result<()> {
-        (self.checkpoint, self.unwritten_bytes) = (self.commit, 0);
-        changes.remove_all(keys::LOG)?;
-        if !Arc::ptr_eq(&self.catalog, &base.catalog) {
-            self.catalog_version = self.commit;
-            changes.put(keys::CATALOG, &self.catalog.encode_verified()?)?;
-            self.dropped_since(&base.catalog).iter().try_for_each(|prefix| changes.remove_all(prefix))?;
-        }
-        put_numbers(changes, keys::COMMIT, &[self.commit, self.catalog_version, self.checkpoint])?;
-        for (number, home) in self.homes.iter().enumerate() {
-            if let Some(home) = home.as_ref().filter(|home| home.version > base.checkpoint) {
-                put_numbers(
-                    changes,
-                    &keys::home_counters(TypeId(number as u32)),
-                    &[home.version, home.count, home.end, home.writes],
-                )?;
+        let mut homes = vec![None; catalog.types.len()];
+        for def in catalog.types.iter().flatten() {
+            if let Some(bytes) = counters.get(&keys::home_counters(def.id)) {
+                homes[def.id.0 as usize] = Some(stored_home(def, HomeCounters::decode(bytes)?, known));
             }
         }
-        for (index, data) in self.indexes.iter().filter(|(_, data)| data.version > base.checkpoint) {
-            put_numbers(changes, &keys::index_counters(*index), &[data.version, data.entries])?;
+
+        let mut indexes = BTreeMap::new();
+        for index in catalog.indexes.values() {
+            let counters = match counters.get(&keys::index_counters(index.id)) {
+                Some(bytes) => IndexCounters::decode(bytes)?,
+                None => IndexCounters::default(),
+            };
+            indexes.insert(index.id, stored_index(index, counters, known));
         }
-        self.each_tree(Some(base.checkpoint), &mut |tree| tree.commit(source, changes))
+
+        let CommitCounters { catalog_version, checkpoint, .. } = *stored;
+        Ok(Self { catalog, homes, indexes, commit: checkpoint, catalog_version, checkpoint, unwritten_bytes: 0 })
     }
 
-    /// The keys of whatever `before` has and this state's catalog lacks.
-    fn dropped_since(&self, before: &Catalog) -> Vec<Prefix> {
-        let mut dropped = Vec::new();
-        for old in before.types.iter().flatten() {
-            match self.catalog.get(old.id) {
-                None => dropped.extend([keys::home(old.id), keys::home_counters(old.id)]),
-                Some(new) if std::ptr::eq(new, &**old) => {}
-                Some(new) => {
-                    dropped.extend(old.columns_lacking_in(new).flat_map(|column| keys::column(old.id, column)))
-                }
-            }
-        }
-        let indexes = before.indexes.keys().filter(|index| !self.catalog.indexes.contains_key(index));
-        dropped.extend(indexes.flat_map(|index| [keys::index(*index), keys::index_counters(*index)]));
-        dropped
+    /// Whether a home or an index of this state, at `own_version`, can stand for the stored one. What the log has edited
+    /// cannot: it is the same in content, but the checkpoint has laid its blocks out anew.
+    fn is_still_stored(&self, own_version: u64, stored_version: u64) -> bool {
+        own_version == stored_version && own_version <= self.checkpoint
     }
+}
+
+fn stored_home(def: &TypeDef, counters: HomeCounters, known: Option<&State>) -> Arc<Home> {
+    let HomeCounters { version, count, end, writes } = counters;
+    let mut estimates = Arc::default();
+    if let Some(known) = known
+        && let Some(Some(home)) = known.homes.get(def.id.0 as usize)
+    {
+        if known.is_still_stored(home.version, version) {
+            return home.clone();
+        }
+        // Estimates know their own age.
+        estimates = home.estimates.clone();
+    }
+    Arc::new(Home { version, count, writes, estimates, ..Home::new(def, end) })
+}
+
+fn stored_index(index: &Index, counters: IndexCounters, known: Option<&State>) -> Arc<IndexData> {
+    let IndexCounters { version, entries } = counters;
+    if let Some(known) = known
+        && let Some(data) = known.indexes.get(&index.id)
+        && known.is_still_stored(data.version, version)
+    {
+        return data.clone();
+    }
+    Arc::new(IndexData { version, entries, ..IndexData::new(index) })
+}
+
+fn commit_counters(snapshot: &Snapshot) -> Result<CommitCounters> {
+    CommitCounters::decode(&required(snapshot, keys::COMMIT)?)
+}
+
+fn required(snapshot: &Snapshot, key: &[u8]) -> Result<bytes::Bytes> {
+    snapshot.get(key)?.ok_or_else(|| damaged("the catalog or the commit counter is missing"))
 }

@@ -1,21 +1,47 @@
 //! The k-way merge that ends an external sort.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
 use crate::model::Result;
 
-/// Stands on one item of a sorted run. Cursors are ordered as the items that they stand on.
-pub(crate) trait SortedCursor: Ord {
+/// Stands on one item of a sorted run.
+pub(crate) trait SortedCursor {
     /// Moves to the next item, and returns whether there is one.
     fn advance(&mut self) -> Result<bool>;
+
+    /// Orders the items that two cursors stand on.
+    fn order(&self, other: &Self) -> Ordering;
 }
+
+/// Orders cursors in reverse, since a [`BinaryHeap`] gives its greatest first.
+struct LeastFirst<C>(C);
+
+impl<C: SortedCursor> Ord for LeastFirst<C> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.order(&self.0)
+    }
+}
+
+impl<C: SortedCursor> PartialOrd for LeastFirst<C> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<C: SortedCursor> PartialEq for LeastFirst<C> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<C: SortedCursor> Eq for LeastFirst<C> {}
 
 /// Gives the items of several sorted runs in one order.
 pub(crate) struct KWayMerge<C> {
     /// Only cursors that stand on an item.
-    cursors: BinaryHeap<Reverse<C>>,
+    cursors: BinaryHeap<LeastFirst<C>>,
 }
 
 impl<C: SortedCursor> KWayMerge<C> {
@@ -24,7 +50,7 @@ impl<C: SortedCursor> KWayMerge<C> {
         let mut heap = BinaryHeap::new();
         for mut cursor in cursors {
             if cursor.advance()? {
-                heap.push(Reverse(cursor));
+                heap.push(LeastFirst(cursor));
             }
         }
         Ok(Self { cursors: heap })
@@ -32,7 +58,7 @@ impl<C: SortedCursor> KWayMerge<C> {
 
     /// The cursor on the least item that is left.
     pub fn peek(&self) -> Option<&C> {
-        self.cursors.peek().map(|Reverse(cursor)| cursor)
+        self.cursors.peek().map(|LeastFirst(cursor)| cursor)
     }
 
     /// Lets `take` move the least item out of its cursor, and advances that cursor. `None` once all runs have ended.
@@ -53,7 +79,6 @@ impl<C: SortedCursor> KWayMerge<C> {
 mod tests {
     use super::*;
 
-    #[derive(PartialEq, Eq, PartialOrd, Ord)]
     struct Numbers {
         current: u8,
         rest: &'static [u8],
@@ -66,6 +91,10 @@ mod tests {
             };
             self.current = *next;
             Ok(true)
+        }
+
+        fn order(&self, other: &Self) -> Ordering {
+            self.current.cmp(&other.current)
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Edit;
 use crate::model::{ErrorKind, Result, Text};
-use crate::schema::{ExistenceConstraint, Index, IndexId, IndexOrigin, NameKind, Named};
+use crate::schema::{ExistenceConstraint, Index, IndexId, IndexKind, IndexOrigin, NameKind, Named};
 use crate::syntax::{Name, NewIndex};
 
 /// What made the index or the constraint that has a name.
@@ -114,6 +114,7 @@ impl Edit {
         } else if needs_index {
             let origin = if new.is_constraint { IndexOrigin::CreateConstraint } else { IndexOrigin::CreateIndex };
             self.catalog.add_index(Index {
+                kind: IndexKind::Ordered,
                 id: IndexId(0),
                 name,
                 on,

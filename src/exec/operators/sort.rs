@@ -79,7 +79,7 @@ impl Operator for Sorting {
         batch.forget(&step.dead);
         let Some(sorter) = &mut self.sorter else { return Ok(()) };
         sorter.add(keys, batch, cx)?;
-        if sorter.held() > self.top.saturating_add(self.top.max(BATCH_ROWS / 16)) {
+        if sorter.rows_in_memory() > self.top.saturating_add(self.top.max(BATCH_ROWS / 16)) {
             self.threshold = Some(sorter.keep_first(self.top));
         }
         Ok(())

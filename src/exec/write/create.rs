@@ -72,7 +72,7 @@ impl Mutator<'_> {
             columns
                 .push((attribute.column, self.coerce(catalog, def, attribute, attribute.default_value(self.now())?)?));
         }
-        let (id, may_repeat) = self.draft.insert(def.id, &columns)?;
+        let crate::store::Written { id, may_share_key: may_repeat } = self.draft.insert(def.id, &columns)?;
         self.journal.created.push(id);
         enforce::check_unique(self.draft.view(), id, |_| may_repeat).map(|()| id)
     }

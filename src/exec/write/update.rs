@@ -63,7 +63,7 @@ impl Mutator<'_> {
         }
         let mut may_repeat = false;
         for (column, value) in &columns {
-            may_repeat |= self.draft.set(id, *column, value)?;
+            may_repeat |= self.draft.set(id, *column, value)?.may_share_key;
         }
         self.journal.modified.push(id);
         Ok(Keys::of(may_repeat))
@@ -125,7 +125,7 @@ impl Mutator<'_> {
         let mut labels: Vec<TypeId> = before.iter().copied().filter(|label| !remove.contains(label)).collect();
         add.iter().for_each(|label| labels.extend((!labels.contains(label)).then_some(*label)));
         let number = self.draft.label_set(id.home(), labels);
-        let may_repeat = self.draft.set(id, ColumnId::LABELS, &number)?;
+        let may_repeat = self.draft.set(id, ColumnId::LABELS, &number)?.may_share_key;
         self.journal.modified.push(id);
         Ok(Keys::of(may_repeat))
     }

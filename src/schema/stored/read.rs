@@ -8,7 +8,7 @@ use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Location, TypeId};
 use crate::schema::{
     Attribute, Catalog, ColumnId, Constraint, Definition, ExistenceConstraint, Graph, GraphId, Index, IndexId,
-    IndexOrigin, Ontology, Position, Rule, TypeDef, ValueType, layer0,
+    IndexKind, IndexOrigin, Ontology, Position, Rule, TypeDef, ValueType, layer0,
 };
 
 /// `None` if the number of a type is out of range.
@@ -77,6 +77,7 @@ fn definition(definition: stored::Clause) -> Definition {
 fn index(index: stored::Index) -> Index {
     Index {
         id: IndexId(index.id),
+        kind: IndexKind::Ordered,
         name: index.name,
         on: TypeId(index.on),
         attributes: index.attributes,

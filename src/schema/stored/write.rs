@@ -4,7 +4,7 @@ use super::format1 as stored;
 use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Error, ErrorKind, Result, TypeId, Value};
-use crate::schema::{Attribute, Catalog, Definition, Graph, GraphId, Index, IndexOrigin, TypeDef};
+use crate::schema::{Attribute, Catalog, Definition, Graph, GraphId, Index, IndexKind, IndexOrigin, TypeDef};
 
 pub(super) fn catalog(catalog: &Catalog) -> Result<stored::Catalog> {
     let mut types = Vec::new();
@@ -64,6 +64,8 @@ fn definition(definition: &Definition) -> stored::Clause {
 }
 
 fn index(index: &Index) -> stored::Index {
+    // This record has no field for a kind. Another kind needs one, under a feature of its own.
+    let IndexKind::Ordered = index.kind;
     stored::Index {
         id: index.id.0,
         name: index.name.clone(),

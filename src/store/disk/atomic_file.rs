@@ -16,7 +16,7 @@ use super::permissions;
 use super::recorder::FolderEvent;
 use crate::model::{Error, ErrorCode, Result};
 use crate::store::Settings;
-use crate::store::patience::Patience;
+use crate::store::busy_wait::BusyWait;
 
 /// As in Linux.
 const MAX_LINKS: usize = 40;
@@ -95,7 +95,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 impl Claim {
     /// `None` if there is no file at `path`.
     fn take(path: &Path, existing: Existing, settings: &Settings) -> Result<Option<Self>> {
-        Patience::new(settings.busy_timeout).retry(|| Self::try_take(path, existing))
+        BusyWait::new(settings.busy_timeout).retry(|| Self::try_take(path, existing))
     }
 
     fn try_take(path: &Path, existing: Existing) -> Result<Option<Self>> {

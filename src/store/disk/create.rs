@@ -9,11 +9,11 @@ use redb::backends::InMemoryBackend;
 use redb::{CompactionMode, ConcurrencyMode, Database};
 
 use super::location::{FileId, file_backend};
-use super::open::{MAGIC, builder, open_writer};
+use super::open::{builder, open_writer};
 use super::{AtomicFile, Changes, Disk, Existing, Snapshot, Writable, failure, prepare};
 use crate::model::{ErrorCode, Result};
-use crate::store::format::keys;
-use crate::store::{FORMAT_VERSION, Settings};
+use crate::store::Settings;
+use crate::store::format::{keys, version};
 
 /// Writes the state of a new database.
 pub(super) type Fill = fn(&mut Changes<'_>) -> Result<()>;
@@ -24,7 +24,7 @@ fn commit(database: &Database, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>
 
 fn initialize(database: &Database, fill: Fill) -> Result<()> {
     commit(database, |changes| {
-        changes.put(keys::FORMAT, &[MAGIC, &FORMAT_VERSION.to_be_bytes()].concat())?;
+        changes.put(keys::FORMAT, &version::encode(&version::Features::new()))?;
         changes.put(keys::AFTER_COUNTERS, &[])?;
         fill(changes)
     })

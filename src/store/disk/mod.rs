@@ -30,6 +30,7 @@ pub(super) use handle::LONG_HOLD;
 pub(super) use open::verify_pages;
 
 use super::format::block::aligned;
+use super::format::version::not_a_database;
 use super::{Interrupt, damaged};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use handle::Handle;
@@ -63,7 +64,10 @@ pub(super) struct Snapshot {
 }
 
 /// The writes of one commit.
-pub(super) struct Changes<'t>(Table<'t, Raw, Raw>, Interrupt<'t>);
+pub(super) struct Changes<'t> {
+    table: Table<'t, Raw, Raw>,
+    interrupt: Interrupt<'t>,
+}
 
 /// How hard to compact.
 #[derive(Clone, Copy)]
@@ -74,10 +78,6 @@ pub(super) enum Packing {
 
 fn needs_reopen() -> Error {
     ErrorCode::NeedsReopen.error("An earlier read or write failed; close the database and open it again")
-}
-
-fn not_a_database() -> Error {
-    ErrorCode::NotADatabase.error("The file is not a Plait database")
 }
 
 fn failure(error: impl Into<redb::Error>) -> Error {
@@ -117,7 +117,7 @@ fn prepare(
     fill: impl FnOnce(&mut Changes<'_>) -> Result<()>,
 ) -> Result<redb::WriteTransaction> {
     let transaction = database.begin_write().map_err(failure)?;
-    fill(&mut Changes(transaction.open_table(TABLE).map_err(failure)?, interrupt))?;
+    fill(&mut Changes { table: transaction.open_table(TABLE).map_err(failure)?, interrupt })?;
     Ok(transaction)
 }
 
@@ -161,7 +161,7 @@ impl Disk {
 
     /// Makes all the changes durable, or none. After a failure, [`Self::is_in_doubt`] says whether it is known which.
     pub fn write(&self, interrupt: Interrupt<'_>, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>) -> Result<()> {
-        let writer = self.writer.get().expect("the turn to write makes the disk writable");
+        let writer = self.writer.get().expect("taking the writer lock makes the disk writable");
         let Some(file) = &writer.file else {
             return prepare(&writer.database, interrupt, fill)?.commit().map_err(failure);
         };
@@ -176,6 +176,7 @@ impl Disk {
             location.refuse_if_gone()?;
         }
 
+        // redb commits by switching the header to the new root. A failure before that has stored nothing.
         let switches = file.switches();
         if let Err(error) = transaction.commit() {
             self.is_in_doubt.store(file.switches() != switches, Ordering::Relaxed);
@@ -187,7 +188,7 @@ impl Disk {
 
     pub fn compact(&mut self, packing: Packing) -> Result<()> {
         self.reader = None;
-        let writer = self.writer.get_mut().expect("the turn to write makes the disk writable");
+        let writer = self.writer.get_mut().expect("taking the writer lock makes the disk writable");
         if let Some(file) = &writer.file {
             file.refuse_if_overwritten().map_err(backend_failure)?;
         }
@@ -235,15 +236,17 @@ impl Snapshot {
 
 impl Changes<'_> {
     pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        self.1()?;
-        self.0.insert(key, value).map(drop).map_err(failure)
+        (self.interrupt)()?;
+        self.table.insert(key, value).map_err(failure)?;
+        Ok(())
     }
 
     pub fn remove(&mut self, key: &[u8]) -> Result<()> {
-        self.0.remove(key).map(drop).map_err(failure)
+        self.table.remove(key).map_err(failure)?;
+        Ok(())
     }
 
     pub fn remove_all(&mut self, prefix: &[u8]) -> Result<()> {
-        self.0.retain_in(prefix..&after_all(prefix)[..], |_, _| false).map_err(failure)
+        self.table.retain_in(prefix..&after_all(prefix)[..], |_, _| false).map_err(failure)
     }
 }

@@ -15,11 +15,9 @@ use super::overlay::Overlay;
 use super::verify::Verified;
 use super::{Disk, Writable, backend_failure, failure, not_a_database, pages, table_of};
 use crate::model::{ErrorCode, Result};
-use crate::store::format::keys;
-use crate::store::patience::Patience;
-use crate::store::{Access, FORMAT_VERSION, Settings};
-
-pub(super) const MAGIC: &[u8] = b"plait";
+use crate::store::busy_wait::BusyWait;
+use crate::store::format::{keys, version};
+use crate::store::{Access, Settings};
 
 pub(super) fn builder(mode: ConcurrencyMode, settings: &Settings) -> Builder {
     let mut builder = Builder::new();
@@ -53,16 +51,7 @@ pub(super) fn open_writer(
 fn identify(database: &impl ReadableDatabase) -> Result<()> {
     let table = table_of(database)?;
     let format = redb::ReadableTable::get(&table, keys::FORMAT).map_err(failure)?.ok_or_else(not_a_database)?;
-    let (version, features) =
-        format.value().strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(not_a_database)?;
-    let refusal = match u32::from_be_bytes(*version) {
-        FORMAT_VERSION if features.is_empty() => return Ok(()),
-        FORMAT_VERSION => {
-            format!("The file needs features that this version of Plait lacks: {}", features.escape_ascii())
-        }
-        other => format!("The file has format version {other}, and this version of Plait reads only {FORMAT_VERSION}"),
-    };
-    Err(ErrorCode::UnknownFormat.error(refusal))
+    version::check(format.value(), &version::known_features())
 }
 
 /// Finds the file, after making it with `fill` if it is missing and the settings allow that.
@@ -192,7 +181,7 @@ impl Opening<'_> {
 
 /// Runs an attempt to open `path` again while the file is busy, or is replaced in the middle of it.
 fn patiently<T>(settings: &Settings, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
-    Patience::new(settings.busy_timeout).retry(|| {
+    BusyWait::new(settings.busy_timeout).retry(|| {
         attempt().map_err(|error| match error.code() {
             ErrorCode::FileReplaced => ErrorCode::Busy.error("The database is busy: its file is being replaced"),
             _ => error,
@@ -232,11 +221,11 @@ impl Disk {
         Ok(Self { location: Some(Arc::new(location)), reader, writer, is_in_doubt: false.into() })
     }
 
-    /// Takes the file's write lock, which is then held until it closes. The caller has the turn to write.
-    pub fn become_writable(&self, settings: &Settings, patience: &Patience<'_>) -> Result<()> {
+    /// Takes the file's write lock, which is then held until it closes. The caller holds the writer lock.
+    pub fn become_writable(&self, settings: &Settings, wait: &BusyWait<'_>) -> Result<()> {
         if let (None, Some(location)) = (self.writer.get(), &self.location) {
             let opening = Opening { location, settings };
-            let writer = patience.retry(|| {
+            let writer = wait.retry(|| {
                 // The file may have been overwritten with one that a writable open must not touch.
                 if opening.reader()?.is_none() {
                     opening.identify_crashed()?;

@@ -127,19 +127,18 @@ pub(super) struct Header {
 
 impl Header {
     pub fn read(bytes: &[u8]) -> Option<Self> {
-        let flags = *bytes.get(FLAGS_AT).filter(|_| bytes.starts_with(MAGIC))?;
+        if !bytes.starts_with(MAGIC) {
+            return None;
+        }
+        let flags = *bytes.get(FLAGS_AT)?;
         let [page_size, region_header_pages, region_data_pages] =
             [12, 16, 20].map(|at| offset_at(bytes, at).unwrap_or(0) as u64);
+
+        let primary = usize::from(flags & Flags::PRIMARY.bits());
         let mut roots = Vec::new();
-        for slot in [!flags & 1, flags & 1] {
-            let slot = bytes.get(64 + usize::from(slot) * SLOT_BYTES..)?.get(..SLOT_BYTES)?;
-            if Some(xxh3_128(&slot[..SLOT_BYTES - 16])) == number::<16>(slot, SLOT_BYTES - 16) {
-                let present = [(1, 8), (2, 40)].into_iter().filter(|(flag, _)| slot[*flag] != 0);
-                roots.extend(
-                    present
-                        .filter_map(|(_, at)| Link::root(slot, at, Shape { lists_tables: true, ..Shape::default() })),
-                );
-            }
+        for slot in [1 - primary, primary] {
+            let start = 64 + slot * SLOT_BYTES;
+            roots.extend(roots_in_slot(bytes.get(start..start + SLOT_BYTES)?));
         }
         Some(Self {
             geometry: Geometry { page_size, region_header_pages, region_data_pages },
@@ -149,48 +148,108 @@ impl Header {
     }
 }
 
+/// The roots of the user's tables and of redb's own. None if the slot fails its checksum, which is its last 16 bytes.
+fn roots_in_slot(slot: &[u8]) -> Vec<Link> {
+    let checksum_at = SLOT_BYTES - 16;
+    if Some(xxh3_128(&slot[..checksum_at])) != number::<16>(slot, checksum_at) {
+        return Vec::new();
+    }
+    let shape = Shape { lists_tables: true, ..Shape::default() };
+    let mut roots = Vec::new();
+    for (is_present_at, root_at) in [(1, 8), (2, 40)] {
+        if slot[is_present_at] != 0 {
+            roots.extend(Link::root(slot, root_at, shape));
+        }
+    }
+    roots
+}
+
+/// The keys or the values of a page, laid end to end from `start`.
+struct Items {
+    /// `None` if they vary in width. Their ends are then listed at `ends_at`.
+    width: Option<u32>,
+    ends_at: usize,
+    start: usize,
+}
+
+impl Items {
+    /// The bytes that the list of ends takes.
+    fn list_bytes(width: Option<u32>, count: usize) -> usize {
+        if width.is_some() { 0 } else { 4 * count }
+    }
+
+    fn end(&self, page: &[u8], index: usize) -> Option<usize> {
+        match self.width {
+            Some(width) => Some(self.start + (index + 1) * width as usize),
+            None => offset_at(page, self.ends_at + 4 * index),
+        }
+    }
+}
+
 /// The links in a page, if it has the checksum that its parent gave.
 pub(super) fn verify(page: &[u8], link: Link) -> Option<Vec<Link>> {
-    let (count, shape) = (number::<2>(page, 2)? as usize, link.shape);
-    // The end of item `at` among items that start at `start`, and whose ends are listed at `ends` unless they are fixed.
-    let end = |width: Option<u32>, ends: usize, start: usize, at: usize| match width {
-        Some(width) => Some(start + (at + 1) * width as usize),
-        None => offset_at(page, ends + 4 * at),
-    };
-    let listed = |width: Option<u32>| if width.is_some() { 0 } else { 4 * count };
-    let is_intact = |end: usize| page.get(..end).is_some_and(|used| xxh3_128(used) == link.checksum).then_some(());
-    let last = count.checked_sub(1)?;
+    let key_count = number::<2>(page, 2)? as usize;
     match page[0] {
-        BRANCH => {
-            let (pages, key_ends) = (8 + 16 * (count + 1), 8 + 24 * (count + 1));
-            is_intact(end(shape.key_width, key_ends, key_ends + listed(shape.key_width), last)?)?;
-            let child = |at: usize| {
-                Some(Link {
-                    page: number::<8>(page, pages + 8 * at)? as u64,
-                    checksum: number::<16>(page, 8 + 16 * at)?,
-                    shape,
-                })
-            };
-            (0..=count).map(child).collect()
-        }
-        LEAF => {
-            let value_ends = 4 + listed(shape.key_width);
-            let values = end(shape.key_width, 4, value_ends + listed(shape.value_width), last)?;
-            let value_end = |at| end(shape.value_width, value_ends, values, at);
-            is_intact(value_end(last)?)?;
-            let starts = [values].into_iter().chain((0..last).filter_map(value_end)).filter(|_| shape.lists_tables);
-            Some(starts.filter_map(|start| table_root(&page[start..])).collect())
-        }
+        _ if key_count == 0 => None,
+        BRANCH => verify_branch(page, key_count, link),
+        LEAF => verify_leaf(page, key_count, link),
         _ => None,
     }
+}
+
+/// A checksum covers a page up to the end of its last item.
+fn is_intact(page: &[u8], end: usize, link: Link) -> bool {
+    page.get(..end).is_some_and(|used| xxh3_128(used) == link.checksum)
+}
+
+/// After 8 bytes, a branch has its children's checksums, their page numbers, and then its keys.
+fn verify_branch(page: &[u8], key_count: usize, link: Link) -> Option<Vec<Link>> {
+    let shape = link.shape;
+    let child_count = key_count + 1;
+    let pages_at = 8 + 16 * child_count;
+    let ends_at = pages_at + 8 * child_count;
+    let keys =
+        Items { width: shape.key_width, ends_at, start: ends_at + Items::list_bytes(shape.key_width, key_count) };
+    if !is_intact(page, keys.end(page, key_count - 1)?, link) {
+        return None;
+    }
+
+    let mut children = Vec::with_capacity(child_count);
+    for child in 0..child_count {
+        let checksum = number::<16>(page, 8 + 16 * child)?;
+        children.push(Link { page: number::<8>(page, pages_at + 8 * child)? as u64, checksum, shape });
+    }
+    Some(children)
+}
+
+/// After 4 bytes, a leaf has the ends of its keys, those of its values, the keys, and then the values.
+fn verify_leaf(page: &[u8], count: usize, link: Link) -> Option<Vec<Link>> {
+    let Shape { key_width, value_width, lists_tables } = link.shape;
+    let value_ends_at = 4 + Items::list_bytes(key_width, count);
+    let keys = Items { width: key_width, ends_at: 4, start: value_ends_at + Items::list_bytes(value_width, count) };
+    let values = Items { width: value_width, ends_at: value_ends_at, start: keys.end(page, count - 1)? };
+    if !is_intact(page, values.end(page, count - 1)?, link) {
+        return None;
+    }
+
+    let mut roots = Vec::new();
+    if lists_tables {
+        let mut start = values.start;
+        for index in 0..count {
+            roots.extend(table_root(page.get(start..)?));
+            start = values.end(page, index)?;
+        }
+    }
+    Some(roots)
 }
 
 /// A definition is a type byte, a length, and then the root, the key width and the value width, each after a byte
 /// that says whether there is one.
 fn table_root(definition: &[u8]) -> Option<Link> {
-    let width = |at: usize| {
-        (*definition.get(at)? != 0).then(|| offset_at(definition, at + 1)).flatten().map(|width| width as u32)
-    };
-    let shape = Shape { key_width: width(42), value_width: width(47), lists_tables: false };
-    Link::root(definition, 10, shape).filter(|_| definition[9] != 0)
+    let is_present = |at: usize| definition.get(at).is_some_and(|flag| *flag != 0);
+    let width = |at: usize| if is_present(at) { offset_at(definition, at + 1).map(|width| width as u32) } else { None };
+    if !is_present(9) {
+        return None;
+    }
+    Link::root(definition, 10, Shape { key_width: width(42), value_width: width(47), lists_tables: false })
 }

@@ -55,7 +55,8 @@ pub(super) struct Recovery(Arc<Mutex<Notes>>);
 impl Drop for Recovery {
     fn drop(&mut self) {
         let mut notes = self.0.lock();
-        (notes.may_recover, notes.recovering) = (false, false);
+        notes.may_recover = false;
+        notes.recovering = false;
     }
 }
 

@@ -24,8 +24,8 @@ const ENTITY: u8 = 9;
 const TEMPORAL: u8 = 10;
 // The rest occur only in temporary files.
 const PATH: u8 = 11;
-const WHOLE_NODE: u8 = 12;
-const WHOLE_EDGE: u8 = 13;
+const MATERIALIZED_NODE: u8 = 12;
+const MATERIALIZED_EDGE: u8 = 13;
 
 pub(in crate::store) fn encoded(value: &Value) -> Vec<u8> {
     let mut out = Vec::new();
@@ -41,8 +41,11 @@ pub(in crate::store) fn write(value: &Value, out: &mut Vec<u8>) {
     match value {
         Value::Null => out.push(NULL),
         Value::Bool(truth) => out.push(if *truth { TRUE } else { FALSE }),
-        Value::Int(int) => tagged(INT, (int << 1 ^ int >> 63) as u64),
-        Value::Float(float) => out.extend([FLOAT].into_iter().chain(float.to_le_bytes())),
+        Value::Int(int) => tagged(INT, zigzag(*int)),
+        Value::Float(float) => {
+            out.push(FLOAT);
+            out.extend(float.to_le_bytes());
+        }
         Value::String(text) => {
             out.push(STRING);
             write_bytes(text.as_bytes(), out);
@@ -58,13 +61,15 @@ pub(in crate::store) fn write(value: &Value, out: &mut Vec<u8>) {
         Value::Id(id) => tagged(ID, id.0),
         Value::Node(Node { id, detail: None }) | Value::Edge(Edge { id, detail: None }) => tagged(ENTITY, id.0),
         Value::Node(Node { id, detail: Some(detail) }) => {
-            tagged(WHOLE_NODE, id.0);
+            tagged(MATERIALIZED_NODE, id.0);
             write_number(detail.labels.len() as u64, out);
-            detail.labels.iter().for_each(|label| write_bytes(label.as_bytes(), out));
+            for label in &detail.labels {
+                write_bytes(label.as_bytes(), out);
+            }
             write_map(&detail.attributes, out);
         }
         Value::Edge(Edge { id, detail: Some(detail) }) => {
-            tagged(WHOLE_EDGE, id.0);
+            tagged(MATERIALIZED_EDGE, id.0);
             write_bytes(detail.type_name.as_bytes(), out);
             write_items(&detail.targets, out);
             write_map(&detail.attributes, out);
@@ -74,6 +79,15 @@ pub(in crate::store) fn write(value: &Value, out: &mut Vec<u8>) {
             time.encode(out);
         }
     }
+}
+
+/// Maps 0, -1, 1, -2, … to 0, 1, 2, 3, …, so that a small negative number takes few bytes too.
+fn zigzag(int: i64) -> u64 {
+    ((int << 1) ^ (int >> 63)) as u64
+}
+
+fn unzigzag(number: u64) -> i64 {
+    (number >> 1) as i64 ^ -((number & 1) as i64)
 }
 
 pub(in crate::store) fn write_number(mut number: u64, out: &mut Vec<u8>) {
@@ -91,7 +105,9 @@ pub(in crate::store) fn write_bytes(bytes: &[u8], out: &mut Vec<u8>) {
 
 fn write_items(items: &[Value], out: &mut Vec<u8>) {
     write_number(items.len() as u64, out);
-    items.iter().for_each(|item| write(item, out));
+    for item in items {
+        write(item, out);
+    }
 }
 
 fn write_map(map: &Map, out: &mut Vec<u8>) {
@@ -104,7 +120,7 @@ fn write_map(map: &Map, out: &mut Vec<u8>) {
 
 /// Reads a value from the front of `bytes`, and steps past it.
 pub(in crate::store) fn read(bytes: &mut &[u8]) -> Option<Value> {
-    // Reading entities whole can add their attributes' depth to a value's own.
+    // Materializing entities can add their attributes' depth to a value's own.
     read_within(bytes, 2 * MAX_NESTING + 8)
 }
 
@@ -119,7 +135,7 @@ fn read_within(bytes: &mut &[u8], depth: usize) -> Option<Value> {
         NULL => Value::Null,
         FALSE => false.into(),
         TRUE => true.into(),
-        INT => read_number(bytes).map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))?.into(),
+        INT => unzigzag(read_number(bytes)?).into(),
         FLOAT => f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?).into(),
         STRING => read_text(bytes)?.into(),
         LIST => items(bytes)?.into(),
@@ -128,12 +144,12 @@ fn read_within(bytes: &mut &[u8], depth: usize) -> Option<Value> {
         ENTITY => Value::entity(Id(read_number(bytes)?)),
         TEMPORAL => Temporal::decode(bytes)?.into(),
         PATH => Path(items(bytes)?.into_iter().collect()).into(),
-        WHOLE_NODE => {
+        MATERIALIZED_NODE => {
             let id = Id(read_number(bytes)?);
             let labels = (0..read_number(bytes)?).map(|_| read_text(bytes)).collect::<Option<_>>()?;
             Node { id, detail: Some(Arc::new(NodeDetail { labels, attributes: map(bytes)? })) }.into()
         }
-        WHOLE_EDGE => {
+        MATERIALIZED_EDGE => {
             let id = Id(read_number(bytes)?);
             let detail = EdgeDetail { type_name: read_text(bytes)?, targets: items(bytes)?, attributes: map(bytes)? };
             Edge { id, detail: Some(Arc::new(detail)) }.into()

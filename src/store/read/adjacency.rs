@@ -6,14 +6,14 @@ use crate::model::{Id, Result, TypeId};
 use crate::store::View;
 use crate::store::format::block::{EdgeKey, Edges, Numbers};
 use crate::store::tree::directory::Directory;
-use crate::store::tree::slot::Spare;
-use crate::store::tree::{Source, Tree};
+use crate::store::tree::slot::Overflow;
+use crate::store::tree::{BlockSource, Tree};
 
 /// The edges of one home, by the entity at one position.
 pub(crate) struct AdjacencyReader<'v> {
     tree: Option<(&'v Tree<Edges>, &'v Directory<Edges>)>,
-    source: &'v Source,
-    spare: Spare<Edges>,
+    source: &'v BlockSource,
+    overflow: Overflow<Edges>,
     /// The block used last, and the endpoints whose edges are all in it.
     last: Option<(&'v Edges, Range<u64>)>,
 }
@@ -29,9 +29,11 @@ pub(crate) struct NeighbourList<'b> {
 
 impl<'v> AdjacencyReader<'v> {
     pub(in crate::store) fn new(view: &'v View, home: TypeId, position: usize) -> Result<Self> {
-        let tree = view.state.home(home).and_then(|home| home.adjacency.get(position));
-        let tree = tree.map(|tree| tree.directory(&view.source).map(|directory| (tree, directory))).transpose()?;
-        Ok(Self { tree, source: &view.source, spare: Spare::default(), last: None })
+        let tree = match view.state.home(home).and_then(|home| home.adjacency.get(position)) {
+            Some(tree) => Some((tree, tree.directory(&view.source)?)),
+            None => None,
+        };
+        Ok(Self { tree, source: &view.source, overflow: Overflow::default(), last: None })
     }
 
     /// Visits the blocks that may hold triples from `low` to `high`, which share their endpoint.
@@ -48,19 +50,25 @@ impl<'v> AdjacencyReader<'v> {
             let _ = visit(block);
             return Ok(());
         }
-        let Some((tree, directory)) = self.tree else { return Ok(()) };
-        let starts_before = |key: &EdgeKey| {
-            (u128::from(key[0]) << 64 | u128::from(key[1])) + u128::from(key[2] != 0)
-                <= u128::from(low[0]) << 64 | u128::from(low[1])
+        let Some((tree, directory)) = self.tree else {
+            return Ok(());
         };
-        let mut place = directory.last_where(starts_before).or(directory.first());
-        while let Some(at) = place {
-            let (key, next) = (directory.key(at), directory.next(at));
+
+        let mut current = directory.last_where(|key| is_at_most(key, &low)).or(directory.first());
+        while let Some(at) = current {
+            let next = directory.next(at);
             let next_key = next.map_or([u64::MAX; 3], |next| *directory.key(next));
-            let whole_from = key[0] + u64::from(key[1] | key[2] != 0);
-            self.last = directory.slot(at).get().map(|block| (block, whole_from..next_key[0]));
-            let flow = visit(tree.block(directory, at, self.source, &mut self.spare)?);
-            place = next.filter(|_| flow.is_continue() && next_key <= high);
+
+            // A block whose key goes on after its endpoint has only some of that endpoint's edges.
+            let [endpoint, neighbour, edge] = *directory.key(at);
+            let first_whole = endpoint + u64::from(neighbour | edge != 0);
+            self.last = directory.slot(at).get().map(|block| (block, first_whole..next_key[0]));
+
+            let flow = visit(tree.block(directory, at, self.source, &mut self.overflow)?);
+            if flow.is_break() || next_key > high {
+                break;
+            }
+            current = next;
         }
         Ok(())
     }
@@ -81,13 +89,27 @@ impl<'v> AdjacencyReader<'v> {
         while row < endpoints.len() {
             counts[row] += self.degree(endpoints[row])?;
             row += 1;
-            let Some((block, whole)) = &self.last else { continue };
-            let (known, starts, mut next) = (block.endpoints.numbers(), block.starts.numbers(), 0);
-            while let Some(endpoint) = endpoints.get(row).map(|id| id.0).filter(|endpoint| whole.contains(endpoint)) {
-                let group =
-                    if next < known.len() && known.get(next) == endpoint { Ok(next) } else { known.search(endpoint) };
-                counts[row] += group.map_or(0, |group| starts.get(group + 1) - starts.get(group));
-                (row, next) = (row + 1, group.map_or_else(|later| later, |group| group + 1));
+
+            // That look-up has left its block at hand, and the next endpoints are likely to be in it.
+            let Some((block, whole)) = &self.last else {
+                continue;
+            };
+            let listed = block.endpoints.numbers();
+            let starts = block.starts.numbers();
+            let mut next_group = 0;
+            while let Some(&Id(endpoint)) = endpoints.get(row)
+                && whole.contains(&endpoint)
+            {
+                let is_next = next_group < listed.len() && listed.get(next_group) == endpoint;
+                let found = if is_next { Ok(next_group) } else { listed.search(endpoint) };
+                match found {
+                    Ok(group) => {
+                        counts[row] += starts.get(group + 1) - starts.get(group);
+                        next_group = group + 1;
+                    }
+                    Err(later) => next_group = later,
+                }
+                row += 1;
             }
         }
         Ok(())
@@ -111,12 +133,21 @@ impl<'v> AdjacencyReader<'v> {
         mut visit: impl FnMut(NeighbourList<'_>) -> ControlFlow<()>,
     ) -> Result<()> {
         self.each_block([endpoint.0, neighbour.0, 0], [endpoint.0, neighbour.0, u64::MAX], |block| {
-            let (range, neighbours) = (block.find(endpoint.0), block.neighbours.numbers());
+            let range = block.find(endpoint.0);
+            let neighbours = block.neighbours.numbers();
             let start = neighbours.partition_point(range.clone(), |other| other < neighbour.0);
             let end = start + neighbours.iter(start..range.end).take_while(|other| *other == neighbour.0).count();
             if start < end { visit(NeighbourList { block, start, end }) } else { ControlFlow::Continue(()) }
         })
     }
+}
+
+/// `key <= low`, for a `low` whose edge is 0, in one comparison with no branch.
+#[inline]
+fn is_at_most(key: &EdgeKey, low: &EdgeKey) -> bool {
+    debug_assert_eq!(low[2], 0);
+    let pair = |[endpoint, neighbour, _]: &EdgeKey| u128::from(*endpoint) << 64 | u128::from(*neighbour);
+    pair(key) + u128::from(key[2] != 0) <= pair(low)
 }
 
 impl NeighbourList<'_> {

@@ -8,9 +8,9 @@ use crate::schema::{ColumnId, TypeDef};
 use crate::store::damaged;
 use crate::store::format::block::{BLOCK_ROWS, Block, Cell, Large, Records};
 use crate::store::format::{codec, keys};
-use crate::store::tree::directory::{At, Directory, PAGE_BLOCKS};
-use crate::store::tree::slot::{Origin, Slot, Spare};
-use crate::store::tree::{Absent, Layout, Source, Tree};
+use crate::store::tree::directory::{BlockAt, Directory, PAGE_BLOCKS};
+use crate::store::tree::slot::{Origin, Overflow, Slot};
+use crate::store::tree::{Absent, BlockSource, Layout, Tree};
 
 /// A value whose encoding is longer is stored apart, which bounds the size of a block.
 const LARGE_BYTES: usize = 512;
@@ -21,12 +21,26 @@ pub(in crate::store) struct Column {
     pub large: Tree<Large>,
 }
 
+/// Where the directory lists the block of a row. A column's blocks are numbered, and all its pages but the last are full.
 #[inline]
-fn place(sequence: u64) -> At {
+fn block_at(sequence: u64) -> BlockAt {
     let block = (sequence / BLOCK_ROWS as u64) as usize;
-    At(block / PAGE_BLOCKS, block % PAGE_BLOCKS)
+    BlockAt { page: block / PAGE_BLOCKS, index: block % PAGE_BLOCKS }
 }
 
+/// The first row after the block of this one.
+#[inline]
+pub(in crate::store) fn end_of_block(sequence: u64) -> u64 {
+    (sequence + 1).next_multiple_of(BLOCK_ROWS as u64)
+}
+
+/// Whether two ids differ only in their rows within a block.
+#[inline]
+pub(in crate::store) fn are_in_one_block(a: &Id, b: &Id) -> bool {
+    (a.0 ^ b.0) < BLOCK_ROWS as u64
+}
+
+/// A row's number within its block. An id serves as well as its sequence number, whose low bits it shares.
 #[inline]
 pub(in crate::store) fn row_of(sequence: u64) -> usize {
     sequence as usize % BLOCK_ROWS
@@ -40,6 +54,7 @@ impl Column {
             .iter()
             .find(|attribute| attribute.column == column)
             .and_then(|attribute| attribute.backfill.clone());
+        // The rows that were there when the attribute was added have its default, with no block written for them.
         let absent = backfill.map(|(end, value)| -> Absent<Records> {
             Arc::new(move |block| {
                 let rows = end.saturating_sub(block * BLOCK_ROWS as u64).min(BLOCK_ROWS as u64);
@@ -56,19 +71,20 @@ impl Column {
     pub fn block<'a>(
         &'a self,
         sequence: u64,
-        source: &Source,
-        spare: &'a mut Spare<Records>,
+        source: &BlockSource,
+        overflow: &'a mut Overflow<Records>,
     ) -> Result<Option<&'a Records>> {
-        let (directory, at) = (self.records.directory(source)?, place(sequence));
-        if directory.pages.get(at.0).is_none_or(|page| at.1 >= page.slots.len()) {
+        let directory = self.records.directory(source)?;
+        let at = block_at(sequence);
+        if directory.pages.get(at.page).is_none_or(|page| at.index >= page.slots.len()) {
             return Ok(None);
         }
-        self.records.block(directory, at, source, spare).map(Some)
+        self.records.block(directory, at, source, overflow).map(Some)
     }
 
     /// The value of a row, given its block.
     #[inline]
-    pub fn value(&self, block: &Records, sequence: u64, source: &Source) -> Result<Value> {
+    pub fn value(&self, block: &Records, sequence: u64, source: &BlockSource) -> Result<Value> {
         match block.get(row_of(sequence)) {
             Cell::Value(value) => Ok(value),
             Cell::Large => self.large_value(sequence, source),
@@ -78,35 +94,37 @@ impl Column {
 
     /// Appends the values of rows of one block. Neighbours with the same string or list share it, since a default that
     /// was added to many rows can be large.
-    pub fn append_values(&self, block: &Records, ids: &[Id], source: &Source, out: &mut Vec<Value>) -> Result<()> {
+    pub fn append_values(&self, block: &Records, ids: &[Id], source: &BlockSource, out: &mut Vec<Value>) -> Result<()> {
+        // The entry of the heap that was read last, and where `out` has its value.
         let mut last: Option<(u64, usize)> = None;
         for id in ids {
-            let place = block.place_in_heap(row_of(id.sequence()));
-            match last {
-                Some((last_place, at)) if Some(last_place) == place => out.push(out[at].clone()),
-                _ => {
-                    last = place.map(|place| (place, out.len())).or(last);
-                    out.push(self.value(block, id.sequence(), source)?);
-                }
+            let entry = block.heap_entry(row_of(id.sequence()));
+            if let Some((last_entry, index)) = last
+                && entry == Some(last_entry)
+            {
+                out.push(out[index].clone());
+                continue;
             }
+            if let Some(entry) = entry {
+                last = Some((entry, out.len()));
+            }
+            out.push(self.value(block, id.sequence(), source)?);
         }
         Ok(())
     }
 
-    fn large_value(&self, sequence: u64, source: &Source) -> Result<Value> {
-        let (directory, mut spare) = (self.large.directory(source)?, Spare::default());
-        let at = directory
-            .find(&sequence)
-            .filter(|at| *directory.key(*at) == sequence)
-            .ok_or_else(|| damaged("a large value is missing"))?;
-        let value =
-            self.large.block(directory, at, source, &mut spare)?.value().and_then(|mut bytes| codec::read(&mut bytes));
+    fn large_value(&self, sequence: u64, source: &BlockSource) -> Result<Value> {
+        let directory = self.large.directory(source)?;
+        let at = directory.find_exactly(&sequence).ok_or_else(|| damaged("a large value is missing"))?;
+        let mut overflow = Overflow::default();
+        let block = self.large.block(directory, at, source, &mut overflow)?;
+        let value = block.value().and_then(|mut bytes| codec::read(&mut bytes));
         value.ok_or_else(|| damaged("a large value is malformed"))
     }
 
     /// The directory, grown to have the block of a row.
     #[inline]
-    fn reaching(&mut self, sequence: u64, source: &Source) -> Result<&mut Directory<Records>> {
+    fn directory_up_to(&mut self, sequence: u64, source: &BlockSource) -> Result<&mut Directory<Records>> {
         let directory = self.records.directory_mut(source)?;
         let blocks = directory.pages.last().map_or(0, |page| page.keys[0] + page.keys.len() as u64);
         for number in blocks..=sequence / BLOCK_ROWS as u64 {
@@ -115,8 +133,8 @@ impl Column {
         Ok(directory)
     }
 
-    pub fn set(&mut self, sequence: u64, value: &Value, source: &Source, held: &mut usize) -> Result<()> {
-        self.set_rows([(sequence, value)], source, held)
+    pub fn set(&mut self, sequence: u64, value: &Value, source: &BlockSource, dirty_bytes: &mut usize) -> Result<()> {
+        self.set_rows([(sequence, value)], source, dirty_bytes)
     }
 
     /// Writes rows that all lie in one block.
@@ -124,44 +142,44 @@ impl Column {
     pub fn set_rows<V: std::borrow::Borrow<Value>>(
         &mut self,
         rows: impl IntoIterator<Item = (u64, V)>,
-        source: &Source,
-        held: &mut usize,
+        source: &BlockSource,
+        dirty_bytes: &mut usize,
     ) -> Result<()> {
         let mut rows = rows.into_iter().peekable();
         let Some(&(first, _)) = rows.peek() else { return Ok(()) };
-        self.reaching(first, source)?;
-        let block = self.records.edit(place(first), source, held)?;
-        let mut apart = Vec::new();
+        self.directory_up_to(first, source)?;
+        let block = self.records.edit(block_at(first), source, dirty_bytes)?;
+
+        // For each row whose large value changes, the new one or `None`. They wait until the block is let go.
+        let mut large_values = Vec::new();
         for (sequence, value) in rows {
-            let (row, value) = (row_of(sequence), value.borrow());
-            let encoded = match value {
-                Value::String(text) if text.len() <= LARGE_BYTES => {
-                    *held += text.len();
-                    None
-                }
-                Value::String(_) | Value::List(_) | Value::Map(_) => Some(codec::encoded(value)),
-                _ => None,
-            };
+            let row = row_of(sequence);
+            let value = value.borrow();
             if block.is_large(row) {
-                apart.push((sequence, None));
+                large_values.push((sequence, None));
             }
-            *held += encoded.as_ref().map_or(0, Vec::len);
-            match encoded {
-                Some(encoded) if encoded.len() > MAX_VALUE_BYTES => {
-                    return Err(ErrorKind::Limit
-                        .error(format!("A stored value may take at most {} MiB", MAX_VALUE_BYTES >> 20)));
+            match value {
+                Value::String(text) if text.len() <= LARGE_BYTES => {
+                    *dirty_bytes += text.len();
+                    block.set(row, value);
                 }
-                Some(encoded) if encoded.len() > LARGE_BYTES => {
-                    block.set_encoded(row, &[]);
-                    apart.push((sequence, Some(encoded)));
+                Value::String(_) | Value::List(_) | Value::Map(_) => {
+                    let encoded = encode_within_limit(value)?;
+                    *dirty_bytes += encoded.len();
+                    if encoded.len() > LARGE_BYTES {
+                        block.mark_large(row);
+                        large_values.push((sequence, Some(encoded)));
+                    } else {
+                        block.set_encoded(row, &encoded);
+                    }
                 }
-                Some(encoded) => block.set_encoded(row, &encoded),
-                None => block.set(row, value),
+                _ => block.set(row, value),
             }
         }
-        for (sequence, encoded) in apart {
+
+        for (sequence, encoded) in large_values {
             let directory = self.large.directory_mut(source)?;
-            if let Some(at) = directory.find(&sequence).filter(|at| *directory.key(*at) == sequence) {
+            if let Some(at) = directory.find_exactly(&sequence) {
                 directory.remove(at);
             }
             if let Some(encoded) = encoded {
@@ -172,16 +190,27 @@ impl Column {
     }
 
     /// Encodes the block of a row, which a bulk load has filled. Returns the memory that it takes now.
-    pub fn seal_block(&mut self, sequence: u64, source: &Source) -> Result<usize> {
-        let slot = self.records.directory_mut(source)?.slot_mut(place(sequence));
-        slot.get_mut().map(std::mem::take).map_or(Ok(0), |block| self.put_block(sequence, &block, source))
+    pub fn seal_block(&mut self, sequence: u64, source: &BlockSource) -> Result<usize> {
+        let slot = self.records.directory_mut(source)?.slot_mut(block_at(sequence));
+        match slot.get_mut().map(std::mem::take) {
+            Some(block) => self.put_block(sequence, &block, source),
+            None => Ok(0),
+        }
     }
 
     /// Encodes `block` as the block of a row. Returns the memory that it takes.
-    pub fn put_block(&mut self, sequence: u64, block: &Records, source: &Source) -> Result<usize> {
+    pub fn put_block(&mut self, sequence: u64, block: &Records, source: &BlockSource) -> Result<usize> {
         let bytes = block.encode();
         let size = bytes.len();
-        *self.reaching(sequence, source)?.slot_mut(place(sequence)) = Slot::of(Origin::Encoded(bytes));
+        *self.directory_up_to(sequence, source)?.slot_mut(block_at(sequence)) = Slot::of(Origin::Encoded(bytes));
         Ok(size)
     }
+}
+
+fn encode_within_limit(value: &Value) -> Result<Vec<u8>> {
+    let encoded = codec::encoded(value);
+    if encoded.len() > MAX_VALUE_BYTES {
+        return Err(ErrorKind::Limit.error(format!("A stored value may take at most {} MiB", MAX_VALUE_BYTES >> 20)));
+    }
+    Ok(encoded)
 }

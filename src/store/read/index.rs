@@ -1,16 +1,16 @@
-//! Reads ranges of an index.
+//! Reads ranges of the entries of an index.
 
-use std::ops::Bound;
+use std::ops::{Bound, Range};
 
 use crate::model::{Id, Result, Value};
 use crate::schema::IndexId;
-use crate::store::Reader;
-use crate::store::format::block::{Entries, compare_bytes};
-use crate::store::format::keys::Sortable;
+use crate::store::format::block::{Entries, EntryKey, compare_bytes};
+use crate::store::format::sortable::Sortable;
 use crate::store::state::IndexData;
-use crate::store::tree::directory::{At, Directory};
+use crate::store::tree::directory::{BlockAt, Directory};
+use crate::store::{IndexQuery, Reader};
 
-/// Entries of an index whose first attributes equal `prefix` and whose next one lies between the bounds, under
+/// Entries of an ordered index whose first attributes equal `prefix` and whose next one lies between the bounds, under
 /// [`Value::order`]. With one bound only, the other is the end of that bound's kind of value (numbers, strings, …).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct KeyRange<'a> {
@@ -27,51 +27,84 @@ impl<'a> KeyRange<'a> {
 
 /// Where a scan of an index goes on: the block that it read last.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct IndexCursor(Option<At>);
+pub(crate) struct IndexCursor(Option<BlockAt>);
 
-/// The blocks that may hold a range.
-struct Span<'v> {
+/// The blocks that may hold a range of keys.
+struct BlockRange<'v> {
     index: &'v IndexData,
     directory: &'v Directory<Entries>,
-    bounds: [Sortable; 2],
-    first: At,
-    last: At,
+    keys: Range<Sortable>,
+    first: BlockAt,
+    last: BlockAt,
 }
 
 impl<'v> Reader<'v> {
+    /// `None` if the range or the index is empty.
     #[inline]
-    fn span(&self, index: IndexId, range: KeyRange<'_>) -> Result<Option<Span<'v>>> {
-        let Some(index) = self.view.state.indexes.get(&index) else { return Ok(None) };
-        let (directory, [low, high]) = (index.tree.directory(&self.view.source)?, range.encoded());
-        let first =
-            directory.last_where(|key| compare_bytes(&key.0, &low).then(key.1.cmp(&0)).is_le()).or(directory.first());
-        let Some(first) = first.filter(|_| compare_bytes(&low, &high).is_lt()) else { return Ok(None) };
-        let goes_on = directory.next(first).is_some_and(|next| compare_bytes(&directory.key(next).0, &high).is_lt());
-        let last = if goes_on { directory.last_where(|key| key.0 < high).unwrap_or(first) } else { first };
-        Ok(Some(Span { index, directory, bounds: [low, high], first, last }))
+    fn blocks_for(&self, index: &'v IndexData, keys: Range<Sortable>) -> Result<Option<BlockRange<'v>>> {
+        let directory = index.tree.directory(&self.view.source)?;
+        if compare_bytes(&keys.start, &keys.end).is_ge() {
+            return Ok(None);
+        }
+        // A block whose key has an id starts among the entries with that key, so the block before has some too.
+        let starts_by_then = |block: &EntryKey| compare_bytes(&block.key, &keys.start).then(block.id.cmp(&0)).is_le();
+        let Some(first) = directory.last_where(starts_by_then).or(directory.first()) else {
+            return Ok(None);
+        };
+
+        // Most ranges lie in one block, and looking at the next spares them a second search.
+        let starts_within = |block: &EntryKey| compare_bytes(&block.key, &keys.end).is_lt();
+        let goes_on = directory.next(first).is_some_and(|next| starts_within(directory.key(next)));
+        let last = if goes_on { directory.last_where(starts_within).unwrap_or(first) } else { first };
+        Ok(Some(BlockRange { index, directory, keys, first, last }))
+    }
+
+    fn blocks_for_values(&self, index: IndexId, range: KeyRange<'_>) -> Result<Option<BlockRange<'v>>> {
+        match self.view.state.indexes.get(&index) {
+            Some(index) => self.blocks_for(index, range.encoded()),
+            None => Ok(None),
+        }
     }
 
     /// The ids of one block that are in the range.
     #[inline]
-    fn ids_in<'a>(&'a mut self, span: &Span<'v>, at: At) -> Result<impl ExactSizeIterator<Item = Id> + use<'a, 'v>> {
-        let block = span.index.tree.block(span.directory, at, &self.view.source, &mut self.entries)?;
-        let [low, high] = span.bounds.each_ref().map(|bound| Some(&bound[..]));
-        Ok(block
-            .ids
-            .numbers()
-            .iter(block.between(low.filter(|_| at == span.first), high.filter(|_| at == span.last)))
-            .map(Id))
+    fn ids_in<'a>(
+        &'a mut self,
+        blocks: &BlockRange<'v>,
+        at: BlockAt,
+    ) -> Result<impl ExactSizeIterator<Item = Id> + use<'a, 'v>> {
+        let block = blocks.index.tree.block(blocks.directory, at, &self.view.source, &mut self.entries)?;
+        // Only the blocks at the ends can have entries outside it.
+        let low = if at == blocks.first { Some(&blocks.keys.start[..]) } else { None };
+        let high = if at == blocks.last { Some(&blocks.keys.end[..]) } else { None };
+        Ok(block.ids.numbers().iter(block.between(low, high)).map(Id))
+    }
+
+    /// Appends the ids of the entries with these keys, in order.
+    #[inline]
+    pub(in crate::store) fn scan_entries(
+        &mut self,
+        index: &'v IndexData,
+        keys: Range<Sortable>,
+        out: &mut Vec<Id>,
+    ) -> Result<()> {
+        let Some(blocks) = self.blocks_for(index, keys)? else {
+            return Ok(());
+        };
+        let mut current = Some(blocks.first);
+        while let Some(at) = current
+            && at <= blocks.last
+        {
+            out.extend(self.ids_in(&blocks, at)?);
+            current = blocks.directory.next(at);
+        }
+        Ok(())
     }
 
     /// Appends the entities in `range`, in the order of the index.
+    #[inline]
     pub fn seek(&mut self, index: IndexId, range: KeyRange<'_>, out: &mut Vec<Id>) -> Result<()> {
-        let Some(span) = self.span(index, range)? else { return Ok(()) };
-        for at in
-            std::iter::successors(Some(span.first), |at| span.directory.next(*at).filter(|next| *next <= span.last))
-        {
-            out.extend(self.ids_in(&span, at)?);
-        }
-        Ok(())
+        self.search(index, IndexQuery::Range(range), out)
     }
 
     /// Appends the next block's worth of `range`, from either end. Returns whether there may be more.
@@ -83,41 +116,57 @@ impl<'v> Reader<'v> {
         cursor: &mut IndexCursor,
         out: &mut Vec<Id>,
     ) -> Result<bool> {
-        let Some(span) = self.span(index, range)? else { return Ok(false) };
-        let (start, end) = if descending { (span.last, span.first) } else { (span.first, span.last) };
-        let step = |at| if descending { span.directory.previous(at) } else { span.directory.next(at) };
-        let Some(at) = cursor.0.map_or(Some(start), step) else { return Ok(false) };
-        let before = out.len();
-        out.extend(self.ids_in(&span, at)?);
-        if descending {
-            out[before..].reverse();
-        }
+        let Some(blocks) = self.blocks_for_values(index, range)? else {
+            return Ok(false);
+        };
+        let next = match cursor.0 {
+            None if descending => Some(blocks.last),
+            None => Some(blocks.first),
+            Some(at) if descending => blocks.directory.previous(at),
+            Some(at) => blocks.directory.next(at),
+        };
+        let Some(at) = next else {
+            return Ok(false);
+        };
         cursor.0 = Some(at);
+
+        let start = out.len();
+        out.extend(self.ids_in(&blocks, at)?);
+        if descending {
+            out[start..].reverse();
+        }
+        let end = if descending { blocks.first } else { blocks.last };
         Ok(at != end)
     }
 
     /// About how many entries lie in `range`, from the two blocks at its ends; exact if they are the same or adjacent.
     pub fn estimate(&mut self, index: IndexId, range: KeyRange<'_>) -> Result<u64> {
-        let Some(span) = self.span(index, range)? else { return Ok(0) };
-        let mut entries = self.ids_in(&span, span.first)?.len() as u64;
-        if span.first != span.last {
-            let between = span.directory.distance(span.first, span.last) as u64 - 1;
-            entries += self.ids_in(&span, span.last)?.len() as u64
-                + between * span.index.entries / span.directory.len() as u64;
+        let Some(blocks) = self.blocks_for_values(index, range)? else {
+            return Ok(0);
+        };
+        let mut entries = self.ids_in(&blocks, blocks.first)?.len() as u64;
+        if blocks.first != blocks.last {
+            entries += self.ids_in(&blocks, blocks.last)?.len() as u64;
+            // The blocks between count as average ones.
+            let between = blocks.directory.distance(blocks.first, blocks.last) as u64 - 1;
+            entries += between * blocks.index.entries / blocks.directory.len() as u64;
         }
         Ok(entries)
     }
 
-    /// Visits each entity whose key an earlier one has, after that one.
+    /// Visits each entity whose key an earlier one has, after the first that has it.
     pub fn each_repeated_key(&self, index: IndexId, mut visit: impl FnMut(Id, Id) -> Result<()>) -> Result<()> {
-        let Some(index) = self.view.state.indexes.get(&index) else { return Ok(()) };
-        let (directory, mut spare) = (index.tree.directory(&self.view.source)?, Default::default());
-        let mut first = None;
-        for at in directory.places() {
-            for entry in index.tree.block(directory, at, &self.view.source, &mut spare)?.entries() {
-                match &first {
-                    Some((key, id)) if *key == entry.0 => visit(Id(*id), Id(entry.1))?,
-                    _ => first = Some(entry),
+        let Some(index) = self.view.state.indexes.get(&index) else {
+            return Ok(());
+        };
+        let directory = index.tree.directory(&self.view.source)?;
+        let mut overflow = Default::default();
+        let mut first_with_key: Option<EntryKey> = None;
+        for at in directory.blocks() {
+            for entry in index.tree.block(directory, at, &self.view.source, &mut overflow)?.entries() {
+                match &first_with_key {
+                    Some(first) if first.key == entry.key => visit(Id(first.id), Id(entry.id))?,
+                    _ => first_with_key = Some(entry),
                 }
             }
         }

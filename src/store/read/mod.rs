@@ -1,4 +1,5 @@
-//! Reads a view.
+//! Reads a [`view`]. A [`reader`] gives its records, [`adjacency`] its edges by endpoint, and [`index`] ranges of keys.
+//! [`select`] and [`unpacked`] are quicker ways to read many records, and [`statistics`] serves the planner.
 
 pub(super) mod adjacency;
 pub(super) mod column;

@@ -3,22 +3,22 @@
 use std::ops::Range;
 
 use super::adjacency::AdjacencyReader;
-use super::column::{Column, row_of};
+use super::column::{Column, are_in_one_block, end_of_block, row_of};
 use super::unpacked::UnpackedColumns;
 use crate::model::{Dictionary, Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::ColumnId;
-use crate::store::format::block::{BLOCK_ROWS, Block, Entries, Kind, Records};
-use crate::store::tree::slot::Spare;
+use crate::store::format::block::{BLOCK_ROWS, Block, Entries, Records, ValueEncoding};
+use crate::store::tree::slot::Overflow;
 use crate::store::{View, damaged};
 
 /// For fewer rows, strings are simply copied.
-const MIN_FOR_CODES: usize = 128;
+const MIN_FOR_DICTIONARY: usize = 128;
 
 /// One thread's access to a view.
 pub(crate) struct Reader<'v> {
     pub(in crate::store) view: &'v View,
-    records: Spare<Records>,
-    pub(in crate::store) entries: Spare<Entries>,
+    records: Overflow<Records>,
+    pub(in crate::store) entries: Overflow<Entries>,
     adjacencies: Vec<((TypeId, usize), AdjacencyReader<'v>)>,
     pub(in crate::store) unpacked: UnpackedColumns,
 }
@@ -28,8 +28,8 @@ impl<'v> Reader<'v> {
     pub(in crate::store) fn new(view: &'v View) -> Self {
         Self {
             view,
-            records: Spare::default(),
-            entries: Spare::default(),
+            records: Overflow::default(),
+            entries: Overflow::default(),
             adjacencies: Vec::new(),
             unpacked: UnpackedColumns::default(),
         }
@@ -40,36 +40,47 @@ impl<'v> Reader<'v> {
         self.view.state.home(home)?.columns.get(column.0 as usize).map(|column| &**column)
     }
 
-    /// The marks of the removed rows in the block of this row, if there may be any.
+    /// The tombstones in the block of this row, if there may be any.
     #[inline]
     fn removed(&mut self, home: TypeId, sequence: u64) -> Result<Option<&Records>> {
-        match self.column(home, ColumnId::REMOVED).filter(|_| self.view.count(home) < self.view.end(home)) {
-            Some(column) => column.block(sequence, &self.view.source, &mut self.records),
-            None => Ok(None),
+        let has_removed = self.view.count(home) < self.view.end(home);
+        match self.column(home, ColumnId::REMOVED) {
+            Some(column) if has_removed => column.block(sequence, &self.view.source, &mut self.records),
+            _ => Ok(None),
         }
     }
 
     /// Whether the entity lives. Any id may be asked about.
     #[inline]
     pub fn exists(&mut self, id: Id) -> Result<bool> {
-        let was_made =
-            |home: &crate::store::state::Home| id.sequence() < home.end && id.is_edge() != home.adjacency.is_empty();
-        Ok(self.view.state.home(id.home()).is_some_and(was_made)
-            && self.removed(id.home(), id.sequence())?.is_none_or(|removed| !removed.is_present(row_of(id.sequence()))))
+        let Some(home) = self.view.state.home(id.home()) else {
+            return Ok(false);
+        };
+        let holds_edges = !home.adjacency.is_empty();
+        if id.sequence() >= home.end || id.is_edge() != holds_edges {
+            return Ok(false);
+        }
+        let removed = self.removed(id.home(), id.sequence())?;
+        Ok(removed.is_none_or(|removed| !removed.is_present(row_of(id.sequence()))))
     }
 
     /// Appends the living entities of `home` with these sequence numbers, in order.
     pub fn scan(&mut self, home: TypeId, sequences: Range<u64>, out: &mut Vec<Id>) -> Result<()> {
-        let Some(def) = self.view.catalog().get(home) else { return Ok(()) };
-        let (first, mut start, end) = (def.id_at(0).0, sequences.start, sequences.end.min(self.view.end(home)));
+        let Some(def) = self.view.catalog().get(home) else {
+            return Ok(());
+        };
+        let first = def.id_at(0);
+        let id = |sequence| Id(first.0 + sequence);
+        let end = sequences.end.min(self.view.end(home));
+
+        let mut start = sequences.start;
         while start < end {
-            let stop = end.min((start + 1).next_multiple_of(BLOCK_ROWS as u64));
-            let id = |sequence| Id(first + sequence);
-            match self.removed(home, start)?.filter(|removed| !removed.is_empty()) {
-                Some(removed) => {
-                    out.extend((start..stop).filter(|sequence| !removed.is_present(row_of(*sequence))).map(id))
+            let stop = end.min(end_of_block(start));
+            match self.removed(home, start)? {
+                Some(removed) if !removed.is_empty() => {
+                    out.extend((start..stop).filter(|sequence| !removed.is_present(row_of(*sequence))).map(id));
                 }
-                None => out.extend((start..stop).map(id)),
+                _ => out.extend((start..stop).map(id)),
             }
             start = stop;
         }
@@ -81,12 +92,14 @@ impl<'v> Reader<'v> {
     pub fn get(&mut self, id: Id, column: ColumnId) -> Result<Value> {
         let Some(column) = self.column(id.home(), column) else { return Ok(Value::Null) };
         let source = &self.view.source;
-        column
-            .block(id.sequence(), source, &mut self.records)?
-            .map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))
+        match column.block(id.sequence(), source, &mut self.records)? {
+            Some(block) => column.value(block, id.sequence(), source),
+            None => Ok(Value::Null),
+        }
     }
 
-    /// Visits each run of `ids` that lies in one block, with the place of its first. Stops when `visit` returns false.
+    /// Visits each run of `ids` that lies in one block, with the index of its first in `ids`. The block is `None` if all
+    /// its rows are null. Stops, and returns false, when `visit` does.
     #[inline]
     pub(in crate::store) fn each_run(
         &mut self,
@@ -95,7 +108,7 @@ impl<'v> Reader<'v> {
         mut visit: impl FnMut(Option<&Records>, usize, &[Id]) -> Result<bool>,
     ) -> Result<bool> {
         let mut start = 0;
-        for run in ids.chunk_by(|a, b| (a.0 ^ b.0) < BLOCK_ROWS as u64) {
+        for run in ids.chunk_by(are_in_one_block) {
             let block = column.block(run[0].sequence(), &self.view.source, &mut self.records)?;
             if !visit(block.filter(|block| !block.is_empty()), start, run)? {
                 return Ok(false);
@@ -108,82 +121,85 @@ impl<'v> Reader<'v> {
     /// The values of entities that all have this `home`, in a typed form where the blocks allow it.
     pub fn gather(&mut self, home: TypeId, column: ColumnId, ids: &[Id]) -> Result<Vector> {
         let Some(column) = self.column(home, column) else { return Ok(Vector::NULL) };
-        if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
-            && let Some(values) = whole.numbers_of(ids)
+        if let Some(unpacked) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
+            && let Some(numbers) = unpacked.numbers_of(ids)
         {
-            let codes = || values.iter().map(|code| *code as u32).collect();
-            return Ok(match whole.kind {
-                Kind::Text => Vector::Dictionary(Dictionary { values: whole.strings.clone(), codes: codes() }),
-                kind => typed(kind, Nullable { values, nulls: whole.nulls_of(ids) }),
-            });
+            if unpacked.encoding == ValueEncoding::Text {
+                let codes = numbers.into_iter().map(|code| code as u32).collect();
+                return Ok(Vector::Dictionary(Dictionary { values: unpacked.strings.clone(), codes }));
+            }
+            return Ok(typed(unpacked.encoding, Nullable { values: numbers, nulls: unpacked.nulls_of(ids) }));
         }
-        let (mut kind, mut numbers) = (None, Nullable::new(Vec::with_capacity(ids.len())));
+
+        // Most columns hold one kind of number, so that is tried first.
+        let mut encoding = None;
+        let mut numbers = Nullable::new(Vec::with_capacity(ids.len()));
         let is_typed = self.each_run(column, ids, |block, _, run| {
             let Some(block) = block else {
-                run.iter().for_each(|_| numbers.push(None));
+                for _ in run {
+                    numbers.push(None);
+                }
                 return Ok(true);
             };
-            if *kind.get_or_insert(block.kind) != block.kind || block.kind.uses_heap() {
+            if *encoding.get_or_insert(block.encoding) != block.encoding || block.encoding.uses_heap() {
                 return Ok(false);
             }
-            let (stored, rows) = (block.numbers.numbers(), run.iter().map(|id| row_of(id.0)));
-            if let [id] = run
-                && block.is_present(row_of(id.0))
-            {
-                numbers.push(Some(stored.get(row_of(id.0))));
-            } else if numbers.nulls.is_empty()
-                && (block.dense_rows() == BLOCK_ROWS || rows.clone().all(|row| block.is_present(row)))
-            {
-                match consecutive(run) {
-                    Some(rows) => stored.append(rows, &mut numbers.values, |number| number),
-                    None => numbers.values.extend(rows.map(|row| stored.get(row))),
-                }
-            } else {
-                rows.for_each(|row| numbers.push(block.is_present(row).then(|| stored.get(row))));
-            }
+            append_numbers(block, run, &mut numbers);
             Ok(true)
         })?;
-        match kind {
+
+        match encoding {
             None => Ok(Vector::NULL),
-            Some(kind) if is_typed => Ok(typed(kind, numbers)),
-            Some(Kind::Text) if ids.len() >= MIN_FOR_CODES => self.gather_coded(column, ids),
+            Some(encoding) if is_typed => Ok(typed(encoding, numbers)),
+            Some(ValueEncoding::Text) if ids.len() >= MIN_FOR_DICTIONARY => self.gather_dictionary(column, ids),
             Some(_) => self.gather_values(column, ids),
         }
     }
 
     /// A block holds each of its strings once, so each need be read only once for a run of rows.
-    fn gather_coded(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
-        let (mut values, mut codes, source) = (Vec::new(), Vec::with_capacity(ids.len()), &self.view.source);
-        // For each string of the block, the code that it was given. Codes from before this run mean nothing.
-        let mut given: Vec<u32> = Vec::new();
+    fn gather_dictionary(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
+        let source = &self.view.source;
+        let mut values = Vec::new();
+        let mut codes = Vec::with_capacity(ids.len());
+        // For each entry of the block's heap, the code that it was given. It is not cleared between runs: a code from
+        // before this run means that there is none.
+        let mut code_of_entry: Vec<u32> = Vec::new();
+
         self.each_run(column, ids, |block, _, run| {
-            let first = values.len() as u32;
-            let strings = block.filter(|block| block.kind.uses_heap());
-            given.resize(given.len().max(strings.map_or(0, |block| block.heap.len())), u32::MAX);
+            let first_of_run = values.len() as u32;
+            if let Some(block) = block
+                && code_of_entry.len() < block.heap.len()
+            {
+                code_of_entry.resize(block.heap.len(), u32::MAX);
+            }
             for id in run {
-                let next = values.len() as u32;
-                let place = strings.and_then(|block| block.place_in_heap(row_of(id.0)));
-                let known = place.map(|place| &mut given[place as usize]);
-                let code = known.map_or(next, |code| {
-                    *code = if (first..next).contains(code) { *code } else { next };
-                    *code
-                });
-                if code == next {
-                    values.push(block.map_or(Ok(Value::Null), |block| column.value(block, id.sequence(), source))?);
+                let next_code = values.len() as u32;
+                if let Some(entry) = block.and_then(|block| block.heap_entry(row_of(id.0))) {
+                    let code = &mut code_of_entry[entry as usize];
+                    if (first_of_run..next_code).contains(code) {
+                        codes.push(*code);
+                        continue;
+                    }
+                    *code = next_code;
                 }
-                codes.push(code);
+                match block {
+                    Some(block) => values.push(column.value(block, id.sequence(), source)?),
+                    None => values.push(Value::Null),
+                }
+                codes.push(next_code);
             }
             Ok(true)
         })?;
-        Ok(if values.len() == ids.len() {
-            Vector::Values(values)
-        } else {
-            Vector::Dictionary(Dictionary { values: values.into(), codes })
-        })
+
+        if values.len() == ids.len() {
+            return Ok(Vector::Values(values));
+        }
+        Ok(Vector::Dictionary(Dictionary { values: values.into(), codes }))
     }
 
     fn gather_values(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
-        let (mut values, source) = (Vec::with_capacity(ids.len()), &self.view.source);
+        let source = &self.view.source;
+        let mut values = Vec::with_capacity(ids.len());
         self.each_run(column, ids, |block, _, run| {
             match block {
                 Some(block) => column.append_values(block, run, source, &mut values)?,
@@ -217,24 +233,58 @@ impl<'v> Reader<'v> {
     }
 }
 
-/// The rows of a run, if they follow one another.
+/// Appends the numbers of a run of rows, by the quickest way that the run allows.
 #[inline]
-pub(in crate::store) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
-    let (first, row) = (run[0].0, row_of(run[0].0));
-    let is_consecutive = run.len() > 16
-        && run[run.len() - 1].0 == first + run.len() as u64 - 1
-        && run.iter().zip(first..).fold(0, |differences, (id, expected)| differences | (id.0 ^ expected)) == 0;
-    is_consecutive.then(|| row..row + run.len())
+fn append_numbers(block: &Records, run: &[Id], out: &mut Nullable<u64>) {
+    let stored = block.numbers.numbers();
+    if let [id] = run
+        && block.is_present(row_of(id.0))
+    {
+        out.push(Some(stored.get(row_of(id.0))));
+        return;
+    }
+
+    let rows = run.iter().map(|id| row_of(id.0));
+    let has_no_null =
+        out.nulls.is_empty() && (block.dense_rows() == BLOCK_ROWS || rows.clone().all(|row| block.is_present(row)));
+    if !has_no_null {
+        for row in rows {
+            out.push(block.is_present(row).then(|| stored.get(row)));
+        }
+    } else if let Some(rows) = consecutive(run) {
+        stored.append(rows, &mut out.values, |number| number);
+    } else {
+        out.values.extend(rows.map(|row| stored.get(row)));
+    }
 }
 
-fn typed(kind: Kind, Nullable { values, nulls }: Nullable<u64>) -> Vector {
+/// The rows of a run, if they are many and follow one another.
+#[inline]
+pub(in crate::store) fn consecutive(run: &[Id]) -> Option<Range<usize>> {
+    const MIN_ROWS: usize = 17;
+    let first = run[0].0;
+    if run.len() < MIN_ROWS || run[run.len() - 1].0 != first + run.len() as u64 - 1 {
+        return None;
+    }
+    // With no early exit, this compiles to vector instructions.
+    let differences = run.iter().zip(first..).fold(0, |differences, (id, expected)| differences | (id.0 ^ expected));
+    (differences == 0).then(|| row_of(first)..row_of(first) + run.len())
+}
+
+fn typed(kind: ValueEncoding, Nullable { values, nulls }: Nullable<u64>) -> Vector {
     let is_null = |row| nulls.get(row) == Some(&true);
     match kind {
-        Kind::Int => Vector::Ints(Nullable { values: values.into_iter().map(Kind::signed).collect(), nulls }),
-        Kind::Float => Vector::Floats(Nullable { values: values.into_iter().map(f64::from_bits).collect(), nulls }),
-        Kind::Bool => Vector::Bools(Nullable { values: values.into_iter().map(|number| number != 0).collect(), nulls }),
-        Kind::Entity if nulls.is_empty() => Vector::Entities(values.into_iter().map(Id).collect()),
-        Kind::Entity => Vector::Entities(
+        ValueEncoding::Int => {
+            Vector::Ints(Nullable { values: values.into_iter().map(ValueEncoding::signed).collect(), nulls })
+        }
+        ValueEncoding::Float => {
+            Vector::Floats(Nullable { values: values.into_iter().map(f64::from_bits).collect(), nulls })
+        }
+        ValueEncoding::Bool => {
+            Vector::Bools(Nullable { values: values.into_iter().map(|number| number != 0).collect(), nulls })
+        }
+        ValueEncoding::Entity if nulls.is_empty() => Vector::Entities(values.into_iter().map(Id).collect()),
+        ValueEncoding::Entity => Vector::Entities(
             (0..values.len()).map(|row| if is_null(row) { Id::NULL } else { Id(values[row]) }).collect(),
         ),
         _ => Vector::Values(

@@ -1,14 +1,14 @@
-//! Tests a column's values in their blocks, without making values of them.
+//! Predicate pushdown: tests a column's values in their blocks, without making values of them.
 
 use std::ops::RangeInclusive;
 
 use super::column::row_of;
 use super::reader::consecutive;
 use super::unpacked::Unpacked;
-use crate::model::{Id, Result, Text, TypeId, Value};
+use crate::model::{Id, Result, Text, TypeId};
 use crate::schema::ColumnId;
 use crate::store::Reader;
-use crate::store::format::block::{BLOCK_ROWS, Kind, Records};
+use crate::store::format::block::{BLOCK_ROWS, Records, ValueEncoding};
 
 /// A condition that the store tests on encoded blocks. Null never passes.
 #[derive(Clone, Debug)]
@@ -44,28 +44,28 @@ impl TextPredicate {
 }
 
 impl ColumnPredicate {
-    /// The kind of block that it applies to, and the numbers that pass there.
-    fn numbers(&self) -> Option<(Kind, RangeInclusive<u64>)> {
-        let (kind, range) = match self {
-            Self::IntIn(range) => (Kind::Int, range),
-            Self::TimestampIn(range) => (Kind::Timestamp, range),
-            Self::Text(..) => return None,
-        };
-        Some((kind, Kind::of_signed(*range.start())..=Kind::of_signed(*range.end())))
+    /// The numbers that pass in a block with this encoding. `None` if it does not apply there, or is about text.
+    fn numbers_in(&self, encoding: ValueEncoding) -> Option<RangeInclusive<u64>> {
+        match (self, encoding) {
+            (Self::IntIn(range), ValueEncoding::Int) | (Self::TimestampIn(range), ValueEncoding::Timestamp) => {
+                Some(ValueEncoding::of_signed(*range.start())..=ValueEncoding::of_signed(*range.end()))
+            }
+            _ => None,
+        }
     }
 
     /// The numbers that pass in an unpacked column, if they are one range.
     fn unpacked(&self, column: &Unpacked) -> Option<RangeInclusive<u64>> {
-        let Self::Text(TextPredicate::Is, text) = self else {
-            return self.numbers().filter(|own| own.0 == column.kind).map(|own| own.1);
-        };
-        let code = column.strings.iter().position(|known| matches!(known, Value::String(known) if known == text))?;
-        Some(code as u64..=code as u64)
+        if let Self::Text(TextPredicate::Is, text) = self {
+            let code = column.strings.iter().position(|known| known.as_str() == Some(text))? as u64;
+            return Some(code..=code);
+        }
+        self.numbers_in(column.encoding)
     }
 }
 
 impl Reader<'_> {
-    /// Appends the places in `ids`, which all have this `home`, whose value passes. Returns false, with `out` in any
+    /// Appends the indexes in `ids`, which all have this `home`, whose value passes. Returns false, with `out` in any
     /// state, on meeting a block with values of another kind than the test's; the caller then takes the general way.
     pub fn select(
         &mut self,
@@ -76,89 +76,123 @@ impl Reader<'_> {
         out: &mut Vec<u32>,
     ) -> Result<bool> {
         let Some(column) = self.column(home, column) else { return Ok(true) };
-        let mut kept = out.len();
-        out.resize(kept + ids.len(), 0);
-        let mut keep = Keeper { out, kept: &mut kept, verdicts: Vec::new() };
-        if let Some(whole) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
-            && let Some(range) = test.unpacked(whole)
-            && let Some(numbers) = whole.numbers_of(ids)
+        let mut selection = Selection::new(out, ids.len());
+
+        if let Some(unpacked) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
+            && let Some(range) = test.unpacked(unpacked)
+            && let Some(numbers) = unpacked.numbers_of(ids)
         {
-            let nulls = whole.nulls_of(ids);
-            match nulls.is_empty() {
-                true => keep.places(0, numbers.len(), |at| within(&range, numbers[at])),
-                false => keep.places(0, numbers.len(), |at| within(&range, numbers[at]) & !nulls[at]),
+            let nulls = unpacked.nulls_of(ids);
+            if nulls.is_empty() {
+                selection.add_where(0, numbers.len(), |at| within(&range, numbers[at]));
+            } else {
+                selection.add_where(0, numbers.len(), |at| within(&range, numbers[at]) & !nulls[at]);
             }
-            out.truncate(kept);
+            selection.finish();
             return Ok(true);
         }
-        let text_test = if let ColumnPredicate::Text(how, text) = test { Some(how.of(text.as_bytes())) } else { None };
+
+        let text_test = match test {
+            ColumnPredicate::Text(predicate, text) => Some(predicate.of(text.as_bytes())),
+            _ => None,
+        };
         let is_typed = self.each_run(column, ids, |block, start, run| {
-            let Some(block) = block else { return Ok(true) };
-            match (&text_test, block.kind) {
-                _ if let Some((_, range)) = test.numbers().filter(|(kind, _)| *kind == block.kind) => {
-                    let (low, high) = if run.len() > BLOCK_ROWS / 8 { block.bounds() } else { (0, u64::MAX) };
-                    if within(&range, low) && within(&range, high) && block.dense_rows() == BLOCK_ROWS {
-                        keep.places(start, run.len(), |_| true);
-                    } else if low <= *range.end() && *range.start() <= high {
-                        keep.rows(block, start, run, |number| within(&range, number));
-                    }
-                }
-                (Some(passes), Kind::Text) => {
-                    if block.heap.len() < run.len() {
-                        let verdicts: smallvec::SmallVec<[bool; 256]> = block.heap.iter().map(passes).collect();
-                        keep.rows(block, start, run, |code| verdicts[code as usize]);
-                    } else {
-                        keep.rows(block, start, run, |code| passes(block.heap.get(code as usize)));
-                    }
+            let Some(block) = block else {
+                return Ok(true);
+            };
+            match &text_test {
+                Some(passes) if block.encoding == ValueEncoding::Text => selection.add_texts(block, start, run, passes),
+                None if let Some(range) = test.numbers_in(block.encoding) => {
+                    selection.add_in_range(block, start, run, &range);
                 }
                 _ => return Ok(false),
             }
             Ok(true)
         })?;
-        out.truncate(kept);
+        selection.finish();
         Ok(is_typed)
     }
 }
 
+/// One comparison for both ends: a number below the start wraps to a large one.
 #[inline]
 fn within(range: &RangeInclusive<u64>, number: u64) -> bool {
     number.wrapping_sub(*range.start()) <= range.end() - range.start()
 }
 
-/// Collects the places that pass, without a branch for each.
-struct Keeper<'a> {
-    out: &'a mut [u32],
-    kept: &'a mut usize,
+/// Collects the indexes that pass. Each is written, and kept only if it passes, so that there is no branch to mispredict.
+struct Selection<'a> {
+    out: &'a mut Vec<u32>,
+    len: usize,
+    /// A buffer that the runs share.
     verdicts: Vec<bool>,
 }
 
-impl Keeper<'_> {
-    /// Tests `count` places from `start`. `passes` counts them from 0.
+impl<'a> Selection<'a> {
+    fn new(out: &'a mut Vec<u32>, candidates: usize) -> Self {
+        let len = out.len();
+        out.resize(len + candidates, 0);
+        Self { out, len, verdicts: Vec::new() }
+    }
+
+    fn finish(self) {
+        self.out.truncate(self.len);
+    }
+
+    /// Tests `count` indexes from `start`. `passes` counts them from 0.
     #[inline]
-    fn places(&mut self, start: usize, count: usize, passes: impl Fn(usize) -> bool) {
-        let (out, mut kept) = (&mut *self.out, *self.kept);
+    fn add_where(&mut self, start: usize, count: usize, passes: impl Fn(usize) -> bool) {
+        // Locals, so that the loop keeps them in registers.
+        let out = &mut self.out[..];
+        let mut len = self.len;
         for at in 0..count {
-            out[kept] = (start + at) as u32;
-            kept += usize::from(passes(at));
+            out[len] = (start + at) as u32;
+            len += usize::from(passes(at));
         }
-        *self.kept = kept;
+        self.len = len;
     }
 
     #[inline]
-    fn rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
+    fn add_in_range(&mut self, block: &Records, start: usize, run: &[Id], range: &RangeInclusive<u64>) {
+        // The block's least and greatest number (a zone map) may decide for all rows. Finding them takes a pass.
+        let (low, high) = if run.len() > BLOCK_ROWS / 8 { block.bounds() } else { (0, u64::MAX) };
+        let all_pass = within(range, low) && within(range, high) && block.dense_rows() == BLOCK_ROWS;
+        let some_may_pass = low <= *range.end() && *range.start() <= high;
+        if all_pass {
+            self.add_where(start, run.len(), |_| true);
+        } else if some_may_pass {
+            self.add_rows(block, start, run, |number| within(range, number));
+        }
+    }
+
+    #[inline]
+    fn add_texts(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(&[u8]) -> bool) {
+        if block.heap.len() < run.len() {
+            // There are fewer strings than rows, so each is tested once.
+            let verdicts: smallvec::SmallVec<[bool; 256]> = block.heap.iter().map(passes).collect();
+            self.add_rows(block, start, run, |entry| verdicts[entry as usize]);
+        } else {
+            self.add_rows(block, start, run, |entry| passes(block.heap.get(entry as usize)));
+        }
+    }
+
+    /// Tests the number of each row of a run.
+    #[inline]
+    fn add_rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
         let numbers = block.numbers.numbers();
-        if let Some(rows) = consecutive(run).filter(|rows| rows.end <= block.dense_rows()) {
+        let row = |at: usize| row_of(run[at].0);
+        if let Some(rows) = consecutive(run)
+            && rows.end <= block.dense_rows()
+        {
             let mut verdicts = std::mem::take(&mut self.verdicts);
             verdicts.clear();
             numbers.append(rows, &mut verdicts, passes);
-            self.places(start, verdicts.len(), |at| verdicts[at]);
+            self.add_where(start, verdicts.len(), |at| verdicts[at]);
             self.verdicts = verdicts;
         } else if block.dense_rows() == BLOCK_ROWS {
-            self.places(start, run.len(), |at| passes(numbers.get(row_of(run[at].0))));
+            self.add_where(start, run.len(), |at| passes(numbers.get(row(at))));
         } else {
-            self.places(start, run.len(), |at| {
-                block.is_present(row_of(run[at].0)) && passes(numbers.get(row_of(run[at].0)))
-            });
+            self.add_where(start, run.len(), |at| block.is_present(row(at)) && passes(numbers.get(row(at))));
         }
     }
 }

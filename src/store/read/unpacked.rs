@@ -5,11 +5,11 @@
 
 use std::sync::Arc;
 
-use super::column::Column;
+use super::column::{Column, are_in_one_block};
 use crate::model::{HashMap, Id, Result, Value};
-use crate::store::format::block::{BLOCK_ROWS, Block, Kind, Records};
-use crate::store::tree::Source;
-use crate::store::tree::slot::Spare;
+use crate::store::format::block::{BLOCK_ROWS, Block, Records, ValueEncoding};
+use crate::store::tree::BlockSource;
+use crate::store::tree::slot::Overflow;
 
 /// About how many rows can be unpacked in the time of one scattered read.
 const ROWS_PER_READ: u64 = 8;
@@ -19,7 +19,7 @@ const MIN_IDS: usize = 64;
 const MAX_STRINGS: usize = 1024;
 
 pub(in crate::store) struct Unpacked {
-    pub kind: Kind,
+    pub encoding: ValueEncoding,
     /// By sequence number.
     numbers: Vec<u64>,
     /// Empty if no row is null.
@@ -45,8 +45,11 @@ impl Unpacked {
 
     /// Empty if none is null.
     pub fn nulls_of(&self, ids: &[Id]) -> Vec<bool> {
-        let nulls = || ids.iter().map(|id| self.nulls[id.sequence() as usize]).collect::<Vec<_>>();
-        (!self.nulls.is_empty()).then(nulls).filter(|nulls| nulls.contains(&true)).unwrap_or_default()
+        if self.nulls.is_empty() {
+            return Vec::new();
+        }
+        let nulls: Vec<bool> = ids.iter().map(|id| self.nulls[id.sequence() as usize]).collect();
+        if nulls.contains(&true) { nulls } else { Vec::new() }
     }
 }
 
@@ -67,77 +70,113 @@ pub(in crate::store) struct UnpackedColumns {
 impl UnpackedColumns {
     /// The column's `rows` rows, if reading `ids` from it shows that unpacking them pays.
     #[inline]
-    pub fn get(&mut self, column: &Column, rows: u64, ids: &[Id], source: &Source) -> Result<Option<&Unpacked>> {
+    pub fn get(&mut self, column: &Column, rows: u64, ids: &[Id], source: &BlockSource) -> Result<Option<&Unpacked>> {
         if ids.len() < MIN_IDS {
             return Ok(None);
         }
         let address = std::ptr::from_ref(column).addr();
-        let at = self.columns.iter().position(|known| known.0 == address).unwrap_or_else(|| {
+        let known = self.columns.iter().position(|(known, _)| *known == address);
+        let at = known.unwrap_or_else(|| {
             self.columns.push((address, Progress::Jumps(0)));
             self.columns.len() - 1
         });
-        let progress = &mut self.columns[at].1;
+        let (_, progress) = &mut self.columns[at];
+
         if let Progress::Jumps(jumps) = progress {
-            let sampled = ids[..MIN_IDS].windows(2).filter(|pair| pair[0].0 ^ pair[1].0 >= BLOCK_ROWS as u64).count();
-            *jumps += (sampled * ids.len() / MIN_IDS) as u64;
-            // A column of one block has no jumps, but its rows are read many times over.
-            *jumps += if rows <= BLOCK_ROWS as u64 { ids.len() as u64 / (4 * ROWS_PER_READ) } else { 0 };
+            *jumps += estimated_jumps(ids, rows);
             if *jumps * ROWS_PER_READ > rows {
+                // A number and a flag for each row.
                 let bytes = self.bytes + rows as usize * 9;
-                let unpacked = (bytes <= source.settings.sort_bytes() / 8).then(|| unpack(column, rows, source));
-                let unpacked = unpacked.transpose()?.flatten();
-                self.bytes = if unpacked.is_some() { bytes } else { self.bytes };
+                let fits = bytes <= source.settings.sort_bytes() / 8;
+                let unpacked = if fits { unpack(column, rows, source)? } else { None };
+                if unpacked.is_some() {
+                    self.bytes = bytes;
+                }
                 *progress = Progress::Tried(unpacked);
             }
         }
-        Ok(if let Progress::Tried(unpacked) = progress { unpacked.as_ref() } else { None })
+        match progress {
+            Progress::Tried(unpacked) => Ok(unpacked.as_ref()),
+            Progress::Jumps(_) => Ok(None),
+        }
     }
 }
 
-fn unpack(column: &Column, rows: u64, source: &Source) -> Result<Option<Unpacked>> {
-    let (mut kind, mut numbers, mut nulls, mut spare) = (None, Vec::new(), Vec::new(), Spare::default());
+/// How many times reading `ids` moves to another block, going by the first few.
+fn estimated_jumps(ids: &[Id], rows: u64) -> u64 {
+    let sampled = ids[..MIN_IDS].windows(2).filter(|pair| !are_in_one_block(&pair[0], &pair[1])).count();
+    let mut jumps = (sampled * ids.len() / MIN_IDS) as u64;
+    if rows <= BLOCK_ROWS as u64 {
+        // A column of one block has no jumps, but its rows are read many times over.
+        jumps += ids.len() as u64 / (4 * ROWS_PER_READ);
+    }
+    jumps
+}
+
+fn unpack(column: &Column, rows: u64, source: &BlockSource) -> Result<Option<Unpacked>> {
+    let mut encoding = None;
+    let mut numbers = Vec::with_capacity(rows as usize);
+    let mut nulls = Vec::new();
     let mut strings = Strings { values: vec![Value::Null], codes: HashMap::default() };
-    numbers.reserve(rows as usize);
+    let mut overflow = Overflow::default();
+
     for start in (0..rows).step_by(BLOCK_ROWS) {
         let len = BLOCK_ROWS.min((rows - start) as usize);
-        let block = column.block(start, source, &mut spare)?.filter(|block| !block.is_empty());
+        let block = column.block(start, source, &mut overflow)?.filter(|block| !block.is_empty());
         if let Some(block) = block {
-            if *kind.get_or_insert(block.kind) != block.kind {
+            if *encoding.get_or_insert(block.encoding) != block.encoding {
                 return Ok(None);
-            } else if !block.kind.uses_heap() {
+            }
+            if !block.encoding.uses_heap() {
                 block.numbers.numbers().append(0..len.min(block.numbers.len()), &mut numbers, |number| number);
-            } else if strings.append(block, len, &mut numbers).is_none() {
+            } else if !strings.append(block, len, &mut numbers) {
                 return Ok(None);
             }
         }
+        // A block has no numbers after its last value.
+        numbers.resize(start as usize + len, 0);
+
         if block.is_none_or(|block| block.dense_rows() < len) {
             nulls.resize(start as usize, false);
             nulls.extend((0..len).map(|row| block.is_none_or(|block| !block.is_present(row))));
         }
-        numbers.resize(start as usize + len, 0);
     }
-    nulls.resize(if nulls.is_empty() { 0 } else { numbers.len() }, false);
-    Ok(kind.map(|kind| Unpacked { kind, numbers, nulls, strings: strings.values.into() }))
+    if !nulls.is_empty() {
+        nulls.resize(numbers.len(), false);
+    }
+    Ok(encoding.map(|encoding| Unpacked { encoding, numbers, nulls, strings: strings.values.into() }))
 }
 
+/// One dictionary for all the blocks of a column.
 struct Strings {
     values: Vec<Value>,
     codes: HashMap<Box<[u8]>, u64>,
 }
 
 impl Strings {
-    /// Appends the codes of a block's first `len` rows. `None` if it is not all text, or makes the strings too many.
-    fn append(&mut self, block: &Records, len: usize, out: &mut Vec<u64>) -> Option<()> {
-        let mut code = |bytes: &[u8]| {
-            if !self.codes.contains_key(bytes) {
-                self.codes.insert(bytes.into(), self.values.len() as u64);
-                self.values.push(std::str::from_utf8(bytes).ok()?.into());
-            }
-            (self.values.len() <= MAX_STRINGS).then(|| self.codes[bytes])
+    /// `None` if the bytes are no text, or make the strings too many.
+    fn code(&mut self, bytes: &[u8]) -> Option<u64> {
+        if let Some(code) = self.codes.get(bytes) {
+            return Some(*code);
+        }
+        if self.values.len() == MAX_STRINGS {
+            return None;
+        }
+        let code = self.values.len() as u64;
+        self.values.push(str::from_utf8(bytes).ok()?.into());
+        self.codes.insert(bytes.into(), code);
+        Some(code)
+    }
+
+    /// Appends the codes of a block's first `len` rows. Returns false if some value has none.
+    fn append(&mut self, block: &Records, len: usize, out: &mut Vec<u64>) -> bool {
+        if block.encoding != ValueEncoding::Text {
+            return false;
+        }
+        let Some(codes) = block.heap.iter().map(|bytes| self.code(bytes)).collect::<Option<Vec<u64>>>() else {
+            return false;
         };
-        let own: Vec<u64> =
-            (block.kind == Kind::Text).then(|| block.heap.iter().map(&mut code).collect::<Option<_>>())??;
-        out.extend((0..len).map(|row| if block.is_present(row) { own[block.numbers.get(row) as usize] } else { 0 }));
-        Some(())
+        out.extend((0..len).map(|row| if block.is_present(row) { codes[block.numbers.get(row) as usize] } else { 0 }));
+        true
     }
 }

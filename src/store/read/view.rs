@@ -1,20 +1,22 @@
 //! One immutable state of the database, with the snapshot that its blocks come from.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::model::{Id, Result, TypeId};
-use crate::schema::Catalog;
+use crate::schema::{Catalog, IndexId};
 use crate::store::format::block::BLOCK_ROWS;
+use crate::store::format::keys;
 use crate::store::state::State;
-use crate::store::tree::Source;
+use crate::store::tree::BlockSource;
 use crate::store::{Draft, Reader};
 
 /// Cheap to clone, and shared between threads.
 #[derive(Clone)]
 pub(crate) struct View {
     pub(in crate::store) state: Arc<State>,
-    pub(in crate::store) source: Arc<Source>,
+    pub(in crate::store) source: Arc<BlockSource>,
 }
 
 impl View {
@@ -37,15 +39,20 @@ impl View {
 
     /// How many entities have a type or a label, in whatever home.
     pub fn count_with_label(&self, label: TypeId) -> Result<u64> {
-        let (mut reader, mut count) = (self.reader(), 0);
+        let mut reader = self.reader();
+        let mut count = 0;
         for &home in &self.catalog()[label].homes {
             if self.catalog()[home].label_sets.iter().all(|labels| labels.contains(&label)) {
                 count += self.count(home);
                 continue;
             }
             self.each_block(home, 0..self.end(home), |ids| {
-                ids.iter()
-                    .try_for_each(|id| reader.labels(*id).map(|labels| count += u64::from(labels.contains(&label))))
+                for id in ids {
+                    if reader.labels(*id)?.contains(&label) {
+                        count += 1;
+                    }
+                }
+                Ok(())
             })?;
         }
         Ok(count)
@@ -58,13 +65,42 @@ impl View {
         sequences: Range<u64>,
         mut visit: impl FnMut(&[Id]) -> Result<()>,
     ) -> Result<()> {
-        let (mut reader, mut ids) = (self.reader(), Vec::new());
+        let mut reader = self.reader();
+        let mut ids = Vec::new();
         for start in sequences.clone().step_by(BLOCK_ROWS) {
             ids.clear();
             reader.scan(home, start..sequences.end.min(start + BLOCK_ROWS as u64), &mut ids)?;
             visit(&ids)?;
         }
         Ok(())
+    }
+
+    /// How many entries an index has.
+    pub fn entries(&self, index: IndexId) -> u64 {
+        self.state.indexes.get(&index).map_or(0, |index| index.entries)
+    }
+
+    /// The bytes of a home as of the last checkpoint.
+    pub fn bytes_of_home(&self, home: TypeId) -> Result<u64> {
+        self.bytes_under(&keys::home(home))
+    }
+
+    pub fn bytes_of_index(&self, index: IndexId) -> Result<u64> {
+        self.bytes_under(&keys::index(index))
+    }
+
+    fn bytes_under(&self, prefix: &[u8]) -> Result<u64> {
+        let mut bytes = 0;
+        self.source.snapshot.scan(prefix, |key, value| {
+            bytes += (key.len() + value.len()) as u64;
+            Ok(())
+        })?;
+        Ok(bytes)
+    }
+
+    /// Writes this committed state to a new file.
+    pub fn copy_to(&self, path: &Path, overwrite: bool) -> Result<()> {
+        self.source.snapshot.copy_to(path, overwrite, &self.source.settings)
     }
 
     /// Whether two committed states are the same.

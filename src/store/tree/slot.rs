@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
-use super::cache::{Cache, Charge};
+use super::cache::{Cache, Reservation};
 use crate::model::Result;
 use crate::store::damaged;
 use crate::store::format::block::{Block, Envelope};
 use crate::store::spill::{BlockFile, Spilled};
+use crate::support::Recent;
 
 /// Where a block is to be had from when its slot is empty.
 #[derive(Clone, Default)]
@@ -19,25 +20,27 @@ pub(in crate::store) enum Origin {
     Stored,
     /// Nowhere: the block has been edited, and the slot is never empty.
     Edited,
+    /// These bytes: it has been edited and then encoded, and is not in the file yet.
     Encoded(Bytes),
+    /// The same, in a temporary file.
     Spilled(Spilled),
 }
 
 struct Held<B> {
     block: B,
-    _charge: Option<Charge>,
+    _reservation: Option<Reservation>,
 }
 
 impl<B: Clone> Clone for Held<B> {
     fn clone(&self) -> Self {
-        Self { block: self.block.clone(), _charge: None }
+        Self { block: self.block.clone(), _reservation: None }
     }
 }
 
 #[derive(Default)]
 pub(in crate::store) struct Slot<B> {
     held: OnceLock<Arc<Held<B>>>,
-    /// Whether it was read since the last sweep.
+    /// Whether it was read since the last eviction.
     used: AtomicBool,
     pub origin: Origin,
 }
@@ -58,7 +61,12 @@ impl<B: Block> Slot<B> {
     }
 
     pub fn edited(block: B) -> Self {
-        Self { held: Arc::new(Held { block, _charge: None }).into(), ..Self::of(Origin::Edited) }
+        Self { held: Arc::new(Held { block, _reservation: None }).into(), ..Self::of(Origin::Edited) }
+    }
+
+    #[inline]
+    pub fn is_edited(&self) -> bool {
+        matches!(self.origin, Origin::Edited)
     }
 
     pub fn is_stored(&self) -> bool {
@@ -68,6 +76,7 @@ impl<B: Block> Slot<B> {
     #[inline]
     pub fn get(&self) -> Option<&B> {
         let held = self.held.get()?;
+        // Tested first, so that readers on several cores do not keep writing to one cache line.
         if !self.used.load(Relaxed) {
             self.used.store(true, Relaxed);
         }
@@ -77,20 +86,23 @@ impl<B: Block> Slot<B> {
     /// The block, if it has been edited.
     #[inline]
     pub fn get_mut(&mut self) -> Option<&mut B> {
-        let held = self.held.get_mut().filter(|_| matches!(self.origin, Origin::Edited))?;
-        Some(&mut Arc::make_mut(held).block)
+        if !self.is_edited() {
+            return None;
+        }
+        // An earlier clone of the draft may share it.
+        Some(&mut Arc::make_mut(self.held.get_mut()?).block)
     }
 
     /// Keeps `block` if the cache has room, and else gives it back.
     pub fn offer(&self, block: B, cache: &Arc<Cache>) -> Result<&B, B> {
-        let Some(charge) = cache.admit(block.bytes() + size_of::<Held<B>>() + Envelope::overhead(4)) else {
+        let Some(reservation) = cache.reserve(block.bytes() + size_of::<Held<B>>() + Envelope::overhead(4)) else {
             return Err(block);
         };
         self.used.store(true, Relaxed);
-        Ok(&self.held.get_or_init(|| Arc::new(Held { block, _charge: Some(charge) })).block)
+        Ok(&self.held.get_or_init(|| Arc::new(Held { block, _reservation: Some(reservation) })).block)
     }
 
-    /// Whether a sweep should empty the slot. It will next time, unless the block is read meanwhile.
+    /// Whether an eviction should empty the slot. It will next time, unless the block is read meanwhile.
     pub fn is_idle(&self) -> bool {
         self.is_stored() && self.held.get().is_some() && !self.used.swap(false, Relaxed)
     }
@@ -114,30 +126,21 @@ impl<B: Block> Slot<B> {
 }
 
 /// The last few blocks that a reader needed and the cache had no room for, by the address of their slot.
-pub(in crate::store) struct Spare<B>(Vec<(usize, B)>);
+pub(in crate::store) struct Overflow<B>(Recent<(usize, B), 16>);
 
-impl<B> Default for Spare<B> {
+impl<B> Default for Overflow<B> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self(Recent::new())
     }
 }
 
-impl<B> Spare<B> {
-    const MOST: usize = 16;
-
-    pub fn find(&self, slot: &Slot<B>) -> Option<usize> {
-        self.0.iter().rposition(|(address, _)| *address == std::ptr::from_ref(slot).addr())
+impl<B> Overflow<B> {
+    pub fn get(&self, slot: &Slot<B>) -> Option<&B> {
+        let (_, block) = self.0.find(|(address, _)| *address == std::ptr::from_ref(slot).addr())?;
+        Some(block)
     }
 
-    pub fn get(&self, place: usize) -> &B {
-        &self.0[place].1
-    }
-
-    pub fn keep(&mut self, slot: &Slot<B>, block: B) -> &B {
-        if self.0.len() == Self::MOST {
-            self.0.remove(0);
-        }
-        self.0.push((std::ptr::from_ref(slot).addr(), block));
-        self.get(self.0.len() - 1)
+    pub fn keep(&mut self, slot: &Slot<B>, block: B) {
+        self.0.insert((std::ptr::from_ref(slot).addr(), block));
     }
 }

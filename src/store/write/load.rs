@@ -3,19 +3,21 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::draft::{Editor, entity_in, index_entry, triple};
+use super::editor::{Editor, edge_key, entity_in};
 use crate::model::{Id, Result, TypeId, Vector};
-use crate::schema::{ColumnId, Index, IndexId};
+use crate::schema::ColumnId;
 use crate::store::format::block::{BLOCK_ROWS, Block, EdgeKey, Edges, Entries, EntryKey, Records};
+use crate::store::read::column::{Column, end_of_block};
 use crate::store::spill::{BlockFile, KeySorter};
 use crate::store::tree::slot::{Origin, Slot};
-use crate::store::tree::{Source, Tree};
-use crate::store::{Draft, Interrupt};
+use crate::store::tree::{BlockSource, Tree};
+use crate::store::{Draft, Interrupt, Reader};
 
 /// A block whose keys can be packed in bulk.
-trait Packable: Block {
+pub(super) trait Packable: Block {
     /// Packs as many of the sorted `keys` as fit in `room` bytes, and says how many.
     fn pack(keys: &[Self::Key], room: usize) -> (Self, usize);
+    /// The key of a block that starts with `first` and follows one that ends with `before`.
     fn between(before: &Self::Key, first: &Self::Key) -> Self::Key;
 }
 
@@ -41,207 +43,212 @@ impl Packable for Entries {
     }
 }
 
-/// Fills an empty tree with full blocks. Returns the memory that they take; past `budget` they go to `file`.
-fn fill<B: Packable>(
+/// Fills an empty tree with full blocks. Returns the memory that they take; past their share they go to `file`.
+pub(super) fn fill_tree<B: Packable>(
     tree: &mut Tree<B>,
     keys: KeySorter<B::Key>,
-    source: &Source,
+    source: &BlockSource,
     file: &Arc<BlockFile>,
-    budget: usize,
 ) -> Result<usize> {
-    let (mut held, mut separator) = (0, B::Key::default());
+    // Two trees may be filled at once.
+    let budget = source.settings.edit_bytes() / 2;
+    let mut total_bytes = 0;
+    let mut block_key = B::Key::default();
+
     keys.finish(|keys, more_follow| {
+        // While more keys follow, a block is packed only if there are enough to fill it and to give the next one's key.
+        let kept_back = if more_follow { Edges::MAX_LEN.max(Entries::MAX_LEN) } else { 0 };
         let mut rest = keys;
-        while rest.len() > if more_follow { Edges::MOST.max(Entries::MOST) } else { 0 } {
-            let (block, count) = B::pack(rest, tree.room(&separator, &source.settings));
+        while rest.len() > kept_back {
+            let (block, count) = B::pack(rest, tree.room(&block_key, &source.settings));
             let bytes = block.encode();
-            held += bytes.len();
-            let origin = if held > budget { Origin::Spilled(file.write(&bytes)?) } else { Origin::Encoded(bytes) };
-            let next = rest.get(count).map(|first| B::between(&rest[count - 1], first)).unwrap_or_default();
-            tree.directory_mut(source)?.insert(std::mem::replace(&mut separator, next), Slot::of(origin));
+            total_bytes += bytes.len();
+            let origin =
+                if total_bytes > budget { Origin::Spilled(file.write(&bytes)?) } else { Origin::Encoded(bytes) };
+            tree.directory_mut(source)?.insert(std::mem::take(&mut block_key), Slot::of(origin));
+
+            if let Some(first) = rest.get(count) {
+                block_key = B::between(&rest[count - 1], first);
+            }
             rest = &rest[count..];
         }
         Ok(keys.len() - rest.len())
     })?;
-    Ok(held.min(budget))
+    Ok(total_bytes.min(budget))
+}
+
+/// Writes `values` to these rows, which are new. Returns the memory that this takes.
+fn append_column(column: &mut Column, rows: Range<u64>, values: &Vector, source: &BlockSource) -> Result<usize> {
+    /// Above this a block has large values, which stay in memory whether or not it is sealed.
+    const MAX_SEALED_BYTES: usize = 64 * BLOCK_ROWS;
+
+    let offset_of = |sequence: u64| (sequence - rows.start) as usize;
+    let mut dirty_bytes = 0;
+    let mut from = rows.start;
+    while from < rows.end {
+        let to = rows.end.min(end_of_block(from));
+        if to - from == BLOCK_ROWS as u64
+            && let Some(block) = Records::full(values, offset_of(from))
+        {
+            dirty_bytes += column.put_block(from, &block, source)?;
+        } else {
+            let mut edited_bytes = 0;
+            let cells = (from..to).map(|sequence| (sequence, values.at(offset_of(sequence))));
+            column.set_rows(cells, source, &mut edited_bytes)?;
+
+            // A block that is full will not be edited again, and is far smaller once encoded.
+            let is_full = to == end_of_block(from);
+            if is_full && edited_bytes < MAX_SEALED_BYTES {
+                edited_bytes = column.seal_block(from, source)?;
+            }
+            dirty_bytes += edited_bytes;
+        }
+        from = to;
+    }
+    Ok(dirty_bytes)
 }
 
 /// The adjacency of one position for new edges, with what the catalog must learn from them.
-struct Sorted {
-    /// The whole tree and its memory, if it was empty; else the triples to add to it.
-    outcome: std::result::Result<(Tree<Edges>, usize), KeySorter<EdgeKey>>,
+struct NewAdjacency {
+    edges: NewEdges,
     seen_homes: Vec<TypeId>,
     has_loops: bool,
+}
+
+enum NewEdges {
+    /// The tree was empty, and this one takes its place.
+    Tree { tree: Tree<Edges>, dirty_bytes: usize },
+    /// To be added to the tree one by one.
+    Keys(KeySorter<EdgeKey>),
+}
+
+/// What fills one position of these edges.
+fn targets_at(reader: &mut Reader<'_>, home: TypeId, position: usize, edges: &[Id]) -> Result<Vec<Id>> {
+    Ok(match reader.gather(home, ColumnId::target(position), edges)? {
+        Vector::Entities(ids) => ids,
+        values => (0..edges.len()).map(|row| entity_in(&values.at(row))).collect(),
+    })
+}
+
+/// Runs `first` here and `second` on another thread.
+fn side_by_side<T: Send>(first: impl FnOnce() -> T, second: impl FnOnce() -> T + Send) -> [T; 2] {
+    let joined = crossbeam::scope(|scope| {
+        let helper = scope.spawn(|_| second());
+        let own = first();
+        helper.join().map(|other| [own, other])
+    });
+    joined.flatten().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 impl Draft {
     /// Appends `rows` entities, which get consecutive ids from the one returned. They are in no adjacency and no
     /// index until [`Self::index_appended`].
     pub fn append(&mut self, home: TypeId, rows: usize, columns: &[(ColumnId, Vector)]) -> Result<Id> {
-        self.log.give_up();
+        self.log.force_checkpoint();
         let mut editor = self.editor(home);
         let first = editor.allot(rows as u64)?;
-        let Editor { def, home, source, held } = editor;
-        let (start, end) = (first.sequence(), home.end);
-        for (_, removed) in columns.iter().filter(|(column, _)| *column == ColumnId::REMOVED) {
-            home.count -= (0..rows).filter(|row| !removed.at(*row).is_null()).count() as u64;
-        }
-        for (column, values) in
-            columns.iter().filter(|(_, values)| !matches!(values, Vector::Constant(value) if value.is_null()))
-        {
-            let (column, mut from) = (home.column_mut(def, *column), start);
-            while from < end {
-                let (to, mut edited) = (end.min((from + 1).next_multiple_of(BLOCK_ROWS as u64)), 0);
-                if to - from == BLOCK_ROWS as u64
-                    && let Some(block) = Records::full(values, (from - start) as usize)
-                {
-                    *held += column.put_block(from, &block, source)?;
-                    from = to;
-                    continue;
-                }
-                column.set_rows(
-                    (from..to).map(|sequence| (sequence, values.at((sequence - start) as usize))),
-                    source,
-                    &mut edited,
-                )?;
-                // Large values stay in memory whether or not their block is sealed.
-                let is_small = edited < 64 * BLOCK_ROWS;
-                *held += if to.is_multiple_of(BLOCK_ROWS as u64) && is_small {
-                    column.seal_block(from, source)?
-                } else {
-                    edited
-                };
-                from = to;
+
+        let Editor { def, home, source, dirty_bytes } = editor;
+        let sequences = first.sequence()..home.end;
+        for (column, values) in columns {
+            // A restore brings the tombstones too, so that ids stay as they were.
+            if *column == ColumnId::REMOVED {
+                home.count -= (0..rows).filter(|row| !values.at(*row).is_null()).count() as u64;
+            }
+            if !matches!(values, Vector::Constant(value) if value.is_null()) {
+                *dirty_bytes += append_column(home.column_mut(def, *column), sequences.clone(), values, source)?;
             }
         }
-        self.relieve()?;
+        self.spill_if_over_budget()?;
         Ok(first)
     }
 
     /// Enters the entities of `home` from sequence number `from` on in its adjacency and indexes.
     pub fn index_appended(&mut self, home: TypeId, from: u64, threads: usize, interrupt: Interrupt<'_>) -> Result<()> {
-        let (catalog, sequences) = (self.view.catalog().clone(), from..self.view.end(home));
-        let positions: Vec<usize> = (0..catalog[home].positions.len()).filter(|_| !sequences.is_empty()).collect();
-        for positions in positions.chunks(threads.clamp(1, 2)) {
-            let sort = |position: usize| self.sort_adjacency(home, position, sequences.clone(), interrupt);
-            let sorted = crossbeam::scope(|scope| {
-                let helper = positions.get(1).map(|position| scope.spawn(|_| sort(*position)));
-                let own = sort(positions[0]);
-                [own]
-                    .into_iter()
-                    .chain(helper.map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
-                    .collect::<Vec<_>>()
-            });
-            for (&position, sorted) in
-                positions.iter().zip(sorted.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            {
-                self.install_adjacency(home, position, sorted?)?;
+        let catalog = self.view.catalog().clone();
+        if from < self.view.end(home) {
+            let positions: Vec<usize> = (0..catalog[home].positions.len()).collect();
+            // At most two at a time, since each sort may take half of the memory for sorting.
+            for group in positions.chunks(threads.clamp(1, 2)) {
+                let sort = |position: usize| self.sort_adjacency(home, position, from, interrupt);
+                let sorted = match *group {
+                    [first, second] => Vec::from(side_by_side(|| sort(first), || sort(second))),
+                    _ => vec![sort(group[0])],
+                };
+                for (&position, adjacency) in group.iter().zip(sorted) {
+                    self.install_adjacency(home, position, adjacency?)?;
+                }
             }
         }
-        catalog[home]
-            .indexes
-            .iter()
-            .try_for_each(|index| self.add_to_index(&catalog.indexes[index], &[(home, from)], interrupt))
+        for index in &catalog[home].indexes {
+            self.add_to_index(&catalog.indexes[index], &[home], from, interrupt)?;
+        }
+        Ok(())
     }
 
     fn sort_adjacency(
         &self,
         home: TypeId,
         position: usize,
-        sequences: Range<u64>,
+        from: u64,
         interrupt: Interrupt<'_>,
-    ) -> Result<Sorted> {
-        let (source, has_neighbours) = (&*self.view.source, self.view.catalog()[home].has_neighbours());
-        let mut triples = KeySorter::new(source.settings.sort_bytes() / 2, (sequences.end - sequences.start) as usize);
-        let (mut reader, mut seen_homes, mut has_loops) = (self.view.reader(), Vec::new(), false);
-        let is_binary = self.view.catalog()[home].positions.len() == 2;
-        self.view.each_block(home, sequences, |edges| {
+    ) -> Result<NewAdjacency> {
+        let source = &*self.view.source;
+        let def = &self.view.catalog()[home];
+        let has_neighbours = def.has_neighbours();
+        let is_binary = def.positions.len() == 2;
+        let other_position = if is_binary { 1 - position } else { position };
+        let end = self.view.end(home);
+
+        let mut keys = KeySorter::new(source.settings.sort_bytes() / 2, (end - from) as usize);
+        let mut seen_homes = Vec::new();
+        let mut has_loops = false;
+        let mut reader = self.view.reader();
+        self.view.each_block(home, from..end, |edges| {
             interrupt()?;
-            let mut targets = |position| {
-                Ok::<_, crate::Error>(match reader.gather(home, ColumnId::target(position), edges)? {
-                    Vector::Entities(ids) => ids,
-                    values => (0..edges.len()).map(|row| entity_in(&values.at(row))).collect(),
-                })
-            };
-            let (here, there) = (targets(position)?, targets(if is_binary { 1 - position } else { position })?);
+            let here = targets_at(&mut reader, home, position, edges)?;
+            let there = targets_at(&mut reader, home, other_position, edges)?;
             for (row, edge) in edges.iter().enumerate() {
                 let target = |at| if at == position { here[row] } else { there[row] };
-                let Some(triple) = triple(has_neighbours, position, target, *edge) else { continue };
+                let Some(key) = edge_key(has_neighbours, position, target, *edge) else {
+                    continue;
+                };
                 has_loops |= is_binary && here[row] == there[row];
                 if !seen_homes.contains(&here[row].home()) {
                     seen_homes.push(here[row].home());
                 }
-                triples.push(triple, 0)?;
+                keys.push(key, 0)?;
             }
             Ok(())
         })?;
+
         let mut tree = self.view.state.home(home).expect("the home has new entities").adjacency[position].clone();
-        let outcome = match tree.directory(source)?.first() {
-            None => Ok(fill(&mut tree, triples, source, &self.spill_file, source.settings.edit_bytes() / 2)
-                .map(|held| (tree, held))?),
-            Some(_) => Err(triples),
+        let edges = if tree.is_empty(source)? {
+            let dirty_bytes = fill_tree(&mut tree, keys, source, &self.spill_file)?;
+            NewEdges::Tree { tree, dirty_bytes }
+        } else {
+            NewEdges::Keys(keys)
         };
-        Ok(Sorted { outcome, seen_homes, has_loops })
+        Ok(NewAdjacency { edges, seen_homes, has_loops })
     }
 
-    fn install_adjacency(&mut self, home: TypeId, position: usize, sorted: Sorted) -> Result<()> {
-        sorted.seen_homes.into_iter().for_each(|seen| self.note_target(home, position, seen));
-        if sorted.has_loops {
+    fn install_adjacency(&mut self, home: TypeId, position: usize, adjacency: NewAdjacency) -> Result<()> {
+        for seen in adjacency.seen_homes {
+            self.note_target(home, position, seen);
+        }
+        if adjacency.has_loops {
             self.note_loop(home);
         }
-        match sorted.outcome {
-            Ok((tree, held)) => {
+        match adjacency.edges {
+            NewEdges::Tree { tree, dirty_bytes } => {
                 self.editor(home).home.adjacency[position] = tree;
-                self.held += held;
-                self.relieve()
+                self.dirty_bytes += dirty_bytes;
+                self.spill_if_over_budget()
             }
-            Err(triples) => triples.finish(|triples, _| {
-                triples
-                    .iter()
-                    .try_for_each(|triple| self.editor(home).link(position, *triple).and_then(|()| self.relieve()))?;
-                Ok(triples.len())
+            NewEdges::Keys(keys) => keys.visit_in_order(|key| {
+                self.editor(home).add_to_adjacency(position, *key)?;
+                self.spill_if_over_budget()
             }),
         }
-    }
-
-    pub(in crate::store) fn build_index(&mut self, index: &Index, interrupt: Interrupt<'_>) -> Result<()> {
-        let homes: Vec<_> = self.view.catalog()[index.on].homes.iter().map(|home| (*home, 0)).collect();
-        self.add_to_index(index, &homes, interrupt)
-    }
-
-    /// Enters in an index the entities of each home from a sequence number on.
-    fn add_to_index(&mut self, index: &Index, homes: &[(TypeId, u64)], interrupt: Interrupt<'_>) -> Result<()> {
-        let expected = homes.iter().map(|(home, from)| self.view.end(*home) - from).sum::<u64>();
-        let (mut entries, mut count) = (KeySorter::new(self.view.source.settings.sort_bytes(), expected as usize), 0);
-        let mut reader = self.view.reader();
-        for &(home, from) in homes {
-            self.view.each_block(home, from..self.view.end(home), |ids| {
-                interrupt()?;
-                for id in ids {
-                    let Some(entry) = index_entry(&mut reader, &self.view.catalog()[home], index, *id)? else {
-                        continue;
-                    };
-                    let heap_bytes = if entry.0.spilled() { entry.0.capacity() } else { 0 };
-                    entries.push(entry, heap_bytes)?;
-                    count += 1;
-                }
-                Ok(())
-            })?;
-        }
-        self.store_entries(index.id, entries, count)
-    }
-
-    fn store_entries(&mut self, index: IndexId, entries: KeySorter<EntryKey>, count: u64) -> Result<()> {
-        let file = self.spill_file.clone();
-        let (data, source, held) = self.index_mut(index);
-        if data.tree.directory(source)?.first().is_none() {
-            data.entries = count;
-            *held += fill(&mut data.tree, entries, source, &file, source.settings.edit_bytes() / 2)?;
-            return self.relieve();
-        }
-        entries.finish(|entries, _| {
-            entries.iter().try_for_each(|entry| self.add_entry(index, entry).and_then(|_| self.relieve()))?;
-            Ok(entries.len())
-        })
     }
 }

@@ -1,17 +1,20 @@
-//! Small commits as lists of edits.
+//! The log: small commits as lists of edits. It is a logical write-ahead log, kept in the file's own table.
 //!
 //! One new node with two edges touches about twenty blocks, and redb rewrites a path of pages for each. So a small
 //! commit stores only what it did, under one key, and its edited blocks stay in memory. Now and then a commit is a
 //! *checkpoint*: it writes all the edited blocks and empties the log. Whoever opens the file replays what is left.
+//!
+//! An edit is three varints (its kind, its subject and a count) and then so many pairs of column and value. Ids,
+//! adjacency and index entries are not logged: a replay makes the same edits on a draft, and so derives the same.
 
 use std::sync::Arc;
 
 use crate::model::{Id, Result, TypeId, Value};
 use crate::schema::ColumnId;
-use crate::store::disk::Snapshot;
+use crate::store::disk::{Changes, Snapshot};
 use crate::store::format::{codec, keys};
 use crate::store::state::State;
-use crate::store::tree::Source;
+use crate::store::tree::BlockSource;
 use crate::store::{Draft, Settings, View, damaged};
 
 const INSERT: u64 = 1;
@@ -21,17 +24,17 @@ const REMOVE: u64 = 3;
 /// The edits of one draft, while they are few and all of the kinds that can be replayed.
 #[derive(Clone, Default)]
 pub(in crate::store) struct Log {
+    /// `None` once the commit has to be a checkpoint.
     edits: Option<Vec<u8>>,
-    most_bytes: usize,
+    max_bytes: usize,
 }
 
 impl Log {
     pub fn new(settings: &Settings) -> Self {
-        Self { edits: Some(Vec::new()), most_bytes: settings.block_bytes * 3 / 4 }
+        Self { edits: Some(Vec::new()), max_bytes: settings.max_log_entry_bytes() }
     }
 
-    /// Makes the commit a checkpoint.
-    pub fn give_up(&mut self) {
+    pub fn force_checkpoint(&mut self) {
         self.edits = None;
     }
 
@@ -41,14 +44,18 @@ impl Log {
 
     #[inline]
     fn add<'v>(&mut self, kind: u64, subject: u64, columns: impl ExactSizeIterator<Item = (ColumnId, &'v Value)>) {
-        let Some(edits) = &mut self.edits else { return };
-        [kind, subject, columns.len() as u64].into_iter().for_each(|number| codec::write_number(number, edits));
+        let Some(edits) = &mut self.edits else {
+            return;
+        };
+        codec::write_number(kind, edits);
+        codec::write_number(subject, edits);
+        codec::write_number(columns.len() as u64, edits);
         for (column, value) in columns {
             codec::write_number(column.0.into(), edits);
             codec::write(value, edits);
         }
-        if edits.len() > self.most_bytes {
-            self.give_up();
+        if edits.len() > self.max_bytes {
+            self.force_checkpoint();
         }
     }
 
@@ -66,62 +73,198 @@ impl Log {
     }
 }
 
-struct Edit {
-    kind: u64,
-    subject: u64,
-    columns: Vec<(ColumnId, Value)>,
+/// Whether the commit that leads from `base` to `next` may leave its blocks unwritten.
+pub(super) fn may_append(base: &State, next: &State, settings: &Settings) -> bool {
+    // Entries hold no change of the catalog, and whoever opens the file must replay them all.
+    let is_same_catalog = Arc::ptr_eq(&next.catalog, &base.catalog);
+    let log_is_short = next.commit - next.checkpoint <= settings.max_logged_commits();
+    let blocks_fit = next.unwritten_bytes <= settings.max_unwritten_bytes();
+    is_same_catalog && log_is_short && blocks_fit
+}
+
+/// Stores the commit that leads to `state` as an entry of the log.
+pub(super) fn append(state: &State, edits: &[u8], changes: &mut Changes<'_>) -> Result<()> {
+    changes.put(&keys::log(state.commit), edits)?;
+    changes.put(keys::COMMIT, &state.commit_counters().encode())
+}
+
+#[derive(Debug, PartialEq)]
+enum Edit {
+    Insert { home: TypeId, columns: Vec<(ColumnId, Value)> },
+    Set { id: Id, column: ColumnId, value: Value },
+    Remove { id: Id },
 }
 
 impl Edit {
+    /// Reads an edit from the front of `bytes`, and steps past it. `None` if it is malformed.
     fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let (kind, subject, count) =
-            (codec::read_number(bytes)?, codec::read_number(bytes)?, codec::read_number(bytes)?);
-        let column = |_| Some((ColumnId(codec::read_number(bytes)?.try_into().ok()?), codec::read(bytes)?));
-        Some(Self { kind, subject, columns: (0..count).map(column).collect::<Option<_>>()? })
+        let kind = codec::read_number(bytes)?;
+        let subject = codec::read_number(bytes)?;
+        let mut columns = Vec::new();
+        for _ in 0..codec::read_number(bytes)? {
+            let column = ColumnId(codec::read_number(bytes)?.try_into().ok()?);
+            columns.push((column, codec::read(bytes)?));
+        }
+
+        match (kind, columns.len()) {
+            (INSERT, _) => Some(Self::Insert { home: TypeId(subject.try_into().ok()?), columns }),
+            (SET, 1) => columns.pop().map(|(column, value)| Self::Set { id: Id(subject), column, value }),
+            (REMOVE, 0) => Some(Self::Remove { id: Id(subject) }),
+            _ => None,
+        }
     }
 
-    /// Returns whether the edit fits the draft.
-    fn apply(&self, draft: &mut Draft) -> Result<bool> {
-        let id = Id(self.subject);
-        let home = if self.kind == INSERT { TypeId(self.subject as u32) } else { id.home() };
-        let has_columns = |end: u32| self.columns.iter().all(|(column, _)| (1..end).contains(&column.0));
-        if !draft.view.catalog().get(home).is_some_and(|def| has_columns(def.next_column))
-            || self.kind != INSERT && !draft.view.reader().exists(id)?
-        {
-            return Ok(false);
+    /// Whether all that it names is there. A draft takes that for granted.
+    fn fits(&self, view: &View) -> Result<bool> {
+        let is_writable = |home: TypeId, column: ColumnId| {
+            column != ColumnId::REMOVED && view.catalog().get(home).is_some_and(|def| column.0 < def.next_column)
+        };
+        let is_type = |home: TypeId| view.catalog().get(home).is_some();
+        Ok(match self {
+            Self::Insert { home, columns } => {
+                is_type(*home) && columns.iter().all(|(column, _)| is_writable(*home, *column))
+            }
+            Self::Set { id, column, .. } => is_writable(id.home(), *column) && view.reader().exists(*id)?,
+            Self::Remove { id } => is_type(id.home()) && view.reader().exists(*id)?,
+        })
+    }
+
+    fn apply(&self, draft: &mut Draft) -> Result<()> {
+        match self {
+            Self::Insert { home, columns } => _ = draft.insert(*home, columns)?,
+            Self::Set { id, column, value } => _ = draft.set(*id, *column, value)?,
+            Self::Remove { id } => draft.remove(*id)?,
         }
-        match (self.kind, &self.columns[..]) {
-            (INSERT, columns) => draft.insert(home, columns).map(|_| true),
-            (SET, [(column, value)]) => draft.set(id, *column, value).map(|_| true),
-            (REMOVE, []) => draft.remove(id).map(|()| true),
-            _ => Ok(false),
-        }
+        Ok(())
     }
 }
 
 /// Makes the edits of one logged commit.
-pub(in crate::store) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
+pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
     let malformed = || damaged(format_args!("commit {commit} is missing from the log, or malformed"));
     let entry = snapshot.get(&keys::log(commit))?.ok_or_else(malformed)?;
-    let mut edits = &entry[..];
-    while !edits.is_empty() {
-        if !Edit::read(&mut edits).ok_or_else(malformed)?.apply(draft)? {
+
+    let mut unread = &entry[..];
+    while !unread.is_empty() {
+        let edit = Edit::read(&mut unread).ok_or_else(malformed)?;
+        if !edit.fits(draft.view())? {
             return Err(malformed());
         }
+        edit.apply(draft)?;
     }
     Ok(())
 }
 
 /// Brings a state up to commit number `last`, from the log in the snapshot of `source`.
-pub(in crate::store) fn replay(state: Arc<State>, last: u64, source: &Arc<Source>) -> Result<Arc<State>> {
+pub(in crate::store) fn replay(state: Arc<State>, last: u64, source: &Arc<BlockSource>) -> Result<Arc<State>> {
+    let first = state.commit + 1;
     let mut draft = Draft::new(View { state, source: source.clone() });
-    draft.log.give_up();
-    while draft.view.state.commit < last {
-        let commit = draft.view.state.commit + 1;
+    // These edits are in the log already.
+    draft.log.force_checkpoint();
+
+    for commit in first..=last {
         apply_commit(&mut draft, &source.snapshot, commit)?;
-        let held = std::mem::take(&mut draft.held);
+        let dirty_bytes = std::mem::take(&mut draft.dirty_bytes);
         let state = draft.state_mut();
-        (state.commit, state.unwritten_bytes) = (commit, state.unwritten_bytes + held);
+        state.commit = commit;
+        state.unwritten_bytes += dirty_bytes;
     }
     Ok(draft.view.state)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicBool;
+
+    use super::*;
+    use crate::store::Store;
+
+    const NAME: ColumnId = ColumnId(2);
+
+    #[test]
+    fn edits_read_back_in_order() {
+        let id = Id::new(TypeId(200), false, 7);
+        let columns = vec![(NAME, Value::from("a")), (ColumnId(3), Value::Null)];
+        let mut log = Log::new(&Settings::default());
+        log.insert(TypeId(200), &columns);
+        log.set(id, NAME, &1.5.into());
+        log.remove(id);
+
+        let mut unread = log.edits().unwrap();
+        assert_eq!(Edit::read(&mut unread), Some(Edit::Insert { home: TypeId(200), columns }));
+        assert_eq!(Edit::read(&mut unread), Some(Edit::Set { id, column: NAME, value: 1.5.into() }));
+        assert_eq!(Edit::read(&mut unread), Some(Edit::Remove { id }));
+        assert!(unread.is_empty());
+    }
+
+    #[test]
+    fn an_edit_that_is_cut_short_or_of_no_known_kind_is_malformed() {
+        let mut log = Log::new(&Settings::default());
+        log.set(Id(1), NAME, &"text".into());
+        let whole = log.edits().unwrap();
+        for len in 0..whole.len() {
+            assert_eq!(Edit::read(&mut &whole[..len]), None, "cut to {len} bytes");
+        }
+        assert_eq!(Edit::read(&mut &[4, 1, 0][..]), None);
+        assert_eq!(Edit::read(&mut &[SET as u8, 1, 0][..]), None);
+    }
+
+    /// A store with one label that has one attribute, committed.
+    fn store_with_label(settings: Settings) -> (Store, TypeId, ColumnId) {
+        let store = Store::in_memory(settings).unwrap();
+        let mut made = None;
+        commit(&store, |draft| {
+            let catalog = draft.catalog_mut();
+            let home = catalog.add_type(crate::schema::GraphId::MAIN, &"Pot".into(), 0).unwrap();
+            made = Some((home, catalog.add_attribute(home, &"name".into()).unwrap()));
+        });
+        let (home, column) = made.unwrap();
+        (store, home, column)
+    }
+
+    fn commit(store: &Store, edit: impl FnOnce(&mut Draft)) -> View {
+        let writer = store.writer(&AtomicBool::new(false)).unwrap();
+        let mut draft = writer.draft();
+        edit(&mut draft);
+        writer.commit(draft, &|| Ok(())).unwrap();
+        store.view().unwrap()
+    }
+
+    fn logged_commits(view: &View) -> u64 {
+        view.state.commit - view.state.checkpoint
+    }
+
+    #[test]
+    fn a_replay_gives_the_state_that_was_committed() {
+        let (store, home, name) = store_with_label(Settings::default());
+        let mut ids = Vec::new();
+        commit(&store, |draft| {
+            for text in ["a", "b"] {
+                ids.push(draft.insert(home, &[(name, text.into())]).unwrap().id);
+            }
+        });
+        commit(&store, |draft| _ = draft.set(ids[1], name, &"c".into()).unwrap());
+        let committed = commit(&store, |draft| draft.remove(ids[0]).unwrap());
+        assert_eq!(logged_commits(&committed), 3);
+
+        let replayed = View { state: State::read(&committed.source, None).unwrap(), source: committed.source.clone() };
+        assert_eq!(replayed.state.commit, committed.state.commit);
+        assert_eq!(replayed.count(home), 1);
+        assert!(!replayed.reader().exists(ids[0]).unwrap());
+        assert_eq!(replayed.reader().get(ids[1], name).unwrap(), "c".into());
+    }
+
+    #[test]
+    fn a_long_log_a_large_commit_and_a_new_catalog_each_bring_a_checkpoint() {
+        let settings = Settings { block_bytes: 64, ..Settings::default() };
+        let (store, home, name) = store_with_label(settings);
+        let insert = |text: &str| commit(&store, |draft| _ = draft.insert(home, &[(name, text.into())]).unwrap());
+
+        let lengths: Vec<u64> = (0..6).map(|_| logged_commits(&insert("a"))).collect();
+        assert_eq!(lengths, [1, 2, 3, 4, 0, 1]);
+        assert_eq!(logged_commits(&insert(&"a".repeat(48))), 0);
+        assert_eq!(logged_commits(&insert("a")), 1);
+        let widened = commit(&store, |draft| _ = draft.catalog_mut().add_attribute(home, &"size".into()).unwrap());
+        assert_eq!(logged_commits(&widened), 0);
+    }
 }

@@ -1,7 +1,14 @@
-//! Edits a draft, and commits it.
+//! Changes a database. A [`draft`] is edited row by row, or by a bulk [`load`]. Under the writer [`lock`], its
+//! [`commit`] is stored either as an entry of the [`log`] or as a [`checkpoint`].
 
+pub(super) mod checkpoint;
+pub(super) mod commit;
+mod compact;
 pub(super) mod draft;
-pub(super) mod load;
+pub(super) mod editor;
+mod indexing;
+mod load;
+pub(super) mod lock;
 pub(super) mod log;
-pub(super) mod rebuild;
+mod rebuild;
 pub(super) mod sort;

@@ -26,9 +26,7 @@ impl View {
             let ids: Vec<Id> = (start..end.min(start + ROWS_PER_READ)).map(|sequence| def.id_at(sequence)).collect();
 
             let mut columns = Columns::new();
-            let targets = (0..def.positions.len()).map(ColumnId::target);
-            let attributes = def.attributes.iter().map(|attribute| attribute.column);
-            for column in [ColumnId::REMOVED, ColumnId::LABELS].into_iter().chain(targets).chain(attributes) {
+            for column in def.value_columns().chain([ColumnId::REMOVED]) {
                 columns.push((column, reader.gather(def.id, column, &ids)?));
             }
             visit(ids.len(), columns)?;

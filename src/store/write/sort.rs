@@ -4,46 +4,72 @@
 const MIN_FOR_RADIX: usize = 4096;
 const MAX_DIGIT_BITS: u32 = 12;
 
-/// Where the parts span few enough bits, as ids of one home do, each triple is sorted as a single number.
+/// Where the parts span few enough bits, as ids of one home do, each triple is packed into one number for the sort.
 pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
     if triples.is_sorted() {
         return;
     }
-    let bounds = |(least, most): ([u64; 3], [u64; 3]), triple: &[u64; 3]| {
-        (std::array::from_fn(|at| least[at].min(triple[at])), std::array::from_fn(|at| most[at].max(triple[at])))
-    };
-    let (least, most) = triples.iter().fold(([u64::MAX; 3], [0; 3]), bounds);
-    let bits: [u32; 3] = std::array::from_fn(|at| 64 - (most[at] - least[at]).leading_zeros());
-    let all_bits = bits.iter().sum::<u32>();
-    if all_bits >= 64 || triples.len() < MIN_FOR_RADIX {
-        return triples.sort_unstable();
+    let mut least = [u64::MAX; 3];
+    let mut most = [0; 3];
+    for triple in &*triples {
+        for part in 0..3 {
+            least[part] = least[part].min(triple[part]);
+            most[part] = most[part].max(triple[part]);
+        }
     }
+    let bits: [u32; 3] = std::array::from_fn(|part| u64::BITS - (most[part] - least[part]).leading_zeros());
+    let all_bits: u32 = bits.iter().sum();
+    if all_bits >= u64::BITS || triples.len() < MIN_FOR_RADIX {
+        triples.sort_unstable();
+        return;
+    }
+
+    // The first part takes the highest bits.
     let shifts = [bits[1] + bits[2], bits[2], 0];
-    let mut numbers: Vec<u64> =
-        triples.iter().map(|triple| (0..3).map(|at| (triple[at] - least[at]) << shifts[at]).sum()).collect();
+    let pack = |triple: &[u64; 3]| (0..3).map(|part| (triple[part] - least[part]) << shifts[part]).sum();
+    let mut numbers: Vec<u64> = triples.iter().map(pack).collect();
+
     // Edges come in order of id, and often of source too. A stable sort need not look at what is in order already.
-    let is_in_order = |shift: &u32| numbers.iter().map(|number| number & ((1 << shift) - 1)).is_sorted();
-    let sorted_bits = shifts.into_iter().find(is_in_order).unwrap_or(0);
+    let is_in_order_below = |shift: &u32| numbers.iter().map(|number| low_bits(*number, *shift)).is_sorted();
+    let sorted_bits = shifts.into_iter().find(is_in_order_below).unwrap_or(0);
     radix_sort(&mut numbers, sorted_bits..all_bits);
+
     for (triple, number) in triples.iter_mut().zip(numbers) {
-        *triple = std::array::from_fn(|at| least[at] + (number >> shifts[at] & ((1 << bits[at]) - 1)));
+        *triple = std::array::from_fn(|part| least[part] + low_bits(number >> shifts[part], bits[part]));
     }
 }
 
-/// A stable sort by these bits.
+#[inline]
+fn low_bits(number: u64, count: u32) -> u64 {
+    number & ((1 << count) - 1)
+}
+
+/// A stable sort by these bits: a counting sort for each digit, from the lowest.
 fn radix_sort(numbers: &mut Vec<u64>, bits: std::ops::Range<u32>) {
-    let count = bits.len() as u32;
-    let digit_bits = count.div_ceil(count.div_ceil(MAX_DIGIT_BITS).max(1)).max(1);
+    let bit_count = bits.len() as u32;
+    let passes = bit_count.div_ceil(MAX_DIGIT_BITS).max(1);
+    let digit_bits = bit_count.div_ceil(passes).max(1);
+
     let mut moved = vec![0; numbers.len()];
     for shift in bits.step_by(digit_bits as usize) {
-        let digit = |number: u64| (number >> shift) as usize & ((1 << digit_bits) - 1);
-        let mut places = vec![0; 1 << digit_bits];
-        numbers.iter().for_each(|number| places[digit(*number)] += 1);
-        places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
+        let digit = |number: u64| low_bits(number >> shift, digit_bits) as usize;
+
+        // First how many numbers have each digit, and then where the next with that digit goes.
+        let mut next = vec![0; 1 << digit_bits];
         for &number in &*numbers {
-            let place = &mut places[digit(number)];
-            moved[*place] = number;
-            *place += 1;
+            next[digit(number)] += 1;
+        }
+        let mut start = 0;
+        for slot in &mut next {
+            let count = *slot;
+            *slot = start;
+            start += count;
+        }
+
+        for &number in &*numbers {
+            let slot = &mut next[digit(number)];
+            moved[*slot] = number;
+            *slot += 1;
         }
         std::mem::swap(numbers, &mut moved);
     }

@@ -294,7 +294,7 @@ impl Run<'_> {
         drop(view);
         let written = value
             .and_then(|value| self.shared.draft.set(owner, attribute.column, &value))
-            .and_then(|has_keys| check_unique(self.shared.draft.view(), owner, |_| has_keys));
+            .and_then(|written| check_unique(self.shared.draft.view(), owner, |_| written.may_share_key));
         written.or_else(|error| {
             self.reject(table, line, error.located(format_args!("column '{title}', value {shown}")))
                 .and_then(|()| self.remove(owner))

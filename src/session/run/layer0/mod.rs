@@ -97,7 +97,7 @@ impl Builder<'_> {
         let home = layer0::find(type_name)?.expect("Layer 0 has this type");
         let columns: Vec<_> =
             values.into_iter().enumerate().map(|(index, value)| (ColumnId::target(index), value)).collect();
-        let (id, _) = self.draft.insert(home, &columns)?;
+        let id = self.draft.insert(home, &columns)?.id;
         Ok(id)
     }
 

@@ -1,4 +1,5 @@
-//! A block of adjacency: sorted triples of endpoint, neighbour and edge, with each endpoint named once.
+//! A block of adjacency: sorted triples of endpoint, neighbour and edge, with each endpoint named once. This is
+//! the compressed sparse row (CSR) layout.
 
 use std::ops::Range;
 
@@ -16,7 +17,9 @@ impl BlockKey for EdgeKey {
     /// Trailing zeros are left out, and most blocks start with an endpoint's first edge.
     fn write(&self, out: &mut Vec<u8>) {
         let kept = self.iter().rposition(|id| *id != 0).map_or(0, |last| last + 1);
-        self[..kept].iter().for_each(|id| id.write(out));
+        for id in &self[..kept] {
+            id.write(out);
+        }
     }
 
     fn read(bytes: &[u8]) -> Option<Self> {
@@ -49,40 +52,57 @@ impl Default for Edges {
 
 impl Edges {
     /// Bounds the work of editing a block, however narrow its numbers.
-    pub const MOST: usize = 2048;
+    pub const MAX_LEN: usize = 2048;
 
     /// A block of triples that are in order.
     pub fn of(triples: &[EdgeKey]) -> Self {
-        let (mut endpoints, mut starts) = (Vec::new(), vec![0]);
+        debug_assert!(triples.is_sorted());
+        let mut endpoints = Vec::new();
+        let mut starts = vec![0];
         for group in triples.chunk_by(|a, b| a[0] == b[0]) {
             endpoints.push(group[0][0]);
             starts.push(starts[starts.len() - 1] + group.len() as u64);
         }
-        let [neighbours, edges] = [1, 2].map(|part| triples.iter().map(|triple| triple[part]).collect::<Vec<_>>());
-        let [endpoints, starts, neighbours, edges] =
-            [endpoints, starts, neighbours, edges].map(|all| Packed::narrowest(&all));
-        Self { endpoints, starts, neighbours, edges }
+        let neighbours: Vec<u64> = triples.iter().map(|[_, neighbour, _]| *neighbour).collect();
+        let edges: Vec<u64> = triples.iter().map(|[_, _, edge]| *edge).collect();
+        Self {
+            endpoints: Packed::narrowest(&endpoints),
+            starts: Packed::narrowest(&starts),
+            neighbours: Packed::narrowest(&neighbours),
+            edges: Packed::narrowest(&edges),
+        }
     }
 
     /// How many of `triples`, which are in order, are sure to fit in `bytes`; at least one.
     pub fn how_many_fit(triples: &[EdgeKey], bytes: usize) -> usize {
         let first = triples[0];
-        let (mut least, mut most, mut endpoints, mut last_start) = (first, first, 1, 0);
-        let mut consecutive_edges = true;
-        for (at, triple) in triples.iter().enumerate().take(Self::MOST + 1).skip(1) {
+        let mut least = first;
+        let mut most = first;
+        let mut groups = 1;
+        let mut last_group_start = 0;
+        let mut edges_are_consecutive = true;
+
+        for (at, triple) in triples.iter().enumerate().take(Self::MAX_LEN + 1).skip(1) {
             if triple[0] != most[0] {
-                (endpoints, last_start) = (endpoints + 1, at);
+                groups += 1;
+                last_group_start = at;
             }
             least = std::array::from_fn(|part| least[part].min(triple[part]));
             most = std::array::from_fn(|part| most[part].max(triple[part]));
-            consecutive_edges &= triple[2] == first[2] + at as u64;
-            let [endpoint, neighbour, edge] = std::array::from_fn(|part| width_of(most[part] - least[part]));
-            let endpoint = if most[0] - least[0] < endpoints as u64 { 0 } else { endpoint };
-            let start = if endpoints == at + 1 { 0 } else { 2 };
-            let size = (endpoints + 1) * (endpoint + start)
-                + (at + 1) * (neighbour + if consecutive_edges { 0 } else { edge });
-            if size + Envelope::overhead(4) > bytes || at == Self::MOST {
-                return if last_start > at * 3 / 4 { last_start } else { at };
+            edges_are_consecutive &= triple[2] == first[2] + at as u64;
+
+            // The bytes for each number of each array. Consecutive numbers take none.
+            let count = at + 1;
+            let spread = |part: usize| most[part] - least[part];
+            let endpoint = if spread(0) < groups as u64 { 0 } else { width_of(spread(0)) };
+            let start = if groups == count { 0 } else { 2 };
+            let neighbour = width_of(spread(1));
+            let edge = if edges_are_consecutive { 0 } else { width_of(spread(2)) };
+
+            let size = (groups + 1) * (endpoint + start) + count * (neighbour + edge) + Envelope::overhead(4);
+            if size > bytes || at == Self::MAX_LEN {
+                // An endpoint's edges stay together, if that leaves the block three quarters full.
+                return if last_group_start > at * 3 / 4 { last_group_start } else { at };
             }
         }
         triples.len()
@@ -115,7 +135,8 @@ impl Edges {
         })
     }
 
-    fn place(&self, group: usize, [_, neighbour, edge]: EdgeKey) -> usize {
+    /// Where a triple is in its group, or would go.
+    fn position(&self, group: usize, [_, neighbour, edge]: EdgeKey) -> usize {
         super::packed::partition_point(self.group(group), |at| {
             (self.neighbours.get(at), self.edges.get(at)) < (neighbour, edge)
         })
@@ -127,7 +148,7 @@ impl Edges {
             self.starts.insert(group, self.starts.get(group));
             group
         });
-        let at = self.place(group, triple);
+        let at = self.position(group, triple);
         self.neighbours.insert(at, triple[1]);
         self.edges.insert(at, triple[2]);
         self.starts.shift(group + 1, 1);
@@ -136,7 +157,7 @@ impl Edges {
     /// Returns whether the triple was there.
     pub fn remove(&mut self, triple: EdgeKey) -> bool {
         let Ok(group) = self.endpoints.numbers().search(triple[0]) else { return false };
-        let at = self.place(group, triple);
+        let at = self.position(group, triple);
         if !self.group(group).contains(&at) || self.edges.get(at) != triple[2] {
             return false;
         }

@@ -4,30 +4,34 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use bytes::Bytes;
-use smallvec::SmallVec;
 
 use super::packed::{compare_bytes, width_of};
 use super::{Block, BlockKey, Envelope, Heap, Packed, is_grouping, middle};
+use crate::store::format::sortable::Sortable;
 
 const ENCODING: u32 = 17;
 
-/// Attribute values in the order-preserving encoding, and an id.
-pub(in crate::store) type EntryKey = (SmallVec<[u8; 16]>, u64);
+/// One entry of an index. Entries sort by key, and then by id.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::store) struct EntryKey {
+    pub key: Sortable,
+    pub id: u64,
+}
 
 impl BlockKey for EntryKey {
     fn write(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(&self.0);
-        self.1.write(out);
+        out.extend_from_slice(&self.key);
+        self.id.write(out);
     }
 
     fn read(bytes: &[u8]) -> Option<Self> {
         let (key, id) = bytes.split_last_chunk()?;
-        Some((key.into(), u64::from_be_bytes(*id)))
+        Some(Self { key: key.into(), id: u64::from_be_bytes(*id) })
     }
 
     #[inline]
     fn compare(&self, other: &Self) -> Ordering {
-        compare_bytes(&self.0, &other.0).then(self.1.cmp(&other.1))
+        compare_bytes(&self.key, &other.key).then(self.id.cmp(&other.id))
     }
 }
 
@@ -47,44 +51,57 @@ impl Default for Entries {
 
 impl Entries {
     /// Bounds the work of editing a block, however narrow its numbers.
-    pub const MOST: usize = 2048;
+    pub const MAX_LEN: usize = 2048;
 
     /// A block of entries that are in order.
     pub fn of(entries: &[EntryKey]) -> Self {
-        let (mut keys, mut starts) = (Heap::default(), vec![0]);
-        for group in entries.chunk_by(|a, b| a.0 == b.0) {
-            keys.push(&group[0].0);
+        let mut keys = Heap::default();
+        let mut starts = vec![0];
+        for group in entries.chunk_by(|a, b| a.key == b.key) {
+            keys.push(&group[0].key);
             starts.push(starts[starts.len() - 1] + group.len() as u64);
         }
         keys.ends = keys.ends.narrowed();
-        let ids: Vec<u64> = entries.iter().map(|entry| entry.1).collect();
+        let ids: Vec<u64> = entries.iter().map(|entry| entry.id).collect();
         Self { keys, starts: Packed::narrowest(&starts), ids: Packed::narrowest(&ids) }
     }
 
     /// How many of `entries`, which are in order, are sure to fit in `bytes`; at least one.
     pub fn how_many_fit(entries: &[EntryKey], bytes: usize) -> usize {
-        let (mut least, mut most, mut keys, mut key_bytes) = (entries[0].1, entries[0].1, 1, entries[0].0.len());
-        let mut same_lengths = true;
-        for (at, (key, id)) in entries.iter().enumerate().take(Self::MOST + 1).skip(1) {
-            if *key != entries[at - 1].0 {
-                (keys, key_bytes) = (keys + 1, key_bytes + key.len());
-                same_lengths &= key.len() == entries[0].0.len();
+        let first = &entries[0];
+        let mut least_id = first.id;
+        let mut most_id = first.id;
+        let mut groups = 1;
+        let mut key_bytes = first.key.len();
+        let mut keys_have_one_length = true;
+
+        for (at, entry) in entries.iter().enumerate().take(Self::MAX_LEN + 1).skip(1) {
+            if entry.key != entries[at - 1].key {
+                groups += 1;
+                key_bytes += entry.key.len();
+                keys_have_one_length &= entry.key.len() == first.key.len();
             }
-            (least, most) = (least.min(*id), most.max(*id));
-            let offsets = (keys + 1) * 2 * (usize::from(!same_lengths) + usize::from(keys <= at));
-            if key_bytes + offsets + (at + 1) * width_of(most - least) + Envelope::overhead(4) > bytes
-                || at == Self::MOST
-            {
+            least_id = least_id.min(entry.id);
+            most_id = most_id.max(entry.id);
+
+            // The bytes for each number of each array. Numbers that grow by equal steps take none.
+            let count = at + 1;
+            let key_end = if keys_have_one_length { 0 } else { 2 };
+            let start = if groups == count { 0 } else { 2 };
+            let id = width_of(most_id - least_id);
+
+            let size = key_bytes + (groups + 1) * (key_end + start) + count * id + Envelope::overhead(4);
+            if size > bytes || at == Self::MAX_LEN {
                 return at;
             }
         }
         entries.len()
     }
 
-    /// The key of a block that starts with `first` and follows one that ends with `before`.
+    /// The shortest key for a block that starts with `first` and follows one that ends with `before`.
     pub fn separator(before: &EntryKey, first: &EntryKey) -> EntryKey {
-        match before.0.iter().zip(&first.0).position(|(a, b)| a != b) {
-            Some(differs) => (first.0[..=differs].into(), 0),
+        match before.key.iter().zip(&first.key).position(|(a, b)| a != b) {
+            Some(differs) => EntryKey { key: first.key[..=differs].into(), id: 0 },
             None => first.clone(),
         }
     }
@@ -99,11 +116,12 @@ impl Entries {
         self.keys.first_from(0..self.keys.len(), key)
     }
 
-    /// The places of the entries with keys from `low` up to `high`.
+    /// The positions of the entries with keys from `low` up to `high`.
     #[inline]
     pub fn between(&self, low: Option<&[u8]>, high: Option<&[u8]>) -> Range<usize> {
-        let (first, groups) = (low.map_or(0, |low| self.group_from(low)), self.keys.len());
-        // Most ranges hold one key.
+        let groups = self.keys.len();
+        let first = low.map_or(0, |low| self.group_from(low));
+        // Most ranges hold one key, so the next two groups are searched first.
         let end = high.map_or(groups, |high| match self.keys.first_from(first..groups.min(first + 2), high) {
             near if near < first + 2 => near,
             near => self.keys.first_from(near..groups, high),
@@ -116,8 +134,9 @@ impl Entries {
     }
 
     pub fn entries(&self) -> impl Iterator<Item = EntryKey> {
-        (0..self.keys.len())
-            .flat_map(move |group| self.group(group).map(move |at| (self.keys.get(group).into(), self.ids.get(at))))
+        (0..self.keys.len()).flat_map(move |group| {
+            self.group(group).map(move |at| EntryKey { key: self.keys.get(group).into(), id: self.ids.get(at) })
+        })
     }
 
     fn find(&self, key: &[u8]) -> Result<usize, usize> {
@@ -126,7 +145,7 @@ impl Entries {
     }
 
     /// Returns whether another entry may have the key, here or in a block next to this one.
-    pub fn insert(&mut self, (key, id): &EntryKey) -> bool {
+    pub fn insert(&mut self, EntryKey { key, id }: &EntryKey) -> bool {
         match self.find(key) {
             Ok(group) => {
                 self.ids.insert(self.ids.numbers().partition_point(self.group(group), |other| other < *id), *id);
@@ -143,7 +162,7 @@ impl Entries {
     }
 
     /// Returns whether the entry was there.
-    pub fn remove(&mut self, (key, id): &EntryKey) -> bool {
+    pub fn remove(&mut self, EntryKey { key, id }: &EntryKey) -> bool {
         let Ok(group) = self.find(key) else { return false };
         let at = self.ids.numbers().partition_point(self.group(group), |other| other < *id);
         if !self.group(group).contains(&at) || self.ids.get(at) != *id {

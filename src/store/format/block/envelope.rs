@@ -106,7 +106,8 @@ impl Envelope {
     }
 
     pub fn heap(&mut self) -> Option<Heap> {
-        let (ends, bytes) = (self.numbers()?, self.arrays.pop_front()?.bytes);
+        let ends = self.numbers()?;
+        let bytes = self.arrays.pop_front()?.bytes;
         let last = ends.len().checked_sub(1).map_or(0, |last| ends.get(last));
         let is_whole = last == bytes.as_slice().len() as u64 && ends.numbers().iter(0..ends.len()).is_sorted();
         is_whole.then_some(Heap { ends, bytes })

@@ -30,7 +30,10 @@ impl Block for Large {
     }
 
     fn decode(mut envelope: Envelope) -> Option<Self> {
-        envelope.heap().filter(|_| envelope.encoding == ENCODING).map(Self)
+        if envelope.encoding != ENCODING {
+            return None;
+        }
+        envelope.heap().map(Self)
     }
 
     fn is_empty(&self) -> bool {

@@ -17,7 +17,7 @@ pub(in crate::store) use envelope::{Envelope, aligned};
 pub(in crate::store) use large::Large;
 pub(in crate::store) use packed::{Heap, Numbers, Packed, compare_bytes};
 pub(crate) use records::BLOCK_ROWS;
-pub(in crate::store) use records::{Cell, Kind, Records};
+pub(in crate::store) use records::{Cell, Records, ValueEncoding};
 
 /// What a tree is made of.
 pub(in crate::store) trait Block: Clone + Default + Send + Sync + 'static {

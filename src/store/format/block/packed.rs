@@ -39,6 +39,8 @@ impl Buffer {
     }
 }
 
+/// Frame-of-reference encoding, around a line.
+///
 /// Number `i` is `base + step × i` plus the `width` little-endian bytes at `width × i`, wrapping. So a run of
 /// consecutive ids takes no bytes at all. Editing first widens the array to plain 8-byte numbers.
 #[derive(Clone, Debug)]
@@ -67,26 +69,54 @@ impl Default for Packed {
     }
 }
 
+/// A line that no value lies below, and the bytes that it takes to say how far above it each is.
+struct Fit {
+    base: u64,
+    step: u64,
+    width: usize,
+}
+
+impl Fit {
+    /// `values` is not empty.
+    fn of(values: &[u64], step: u64) -> Self {
+        // Measured from the line through the first value, as signed distances, so that none wraps.
+        let mut line = values[0];
+        let mut least = i64::MAX;
+        let mut most = i64::MIN;
+        for value in values {
+            let distance = value.wrapping_sub(line) as i64;
+            least = least.min(distance);
+            most = most.max(distance);
+            line = line.wrapping_add(step);
+        }
+        Self { base: values[0].wrapping_add(least as u64), step, width: width_of(most.wrapping_sub(least) as u64) }
+    }
+}
+
 impl Packed {
     /// The narrowest form of `values`.
     pub fn narrowest(values: &[u64]) -> Self {
-        let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Self::default() };
-        let fit = |step: u64| {
-            // Measured from the line through the first value, as signed distances, so that none wraps.
-            let (mut line, mut least, mut most) = (first, i64::MAX, i64::MIN);
-            for value in values {
-                let distance = value.wrapping_sub(line) as i64;
-                (least, most, line) = (least.min(distance), most.max(distance), line.wrapping_add(step));
-            }
-            (width_of(most.wrapping_sub(least) as u64), step, first.wrapping_add(least as u64))
+        let (Some(&first), Some(&last)) = (values.first(), values.last()) else {
+            return Self::default();
         };
+        let mut best = Fit::of(values, 0);
         let slope = last.saturating_sub(first) / (values.len() as u64 - 1).max(1);
-        let (width, step, base) = if slope > 0 { fit(0).min(fit(slope)) } else { fit(0) };
+        if slope > 0 {
+            let sloped = Fit::of(values, slope);
+            if sloped.width < best.width {
+                best = sloped;
+            }
+        }
+
+        let Fit { base, step, width } = best;
         let mut bytes = vec![0; values.len() * width + PADDING];
-        let mut line = base;
-        for (at, value) in values.iter().enumerate().filter(|_| width > 0) {
-            bytes[at * width..at * width + 8].copy_from_slice(&value.wrapping_sub(line).to_le_bytes());
-            line = line.wrapping_add(step);
+        if width > 0 {
+            let mut line = base;
+            for (at, value) in values.iter().enumerate() {
+                // All 8 bytes are written, and the next number overwrites those beyond the width.
+                bytes[at * width..at * width + 8].copy_from_slice(&value.wrapping_sub(line).to_le_bytes());
+                line = line.wrapping_add(step);
+            }
         }
         Self { base, step, width: width as u8, len: values.len() as u32, bytes: Buffer::Owned(bytes) }
     }
@@ -164,7 +194,9 @@ impl Packed {
         let step = size as u64;
         let base = if self.len == 0 { step } else { self.base };
         if self.width == 0 && (self.step == step || self.len <= 1) && (at > 0 || base == step) {
-            (self.base, self.step, self.len) = (base, step, self.len + 1);
+            self.base = base;
+            self.step = step;
+            self.len += 1;
             return;
         }
         self.insert(at, at.checked_sub(1).map_or(0, |before| self.get(before)));
@@ -257,7 +289,8 @@ impl<'a> Numbers<'a> {
 /// A binary search with no branch that depends on the data.
 #[inline]
 pub(super) fn partition_point(range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut size) = (range.start, range.len());
+    let mut low = range.start;
+    let mut size = range.len();
     while size > 1 {
         let half = size / 2;
         low = std::hint::select_unpredictable(is_before(low + half - 1), low + half, low);
@@ -269,7 +302,8 @@ pub(super) fn partition_point(range: Range<usize>, is_before: impl Fn(usize) -> 
 /// [`partition_point`] by eighths, where waiting for memory costs more than a test: the seven loads of a round overlap.
 #[inline]
 fn wide_partition_point(range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut size) = (range.start, range.len());
+    let mut low = range.start;
+    let mut size = range.len();
     while size >= 16 {
         let eighth = size / 8;
         low += eighth * (1..8).filter(|part| is_before(low + part * eighth - 1)).count();
@@ -317,11 +351,17 @@ impl Heap {
 
     /// For strings in order: the first in `places` that is not less than `key`.
     #[inline]
-    pub fn first_from(&self, places: Range<usize>, key: &[u8]) -> usize {
-        let (ends, bytes) = (self.ends.numbers(), self.bytes.as_slice());
-        let (mut places, length) = (places, ends.step as usize);
+    pub fn first_from(&self, mut places: Range<usize>, key: &[u8]) -> usize {
+        let ends = self.ends.numbers();
+        let bytes = self.bytes.as_slice();
+        let length = ends.step as usize;
+        let have_one_length = ends.width == 0 && ends.base == ends.step;
+
         // Among strings of one length, such as numbers, the first 8 bytes lie at known places and mostly decide.
-        if let Some(head) = key.first_chunk().filter(|_| ends.width == 0 && ends.base == ends.step && length >= 8) {
+        if let Some(head) = key.first_chunk()
+            && have_one_length
+            && length >= 8
+        {
             let head_at = |at: usize| bytes[at * length..].first_chunk().map_or(0, |head| u64::from_be_bytes(*head));
             let head = u64::from_be_bytes(*head);
             places.start = wide_partition_point(places.clone(), |at| head_at(at) < head);
@@ -399,7 +439,9 @@ mod tests {
         for count in 0..300 {
             let (mut strings, mut heap) = ((0..count).map(|_| string(10)).collect::<Vec<_>>(), Heap::default());
             strings.sort();
-            strings.iter().enumerate().for_each(|(at, string)| heap.insert(at, string));
+            for (at, string) in strings.iter().enumerate() {
+                heap.insert(at, string);
+            }
             for key in strings.iter().cloned().chain((0..12).map(&mut string)) {
                 assert_eq!(heap.first_from(0..count, &key), strings.partition_point(|other| *other < key));
             }

@@ -15,7 +15,7 @@ const SIGN: u64 = 1 << 63;
 
 /// What a block's numbers mean. Its value is the envelope's encoding tag.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::store) enum Kind {
+pub(in crate::store) enum ValueEncoding {
     #[default]
     Int = 1,
     Float = 2,
@@ -23,13 +23,13 @@ pub(in crate::store) enum Kind {
     Timestamp = 4,
     Duration = 5,
     Entity = 6,
-    /// The place in the heap of a string's UTF-8.
+    /// The entry of the heap that has a string's UTF-8.
     Text = 7,
-    /// The place in the heap of an encoded value; an empty string there stands for a large one.
+    /// The entry of the heap that has an encoded value; an empty string there stands for a large one.
     Mixed = 8,
 }
 
-impl Kind {
+impl ValueEncoding {
     const ALL: [Self; 8] =
         [Self::Int, Self::Float, Self::Bool, Self::Timestamp, Self::Duration, Self::Entity, Self::Text, Self::Mixed];
 
@@ -47,7 +47,7 @@ impl Kind {
         (number ^ SIGN) as i64
     }
 
-    /// The value of a number, for a kind that needs no heap.
+    /// The value of a number, for an encoding that needs no heap.
     #[inline]
     pub fn value(self, number: u64) -> Value {
         match self {
@@ -57,11 +57,11 @@ impl Kind {
             Self::Timestamp => Temporal::timestamp(Self::signed(number)).into(),
             Self::Duration => Temporal::milliseconds(Self::signed(number)).into(),
             Self::Entity => Value::entity(Id(number)),
-            Self::Text | Self::Mixed => unreachable!("the number is a place in the heap"),
+            Self::Text | Self::Mixed => unreachable!("the number is an entry of the heap"),
         }
     }
 
-    /// The kind and number of a value that needs no heap.
+    /// The encoding and number of a value that needs no heap.
     #[inline]
     pub fn plain(value: &Value) -> Option<(Self, u64)> {
         match value {
@@ -69,8 +69,10 @@ impl Kind {
             Value::Float(float) => Some((Self::Float, float.to_bits())),
             Value::Bool(truth) => Some((Self::Bool, u64::from(*truth))),
             Value::Node(_) | Value::Edge(_) => value.id().map(|id| (Self::Entity, id.0)),
-            Value::Temporal(time) => (time.as_timestamp().map(|time| (Self::Timestamp, Self::of_signed(time))))
-                .or_else(|| time.as_milliseconds().map(|time| (Self::Duration, Self::of_signed(time)))),
+            Value::Temporal(time) if let Some(instant) = time.as_timestamp() => {
+                Some((Self::Timestamp, Self::of_signed(instant)))
+            }
+            Value::Temporal(time) => Some((Self::Duration, Self::of_signed(time.as_milliseconds()?))),
             _ => None,
         }
     }
@@ -86,7 +88,7 @@ pub(in crate::store) enum Cell {
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::store) struct Records {
-    pub kind: Kind,
+    pub encoding: ValueEncoding,
     /// A bit for each row that is not null, and how many are set.
     present: [u64; WORDS],
     count: u32,
@@ -102,20 +104,20 @@ impl Records {
     pub fn full(values: &Vector, start: usize) -> Option<Self> {
         let rows = start..start + BLOCK_ROWS;
         let has_null = |nulls: &[bool]| nulls.get(rows.clone()).is_some_and(|nulls| nulls.contains(&true));
-        let (kind, numbers): (_, Vec<u64>) = match values {
+        let (encoding, numbers): (_, Vec<u64>) = match values {
             Vector::Ints(ints) if !has_null(&ints.nulls) => {
-                (Kind::Int, ints.values[rows].iter().map(|int| Kind::of_signed(*int)).collect())
+                (ValueEncoding::Int, ints.values[rows].iter().map(|int| ValueEncoding::of_signed(*int)).collect())
             }
             Vector::Floats(floats) if !has_null(&floats.nulls) => {
-                (Kind::Float, floats.values[rows].iter().map(|float| float.to_bits()).collect())
+                (ValueEncoding::Float, floats.values[rows].iter().map(|float| float.to_bits()).collect())
             }
             Vector::Entities(ids) if !ids[rows.clone()].contains(&Id::NULL) => {
-                (Kind::Entity, ids[rows].iter().map(|id| id.0).collect())
+                (ValueEncoding::Entity, ids[rows].iter().map(|id| id.0).collect())
             }
             _ => return None,
         };
         let numbers = Packed::narrowest(&numbers);
-        Some(Self { kind, present: [u64::MAX; WORDS], count: BLOCK_ROWS as u32, numbers, ..Self::default() })
+        Some(Self { encoding, present: [u64::MAX; WORDS], count: BLOCK_ROWS as u32, numbers, ..Self::default() })
     }
 
     /// A block whose first `rows` rows hold one value, which it keeps once.
@@ -160,48 +162,55 @@ impl Records {
             return Cell::Value(Value::Null);
         }
         let number = self.numbers.get(row);
-        Cell::Value(match self.kind {
-            Kind::Text => {
+        Cell::Value(match self.encoding {
+            ValueEncoding::Text => {
                 return str::from_utf8(self.heap.get(number as usize))
                     .map_or(Cell::Damaged, |text| Cell::Value(text.into()));
             }
-            Kind::Mixed => match self.heap.get(number as usize) {
+            ValueEncoding::Mixed => match self.heap.get(number as usize) {
                 [] => return Cell::Large,
                 mut bytes => return codec::read(&mut bytes).map_or(Cell::Damaged, Cell::Value),
             },
-            kind => kind.value(number),
+            encoding => encoding.value(number),
         })
     }
 
     #[inline]
     pub fn is_large(&self, row: usize) -> bool {
-        self.kind == Kind::Mixed && self.is_present(row) && self.heap.get(self.numbers.get(row) as usize).is_empty()
+        self.encoding == ValueEncoding::Mixed
+            && self.is_present(row)
+            && self.heap.get(self.numbers.get(row) as usize).is_empty()
     }
 
-    /// Where the heap holds a row's value, if it does. Rows with the same place have the same value.
+    /// The entry of the heap that has a row's value, if one has. Rows with the same entry have the same value.
     #[inline]
-    pub fn place_in_heap(&self, row: usize) -> Option<u64> {
-        (self.kind.uses_heap() && self.is_present(row) && !self.is_large(row)).then(|| self.numbers.get(row))
+    pub fn heap_entry(&self, row: usize) -> Option<u64> {
+        (self.encoding.uses_heap() && self.is_present(row) && !self.is_large(row)).then(|| self.numbers.get(row))
     }
 
     #[inline]
     pub fn set(&mut self, row: usize, value: &Value) {
-        match (Kind::plain(value), value) {
-            (Some((kind, number)), _) if self.admits(kind) => self.put(row, number),
+        match (ValueEncoding::plain(value), value) {
+            (Some((encoding, number)), _) if self.admits(encoding) => self.put(row, number),
             (_, Value::Null) if self.is_present(row) => {
                 self.present[row / 64] ^= 1 << (row % 64);
                 self.count -= 1;
             }
             (_, Value::Null) => {}
-            (_, Value::String(text)) if self.admits(Kind::Text) => self.put_bytes(row, text.as_bytes()),
+            (_, Value::String(text)) if self.admits(ValueEncoding::Text) => self.put_bytes(row, text.as_bytes()),
             _ => self.set_encoded(row, &codec::encoded(value)),
         }
     }
 
-    /// Stores an encoded value, or with no bytes the mark of a large one.
+    /// Says that the row's value is in the column's tree of large values.
+    pub fn mark_large(&mut self, row: usize) {
+        self.set_encoded(row, &[]);
+    }
+
+    /// Stores an encoded value. The block's other values are encoded too, if they are not yet.
     pub fn set_encoded(&mut self, row: usize, encoded: &[u8]) {
-        if !self.admits(Kind::Mixed) {
-            let typed = std::mem::replace(self, Self { kind: Kind::Mixed, ..Self::default() });
+        if !self.admits(ValueEncoding::Mixed) {
+            let typed = std::mem::replace(self, Self { encoding: ValueEncoding::Mixed, ..Self::default() });
             // Rows that shared a value go on sharing it.
             let mut places = HashMap::default();
             for row in typed.present_rows() {
@@ -217,12 +226,13 @@ impl Records {
         self.put_bytes(row, encoded);
     }
 
+    /// Whether the block has this encoding. An empty one takes it on.
     #[inline]
-    fn admits(&mut self, kind: Kind) -> bool {
-        if self.count == 0 && self.kind != kind {
-            *self = Self { kind, ..Self::default() };
+    fn admits(&mut self, encoding: ValueEncoding) -> bool {
+        if self.count == 0 && self.encoding != encoding {
+            *self = Self { encoding, ..Self::default() };
         }
-        self.kind == kind
+        self.encoding == encoding
     }
 
     #[inline]
@@ -234,6 +244,7 @@ impl Records {
     }
 
     fn put_bytes(&mut self, row: usize, bytes: &[u8]) {
+        // Overwritten strings stay in the heap until it is this long.
         if self.heap.len() > 4 * BLOCK_ROWS {
             let (numbers, heap) = self.compacted();
             self.spread(&numbers);
@@ -250,7 +261,7 @@ impl Records {
             numbers = self.present_rows().map(|row| numbers[row]).collect();
         }
         let mut heap = Heap::default();
-        if self.kind.uses_heap() {
+        if self.encoding.uses_heap() {
             let mut places = HashMap::with_capacity_and_hasher(numbers.len(), Default::default());
             // The old and the new place of the last row, which spares hashing a long string that many rows share.
             let mut last = None;
@@ -280,37 +291,50 @@ impl Records {
 }
 
 /// The arrays are the bitmap of present rows, which is empty if those are the first rows; a number for each present
-/// row; and for two kinds the heap.
+/// row; and for two encodings the heap.
 impl Block for Records {
     type Key = u64;
 
     fn encode(&self) -> Bytes {
-        if !self.kind.uses_heap() && self.count as usize == self.numbers.len() {
-            return Envelope::new(self.kind as u32).with_numbers(&Packed::default()).with_numbers(&self.numbers).seal();
+        if !self.encoding.uses_heap() && self.count as usize == self.numbers.len() {
+            return Envelope::new(self.encoding as u32)
+                .with_numbers(&Packed::default())
+                .with_numbers(&self.numbers)
+                .seal();
         }
         let (numbers, heap) = self.compacted();
         let present = Packed::narrowest(if self.dense_rows() == numbers.len() { &[] } else { &self.present });
         let envelope =
-            Envelope::new(self.kind as u32).with_numbers(&present).with_numbers(&Packed::narrowest(&numbers));
-        if self.kind.uses_heap() { envelope.with_heap(&heap) } else { envelope }.seal()
+            Envelope::new(self.encoding as u32).with_numbers(&present).with_numbers(&Packed::narrowest(&numbers));
+        if self.encoding.uses_heap() { envelope.with_heap(&heap) } else { envelope }.seal()
     }
 
     fn decode(mut envelope: Envelope) -> Option<Self> {
-        let kind = Kind::ALL.into_iter().find(|kind| *kind as u32 == envelope.encoding)?;
-        let (present, numbers) =
-            (envelope.numbers()?, envelope.numbers().filter(|numbers| numbers.len() <= BLOCK_ROWS)?);
-        let mut block = Self { kind, count: numbers.len() as u32, numbers, ..Self::default() };
-        if kind.uses_heap() {
-            block.heap = envelope.heap()?;
-            let most = block.numbers.numbers().iter(0..block.numbers.len()).max();
-            most.is_none_or(|most| most < block.heap.len() as u64).then_some(())?;
+        let encoding = ValueEncoding::ALL.into_iter().find(|encoding| *encoding as u32 == envelope.encoding)?;
+        let present = envelope.numbers()?;
+        let numbers = envelope.numbers()?;
+        if numbers.len() > BLOCK_ROWS {
+            return None;
         }
+        let mut block = Self { encoding, count: numbers.len() as u32, numbers, ..Self::default() };
+
+        if encoding.uses_heap() {
+            block.heap = envelope.heap()?;
+            let last_entry = block.numbers.numbers().iter(0..block.numbers.len()).max();
+            if last_entry.is_some_and(|entry| entry >= block.heap.len() as u64) {
+                return None;
+            }
+        }
+
         if present.len() == 0 {
+            // The first `count` rows are present.
             let ones = |word: usize| (block.count as usize).saturating_sub(word * 64).min(64) as u32;
             block.present = std::array::from_fn(|word| u64::MAX.checked_shr(64 - ones(word)).unwrap_or(0));
         } else {
             block.present = present.to_vec().try_into().ok()?;
-            (block.present.iter().map(|word| word.count_ones()).sum::<u32>() == block.count).then_some(())?;
+            if block.present.iter().map(|word| word.count_ones()).sum::<u32>() != block.count {
+                return None;
+            }
             block.spread(&block.numbers.to_vec());
         }
         Some(block)

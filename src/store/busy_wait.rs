@@ -8,13 +8,13 @@ use crate::model::{ErrorCode, Result};
 const RETRY_AFTER: Duration = Duration::from_millis(10);
 
 /// One wait. All its stages share the time-out.
-pub(super) struct Patience<'c> {
+pub(super) struct BusyWait<'c> {
     start: Instant,
     timeout: Duration,
     cancelled: Option<&'c AtomicBool>,
 }
 
-impl<'c> Patience<'c> {
+impl<'c> BusyWait<'c> {
     pub fn new(timeout: Duration) -> Self {
         Self { start: Instant::now(), timeout, cancelled: None }
     }
