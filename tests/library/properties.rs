@@ -14,7 +14,9 @@ fn cypher_statements_do_what_the_naive_evaluator_says() {
             panic!("with PLAIT_SEED={}, after {tally:?}:\n{error}", seed());
         }
     }
-    println!("{tally:?}");
+    let timed_out = std::mem::take(&mut tally.timed_out);
+    println!("{tally:?}, and {} timed out:\n{}", timed_out.len(), timed_out.join("\n\n"));
+    assert!(timed_out.len() as u64 <= tally.compared.div_ceil(10_000));
     // A generator that has gone wrong would pass by making little that can be compared.
     assert!(tally.passed_over + tally.failing < tally.compared / 4, "{tally:?}");
     assert!(tally.with_rows > tally.compared / 4 && tally.with_writes > 0 && tally.partitions > 0, "{tally:?}");

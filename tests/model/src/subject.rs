@@ -14,7 +14,7 @@ pub struct Subject {
     pub disk: SimulatedDisk,
     pub database: Database,
     pub session: Session,
-    options: Options,
+    pub options: Options,
     history: String,
 }
 

@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
-use plait::{ErrorKind, Language, Options, Row};
+use plait::{ErrorCode, ErrorKind, Language, Options, Row};
 
 use crate::cypher::{Answer, Generator, Graph, Parameters, Query, Shown, Stop, evaluate};
 use crate::{Dice, Subject, Verdict, same};
 
 /// Beyond this many entities, a write is undone, so that the evaluator stays quick.
 const MAX_ENTITIES: usize = 22;
+
+/// The planner may list the trails of a later MATCH before it finds that an earlier one has no row. The evaluator never
+/// gets to those, so it has not shown that they are few.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
 
 /// How many statements had each outcome.
 #[derive(Debug, Default)]
@@ -22,6 +26,8 @@ pub struct StatementTally {
     /// They have more than one right outcome, or are too large to work out, and were not run.
     pub passed_over: u64,
     pub partitions: u64,
+    /// They ran past the time limit, and must then change nothing. Each comes with its plan.
+    pub timed_out: Vec<String>,
 }
 
 struct Trial<'t> {
@@ -76,7 +82,7 @@ impl Trial<'_> {
     }
 
     fn statement(&mut self, query: &Query, parameters: &Parameters) -> Verdict {
-        let outcome = evaluate(query, parameters, &self.graph);
+        let mut outcome = evaluate(query, parameters, &self.graph);
         if matches!(outcome, Err(Stop::Open | Stop::TooLarge)) {
             self.tally.passed_over += 1;
             return Ok(());
@@ -86,7 +92,13 @@ impl Trial<'_> {
             self.control("SAVEPOINT before")?;
         }
         let verdict = match &outcome {
-            Ok(answer) => self.answers(query, &text, parameters, answer),
+            Ok(answer) => match self.rows(&text, parameters) {
+                Err(error) if error.code() == ErrorCode::TimedOut => {
+                    outcome = Err(Stop::TooLarge);
+                    self.note_time_out(&text, parameters)
+                }
+                rows => self.answers(query, rows, parameters, answer),
+            },
             Err(stop) => self.fails(&text, parameters, *stop),
         };
         verdict.map_err(|error| format!("{text}\nwith {parameters:?}\n{error}"))?;
@@ -105,8 +117,20 @@ impl Trial<'_> {
         self.control("RELEASE before")
     }
 
-    fn answers(&mut self, query: &Query, text: &str, parameters: &Parameters, answer: &Answer) -> Verdict {
-        let rows = self.rows(text, parameters)?;
+    fn note_time_out(&mut self, text: &str, parameters: &Parameters) -> Verdict {
+        let plan: String = self.rows(&format!("EXPLAIN {text}"), parameters)?[0].get(0)?;
+        self.tally.timed_out.push(format!("{text}\n{:?}\n{plan}", self.subject.options));
+        self.holds(&self.graph.clone(), parameters)
+    }
+
+    fn answers(
+        &mut self,
+        query: &Query,
+        rows: plait::Result<Vec<Row>>,
+        parameters: &Parameters,
+        answer: &Answer,
+    ) -> Verdict {
+        let rows = rows?;
         let [found, expected] = answer.beside(&rows)?;
         same("the rows differ", &found, &expected)?;
         self.tally.compared += 1;
@@ -122,7 +146,7 @@ impl Trial<'_> {
         // The evaluator stopped early, so it has not shown that the rest is small.
         self.subject.session.set_timeout(Some(Duration::from_millis(100)));
         let outcome = self.rows(text, parameters);
-        self.subject.session.set_timeout(None);
+        self.subject.session.set_timeout(Some(TIME_LIMIT));
         self.tally.failing += 1;
         match outcome {
             Ok(_) if stop == Stop::Refused => Err("it must be refused".into()),
@@ -146,6 +170,9 @@ impl Trial<'_> {
             let mut rows = match self.sorted_rows(&query.to_string(), parameters) {
                 // The evaluator does not know which values make a foreign condition fail.
                 Err(error) if matches!(error.kind(), ErrorKind::Runtime | ErrorKind::Type) => return Ok(()),
+                Err(error) if error.code() == ErrorCode::TimedOut => {
+                    return self.note_time_out(&query.to_string(), parameters);
+                }
                 rows => rows.map_err(|error| format!("{query}\n{error}"))?,
             };
             for cell in rows.iter_mut().flatten() {
@@ -182,6 +209,7 @@ impl Trial<'_> {
 /// Runs statements until the dice are spent.
 pub fn statements(dice: &mut Dice, tally: &mut StatementTally) -> Verdict {
     let mut trial = Trial { subject: random_subject(dice)?, graph: Graph::default(), tally };
+    trial.subject.session.set_timeout(Some(TIME_LIMIT));
     let verdict = trial.run(dice);
     trial.subject.explain(verdict)
 }
