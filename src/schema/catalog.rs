@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::identity::SchemaId;
 use super::{Attribute, ColumnId, Named, TypeDef, ValueType, layer0};
 use crate::declaration::{Field, TypeModifier};
 use crate::model::limits::MAX_ATTRIBUTES;
@@ -22,6 +23,7 @@ pub(crate) struct IndexId(pub u32);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Catalog {
+    pub(super) schema: SchemaId,
     pub graphs: BTreeMap<GraphId, Arc<Graph>>,
     /// By number. A dropped type leaves `None`, and so does the number 0.
     pub types: Vec<Option<Arc<TypeDef>>>,
@@ -191,6 +193,7 @@ impl Catalog {
     /// The catalog of a new file: the graph `main`, empty.
     pub fn new() -> Self {
         let mut catalog = Self {
+            schema: SchemaId::new(),
             graphs: BTreeMap::new(),
             types: layer0::types(),
             indexes: BTreeMap::new(),

@@ -8,6 +8,7 @@ mod catalog;
 mod coerce;
 mod derive;
 mod flatten;
+mod identity;
 mod impact;
 pub(crate) mod layer0;
 mod mentions;

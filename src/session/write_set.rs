@@ -66,10 +66,19 @@ impl WriteSet {
     }
 
     /// Says that a graph is written, so that the commit checks its constraints.
-    pub fn touch(&mut self, graph: GraphId, has_unlisted_changes: bool) {
-        match self.graphs.iter_mut().find(|written| written.id == graph) {
-            Some(written) => written.has_unlisted_changes |= has_unlisted_changes,
-            None => self.graphs.push(WrittenGraph { id: graph, has_unlisted_changes }),
+    pub fn touch(&mut self, graph: GraphId) {
+        self.written(graph);
+    }
+
+    /// The same for a bulk load or a change of schema, whose effects the journal does not list.
+    pub fn touch_unlisted(&mut self, graph: GraphId) {
+        self.written(graph).has_unlisted_changes = true;
+    }
+
+    fn written(&mut self, graph: GraphId) -> &mut WrittenGraph {
+        match self.graphs.iter().position(|written| written.id == graph) {
+            Some(index) => &mut self.graphs[index],
+            None => self.graphs.push_mut(WrittenGraph { id: graph, has_unlisted_changes: false }),
         }
     }
 

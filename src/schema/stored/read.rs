@@ -6,6 +6,7 @@ use super::format1 as stored;
 use crate::declaration::{Field, Formula, Modifier, Name, OnKill, Scalar, TypeDecl, TypeExpr, TypeModifier};
 use crate::functions::{Arithmetic, Comparison, Format};
 use crate::model::{Location, TypeId};
+use crate::schema::identity::SchemaId;
 use crate::schema::{
     Attribute, Catalog, ColumnId, Constraint, Definition, ExistenceConstraint, Graph, GraphId, Index, IndexId,
     IndexKind, IndexOrigin, Ontology, Position, Rule, TypeDef, ValueType, layer0,
@@ -33,6 +34,7 @@ pub(super) fn catalog(catalog: stored::Catalog) -> Option<Catalog> {
         indexes: catalog.indexes.into_iter().map(|read| (IndexId(read.id), Arc::new(index(read)))).collect(),
         next_graph: catalog.next_graph,
         next_index: catalog.next_index,
+        schema: SchemaId::new(),
     })
 }
 

@@ -58,6 +58,23 @@ impl View {
         Ok(count)
     }
 
+    /// Whether that count is above zero. This stops at the first.
+    pub fn has_entity_with_label(&self, label: TypeId) -> Result<bool> {
+        let mut reader = self.reader();
+        for &home in &self.catalog()[label].homes {
+            for start in (0..self.end(home)).step_by(BLOCK_ROWS) {
+                let mut ids = Vec::new();
+                reader.scan(home, start..start + BLOCK_ROWS as u64, &mut ids)?;
+                for id in ids {
+                    if reader.labels(id)?.contains(&label) {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
     /// Visits the living entities of a home with these sequence numbers, a block at a time.
     pub fn each_block(
         &self,

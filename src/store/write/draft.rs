@@ -81,7 +81,11 @@ impl Draft {
 impl Draft {
     /// For changes that leave the stored data as it is, such as a new open type or attribute.
     pub fn catalog_mut(&mut self) -> &mut Catalog {
-        Arc::make_mut(&mut self.state_mut().catalog)
+        Catalog::edit(&mut self.state_mut().catalog)
+    }
+
+    fn facts_mut(&mut self) -> &mut Catalog {
+        Catalog::edit_facts(&mut self.state_mut().catalog)
     }
 
     /// Installs a changed catalog: builds the indexes that are new, and drops the data of whatever is gone.
@@ -127,14 +131,14 @@ impl Draft {
     /// Notes that an entity of the home `seen` fills a position of an edge of `home`.
     pub(super) fn note_target(&mut self, home: TypeId, position: usize, seen: TypeId) {
         if let Err(at) = self.view.catalog()[home].positions[position].seen_homes.binary_search(&seen) {
-            self.catalog_mut().type_mut(home).positions[position].seen_homes.insert(at, seen);
+            self.facts_mut().type_mut(home).positions[position].seen_homes.insert(at, seen);
         }
     }
 
     /// Notes that an edge of `home` joins an entity to itself.
     pub(super) fn note_loop(&mut self, home: TypeId) {
         if !self.view.catalog()[home].has_loops {
-            self.catalog_mut().type_mut(home).has_loops = true;
+            self.facts_mut().type_mut(home).has_loops = true;
         }
     }
 
@@ -142,7 +146,7 @@ impl Draft {
     /// first, so that most nodes store nothing.
     pub fn label_set(&mut self, home: TypeId, labels: Vec<TypeId>) -> Value {
         let known = self.view.catalog()[home].label_sets.iter().position(|known| *known == labels);
-        match known.unwrap_or_else(|| self.catalog_mut().add_label_set(home, labels)) {
+        match known.unwrap_or_else(|| self.facts_mut().add_label_set(home, labels)) {
             0 => Value::Null,
             number => Value::Int(number as i64),
         }
