@@ -1,7 +1,7 @@
 //! Expressions.
 
 use super::{Clause, TypeTest, Var};
-use crate::functions::{Arithmetic, Builtin, Comparison, Function, Logic};
+use crate::functions::{Arithmetic, Builtin, Comparison, FunctionRef, Logic};
 use crate::model::{Location, Quantifier, Text, Value};
 use crate::schema::ValueType;
 
@@ -44,7 +44,7 @@ pub(crate) enum Expr {
     /// A first operand, and the operations applied to it from left to right.
     Arithmetic(Box<Expr>, Vec<(Arithmetic, Expr)>),
     Negate(Box<Expr>),
-    Call(&'static Function, Vec<Expr>),
+    Call(FunctionRef, Vec<Expr>),
     /// The first that is not null; the rest are not evaluated.
     Coalesce(Vec<Expr>),
     /// The value of the first branch whose condition is true.
@@ -135,12 +135,12 @@ impl Expr {
     }
 
     pub fn call(builtin: Builtin, arguments: impl Into<Vec<Self>>) -> Self {
-        Self::Call(builtin.function(), arguments.into())
+        Self::Call(FunctionRef::BuiltIn(builtin.function()), arguments.into())
     }
 
     /// The meaning and the arguments of a call, if other layers know its function.
     pub fn as_builtin(&self) -> Option<(Builtin, &[Self])> {
         let Self::Call(function, arguments) = self else { return None };
-        Some((function.builtin?, arguments))
+        Some((function.builtin()?, arguments))
     }
 }

@@ -4,6 +4,7 @@
 //! Every variable has a number of its own within the query and is bound in one place, so there are no scopes here.
 //! Nothing here says which language a statement was in: where the languages differ, they pick different operators.
 
+mod assumptions;
 mod change;
 mod expr;
 mod pattern;
@@ -11,6 +12,7 @@ mod query;
 mod type_test;
 mod visit;
 
+pub(crate) use assumptions::{Assumptions, DataFacts};
 pub(crate) use change::*;
 pub(crate) use expr::*;
 pub(crate) use pattern::*;

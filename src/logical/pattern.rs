@@ -12,7 +12,7 @@ pub(crate) struct Pattern {
     pub paths: Vec<VarLengthPath>,
     /// Conditions that must all be true. The planner splits an AND itself.
     pub filters: Vec<Expr>,
-    /// Groups of the variables of edge patterns and of routes' edge lists. No edge may occur twice in one group.
+    /// Groups of the variables of edge patterns and of paths' edge lists. No edge may occur twice in one group.
     pub distinct_edges: Vec<Vec<Var>>,
 }
 
@@ -78,15 +78,15 @@ pub(crate) struct VarLengthPath {
     pub nodes_only: bool,
 }
 
-/// `edges` is bound to the list of a route's edges, in order from `from` to `to`.
+/// `edges` is bound to the list of a path's edges, in order from `from` to `to`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum PathMode {
-    /// Each pair once, if the shortest route between them has a length in range. From a node to itself that is 0 if
+    /// Each pair once, if the shortest path between them has a length in range. From a node to itself that is 0 if
     /// the range allows it, else the length of its shortest cycle, which may go to and fro over one edge.
     Reach,
-    /// A row for each route that repeats no edge. If `edges` is bound already, only that route.
+    /// A row for each path that repeats no edge. If `edges` is bound already, only that route.
     Trails { edges: Var },
-    /// For each pair, one or all of the shortest routes that satisfy the filters which mention `edges`.
+    /// For each pair, one or all of the shortest paths that satisfy the filters which mention `edges`.
     Shortest { edges: Var, all: bool },
 }
 
@@ -104,9 +104,9 @@ impl Pattern {
         self.nodes.len() + self.edges.len() + self.paths.len()
     }
 
-    /// The variables of its edges and of its routes' lists of edges.
+    /// The variables of its edges and of its paths' lists of edges.
     pub fn edge_variables(&self) -> impl Iterator<Item = Var> {
-        let lists = self.paths.iter().filter_map(|route| route.kind.edges());
+        let lists = self.paths.iter().filter_map(|path| path.kind.edges());
         self.edges.iter().filter_map(|edge| edge.var).chain(lists)
     }
 

@@ -1,7 +1,10 @@
 //! Queries and their clauses.
 
+use std::sync::Arc;
+
 use super::{Change, Expr, Merge, Pattern, TypeTest};
 use crate::model::{Direction, Hops, Location, Text};
+use crate::procedures::Procedure;
 use crate::schema::GraphId;
 
 /// A variable: its place in [`Query::variables`].
@@ -36,7 +39,7 @@ pub(crate) enum When {
     AfterWrites,
 }
 
-/// A constraint or a rule: a pattern whose matches are breaches, or are what its actions run for.
+/// A constraint or a rule: a pattern whose matches are violations, or are what its actions run for.
 #[derive(Clone, Debug)]
 pub(crate) struct BoundDefinition {
     pub pattern: Pattern,
@@ -88,6 +91,8 @@ pub(crate) enum Clause {
         branches: Vec<Branch>,
         outputs: Vec<Var>,
     },
+    /// Extends each row by the rows that a procedure gives for it. One with no columns keeps each row once.
+    Procedure(Box<ProcedureCall>),
     Walk(Box<Walk>),
     /// Takes all its rows first. Then for each row it makes each change in order, and each sees the ones before it.
     Write(Vec<Change>),
@@ -99,6 +104,20 @@ pub(crate) struct Branch {
     pub clauses: Vec<Clause>,
     /// The variables of the branch that become the call's outputs, in their order.
     pub results: Vec<Var>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ProcedureCall {
+    pub procedure: Arc<Procedure>,
+    pub arguments: Vec<Expr>,
+    pub outputs: Vec<Yielded>,
+}
+
+/// A column of a procedure, with the variable that gets it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Yielded {
+    pub column: usize,
+    pub var: Var,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -155,7 +174,7 @@ pub(crate) enum Total {
     Part,
 }
 
-/// A breadth-first walk that gives a row for each node reached, by a shortest route, nearest first.
+/// A breadth-first walk that gives a row for each node reached, by a shortest path, nearest first.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Walk {
     /// A node, or null for no rows; anything else is an error.

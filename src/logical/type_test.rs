@@ -5,7 +5,7 @@ use crate::model::TypeId;
 use crate::schema::{Catalog, GraphId, TypeDef, ValueType};
 
 /// How many of a home's entities pass a test.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fit {
     None,
     /// It depends on each entity's labels.
@@ -81,16 +81,23 @@ impl TypeTest {
         }
     }
 
+    /// Appends the homes that are worth testing.
     fn candidates(&self, catalog: &Catalog, graph: GraphId, out: &mut Vec<TypeId>) {
         match (self, catalog.graphs.get(&graph)) {
             (Self::Is(label), _) => out.extend(catalog.get(*label).iter().flat_map(|label| &label.homes)),
             (Self::AnyNode, Some(graph)) => out.extend(graph.node_types.iter().chain([&graph.unlabelled])),
             (Self::AnyEdge, Some(graph)) => out.extend(&graph.edge_types),
-            (Self::OneOf(tests), _) => tests.iter().for_each(|test| test.candidates(catalog, graph, out)),
+            (Self::OneOf(tests), _) => {
+                for test in tests {
+                    test.candidates(catalog, graph, out);
+                }
+            }
             (Self::AllOf(tests), _) => {
                 let narrowest =
                     tests.iter().filter(|test| test.is_bounded()).min_by_key(|test| !matches!(test, Self::Is(_)));
-                narrowest.into_iter().for_each(|test| test.candidates(catalog, graph, out));
+                if let Some(test) = narrowest {
+                    test.candidates(catalog, graph, out);
+                }
             }
             _ => {}
         }

@@ -36,7 +36,7 @@ impl<'a> Part<'a> {
     /// Whether this part itself may read more of the graph than one attribute that it names.
     pub fn may_read_anything(self) -> bool {
         match self {
-            Self::Expr(Expr::Call(function, _)) => function.reads.intersects(Reads::GRAPH),
+            Self::Expr(Expr::Call(function, _)) => function.reads().intersects(Reads::GRAPH),
             other => matches!(other, Self::Clause(_) | Self::Expr(Expr::Materialize(_))),
         }
     }
@@ -53,7 +53,11 @@ impl<'a> Part<'a> {
 
     /// Whether evaluating it twice on the same row may give two results.
     pub fn is_volatile(self) -> bool {
-        self.any(|part| matches!(part, Part::Expr(Expr::Call(function, _)) if function.is_volatile()))
+        self.any(|part| match part {
+            Part::Expr(Expr::Call(function, _)) => function.is_volatile(),
+            Part::Clause(Clause::Procedure(call)) => call.procedure.is_volatile,
+            _ => false,
+        })
     }
 
     /// Whether it may give another result in a later statement, on the same row and the same graph.
@@ -62,8 +66,8 @@ impl<'a> Part<'a> {
         self.any(|part| {
             let Part::Expr(Expr::Call(function, arguments)) = part else { return false };
             let takes_default = arguments.is_empty() || arguments.iter().any(is_map);
-            function.reads.intersects(Reads::CLOCK | Reads::CHANCE)
-                || function.reads.contains(Reads::CLOCK_BY_DEFAULT) && takes_default
+            function.reads().intersects(Reads::CLOCK | Reads::CHANCE)
+                || function.reads().contains(Reads::CLOCK_BY_DEFAULT) && takes_default
         })
     }
 
@@ -89,26 +93,35 @@ impl<'a> Part<'a> {
     }
 }
 
+/// Hands the direct parts of one thing to a visitor, in the order in which they are evaluated.
 struct Parts<'a, 'v>(&'v mut dyn FnMut(Part<'a>));
 
 impl<'a> Parts<'a, '_> {
     fn vars(&mut self, vars: impl IntoIterator<Item = &'a Var>) -> &mut Self {
-        vars.into_iter().for_each(|var| self.0(Part::Var(*var)));
+        for var in vars {
+            self.0(Part::Var(*var));
+        }
         self
     }
 
     fn exprs(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) -> &mut Self {
-        exprs.into_iter().for_each(|expr| self.0(Part::Expr(expr)));
+        for expr in exprs {
+            self.0(Part::Expr(expr));
+        }
         self
     }
 
     fn clauses(&mut self, clauses: &'a [Clause]) -> &mut Self {
-        clauses.iter().for_each(|clause| self.0(Part::Clause(clause)));
+        for clause in clauses {
+            self.0(Part::Clause(clause));
+        }
         self
     }
 
     fn changes(&mut self, changes: &'a [Change]) -> &mut Self {
-        changes.iter().for_each(|change| self.0(Part::Change(change)));
+        for change in changes {
+            self.0(Part::Change(change));
+        }
         self
     }
 
@@ -118,7 +131,10 @@ impl<'a> Parts<'a, '_> {
     }
 
     fn bindings(&mut self, bindings: &'a [(Var, Expr)]) -> &mut Self {
-        bindings.iter().fold(self, |parts, (var, expr)| parts.exprs([expr]).vars([var]))
+        for (var, expr) in bindings {
+            self.exprs([expr]).vars([var]);
+        }
+        self
     }
 
     fn attributes(&mut self, attributes: &'a Attributes) -> &mut Self {
@@ -179,15 +195,21 @@ impl<'a> Parts<'a, '_> {
             Clause::Unwind { list, item } => self.exprs([list]).vars([item]),
             Clause::Aggregate { keys, aggregates } => {
                 self.bindings(keys);
-                aggregates.iter().fold(self, |parts, (var, aggregate)| parts.exprs(aggregate.exprs()).vars([var]))
+                for (var, aggregate) in aggregates {
+                    self.exprs(aggregate.exprs()).vars([var]);
+                }
+                self
             }
             Clause::Distinct(vars) => self.vars(vars),
             Clause::Sort(keys) => self.exprs(keys.iter().map(|key| &key.by)),
             Clause::Slice { offset, limit } => self.exprs(offset).exprs(limit),
-            Clause::Call { branches, outputs } => branches
-                .iter()
-                .fold(self, |parts, branch| parts.clauses(&branch.clauses).vars(&branch.results))
-                .vars(outputs),
+            Clause::Call { branches, outputs } => {
+                for branch in branches {
+                    self.clauses(&branch.clauses).vars(&branch.results);
+                }
+                self.vars(outputs)
+            }
+            Clause::Procedure(call) => self.exprs(&call.arguments).vars(call.outputs.iter().map(|output| &output.var)),
             Clause::Walk(walk) => self
                 .exprs([&walk.start])
                 .vars([&walk.node, &walk.edge, &walk.depth, &walk.path, &walk.stopped])

@@ -1,40 +1,53 @@
-//! Keeps a query's plans for as long as the figures that they rest on hold.
+//! Keeps a query's plans for as long as what they rest on holds.
 
 use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{Plan, Rewrites};
-use crate::logical::{Query, Var};
+use super::cost::statistics::Guard;
+use super::{Plan, Rewrites, passes};
+use crate::logical::{Assumptions, Query, Var};
 use crate::model::{Result, Value};
-use crate::plan::build::planner::Planner;
-use crate::plan::cost::statistics::Guard;
-use crate::schema::Catalog;
 use crate::store::View;
+use crate::support::Recent;
 
 /// A query seldom has more than a plan for rare values and one for common ones.
-const MAX_VARIANTS: usize = 8;
+const MAX_PLANS: usize = 8;
 
 /// A query with the plans made for it so far.
 pub(crate) struct PlanCache {
     query: Query,
     given: Vec<Var>,
     rewrites: Rewrites,
-    /// The newest first.
-    variants: RwLock<Vec<Variant>>,
+    plans: RwLock<Recent<GuardedPlan, MAX_PLANS>>,
 }
 
-struct Variant {
-    /// A plan leaves out the tests that this catalog shows to be needless, so it is right for no other.
-    catalog: Arc<Catalog>,
-    guards: Vec<Guard>,
-    plan: Arc<Plan>,
+pub(super) struct GuardedPlan {
+    pub plan: Arc<Plan>,
+    /// A plan leaves out the tests that these show to be needless, so it is wrong without them.
+    pub assumptions: Assumptions,
+    pub guards: Vec<Guard>,
+}
+
+impl GuardedPlan {
+    fn suits(&self, view: &View, parameters: &[Value]) -> Result<bool> {
+        // First, since a guard may name an index that another catalog lacks.
+        if !self.assumptions.hold(view.catalog()) {
+            return Ok(false);
+        }
+        for guard in &self.guards {
+            if !guard.holds(view, parameters)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 impl PlanCache {
     /// `given` are the variables that the rows fed to the plan have bound already, as entities or values.
     pub fn new(query: Query, given: Vec<Var>, rewrites: Rewrites) -> Self {
-        Self { query, given, rewrites, variants: RwLock::default() }
+        Self { query, given, rewrites, plans: RwLock::default() }
     }
 
     pub fn query(&self) -> &Query {
@@ -43,22 +56,15 @@ impl PlanCache {
 
     /// A plan that suits the present data and these values of [`Query::parameters`]; a cached one if it still does.
     pub fn plan(&self, view: &View, parameters: &[Value]) -> Result<Arc<Plan>> {
-        'variants: for variant in
-            self.variants.read().iter().filter(|variant| Arc::ptr_eq(&variant.catalog, view.catalog()))
-        {
-            for guard in &variant.guards {
-                if !guard.holds(view, parameters)? {
-                    continue 'variants;
-                }
+        for cached in self.plans.read().iter() {
+            if cached.suits(view, parameters)? {
+                return Ok(cached.plan.clone());
             }
-            return Ok(variant.plan.clone());
         }
-        let (plan, guards) = Planner::plan(&self.query, &self.given, self.rewrites, view, parameters)?;
-        let plan = Arc::new(plan);
-        let mut variants = self.variants.write();
-        variants.retain(|variant| Arc::ptr_eq(&variant.catalog, view.catalog()));
-        variants.truncate(MAX_VARIANTS - 1);
-        variants.insert(0, Variant { catalog: view.catalog().clone(), guards, plan: plan.clone() });
-        Ok(plan)
+
+        let new = passes::plan(&self.query, &self.given, self.rewrites, view, parameters)?;
+        let mut plans = self.plans.write();
+        plans.retain(|cached| cached.assumptions.hold(view.catalog()));
+        Ok(plans.insert(new).plan.clone())
     }
 }

@@ -1,8 +1,11 @@
-//! Chooses how to run a query.
+//! Chooses how to run a query: from the logical form to a [`physical`] plan.
 //!
-//! [`build`] takes the clauses in order. For each pattern, [`pattern`] searches the orders in which its parts can be
-//! matched and picks the cheapest by the stored statistics. Every figure that a choice rested on is kept as a guard, so
-//! a cached plan is reused only while the data and the parameters still look the same.
+//! [`passes`] lists the steps of planning in order. The main one is [`build`], which takes the clauses in turn. For each
+//! pattern, [`pattern`] searches the orders in which its parts can be joined, and picks the cheapest by the [`cost`]
+//! model. Every statistic that a choice rested on is kept as a *guard*, so the [`cache`] reuses a plan only while the
+//! data and the parameters still look the same.
+//!
+//! `exec` knows only the physical plan and the cache.
 
 mod build;
 mod cache;

@@ -6,14 +6,15 @@ bitflags::bitflags! {
     pub(crate) struct Rewrites: u32 {
         /// Starts from an index or an id, not from a scan.
         const SEEK = 1;
-        /// Tests each condition as soon as its variables are bound.
+        /// Tests each condition as soon as its variables are bound: predicate pushdown.
         const PUSH_FILTERS = 1 << 1;
+        /// Matches parts of a pattern apart, and joins them by a hash table.
         const HASH_JOIN = 1 << 2;
-        /// Closes a cycle by intersecting two neighbour lists.
+        /// Closes a cycle by intersecting two neighbour lists, as a worst-case optimal join does.
         const INTERSECT = 1 << 3;
-        /// Counts what is only counted, from degrees, without listing it.
+        /// Counts what is only counted, from degrees, without listing it: factorization.
         const COUNT_BY_DEGREE = 1 << 4;
-        /// Merges the rows of one entity before going on from it.
+        /// Merges the rows of one entity before going on from it: eager aggregation.
         const COLLAPSE = 1 << 5;
         /// Leaves out tests of type, and of repeated edges, that the catalog shows can never fail.
         const DROP_IMPLIED_TESTS = 1 << 6;
@@ -27,6 +28,7 @@ bitflags::bitflags! {
         const TOP_K = 1 << 10;
         /// Reads an index in order for ORDER BY with LIMIT.
         const INDEX_ORDER = 1 << 11;
+        /// Shares the rows of a large query among threads.
         const PARALLEL = 1 << 12;
         /// Does not test again what an index seek has made sure of.
         const EXACT_SEEK = 1 << 13;
@@ -38,9 +40,11 @@ bitflags::bitflags! {
         const MERGE_MATCHES = 1 << 16;
         /// Tests what all of a path's edges must meet at each hop, not on the whole path.
         const FILTER_HOPS = 1 << 17;
+        /// Counts rows for `count(x)`, where a MATCH has bound `x`.
+        const COUNT_ROWS = 1 << 18;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
-        const SIZE_THRESHOLDS = 1 << 18;
+        const SIZE_THRESHOLDS = 1 << 19;
     }
 }
 
@@ -53,11 +57,13 @@ impl Default for Rewrites {
 impl Rewrites {
     /// Turns off the rewrite with this name, in any letter case, if there is one.
     pub fn disable(&mut self, name: &str) {
-        self.remove(Self::from_name(&name.to_uppercase()).unwrap_or(Self::empty()));
+        if let Some(rewrite) = Self::from_name(&name.to_uppercase()) {
+            self.remove(rewrite);
+        }
     }
 
     /// Whether `rewrite` is on, and `size` reaches the threshold from which it pays.
-    pub(super) fn pays(self, rewrite: Self, size: f64, threshold: f64) -> bool {
+    pub(super) fn is_worthwhile(self, rewrite: Self, size: f64, threshold: f64) -> bool {
         self.contains(rewrite) && (size >= threshold || !self.contains(Self::SIZE_THRESHOLDS))
     }
 }

@@ -2,63 +2,44 @@
 
 use std::sync::Arc;
 
+use super::{Agenda, Chain, Duplicates, Planner};
 use crate::functions::{Arithmetic, Comparison, Logic};
 use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Total, Var};
-use crate::model::{HashSet, Kinds, Result, Value};
-use crate::plan::build::planner::{Agenda, Chain, Planner, Repeats};
+use crate::model::{Kinds, Result};
+use crate::plan::cost::{guesses, nanoseconds, thresholds};
 use crate::plan::{Distinct, Group, Op, Rewrites};
 
-/// Below this many rows, one plain grouping is the cheapest.
-const MIN_ROWS_FOR_TWO_STEPS: f64 = 2000.0;
-const NANOSECONDS_PER_COLUMN: f64 = 4.0;
-
 /// Aggregates cut in two, so that groups can be aggregated in parts and the parts merged.
-pub(in crate::plan) struct Halves {
+#[derive(Default)]
+pub(in crate::plan) struct SplitAggregates {
     pub partial: Vec<(Var, Aggregate)>,
     pub merging: Vec<(Var, Aggregate)>,
     /// Computes the results that are not merged as they are.
     pub finishing: Vec<(Var, Expr)>,
 }
 
-/// `COUNT(x)` counts rows where a MATCH has bound `x`, and so need not keep `x` alive.
-pub(in crate::plan) fn count_rows_for_matched_variables(clauses: &mut [Clause]) {
-    let mut matched = HashSet::default();
-    for clause in clauses {
-        match clause {
-            Clause::Match(pattern) => {
-                matched.extend(
-                    pattern.nodes.iter().map(|node| node.var).chain(pattern.edges.iter().filter_map(|edge| edge.var)),
-                );
-            }
-            Clause::Aggregate { aggregates, .. } => {
-                for (_, aggregate) in
-                    aggregates.iter_mut().filter(|(_, a)| a.function == AggregateFunction::Count && !a.distinct)
-                {
-                    aggregate.argument.take_if(|argument| matches!(argument, Expr::Var(var) if matched.contains(var)));
-                }
-            }
-            _ => {}
+/// A key that is a variable, or one attribute of one.
+pub(in crate::plan) struct SimpleKey<'e> {
+    pub var: Var,
+    pub attribute: Option<&'e str>,
+}
+
+impl<'e> SimpleKey<'e> {
+    pub fn of(key: &'e Expr) -> Option<Self> {
+        match key {
+            Expr::Var(var) => Some(Self { var: *var, attribute: None }),
+            Expr::Attribute(of, name) if let Expr::Var(var) = **of => Some(Self { var, attribute: Some(name) }),
+            _ => None,
         }
     }
 }
 
-/// The entity variable that a key is, or reads an attribute of, and that attribute.
-pub(in crate::plan) fn entity_of(key: &Expr) -> Option<(Var, Option<&str>)> {
-    match key {
-        Expr::Var(var) => Some((*var, None)),
-        Expr::Attribute(of, name) => {
-            if let Expr::Var(var) = **of {
-                Some((var, Some(name)))
-            } else {
-                None
-            }
-        }
-        _ => None,
-    }
+fn exprs_of(bindings: &[(Var, Expr)]) -> Vec<Expr> {
+    bindings.iter().map(|(_, expr)| expr.clone()).collect()
 }
 
 impl Planner<'_> {
-    pub(in crate::plan) fn aggregate(
+    pub(super) fn aggregate(
         &mut self,
         chain: &mut Chain,
         mut keys: Vec<(Var, Expr)>,
@@ -66,50 +47,69 @@ impl Planner<'_> {
         agenda: &mut Agenda,
     ) -> Result<()> {
         chain.order = None;
-        let entities = self.key_entities(&keys).unwrap_or_default();
-        let by_entity: Vec<_> = entities.iter().map(|var| (*var, Expr::Var(*var))).collect();
-        let is_key = |var: &Var| {
-            let mut attributes = keys.iter().filter_map(|(_, key)| entity_of(key)).filter(|(of, _)| of == var);
-            attributes
-                .any(|(_, attribute)| attribute.is_none_or(|attribute| self.identifies(&self.homes[var], attribute)))
-        };
-        if !entities.is_empty() && entities.iter().all(is_key) {
-            agenda.push_front((Clause::Let(std::mem::replace(&mut keys, by_entity)), Repeats::Listed));
-        } else if self.repays_grouping_twice(chain.rows, &keys, &entities)?
-            && let Some(halves) = self.halve(&aggregates)
-        {
-            self.group(chain, Group { keys: by_entity, aggregates: halves.partial, partial: true, runs_by: None })?;
-            aggregates = halves.merging;
-            agenda.push_front((Clause::Let(halves.finishing), Repeats::Listed));
+        if let Some(entities) = self.key_entities(&keys) {
+            let by_entity: Vec<(Var, Expr)> = entities.iter().map(|var| (*var, Expr::Var(*var))).collect();
+            if entities.iter().all(|var| self.keys_identify(*var, &keys)) {
+                // The groups are just those of the entities, so the keys are read once for each group, afterwards.
+                agenda.push_front((Clause::Let(keys), Duplicates::Listed));
+                keys = by_entity;
+            } else if self.repays_grouping_twice(chain.rows, &keys, &entities)?
+                && let Some(split) = self.split_aggregates(&aggregates)
+            {
+                let first = Group { keys: by_entity, aggregates: split.partial, partial: true, clustered_by: None };
+                self.group(chain, first)?;
+                aggregates = split.merging;
+                agenda.push_front((Clause::Let(split.finishing), Duplicates::Listed));
+            }
         }
         self.put_distinct_first(chain, &mut keys, &mut aggregates)?;
-        self.group(chain, Group { keys, aggregates, partial: false, runs_by: None })
+        self.group(chain, Group { keys, aggregates, partial: false, clustered_by: None })
     }
 
-    /// The entity variables that the keys depend on, if they depend on nothing else.
+    /// The entity variables that the keys depend on, if there are keys and they depend on nothing else.
     fn key_entities(&self, keys: &[(Var, Expr)]) -> Option<Vec<Var>> {
-        let each =
-            keys.iter().map(|(_, key)| entity_of(key).map(|(var, _)| var).filter(|var| self.homes.contains_key(var)));
-        let mut entities: Vec<Var> =
-            each.collect::<Option<_>>().filter(|_| self.rewrites.contains(Rewrites::GROUP_BY_ENTITY))?;
+        if keys.is_empty() || !self.rewrites.contains(Rewrites::GROUP_BY_ENTITY) {
+            return None;
+        }
+        let mut entities = Vec::new();
+        for (_, key) in keys {
+            let var = SimpleKey::of(key)?.var;
+            if !self.homes.contains_key(&var) {
+                return None;
+            }
+            entities.push(var);
+        }
         entities.sort_unstable();
         entities.dedup();
         Some(entities)
     }
 
-    /// Ids are cheaper to group by than anything but Ints, so where each comes many times, they go first.
-    fn repays_grouping_twice(&mut self, rows: f64, keys: &[(Var, Expr)], entities: &[Var]) -> Result<bool> {
-        let mut most = 1.0;
-        for var in entities {
-            most *= self.size(&self.homes[var].clone())?;
-        }
-        let is_int = |key: &Expr| matches!(entity_of(key), Some((var, Some(name))) if self.attribute_kinds(var, name) == Kinds::INT);
-        let has_costly_key = !keys.iter().all(|(_, key)| is_int(key));
-        let threshold = MIN_ROWS_FOR_TWO_STEPS.max(most * 3.0);
-        Ok(!entities.is_empty() && has_costly_key && self.rewrites.pays(Rewrites::GROUP_BY_ENTITY, rows, threshold))
+    /// Whether two entities in `var` always differ in some key.
+    fn keys_identify(&self, var: Var, keys: &[(Var, Expr)]) -> bool {
+        let mut own_keys = keys.iter().filter_map(|(_, key)| SimpleKey::of(key)).filter(|key| key.var == var);
+        own_keys.any(|key| key.attribute.is_none_or(|attribute| self.identifies(&self.homes[&var], attribute)))
     }
 
-    /// Where every aggregate takes the distinct values of one expression, drops the repeats in a step of their own.
+    /// Ids are cheaper to group by than anything but Ints, so where each comes many times, they go first.
+    fn repays_grouping_twice(&mut self, rows: f64, keys: &[(Var, Expr)], entities: &[Var]) -> Result<bool> {
+        let mut combinations = 1.0;
+        for var in entities {
+            combinations *= self.size(&self.homes[var].clone())?;
+        }
+        let threshold = f64::max(
+            thresholds::MIN_ROWS_FOR_GROUPING_TWICE,
+            combinations * thresholds::MIN_ROWS_PER_ENTITY_FOR_GROUPING_TWICE,
+        );
+
+        let is_int = |key: &Expr| match SimpleKey::of(key) {
+            Some(SimpleKey { var, attribute: Some(name) }) => self.attribute_kinds(var, name) == Kinds::INT,
+            _ => false,
+        };
+        let has_costly_key = !keys.iter().all(|(_, key)| is_int(key));
+        Ok(has_costly_key && self.rewrites.is_worthwhile(Rewrites::GROUP_BY_ENTITY, rows, threshold))
+    }
+
+    /// Where every aggregate takes the distinct values of one expression, drops the duplicates in a step of their own.
     fn put_distinct_first(
         &mut self,
         chain: &mut Chain,
@@ -119,12 +119,13 @@ impl Planner<'_> {
         let Some(argument) = aggregates.first().and_then(|(_, aggregate)| aggregate.argument.clone()) else {
             return Ok(());
         };
-        let takes_it = |aggregate: &Aggregate| aggregate.distinct && aggregate.exprs().eq([&argument]);
-        if !aggregates.iter().all(|(_, aggregate)| takes_it(aggregate))
-            || !self.rewrites.pays(Rewrites::DISTINCT_FIRST, chain.rows, 50.0 * MIN_ROWS_FOR_TWO_STEPS)
-        {
+        let all_take_it = aggregates.iter().all(|(_, each)| each.distinct && each.exprs().eq([&argument]));
+        let threshold = thresholds::MIN_ROWS_FOR_DISTINCT_FIRST;
+        if !all_take_it || !self.rewrites.is_worthwhile(Rewrites::DISTINCT_FIRST, chain.rows, threshold) {
             return Ok(());
         }
+
+        // The argument and the keys are computed into variables, and the grouping then reads those.
         let value = self.fresh();
         let mut bindings = vec![(value, argument)];
         for (_, key) in keys {
@@ -133,82 +134,88 @@ impl Planner<'_> {
             bindings.push((var, std::mem::replace(key, Expr::Var(var))));
         }
         for (_, aggregate) in aggregates {
-            (aggregate.distinct, aggregate.argument) = (false, Some(Expr::Var(value)));
+            aggregate.distinct = false;
+            aggregate.argument = Some(Expr::Var(value));
         }
-        let rows = self.groups(chain.rows, &bindings.iter().map(|(_, expr)| expr.clone()).collect::<Vec<_>>())?;
+
+        let rows = self.groups(chain.rows, &exprs_of(&bindings))?;
         let distinct = Distinct::of(bindings.iter().map(|(var, _)| *var).collect());
         self.push_simple(chain, Op::Let(bindings), chain.rows)?;
-        self.push(chain, Op::Distinct(Arc::new(distinct)), rows, chain.rows * 2.0 * NANOSECONDS_PER_COLUMN)
+        self.push(chain, Op::Distinct(Arc::new(distinct)), rows, chain.rows * nanoseconds::DISTINCT_ROW)
     }
 
     fn group(&mut self, chain: &mut Chain, group: Group) -> Result<()> {
-        let rows = self.groups(chain.rows, &group.keys.iter().map(|(_, key)| key.clone()).collect::<Vec<_>>())?;
-        let cost = chain.rows * NANOSECONDS_PER_COLUMN * (2 * group.keys.len() + group.aggregates.len()) as f64;
-        group.keys.iter().for_each(|(var, key)| self.bind_to(*var, key));
+        let rows = self.groups(chain.rows, &exprs_of(&group.keys))?;
+        let cost = chain.rows * nanoseconds::GROUPED_COLUMN * (2 * group.keys.len() + group.aggregates.len()) as f64;
+        for (var, key) in &group.keys {
+            self.bind_to(*var, key);
+        }
         self.push(chain, Op::Group(Arc::new(group)), rows, cost)
     }
 
     /// About how many combinations of `keys` there are among `rows`.
-    pub(in crate::plan) fn groups(&mut self, rows: f64, keys: &[Expr]) -> Result<f64> {
+    pub fn groups(&mut self, rows: f64, keys: &[Expr]) -> Result<f64> {
+        if keys.is_empty() {
+            return Ok(1.0);
+        }
         let mut groups = 1.0;
         for key in keys {
-            groups *= match entity_of(key).and_then(|(var, attribute)| Some((self.homes.get(&var)?.clone(), attribute)))
+            if let Some(key) = SimpleKey::of(key)
+                && let Some(homes) = self.homes.get(&key.var).cloned()
             {
-                Some((homes, Some(attribute))) => self.distinct(&homes, attribute)?,
-                Some((homes, None)) => self.size(&homes)?,
-                None => rows.powf(0.75),
-            };
+                groups *= match key.attribute {
+                    Some(attribute) => self.distinct(&homes, attribute)?,
+                    None => self.size(&homes)?,
+                };
+            } else {
+                groups *= rows.powf(guesses::GROUPS_EXPONENT);
+            }
         }
-        Ok(if keys.is_empty() { 1.0 } else { groups.min(rows) })
+        Ok(f64::min(groups, rows))
     }
 
     /// `None` if some aggregate needs all of a group's rows at once.
-    pub(in crate::plan) fn halve(&mut self, aggregates: &[(Var, Aggregate)]) -> Option<Halves> {
+    pub fn split_aggregates(&mut self, aggregates: &[(Var, Aggregate)]) -> Option<SplitAggregates> {
         use AggregateFunction::{Average, Count, Max, Min, Sum, SumInParts};
-        let mut halves = Halves { partial: Vec::new(), merging: Vec::new(), finishing: Vec::new() };
+        let mut split = SplitAggregates::default();
         for (result, aggregate) in aggregates {
-            let mut add = |planner: &mut Self, result: Var, partial: Aggregate, function| {
-                let part = planner.fresh();
-                halves.partial.push((part, partial));
-                halves.merging.push((
-                    result,
-                    Aggregate { function, argument: Some(Expr::Var(part)), distinct: false, filter: None },
-                ));
-            };
-            let part = |takes_parts| Aggregate {
-                function: SumInParts { takes_parts, gives: Total::Part },
-                ..aggregate.clone()
-            };
-            let of_parts = |gives| SumInParts { takes_parts: true, gives };
+            let with_function = |function| Aggregate { function, ..aggregate.clone() };
+            let part_of_sum = |takes_parts| with_function(SumInParts { takes_parts, gives: Total::Part });
+            let sum_of_parts = |gives| SumInParts { takes_parts: true, gives };
+
             match aggregate.function {
-                Min | Max => add(self, *result, aggregate.clone(), aggregate.function.clone()),
+                Min | Max => self.add_part(&mut split, *result, aggregate.clone(), aggregate.function.clone()),
                 _ if aggregate.distinct => return None,
-                Count => add(self, *result, aggregate.clone(), Sum),
-                Sum => add(self, *result, part(false), of_parts(Total::Sum)),
-                SumInParts { takes_parts, gives } => add(self, *result, part(takes_parts), of_parts(gives)),
+                Count => self.add_part(&mut split, *result, aggregate.clone(), Sum),
+                Sum => self.add_part(&mut split, *result, part_of_sum(false), sum_of_parts(Total::Sum)),
+                SumInParts { takes_parts, gives } => {
+                    self.add_part(&mut split, *result, part_of_sum(takes_parts), sum_of_parts(gives));
+                }
                 Average => {
-                    let (total, count) = (self.fresh(), self.fresh());
-                    add(self, total, part(false), of_parts(Total::Float));
-                    add(self, count, Aggregate { function: Count, ..aggregate.clone() }, Sum);
-                    let has_values = Expr::Compare(
-                        Comparison::Greater,
-                        Logic::TwoValued,
-                        Box::new(Expr::Var(count)),
-                        Box::new(Expr::Constant(0.into())),
-                    );
-                    let mean =
-                        Expr::Arithmetic(Box::new(Expr::Var(total)), vec![(Arithmetic::Divide, Expr::Var(count))]);
-                    halves.finishing.push((
-                        *result,
-                        Expr::Case {
-                            branches: vec![(has_values, mean)],
-                            otherwise: Box::new(Expr::Constant(Value::Null)),
-                        },
-                    ));
+                    let total = self.fresh();
+                    let count = self.fresh();
+                    self.add_part(&mut split, total, part_of_sum(false), sum_of_parts(Total::Float));
+                    self.add_part(&mut split, count, with_function(Count), Sum);
+                    split.finishing.push((*result, mean(total, count)));
                 }
                 _ => return None,
             }
         }
-        Some(halves)
+        Some(split)
     }
+
+    /// Has `merge` make `result` from what `partial` gives for each part.
+    fn add_part(&mut self, split: &mut SplitAggregates, result: Var, partial: Aggregate, merge: AggregateFunction) {
+        let part = self.fresh();
+        split.partial.push((part, partial));
+        let merging = Aggregate { function: merge, argument: Some(Expr::Var(part)), distinct: false, filter: None };
+        split.merging.push((result, merging));
+    }
+}
+
+/// `total / count`, or null where there were no values.
+fn mean(total: Var, count: Var) -> Expr {
+    let has_values = Expr::Var(count).compare(Comparison::Greater, Logic::TwoValued, Expr::Constant(0.into()));
+    let quotient = Expr::Arithmetic(Box::new(Expr::Var(total)), vec![(Arithmetic::Divide, Expr::Var(count))]);
+    Expr::Case { branches: vec![(has_values, quotient)], otherwise: Box::new(Expr::NULL) }
 }

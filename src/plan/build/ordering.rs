@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use super::grouping::SimpleKey;
+use super::{Agenda, Chain, Duplicates, Planner};
 use crate::logical::{Clause, Expr, Part, SortKey, Var};
 use crate::model::{HashMap, HashSet, Result, Value};
-use crate::plan::build::planner::{Agenda, Chain, Planner, Repeats};
 use crate::plan::cost::statistics::constant;
+use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::{Op, Rewrites, Slice, Sort};
-
-const UNKNOWN_LIMIT: f64 = 100.0;
 
 /// Says that only the first few of a pattern's rows are wanted.
 pub(in crate::plan) struct Top {
@@ -19,8 +19,9 @@ pub(in crate::plan) struct Top {
 
 /// How far into its rows a slice reads.
 fn end_of(offset: Option<&Expr>, limit: &Expr, parameters: &[Value]) -> f64 {
-    let amount = |expr| {
-        if let Some(Value::Int(amount)) = constant(expr, parameters) { amount.max(0) as f64 } else { UNKNOWN_LIMIT }
+    let amount = |expr| match constant(expr, parameters) {
+        Some(Value::Int(amount)) => amount.max(0) as f64,
+        _ => guesses::LIMIT,
     };
     offset.map_or(0.0, amount) + amount(limit)
 }
@@ -32,7 +33,7 @@ pub(in crate::plan) struct Aliases(HashMap<Var, Expr>);
 impl Aliases {
     pub fn add(&mut self, bindings: &[(Var, Expr)]) {
         for (var, expr) in bindings {
-            if matches!(expr, Expr::Var(_)) || matches!(expr, Expr::Attribute(of, _) if matches!(**of, Expr::Var(_))) {
+            if SimpleKey::of(expr).is_some() {
                 self.0.insert(*var, self.resolve(expr));
             }
         }
@@ -51,8 +52,9 @@ impl Aliases {
 }
 
 /// What the next clauses want of a pattern, if they only project, sort and take a few rows.
-pub(in crate::plan) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
-    let (mut aliases, mut by) = (Aliases::default(), None);
+pub fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Option<Top> {
+    let mut aliases = Aliases::default();
+    let mut by = None;
     for (clause, _) in agenda {
         match clause {
             Clause::Let(bindings) => aliases.add(bindings),
@@ -69,52 +71,53 @@ pub(in crate::plan) fn wanted_top(agenda: &Agenda, parameters: &[Value]) -> Opti
 }
 
 impl Planner<'_> {
-    pub(in crate::plan) fn bindings(
+    pub fn bindings(
         &mut self,
         chain: &mut Chain,
         mut bindings: Vec<(Var, Expr)>,
-        repeats: Repeats,
+        duplicates: Duplicates,
         agenda: &mut Agenda,
     ) -> Result<()> {
         while let Some((Clause::Let(more), _)) = agenda.front_mut() {
             bindings.append(more);
             agenda.pop_front();
         }
+
+        // Where a sort and a limit follow, most columns are computed only for the rows that they keep.
         if self.rewrites.contains(Rewrites::TOP_K)
             && matches!(agenda.get(1), Some((Clause::Slice { limit: Some(_), .. }, _)))
             && let Some((Clause::Sort(keys), _)) = agenda.front_mut()
         {
             let late = put_off_past_sort(&mut bindings, keys);
-            agenda.insert(2, (Clause::Let(late), repeats));
+            agenda.insert(2, (Clause::Let(late), duplicates));
         }
         if bindings.is_empty() {
             return Ok(());
         }
-        bindings.iter().for_each(|(var, expr)| self.bind_to(*var, expr));
+
+        for (var, expr) in &bindings {
+            self.bind_to(*var, expr);
+        }
         self.push_simple(chain, Op::Let(bindings), chain.rows)
     }
 
-    pub(in crate::plan) fn sort(&mut self, chain: &mut Chain, keys: Vec<SortKey>, agenda: &Agenda) -> Result<()> {
+    pub fn sort(&mut self, chain: &mut Chain, keys: Vec<SortKey>, agenda: &Agenda) -> Result<()> {
         let Some(first) = keys.first() else { return Ok(()) };
-        let (top, rows) = match agenda.front() {
-            Some((Clause::Slice { offset, limit: Some(limit) }, _)) if self.rewrites.contains(Rewrites::TOP_K) => {
-                let slice = Slice { offset: offset.clone(), limit: Some(limit.clone()) };
-                (Some(Arc::new(slice)), chain.rows.min(end_of(offset.as_ref(), limit, self.parameters)))
-            }
-            _ => (None, chain.rows),
-        };
-        let presorted =
-            chain.order.take().is_some_and(|(by, descending)| by == first.by && descending == first.descending);
-        let cost = chain.rows * 3.0 + rows * (rows + 1.0).log2() * 5.0;
+        let mut top = None;
+        let mut rows = chain.rows;
+        if self.rewrites.contains(Rewrites::TOP_K)
+            && let Some((Clause::Slice { offset, limit: Some(limit) }, _)) = agenda.front()
+        {
+            top = Some(Arc::new(Slice { offset: offset.clone(), limit: Some(limit.clone()) }));
+            rows = rows.min(end_of(offset.as_ref(), limit, self.parameters));
+        }
+
+        let presorted = chain.order.take().is_some_and(|order| order == *first);
+        let cost = chain.rows * nanoseconds::SORT_KEY + rows * (rows + 1.0).log2() * nanoseconds::SORT_COMPARISON;
         self.push(chain, Op::Sort(Arc::new(Sort { keys, ties: Vec::new(), top, presorted })), rows, cost)
     }
 
-    pub(in crate::plan) fn slice(
-        &mut self,
-        chain: &mut Chain,
-        offset: Option<Expr>,
-        limit: Option<Expr>,
-    ) -> Result<()> {
+    pub fn slice(&mut self, chain: &mut Chain, offset: Option<Expr>, limit: Option<Expr>) -> Result<()> {
         let rows = limit.as_ref().map_or(chain.rows, |limit| chain.rows.min(end_of(None, limit, self.parameters)));
         self.push(chain, Op::Slice(Arc::new(Slice { offset, limit })), rows, 0.0)
     }
@@ -127,11 +130,11 @@ fn put_off_past_sort(bindings: &mut Vec<(Var, Expr)>, keys: &mut [SortKey]) -> V
     let mut needed = HashSet::default();
     for key in keys {
         key.by = aliases.resolve(&key.by);
-        Part::Expr(&key.by).each_var(|var| needed.extend([var]));
+        Part::Expr(&key.by).each_var(|var| _ = needed.insert(var));
     }
     for (var, expr) in bindings.iter().rev() {
         if needed.contains(var) {
-            Part::Expr(expr).each_var(|var| needed.extend([var]));
+            Part::Expr(expr).each_var(|var| _ = needed.insert(var));
         }
     }
     bindings.extract_if(.., |(var, _)| !needed.contains(var)).collect()

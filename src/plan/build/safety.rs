@@ -4,26 +4,24 @@
 //! that the rest of the pattern, or a condition written before it, rejects. So only what is proved safe here runs early
 //! unguarded; the rest is tried early, and tested again in its written place.
 
-use crate::functions::{Arithmetic, Function, Reads};
+use super::Planner;
+use crate::functions::{Arithmetic, FunctionRef, Reads};
 use crate::logical::{Clause, Expr, Pattern, Subquery, SubqueryResult, TypeTest, Var};
 use crate::model::{Kinds, Result, TypeId};
-use crate::plan::build::planner::Planner;
-use crate::plan::cost::statistics::{Probe, constant};
 
 impl Planner<'_> {
     /// Whether a condition gives a Bool or null for every row.
-    pub(in crate::plan) fn is_safe(&mut self, condition: &Expr) -> Result<bool> {
+    pub fn is_safe(&mut self, condition: &Expr) -> Result<bool> {
         self.is_surely(condition, Kinds::BOOL)
     }
 
     /// Whether an expression gives a value of these kinds, or null, for every row.
-    pub(in crate::plan) fn is_surely(&mut self, expr: &Expr, wanted: Kinds) -> Result<bool> {
+    pub fn is_surely(&mut self, expr: &Expr, wanted: Kinds) -> Result<bool> {
         if self.safe_kinds(expr)?.is_some_and(|kinds| wanted.contains(kinds)) {
             return Ok(true);
         }
         // What rests on the parameters is safe as long as they stay like these, which a guard of the plan sees to.
-        let is_constant = constant(expr, self.parameters).is_some();
-        Ok(is_constant && self.probe(Probe::Is(expr.clone(), wanted))? > 0.0)
+        self.is_constant_of(expr, wanted)
     }
 
     fn are_surely<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, wanted: Kinds) -> Result<bool> {
@@ -40,7 +38,7 @@ impl Planner<'_> {
     }
 
     /// The kinds of an expression's value; `None` if it can fail.
-    pub(in crate::plan) fn safe_kinds(&mut self, expr: &Expr) -> Result<Option<Kinds>> {
+    pub fn safe_kinds(&mut self, expr: &Expr) -> Result<Option<Kinds>> {
         let any = Kinds::all();
         let (is_safe, kinds) = match expr {
             Expr::Constant(value) => (true, value.kind()),
@@ -88,10 +86,11 @@ impl Planner<'_> {
         Ok(starts_with_float && !joins && self.are_surely(operands(), Kinds::NUMBER)?)
     }
 
-    fn call_kinds(&mut self, function: &Function, arguments: &[Expr]) -> Result<Option<Kinds>> {
+    fn call_kinds(&mut self, function: &FunctionRef, arguments: &[Expr]) -> Result<Option<Kinds>> {
         // Any other value may be an entity that is gone, and reading that fails.
-        let may_be_gone = function.reads.intersects(Reads::GRAPH) && !arguments.iter().all(|each| self.is_entity(each));
-        if function.can_fail || may_be_gone {
+        let may_be_gone =
+            function.reads().intersects(Reads::GRAPH) && !arguments.iter().all(|each| self.is_entity(each));
+        if function.can_fail() || may_be_gone {
             return Ok(None);
         }
         let kinds: Vec<Kinds> = (0..arguments.len()).map(|at| function.parameter(at)).collect();
@@ -121,20 +120,33 @@ impl Planner<'_> {
     /// For a pattern that is not planned yet. Its conditions run only once its variables have passed their tests.
     fn is_safe_pattern(&mut self, pattern: &Pattern) -> Result<bool> {
         let mut tests: Vec<(Var, TypeTest)> = Vec::new();
-        tests.extend(pattern.nodes.iter().map(|node| (node.var, node.test.clone().bounded(TypeTest::AnyNode))));
-        let edges = pattern.edges.iter().filter_map(|edge| Some((edge.var?, &edge.test)));
-        let hops = pattern.paths.iter().filter_map(|route| Some((route.edge_filter.as_ref()?.0, &route.test)));
-        tests.extend(edges.chain(hops).map(|(var, test)| (var, test.clone().bounded(TypeTest::AnyEdge))));
+        let mut conditions: Vec<&Expr> = pattern.filters.iter().collect();
+        for node in &pattern.nodes {
+            tests.push((node.var, node.test.clone().bounded(TypeTest::AnyNode)));
+        }
+        for edge in &pattern.edges {
+            if let Some(var) = edge.var {
+                tests.push((var, edge.test.clone().bounded(TypeTest::AnyEdge)));
+            }
+        }
+        for path in &pattern.paths {
+            if let Some((hop, filter)) = &path.edge_filter {
+                tests.push((*hop, path.test.clone().bounded(TypeTest::AnyEdge)));
+                conditions.push(filter);
+            }
+        }
 
+        // The variables count as matched only for the time of the question.
         let mut assumed = Vec::new();
         for (var, test) in tests {
             if !self.bound.contains(&var) && self.entities.insert(var) {
                 assumed.push(var);
-                self.homes.extend(self.sure_homes(&test).map(|homes| (var, homes)));
+                if let Some(homes) = self.sure_homes(&test) {
+                    self.homes.insert(var, homes);
+                }
             }
         }
-        let hop_filters = pattern.paths.iter().filter_map(|route| Some(&route.edge_filter.as_ref()?.1));
-        let is_safe = self.are_surely(pattern.filters.iter().chain(hop_filters), Kinds::BOOL);
+        let is_safe = self.are_surely(conditions, Kinds::BOOL);
         for var in assumed {
             self.entities.remove(&var);
             self.homes.remove(&var);

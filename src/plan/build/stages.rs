@@ -1,22 +1,23 @@
 //! Cuts a query into stages at the clauses that write.
 
+use super::{Chain, Duplicates, Planner};
 use crate::logical::{Attributes, Branch, Change, Clause, Expr, Merge, Part, Var};
 use crate::model::{Result, Text};
-use crate::plan::build::planner::{Chain, Planner, Repeats};
-use crate::plan::{MergeStage, Op, Rewrites, Stage};
+use crate::plan::pattern::Wanted;
+use crate::plan::{MergeStage, Op, Rewrites, Stage, WritingBranch};
 
-/// The rows of the stages planned so far.
+/// The rows of the stages planned so far. The fields are as in [`Chain`].
 #[derive(Clone, Copy)]
 struct Flow {
     rows: f64,
     is_start: bool,
-    /// As [`Chain::outer`]; `None` for the statement's own clauses.
-    outer: Option<usize>,
+    outer_variables: Option<usize>,
 }
 
 impl Planner<'_> {
-    pub(in crate::plan) fn statement(&mut self, clauses: Vec<Clause>, is_start: bool) -> Result<Vec<Stage>> {
-        let mut stages = self.stages(clauses, Flow { rows: 1.0, is_start, outer: None })?;
+    /// `is_start` says that the statement is fed one row that binds nothing.
+    pub fn statement(&mut self, clauses: Vec<Clause>, is_start: bool) -> Result<Vec<Stage>> {
+        let mut stages = self.stages(clauses, Flow { rows: 1.0, is_start, outer_variables: None })?;
         if stages.is_empty() {
             stages.push(Stage::Read(Vec::new().into()));
         }
@@ -24,54 +25,63 @@ impl Planner<'_> {
     }
 
     fn stages(&mut self, clauses: Vec<Clause>, mut flow: Flow) -> Result<Vec<Stage>> {
-        let (mut stages, mut reads) = (Vec::new(), Vec::new());
+        let mut stages = Vec::new();
+        let mut reads = Vec::new();
         for clause in clauses {
-            if !Part::Clause(&clause).writes() {
+            if Part::Clause(&clause).writes() {
+                self.add_read_stage(&mut stages, std::mem::take(&mut reads), &mut flow)?;
+                flow.is_start = false;
+                stages.push(self.writing_stage(clause)?);
+            } else {
                 reads.push(clause);
-                continue;
-            }
-            stages.extend(self.read_stage(std::mem::take(&mut reads), &mut flow, stages.is_empty())?);
-            self.after_write = true;
-            flow.is_start = false;
-            let removes = Part::Clause(&clause).removes();
-            if removes {
-                // Reading an entity that is gone fails.
-                self.entities.clear();
-            }
-            stages.push(match clause {
-                Clause::Write(changes) => self.write(changes)?,
-                Clause::Merge(merge) => self.merge(*merge)?,
-                Clause::Call { branches, outputs } => self.writing_call(branches, outputs)?,
-                _ => unreachable!("a subquery in an expression only reads"),
-            });
-            if removes {
-                self.entities.clear();
             }
         }
-        stages.extend(self.read_stage(reads, &mut flow, stages.is_empty())?);
+        self.add_read_stage(&mut stages, reads, &mut flow)?;
         Ok(stages)
     }
 
-    fn read_stage(&mut self, clauses: Vec<Clause>, flow: &mut Flow, is_first: bool) -> Result<Option<Stage>> {
+    fn add_read_stage(&mut self, stages: &mut Vec<Stage>, clauses: Vec<Clause>, flow: &mut Flow) -> Result<()> {
         if clauses.is_empty() {
-            return Ok(None);
+            return Ok(());
         }
-        let mut chain = Chain { is_start: flow.is_start, outer: flow.outer, ..Chain::new(flow.rows) };
-        self.read(&mut chain, clauses, Repeats::Listed, is_first && flow.outer.is_none())?;
+        let mut chain =
+            Chain { is_start: flow.is_start, outer_variables: flow.outer_variables, ..Chain::new(flow.rows) };
+        let opens_statement = stages.is_empty() && flow.outer_variables.is_none();
+        if opens_statement {
+            self.read_and_count(&mut chain, clauses)?;
+        } else {
+            self.read(&mut chain, clauses, Duplicates::Listed)?;
+        }
         flow.rows = chain.rows;
-        if flow.is_start && self.rewrites.contains(Rewrites::DISTINCT_BY_RUN) {
-            crate::plan::passes::clustering::mark_runs(&mut chain.steps);
+        stages.push(Stage::Read(chain.steps.into()));
+        Ok(())
+    }
+
+    fn writing_stage(&mut self, clause: Clause) -> Result<Stage> {
+        self.after_write = true;
+        // Reading an entity that is gone fails, and within the stage a later row may meet what an earlier one removed.
+        let removes = Part::Clause(&clause).removes();
+        if removes {
+            self.entities.clear();
         }
-        let steps = if flow.is_start { self.parallelize(chain.steps) } else { chain.steps };
-        Ok(Some(Stage::Read(steps.into())))
+        let stage = match clause {
+            Clause::Write(changes) => self.write(changes)?,
+            Clause::Merge(merge) => self.merge(*merge)?,
+            Clause::Call { branches, outputs } => self.writing_call(branches, outputs)?,
+            _ => unreachable!("a subquery in an expression only reads"),
+        };
+        if removes {
+            self.entities.clear();
+        }
+        Ok(stage)
     }
 
     fn inner_stages(&mut self, clauses: Vec<Clause>) -> Result<Vec<Stage>> {
-        self.scoped(|planner| {
-            planner.stages(clauses, Flow { rows: 1.0, is_start: false, outer: Some(planner.bound_count()) })
-        })
+        let flow = Flow { rows: 1.0, is_start: false, outer_variables: Some(self.bound_in_order().len()) };
+        self.scoped(|planner| planner.stages(clauses, flow))
     }
 
+    /// Plans the subqueries in these changes, and notes what the changes bind.
     fn changes(&mut self, changes: &[Change]) -> Result<()> {
         for change in changes {
             self.plan_subqueries(Part::Change(change), 1.0)?;
@@ -111,8 +121,11 @@ impl Planner<'_> {
     fn merge(&mut self, merge: Merge) -> Result<Stage> {
         let Merge { pattern, create, on_create, on_match } = merge;
         let mut matcher = Chain::new(1.0);
-        self.pattern(&mut matcher, pattern, Repeats::Listed, Default::default())?;
-        [&create, &on_create, &on_match].into_iter().try_for_each(|changes| self.changes(changes))?;
+        self.pattern(&mut matcher, pattern, Duplicates::Listed, Wanted::default())?;
+        for changes in [&create, &on_create, &on_match] {
+            self.changes(changes)?;
+        }
+
         let keeps_rows_apart = |op: &Op| matches!(op, Op::Find(_) | Op::Filter(_) | Op::Prefilter(_) | Op::Let(_));
         let is_batched = self.rewrites.contains(Rewrites::BATCH_MERGE)
             && matcher.steps.iter().all(|step| keeps_rows_apart(&step.op))
@@ -122,10 +135,14 @@ impl Planner<'_> {
     }
 
     fn writing_call(&mut self, branches: Vec<Branch>, outputs: Vec<Var>) -> Result<Stage> {
-        let each = branches.into_iter().map(|branch| Ok((self.inner_stages(branch.clauses)?, branch.results)));
-        let branches = each.collect::<Result<_>>()?;
-        outputs.iter().for_each(|var| self.bind(*var));
-        Ok(Stage::Call { branches, outputs })
+        let mut planned = Vec::new();
+        for Branch { clauses, results } in branches {
+            planned.push(WritingBranch { stages: self.inner_stages(clauses)?, results });
+        }
+        for var in &outputs {
+            self.bind(*var);
+        }
+        Ok(Stage::Call { branches: planned, outputs })
     }
 }
 

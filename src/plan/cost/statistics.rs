@@ -1,119 +1,135 @@
-//! Figures from the stored statistics, each of which can be taken again to see whether a plan still suits.
+//! Statistics of the stored data. Each that a plan rests on is kept as a guard, and taken again before the plan is reused.
 
 use std::ops::Bound;
 
+use super::{guesses, thresholds};
 use crate::functions;
 use crate::logical::Expr;
 use crate::model::{Kinds, Result, Text, TypeId, Value};
 use crate::plan::KeyCondition;
-use crate::plan::build::planner::{MAX_ROWS, Planner};
+use crate::plan::build::Planner;
 use crate::schema::IndexId;
 use crate::store::{KeyRange, View};
 
-/// Of a long list, only so many items are looked up.
-const MAX_PROBED_ITEMS: usize = 8;
-
 /// A question about the data, and perhaps the parameters, whose answer is a number of rows.
 #[derive(Clone, Debug)]
-pub(in crate::plan) enum Probe {
+pub(in crate::plan) enum Statistic {
     Count(TypeId),
     /// The items of a list.
     Length(Expr),
-    /// Many if a constant or a parameter is of these kinds and not null, and else none.
-    Is(Expr, Kinds),
+    /// Many if a constant or a parameter is of these kinds and not null, and else none. So no tolerance spans the two.
+    IsOfKind(Expr, Kinds),
     /// The entities whose attribute meets a condition on constants and parameters.
-    Matches(Source, KeyCondition),
+    Matches(Estimator, KeyCondition),
 }
 
+/// Where the values of an attribute are counted.
 #[derive(Clone, Debug)]
-pub(in crate::plan) enum Source {
-    /// An index that starts with the attribute.
+pub(in crate::plan) enum Estimator {
+    /// An ordered index that starts with the attribute.
     Index(IndexId),
     /// The samples of the attribute in these homes.
     Samples(Vec<TypeId>, Text),
 }
 
-/// A probe with the answer that a plan was made for.
-pub(in crate::plan) struct Guard(Probe, f64);
+/// A statistic with the answer that a plan was made for.
+pub(in crate::plan) struct Guard {
+    statistic: Statistic,
+    expected: f64,
+}
 
 impl Guard {
     pub fn holds(&self, view: &View, parameters: &[Value]) -> Result<bool> {
-        let tolerance = if matches!(self.0, Probe::Count(_)) { 2.0 } else { 3.0 };
-        let ratio = (self.0.answer(view, parameters)? + 1.0) / (self.1 + 1.0);
+        let tolerance = match self.statistic {
+            Statistic::Count(_) => thresholds::COUNT_TOLERANCE,
+            _ => thresholds::STATISTIC_TOLERANCE,
+        };
+        let ratio = (self.statistic.answer(view, parameters)? + 1.0) / (self.expected + 1.0);
         Ok(ratio < tolerance && ratio * tolerance > 1.0)
     }
 }
 
 /// The value of an expression over constants, parameters and the clock, if it is simple and does not fail.
 pub(in crate::plan) fn constant(expr: &Expr, parameters: &[Value]) -> Option<Value> {
+    let all = |exprs: &[Expr]| exprs.iter().map(|each| constant(each, parameters)).collect::<Option<Vec<Value>>>();
     match expr {
         Expr::Constant(value) => Some(value.clone()),
-        Expr::Parameter(at) => parameters.get(*at).cloned(),
+        Expr::Parameter(number) => parameters.get(*number).cloned(),
         Expr::Negate(operand) => functions::negate(&constant(operand, parameters)?).ok(),
-        Expr::List(items) => {
-            items.iter().map(|item| constant(item, parameters)).collect::<Option<Vec<_>>>().map(Value::from)
-        }
+        Expr::List(items) => all(items).map(Value::from),
         Expr::Arithmetic(first, rest) => {
-            rest.iter().try_fold(constant(first, parameters)?, |left, (operator, right)| {
-                functions::arithmetic(*operator, &left, &constant(right, parameters)?).ok()
-            })
+            let mut value = constant(first, parameters)?;
+            for (operator, operand) in rest {
+                value = functions::arithmetic(*operator, &value, &constant(operand, parameters)?).ok()?;
+            }
+            Some(value)
         }
         // A list may be too long to make again each time that a plan is used.
         Expr::Call(function, arguments) if !function.result(&[Kinds::all()]).contains(Kinds::LIST) => {
-            let values: Option<Vec<Value>> = arguments.iter().map(|each| constant(each, parameters)).collect();
-            function.preview(&values?)
+            function.preview(&all(arguments)?)
         }
         _ => None,
     }
 }
 
-impl Probe {
+impl Statistic {
     fn answer(&self, view: &View, parameters: &[Value]) -> Result<f64> {
         let value = |expr| constant(expr, parameters).unwrap_or_default();
         match self {
             Self::Count(home) => Ok(view.count(*home) as f64),
-            Self::Is(key, kinds) => Ok(if value(key).kind().intersects(*kinds) { MAX_ROWS } else { 0.0 }),
-            Self::Length(list) => Ok(if let Value::List(items) = value(list) { items.len() as f64 } else { 1.0 }),
-            Self::Matches(source, KeyCondition::In(Expr::List(items))) if items.len() == 1 => {
-                source.equal_to(&value(&items[0]), view)
-            }
-            Self::Matches(source, KeyCondition::In(list)) => {
-                let Value::List(items) = value(list) else { return Ok(0.0) };
-                let probed = &items[..items.len().min(MAX_PROBED_ITEMS)];
-                let rows = probed.iter().map(|item| source.equal_to(item, view)).sum::<Result<f64>>()?;
-                Ok(rows * items.len() as f64 / probed.len().max(1) as f64)
-            }
-            Self::Matches(source, KeyCondition::StartsWith(start)) => match value(start) {
-                Value::String(start) => {
-                    let end = format!("{start}{}", char::MAX).into();
-                    source.between(Bound::Included(&start.into()), Bound::Included(&end), view)
-                }
-                _ => Ok(0.0),
-            },
-            Self::Matches(source, KeyCondition::Between(low, high)) => {
-                let [low, high] = [low, high].map(|bound| match bound {
-                    Some((expr, true)) => Bound::Included(value(expr)),
-                    Some((expr, false)) => Bound::Excluded(value(expr)),
-                    None => Bound::Unbounded,
-                });
-                source.between(low.as_ref(), high.as_ref(), view)
-            }
-            Self::Matches(source, KeyCondition::Any) => source.between(Bound::Unbounded, Bound::Unbounded, view),
+            Self::Length(list) => Ok(value(list).as_list().map_or(1.0, |items| items.len() as f64)),
+            Self::IsOfKind(expr, kinds) if value(expr).kind().intersects(*kinds) => Ok(guesses::MAX_ROWS),
+            Self::IsOfKind(..) => Ok(0.0),
+            Self::Matches(estimator, condition) => estimator.matches(condition, view, parameters),
         }
     }
 }
 
-impl Source {
+impl Estimator {
+    fn matches(&self, condition: &KeyCondition, view: &View, parameters: &[Value]) -> Result<f64> {
+        let value = |expr| constant(expr, parameters).unwrap_or_default();
+        if let Some(key) = condition.single_key() {
+            return self.equal_to(&value(key), view);
+        }
+        match condition {
+            KeyCondition::Any => self.between(Bound::Unbounded, Bound::Unbounded, view),
+            KeyCondition::Between(low, high) => {
+                self.between(low.as_ref().map(value).as_ref(), high.as_ref().map(value).as_ref(), view)
+            }
+            KeyCondition::In(list) => match value(list) {
+                Value::List(keys) => self.among(&keys, view),
+                _ => Ok(0.0),
+            },
+            KeyCondition::StartsWith(start) => match value(start) {
+                Value::String(start) => {
+                    let end = format!("{start}{}", char::MAX).into();
+                    self.between(Bound::Included(&start.into()), Bound::Included(&end), view)
+                }
+                _ => Ok(0.0),
+            },
+        }
+    }
+
+    fn among(&self, keys: &[Value], view: &View) -> Result<f64> {
+        let probed = &keys[..keys.len().min(thresholds::MAX_PROBED_KEYS)];
+        let mut rows = 0.0;
+        for key in probed {
+            rows += self.equal_to(key, view)?;
+        }
+        Ok(rows * keys.len() as f64 / probed.len().max(1) as f64)
+    }
+
     fn equal_to(&self, value: &Value, view: &View) -> Result<f64> {
         match self {
-            Self::Index(index) if !value.is_null() => {
-                let range =
-                    KeyRange { prefix: std::slice::from_ref(value), low: Bound::Unbounded, high: Bound::Unbounded };
-                Ok(view.reader().estimate(*index, range)? as f64)
+            // Nulls are not in an index.
+            Self::Index(index) if value.is_null() => {
+                let catalog = view.catalog();
+                let index = &catalog.indexes[index];
+                Self::Samples(catalog[index.on].homes.clone(), index.attributes[0].clone()).equal_to(value, view)
             }
             Self::Index(index) => {
-                let (catalog, index) = (view.catalog(), &view.catalog().indexes[index]);
-                Self::Samples(catalog[index.on].homes.clone(), index.attributes[0].clone()).equal_to(value, view)
+                let range = KeyRange::equal_to(std::slice::from_ref(value));
+                Ok(view.reader().estimate(*index, range)? as f64)
             }
             Self::Samples(homes, attribute) => over_samples(homes, attribute, view, |sample, distinct| {
                 let before = sample.partition_point(|sampled| sampled.order(value).is_lt());
@@ -125,13 +141,11 @@ impl Source {
     }
 
     fn between(&self, low: Bound<&Value>, high: Bound<&Value>, view: &View) -> Result<f64> {
+        let is_null = |bound| matches!(bound, Bound::Included(&Value::Null) | Bound::Excluded(&Value::Null));
+        if is_null(low) || is_null(high) {
+            return Ok(0.0);
+        }
         match self {
-            _ if [low, high]
-                .iter()
-                .any(|bound| matches!(bound, Bound::Included(Value::Null) | Bound::Excluded(Value::Null))) =>
-            {
-                Ok(0.0)
-            }
             Self::Index(index) => Ok(view.reader().estimate(*index, KeyRange { prefix: &[], low, high })? as f64),
             Self::Samples(homes, attribute) => over_samples(homes, attribute, view, |sample, _| {
                 let start = sample.partition_point(|sampled| match low {
@@ -144,6 +158,7 @@ impl Source {
                     Bound::Excluded(high) => sampled.order(high).is_lt(),
                     Bound::Unbounded => !sampled.is_null(),
                 });
+                // A range that falls between two sampled values is not likely to be empty.
                 (end.saturating_sub(start) as f64).max(0.5) / sample.len() as f64
             }),
         }
@@ -154,38 +169,52 @@ impl Source {
 fn over_samples(homes: &[TypeId], attribute: &str, view: &View, share: impl Fn(&[Value], f64) -> f64) -> Result<f64> {
     let mut rows = 0.0;
     for home in homes.iter().filter_map(|home| view.catalog().get(*home)) {
-        if let Some(attribute) = home.attribute(attribute) {
-            let summary = view.summary(home.id, attribute.column)?;
-            if !summary.sample.is_empty() {
-                rows += view.count(home.id) as f64 * share(&summary.sample, summary.distinct);
-            }
+        let Some(attribute) = home.attribute(attribute) else {
+            continue;
+        };
+        let summary = view.summary(home.id, attribute.column)?;
+        if !summary.sample.is_empty() {
+            rows += view.count(home.id) as f64 * share(&summary.sample, summary.distinct);
         }
     }
     Ok(rows)
 }
 
 impl Planner<'_> {
-    /// Answers a probe, and makes the plan depend on the answer.
-    pub(in crate::plan) fn probe(&mut self, probe: Probe) -> Result<f64> {
-        let answer = probe.answer(self.view, self.parameters)?;
-        if !matches!(probe, Probe::Count(home) if !self.counted.insert(home)) {
-            self.guards.push(Guard(probe, answer));
+    /// Takes a statistic, and makes the plan depend on it.
+    pub fn statistic(&mut self, statistic: Statistic) -> Result<f64> {
+        let answer = statistic.answer(self.view, self.parameters)?;
+        let is_new = match statistic {
+            Statistic::Count(home) => self.counted_homes.insert(home),
+            _ => true,
+        };
+        if is_new {
+            self.guards.push(Guard { statistic, expected: answer });
         }
         Ok(answer)
     }
 
-    /// How many entities these homes hold; at least a few, and many where the statement itself may be filling them.
-    pub(in crate::plan) fn size(&mut self, homes: &[TypeId]) -> Result<f64> {
-        let total = homes.iter().map(|home| self.probe(Probe::Count(*home))).sum::<Result<f64>>()?;
-        Ok(total.max(if self.after_write { 1000.0 } else { 1.0 }))
+    /// Whether an expression is a constant of these kinds, and not null. The plan then holds only while it is.
+    pub fn is_constant_of(&mut self, expr: &Expr, kinds: Kinds) -> Result<bool> {
+        let is_constant = constant(expr, self.parameters).is_some();
+        Ok(is_constant && self.statistic(Statistic::IsOfKind(expr.clone(), kinds))? > 0.0)
+    }
+
+    /// How many entities these homes hold; at least one, and many where the statement itself may be filling them.
+    pub fn size(&mut self, homes: &[TypeId]) -> Result<f64> {
+        let mut total = 0.0;
+        for home in homes {
+            total += self.statistic(Statistic::Count(*home))?;
+        }
+        Ok(f64::max(total, if self.after_write { guesses::ROWS_AFTER_WRITE } else { 1.0 }))
     }
 
     /// About how many distinct values an attribute has in these homes.
-    pub(in crate::plan) fn distinct(&self, homes: &[TypeId], attribute: &str) -> Result<f64> {
-        let mut most: f64 = if self.after_write { 100.0 } else { 1.0 };
-        for home in homes.iter().map(|home| &self.catalog[*home]) {
-            if let Some(attribute) = home.attribute(attribute) {
-                most = most.max(self.view.summary(home.id, attribute.column)?.distinct);
+    pub fn distinct(&self, homes: &[TypeId], attribute: &str) -> Result<f64> {
+        let mut most = if self.after_write { guesses::DISTINCT_VALUES_AFTER_WRITE } else { 1.0 };
+        for &home in homes {
+            if let Some(attribute) = self.catalog[home].attribute(attribute) {
+                most = most.max(self.view.summary(home, attribute.column)?.distinct);
             }
         }
         Ok(most)

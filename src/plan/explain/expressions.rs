@@ -14,7 +14,7 @@ pub(in crate::plan) struct Names<'n> {
     pub parameters: &'n [Text],
 }
 
-pub(in crate::plan) fn joined(items: impl IntoIterator<Item = String>, separator: &str) -> String {
+pub fn joined(items: impl IntoIterator<Item = String>, separator: &str) -> String {
     let mut items: Vec<String> = items.into_iter().take(MAX_ITEMS + 1).collect();
     if let Some(last) = items.get_mut(MAX_ITEMS) {
         *last = "…".into();
@@ -88,7 +88,7 @@ impl Names<'_> {
                 joined([self.operand(first)].into_iter().chain(rest), " ")
             }
             Expr::Negate(operand) => format!("-{}", self.operand(operand)),
-            Expr::Call(function, arguments) => format!("{}({})", function.name, self.list(arguments)),
+            Expr::Call(function, arguments) => format!("{}({})", function.name(), self.list(arguments)),
             Expr::Coalesce(operands) => format!("coalesce({})", self.list(operands)),
             Expr::Case { branches, otherwise } => {
                 let branches =

@@ -1,47 +1,20 @@
 //! A plan as text: a line for each step, in the order in which rows pass them, with nested steps indented below.
 
 pub(super) mod expressions;
+mod profile;
 
 use std::fmt::Write;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::ops::Bound;
+
+pub(crate) use profile::Profile;
 
 use crate::logical::{AggregateFunction, Change, Expr, Part, Var};
 use crate::plan::explain::expressions::{Names, joined};
 use crate::plan::{
-    AccessPath, Adjacency, Find, Group, KeyCondition, MergeStage, Neighbour, Op, OutputMode, Plan, Stage, Step,
+    AccessPath, Adjacency, Find, Group, KeyCondition, MergeStage, Neighbour, Op, OutputMode, Plan, Seek, Stage, Step,
     Traversal, Traverse,
 };
 use crate::store::View;
-
-/// The actual rows and time of each step. A step's time includes that of the steps nested in it.
-#[derive(Default)]
-pub(crate) struct Profile(OnceLock<Vec<[AtomicU64; 2]>>);
-
-impl Profile {
-    fn add(&self, plan: &Plan, step: usize, figure: usize, amount: u64) {
-        let steps = self.0.get_or_init(|| (0..plan.step_count).map(|_| Default::default()).collect());
-        if let Some(figures) = steps.get(step) {
-            figures[figure].fetch_add(amount, Ordering::Relaxed);
-        }
-    }
-
-    pub fn add_rows(&self, plan: &Plan, step: usize, rows: usize) {
-        self.add(plan, step, 0, rows as u64);
-    }
-
-    pub fn add_time(&self, plan: &Plan, step: usize, time: Duration) {
-        self.add(plan, step, 1, time.as_nanos() as u64);
-    }
-
-    fn figures(&self, step: usize) -> [u64; 2] {
-        self.0
-            .get()
-            .and_then(|steps| steps.get(step))
-            .map_or([0, 0], |figures| figures.each_ref().map(|figure| figure.load(Ordering::Relaxed)))
-    }
-}
 
 impl Plan {
     /// The operators in order, with their estimates; with a profile, also their actual rows and time.
@@ -85,9 +58,9 @@ impl Printer<'_> {
                 }
                 Stage::EachRow(stages) => self.stages(stages, depth),
                 Stage::Call { branches, .. } => {
-                    for (stages, _) in branches {
+                    for branch in branches {
                         self.line(depth, "Call");
-                        self.stages(stages, depth + 1);
+                        self.stages(&branch.stages, depth + 1);
                     }
                 }
             }
@@ -142,14 +115,24 @@ impl Printer<'_> {
             }
             let Some(mut line) = self.op(&step.op) else { continue };
             let _ = write!(line, "  (estimated rows: {:.0}", step.rows.ceil());
-            if let Some([rows, nanoseconds]) = self.profile.map(|profile| profile.figures(step.id)) {
-                let _ = write!(line, ", actual rows: {rows}, time: {:.3} ms", nanoseconds as f64 / 1e6);
+            if let Some(profile) = self.profile {
+                let rows = profile.rows(self.plan, step.id);
+                let time = profile.milliseconds(self.plan, step.id);
+                let _ = write!(line, ", actual rows: {rows}, time: {time:.3} ms");
             }
             self.line(depth, &(line + ")"));
             match &step.op {
                 Op::Join(join) => self.steps(&join.build, depth + 1),
-                Op::Apply(apply) => apply.branches.iter().for_each(|branch| self.steps(&branch.steps, depth + 1)),
-                op => op.exprs().into_iter().for_each(|expr| self.subqueries(Part::Expr(expr), depth + 1)),
+                Op::Apply(apply) => {
+                    for branch in &apply.branches {
+                        self.steps(&branch.steps, depth + 1);
+                    }
+                }
+                op => {
+                    for expr in op.exprs() {
+                        self.subqueries(Part::Expr(expr), depth + 1);
+                    }
+                }
             }
         }
     }
@@ -183,7 +166,7 @@ impl Printer<'_> {
                 )
             }
             Op::Targets(targets) => {
-                let homes = joined(targets.homes.iter().map(|(home, _)| names.type_name(*home)), "|");
+                let homes = joined(targets.homes.iter().map(|edge| names.type_name(edge.home)), "|");
                 let ends = joined(targets.targets.iter().map(|target| self.end(*target)), ", ");
                 format!("Read targets {homes}({ends}) of {}", names.var(targets.edge))
             }
@@ -202,7 +185,12 @@ impl Printer<'_> {
             Op::Let(bindings) => {
                 format!("Compute {}", joined(bindings.iter().map(|(var, expr)| self.binding(*var, expr)), ", "))
             }
-            Op::Unwind(unwind) => format!("Unwind {}", self.binding(unwind.1, &unwind.0)),
+            Op::Unwind(unwind) => format!("Unwind {}", self.binding(unwind.item, &unwind.list)),
+            Op::Procedure(call) => {
+                let line = format!("Procedure {}({})", call.procedure.signature.name, names.list(&call.arguments));
+                let yielded: Vec<Var> = call.outputs.iter().map(|output| output.var).collect();
+                if yielded.is_empty() { line } else { format!("{line} for {}", self.vars(&yielded)) }
+            }
             Op::Apply(apply) => if apply.optional { "Optional" } else { "Call" }.into(),
             Op::Collapse(var) => format!("Collapse on {}", names.var(*var)),
             Op::Group(group) => self.group(group),
@@ -212,11 +200,9 @@ impl Printer<'_> {
                 format!("{} by {}", if sort.top.is_some() { "Top" } else { "Sort" }, joined(keys, ", "))
             }
             Op::Slice(slice) => {
-                let parts = [("Offset", &slice.offset), ("Limit", &slice.limit)];
-                joined(
-                    parts.iter().filter_map(|(word, amount)| Some(format!("{word} {}", names.expr(amount.as_ref()?)))),
-                    ", ",
-                )
+                let offset = slice.offset.iter().map(|offset| format!("Offset {}", names.expr(offset)));
+                let limit = slice.limit.iter().map(|limit| format!("Limit {}", names.expr(limit)));
+                joined(offset.chain(limit), ", ")
             }
             Op::RowNumber(_) | Op::Restore(_) | Op::CountMatches | Op::Parallel(_) => return None,
         })
@@ -230,32 +216,41 @@ impl Printer<'_> {
             AccessPath::Scan => format!("Count {subject}"),
             AccessPath::Ids { of, .. } => format!("Fetch {subject} by id {}", names.expr(of)),
             AccessPath::Index(seek) => {
-                let mut keys: Vec<String> = seek.prefix.iter().map(|key| format!("= {}", names.expr(key))).collect();
-                match &seek.last {
-                    KeyCondition::Any => {}
-                    KeyCondition::In(list) => keys.push(format!("IN {}", names.expr(list))),
-                    KeyCondition::StartsWith(start) => keys.push(format!("STARTS WITH {}", names.expr(start))),
-                    KeyCondition::Between(low, high) => {
-                        keys.extend([('>', low), ('<', high)].into_iter().filter_map(|(sign, bound)| {
-                            bound.as_ref().map(|(key, inclusive)| {
-                                format!("{sign}{} {}", if *inclusive { "=" } else { "" }, names.expr(key))
-                            })
-                        }))
-                    }
-                }
-                keys.extend(
-                    seek.descending
-                        .map(|descending| if descending { "in descending order" } else { "in order" }.into()),
-                );
-                format!("Seek {subject} by index {} {}", seek.name, keys.join(", "))
+                format!("Seek {subject} by index {} {}", seek.name, self.seek_keys(seek).join(", "))
             }
         }
+    }
+
+    fn seek_keys(&self, seek: &Seek) -> Vec<String> {
+        let names = &self.names;
+        let mut keys: Vec<String> = seek.prefix.iter().map(|key| format!("= {}", names.expr(key))).collect();
+        match &seek.last {
+            KeyCondition::Any => {}
+            KeyCondition::In(list) => keys.push(format!("IN {}", names.expr(list))),
+            KeyCondition::StartsWith(start) => keys.push(format!("STARTS WITH {}", names.expr(start))),
+            KeyCondition::Between(low, high) => {
+                for (sign, bound) in [('>', low), ('<', high)] {
+                    match bound {
+                        Bound::Included(key) => keys.push(format!("{sign}= {}", names.expr(key))),
+                        Bound::Excluded(key) => keys.push(format!("{sign} {}", names.expr(key))),
+                        Bound::Unbounded => {}
+                    }
+                }
+            }
+        }
+        match seek.descending {
+            Some(true) => keys.push("in descending order".to_owned()),
+            Some(false) => keys.push("in order".to_owned()),
+            None => {}
+        }
+        keys
     }
 
     fn end(&self, end: Neighbour) -> String {
         end.var().map_or("_".into(), |var| self.names.var(var))
     }
 
+    /// As in `knows(a, b) AS k`. `suffix` follows the names of the types.
     fn edges(&self, adjacencies: &[Adjacency], suffix: &str, from: Var, to: Neighbour, edge: Option<Var>) -> String {
         let mut homes: Vec<String> = adjacencies.iter().map(|adjacency| self.names.type_name(adjacency.home)).collect();
         homes.dedup();

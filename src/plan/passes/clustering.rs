@@ -1,10 +1,11 @@
-//! Finds where rows come in runs, one for each entity that the query starts from.
+//! Finds where rows come *clustered*: in runs, one for each entity that the query starts from. A grouping by that
+//! entity can then stream, and forget each group once its run has passed.
 
 use std::sync::Arc;
 
 use crate::logical::{Clause, Expr};
+use crate::plan::build::Agenda;
 use crate::plan::build::ordering::Aliases;
-use crate::plan::build::planner::Agenda;
 use crate::plan::{Op, Step};
 
 /// The keys of a DISTINCT over several things.
@@ -25,12 +26,19 @@ pub(in crate::plan) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
                 return Some(DistinctKeys { leading, others: Vec::new() });
             }
             Clause::Aggregate { keys, aggregates } if !keys.is_empty() => {
-                let counted = aggregates.iter().find(|(_, each)| each.distinct)?.1.argument.as_ref()?;
-                let mut leading: Vec<_> =
-                    keys.iter().map(|(_, key)| key).chain([counted]).map(|key| aliases.resolve(key)).collect();
-                let is_alone =
+                let (_, first_distinct) = aggregates.iter().find(|(_, each)| each.distinct)?;
+                let counted = first_distinct.argument.as_ref()?;
+                let mut leading: Vec<Expr> = keys.iter().map(|(_, key)| aliases.resolve(key)).collect();
+                let mut others = Vec::new();
+
+                // Only then does a DISTINCT of its own come first, which runs of the counted value would serve.
+                let all_take_it =
                     aggregates.iter().all(|(_, each)| each.distinct && each.argument.as_ref() == Some(counted));
-                let others = leading.split_off(keys.len() + usize::from(is_alone));
+                if all_take_it {
+                    leading.push(aliases.resolve(counted));
+                } else {
+                    others.push(aliases.resolve(counted));
+                }
                 return Some(DistinctKeys { leading, others });
             }
             _ => break,
@@ -40,11 +48,13 @@ pub(in crate::plan) fn distinct_keys(agenda: &Agenda) -> Option<DistinctKeys> {
 }
 
 /// Tells the first DISTINCT or grouping if one of its keys is that entity. The steps must be fed one row.
-pub(in crate::plan) fn mark_runs(steps: &mut [Step]) {
+pub(super) fn mark_clustered_input(steps: &mut [Step]) {
     let [Step { op: Op::Find(find), .. }, rest @ ..] = steps else { return };
+    // The variables that hold the entity.
     let mut names = vec![find.var];
     for step in rest {
         match &mut step.op {
+            // These keep the order of their rows.
             Op::Expand(_)
             | Op::Intersect(_)
             | Op::Join(_)
@@ -54,16 +64,18 @@ pub(in crate::plan) fn mark_runs(steps: &mut [Step]) {
             | Op::CountMatches => {}
             Op::Let(bindings) => {
                 for (var, value) in bindings {
-                    names.extend(matches!(value, Expr::Var(other) if names.contains(other)).then_some(*var));
+                    if matches!(value, Expr::Var(other) if names.contains(other)) {
+                        names.push(*var);
+                    }
                 }
             }
             Op::Distinct(distinct) => {
-                Arc::make_mut(distinct).runs_by = distinct.keys.iter().copied().find(|key| names.contains(key));
+                Arc::make_mut(distinct).clustered_by = distinct.keys.iter().copied().find(|key| names.contains(key));
                 return;
             }
             Op::Group(group) => {
                 let key = group.keys.iter().find(|(_, key)| matches!(key, Expr::Var(var) if names.contains(var)));
-                Arc::make_mut(group).runs_by = key.map(|(var, _)| *var);
+                Arc::make_mut(group).clustered_by = key.map(|(var, _)| *var);
                 return;
             }
             _ => return,

@@ -6,16 +6,19 @@ use std::sync::Arc;
 
 use crate::logical::{Change, Expr, Part, SubqueryResult, Var};
 use crate::model::{HashMap, HashSet};
-use crate::plan::{MergeStage, Op, Stage, Steps, Subplan};
+use crate::plan::{MergeStage, Op, Stage, Steps, Subplan, WritingBranch};
 
+/// The variables that a later step reads.
 type Live = HashSet<Var>;
 
-pub(in crate::plan) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Subplan>, results: &[Var]) {
-    Pass { subqueries, done: HashSet::default() }.stages(stages, &mut results.iter().copied().collect());
+pub(super) fn mark_dead(stages: &mut [Stage], subqueries: &mut HashMap<Var, Subplan>, results: &[Var]) {
+    let mut live: Live = results.iter().copied().collect();
+    Pass { subqueries, done: HashSet::default() }.stages(stages, &mut live);
 }
 
 struct Pass<'p> {
     subqueries: &'p mut HashMap<Var, Subplan>,
+    /// The subqueries whose steps have been marked.
     done: HashSet<Var>,
 }
 
@@ -30,7 +33,7 @@ impl Pass<'_> {
     fn stages(&mut self, stages: &mut [Stage], live: &mut Live) {
         for stage in stages.iter_mut().rev() {
             match stage {
-                Stage::Read(steps) => drop(self.steps(steps, live)),
+                Stage::Read(steps) => _ = self.steps(steps, live),
                 Stage::Write(changes) => live.extend(self.changes(changes)),
                 Stage::Merge(MergeStage { inputs, matcher, create, on_create, on_match, .. }) => {
                     let mut used: Vec<Var> =
@@ -45,7 +48,7 @@ impl Pass<'_> {
                 }
                 Stage::EachRow(stages) => self.stages(stages, live),
                 Stage::Call { branches, .. } => {
-                    for (stages, results) in branches {
+                    for WritingBranch { stages, results } in branches {
                         live.extend(&*results);
                         self.stages(stages, live);
                     }
@@ -68,13 +71,17 @@ impl Pass<'_> {
                 Op::Apply(apply) => {
                     let apply = Arc::make_mut(apply);
                     apply.outputs.retain(|var| live.contains(var));
-                    apply.branches.iter_mut().for_each(|branch| used.extend(self.nested(branch, &apply.outputs)));
+                    for branch in &mut apply.branches {
+                        used.extend(self.nested(branch, &apply.outputs));
+                    }
                 }
                 Op::Join(join) => {
                     let join = Arc::make_mut(join);
                     join.outputs = sorted(join.outputs.iter().copied().filter(|var| live.contains(var)));
                     let mut built: Live = join.outputs.iter().copied().collect();
-                    join.keys.iter().for_each(|key| built.extend(self.mentions(Part::Expr(&key.build))));
+                    for key in &join.keys {
+                        built.extend(self.mentions(Part::Expr(&key.build)));
+                    }
                     self.steps(&mut join.build, &mut built);
                 }
                 Op::Parallel(parallel) => {
@@ -86,7 +93,10 @@ impl Pass<'_> {
                 _ => {}
             }
             used.extend(step.op.vars());
-            step.op.exprs().into_iter().for_each(|expr| used.extend(self.mentions(Part::Expr(expr))));
+            for expr in step.op.exprs() {
+                used.extend(self.mentions(Part::Expr(expr)));
+            }
+            // What was not live after this step is live before it.
             step.dead = sorted(used.iter().copied().filter(|var| live.insert(*var)));
             all.extend(used);
         }
@@ -101,6 +111,7 @@ impl Pass<'_> {
         nested.inputs.clone()
     }
 
+    /// The variables that `part` reads from a row. Marks the steps of its subqueries on the way.
     fn mentions(&mut self, part: Part<'_>) -> Vec<Var> {
         let mut vars = Vec::new();
         part.walk(&mut |part| match part {

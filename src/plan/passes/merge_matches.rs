@@ -5,10 +5,10 @@ use crate::logical::{Clause, Part, PathMode, Pattern};
 /// A script may look up thousands of nodes, each in its own MATCH. To order them all would take long and gain nothing.
 const MAX_ELEMENTS: usize = 24;
 
-/// A condition on a shortest route helps to choose it, which one in a later clause must not do.
+/// A condition on a shortest path helps to choose it, which one in a later clause must not do.
 fn is_movable(pattern: &Pattern) -> bool {
     !Part::Pattern(pattern).is_volatile()
-        && !pattern.paths.iter().any(|route| matches!(route.kind, PathMode::Shortest { .. }))
+        && !pattern.paths.iter().any(|path| matches!(path.kind, PathMode::Shortest { .. }))
 }
 
 fn can_merge(first: &Pattern, second: &Pattern) -> bool {
@@ -22,7 +22,7 @@ fn can_merge(first: &Pattern, second: &Pattern) -> bool {
 fn last_pattern<'c>(clauses: &'c mut [Clause], later: Part<'_>) -> Option<&'c mut Pattern> {
     let is_passed = |clause: &Clause| match clause {
         Clause::Let(bindings) => {
-            let is_own = |part: Part<'_>| matches!(part, Part::Var(var) if bindings.iter().any(|own| own.0 == var));
+            let is_own = |part: Part<'_>| matches!(part, Part::Var(var) if bindings.iter().any(|(own, _)| *own == var));
             !later.any(is_own) && !Part::Clause(clause).is_volatile()
         }
         _ => false,
@@ -33,9 +33,10 @@ fn last_pattern<'c>(clauses: &'c mut [Clause], later: Part<'_>) -> Option<&'c mu
     }
 }
 
-pub(in crate::plan) fn merge_matches(clauses: Vec<Clause>) -> Vec<Clause> {
+pub(super) fn merge_matches(clauses: Vec<Clause>) -> Vec<Clause> {
     let mut merged = Vec::with_capacity(clauses.len());
     for mut clause in clauses {
+        // A condition merges as a pattern that has nothing else.
         let mut filter = Pattern::default();
         let later = match &mut clause {
             Clause::Match(pattern) => pattern,

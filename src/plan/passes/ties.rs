@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use crate::logical::Var;
-use crate::plan::build::planner::Planner;
+use crate::plan::build::Planner;
 use crate::plan::{Op, Sort, Step};
 
 /// The first sort among the steps, and the keys of the last grouping or DISTINCT before it.
@@ -27,7 +27,7 @@ fn first_sort<'s>(steps: impl Iterator<Item = &'s mut Step>) -> Option<(&'s mut 
 impl Planner<'_> {
     /// For steps that start the query, before they are shared among threads. Returns the variable that must hold
     /// each row's morsel, if the sort needs one.
-    pub(in crate::plan) fn settle_ties(&mut self, steps: &mut [Step], is_parallel: bool) -> Option<Var> {
+    pub(super) fn settle_ties(&mut self, steps: &mut [Step], is_parallel: bool) -> Option<Var> {
         // Rows from anything but the graph have an order that the user may rely on, and no threads disturb it.
         let Op::Find(find) = &steps.first()?.op else { return None };
         let start = find.var;

@@ -1,331 +1,45 @@
-//! The ways to find a variable's entities without following an edge, and what the statistics say of its conditions.
+//! The ways to find a slot's entities without following an edge, and what the statistics say of its predicates.
 
 use std::collections::BTreeMap;
+use std::ops::Bound;
 
-use super::query_graph::Shape;
-use crate::functions::{Builtin, Comparison, Logic};
+use super::ids::{PredicateId, SlotId};
+use super::join_steps::Start;
+use super::key_predicates::{KeyPredicate, KeyTest, key_predicates};
+use super::query_graph::{QueryGraph, Slot};
+use crate::functions::Logic;
 use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
-use crate::model::{Kinds, Result, Text, Value};
-use crate::plan::build::planner::Planner;
-use crate::plan::cost::statistics::{Probe, Source, constant};
+use crate::model::{Kinds, Result, Text, TypeId, Value};
+use crate::plan::build::Planner;
+use crate::plan::build::grouping::SimpleKey;
+use crate::plan::cost::statistics::{Estimator, Statistic, constant};
+use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::{AccessPath, KeyCondition, Rewrites, Seek};
-use crate::schema::Index;
+use crate::schema::{Index, ValueType};
 
-/// Nanoseconds.
-const SCAN_ROW: f64 = 0.5;
-const SEEK: f64 = 150.0;
-/// Finding the row, putting it in order, and reading its attributes from further apart than a scan would.
-const SOUGHT_ROW: f64 = 12.0;
-const UNKNOWN_RANGE_SELECTIVITY: f64 = 0.3;
-const UNKNOWN_LIST_LENGTH: f64 = 5.0;
-
-pub(super) struct Start {
-    pub access: AccessPath,
-    /// The slots that the access's expressions use.
-    pub needs: Vec<usize>,
-    /// For each row that it runs for.
+/// An access path that the search may choose.
+pub(super) struct AccessChoice {
+    pub path: AccessPath,
+    /// The slots that its expressions use.
+    pub needs: Vec<SlotId>,
+    /// What it finds and costs for each row that it runs for.
     pub rows: f64,
     pub cost: f64,
-    /// Whether the search takes it only when told to.
+    /// Whether it gives its rows in the order of an index. The search takes it only when told to.
     pub is_ordered: bool,
-    /// The conditions that all it finds are sure to meet.
-    pub settled: Vec<usize>,
+    /// The predicates that all it finds are sure to meet, so that they need no test.
+    pub covered: Vec<PredicateId>,
 }
 
-impl Start {
-    fn new(access: AccessPath, needs: Vec<usize>, rows: f64, cost: f64) -> Self {
-        Self { access, needs, rows, cost, is_ordered: false, settled: Vec::new() }
-    }
-}
-
-/// What the conditions say of one attribute, in the form that an index can use.
-struct Restriction {
-    last: KeyCondition,
-    logic: Logic,
-    conditions: Vec<usize>,
-    selectivity: f64,
-}
-
-impl Restriction {
-    fn equal_to(&self) -> Option<&Expr> {
-        match &self.last {
-            KeyCondition::In(Expr::List(items)) if items.len() == 1 => items.first(),
-            _ => None,
-        }
-    }
-
-    /// Keeps the stronger of two, or both where they are the two ends of a range.
-    fn merge(&mut self, other: Self) {
-        let strength = |this: &Self| (this.equal_to().is_some(), matches!(this.last, KeyCondition::In(_)));
-        let is_stronger = strength(&other) > strength(self);
-        match (&mut self.last, other.last.clone()) {
-            (KeyCondition::Between(low @ None, _), KeyCondition::Between(bound @ Some(_), None)) => *low = bound,
-            (KeyCondition::Between(_, high @ None), KeyCondition::Between(None, bound @ Some(_))) => *high = bound,
-            _ if is_stronger => return *self = other,
-            _ => return,
-        }
-        self.conditions.extend(other.conditions);
+impl AccessChoice {
+    fn new(path: AccessPath, rows: f64, cost: f64) -> Self {
+        Self { path, needs: Vec::new(), rows, cost, is_ordered: false, covered: Vec::new() }
     }
 }
 
-/// Reads a condition as: something about `var` alone, a logic, and what that is restricted to.
-fn restriction(condition: &Expr, var: Var) -> Option<(&Expr, Logic, KeyCondition)> {
-    let is_free = |expr: &Expr| {
-        !Part::Expr(expr)
-            .any(|part| matches!(part, Part::Clause(_)) || matches!(part, Part::Var(other) if other == var))
-    };
-    match condition {
-        Expr::Compare(comparison, logic, left, right) => {
-            let (subject, comparison, key) =
-                if is_free(right) { (left, *comparison, right) } else { (right, comparison.flipped(), left) };
-            let bound = |inclusive| Some(((**key).clone(), inclusive));
-            let last = match comparison {
-                Comparison::Equal => KeyCondition::In(Expr::List(vec![(**key).clone()])),
-                Comparison::Less | Comparison::LessOrEqual => {
-                    KeyCondition::Between(None, bound(comparison == Comparison::LessOrEqual))
-                }
-                Comparison::Greater | Comparison::GreaterOrEqual => {
-                    KeyCondition::Between(bound(comparison == Comparison::GreaterOrEqual), None)
-                }
-                Comparison::NotEqual => return None,
-            };
-            is_free(key).then_some((subject, *logic, last))
-        }
-        Expr::In(logic, subject, list) if is_free(list) => Some((subject, *logic, KeyCondition::In((**list).clone()))),
-        Expr::Call(function, arguments) if function.builtin == Some(Builtin::StartsWith) && is_free(&arguments[1]) => {
-            Some((&arguments[0], Logic::ThreeValued, KeyCondition::StartsWith(arguments[1].clone())))
-        }
-        // `x = 1 OR x = 2` is `x IN [1, 2]`.
-        Expr::Or(_, operands) => {
-            let (subject, logic, _) = restriction(operands.first()?, var)?;
-            let each = operands.iter().map(|operand| match restriction(operand, var)? {
-                (same, same_logic, KeyCondition::In(Expr::List(keys))) if (same, same_logic) == (subject, logic) => {
-                    Some(keys)
-                }
-                _ => None,
-            });
-            Some((subject, logic, KeyCondition::In(Expr::List(each.collect::<Option<Vec<_>>>()?.concat()))))
-        }
-        _ => None,
-    }
-}
+type KeyPredicates = BTreeMap<Text, KeyPredicate>;
 
-impl Planner<'_> {
-    pub(super) fn add_starts(&mut self, shape: &mut Shape, at: usize) -> Result<()> {
-        self.add_id_starts(shape, at)?;
-        let Some(test) = shape.slots[at].test.clone() else { return Ok(()) };
-        let indexes = self.indexes_for(&test, &shape.slots[at].homes);
-        let mut restrictions = restrictions(shape, at);
-        for (attribute, restriction) in &mut restrictions {
-            restriction.selectivity = self.selectivity(shape, at, attribute, restriction, &indexes)?.clamp(1e-12, 1.0);
-            for (nth, &condition) in restriction.conditions.iter().enumerate() {
-                let condition = &mut shape.conditions[condition];
-                // An equality between two slots is estimated from both sides, and the side with more values decides.
-                let before = if condition.slots.iter().any(|slot| *slot < at) { condition.selectivity } else { 1.0 };
-                condition.selectivity = if nth == 0 { restriction.selectivity.min(before) } else { 1.0 };
-            }
-        }
-        let slot = &mut shape.slots[at];
-        let own = slot
-            .conditions
-            .iter()
-            .map(|condition| &shape.conditions[*condition])
-            .filter(|condition| condition.slots == [at] && !condition.is_type);
-        slot.filtered_size = (slot.size * own.map(|condition| condition.selectivity).product::<f64>()).max(1.0);
-        if slot.is_outer {
-            return Ok(());
-        }
-        let (size, scanned) = (slot.size, self.size(&slot.homes)?);
-        let type_test: Vec<usize> =
-            slot.conditions.iter().copied().filter(|at| shape.conditions[*at].is_type).collect();
-        let scan = Start::new(AccessPath::Scan, Vec::new(), size, SEEK + scanned * SCAN_ROW);
-        slot.starts.push(Start { settled: type_test.clone(), ..scan });
-
-        let may_seek = self.rewrites.contains(Rewrites::SEEK);
-        for index in indexes.into_iter().filter(|_| may_seek) {
-            let (mut seek, mut selectivity) = (new_seek(index), 1.0);
-            let mut settled = Some(if test == TypeTest::Is(index.on) { type_test.clone() } else { Vec::new() });
-            for (attribute, restriction) in
-                index.attributes.iter().map_while(|attribute| restrictions.get_key_value(attribute))
-            {
-                let is_exact = settled.is_some() && self.is_exact(shape.slots[at].var, attribute, restriction)?;
-                settled = settled.filter(|_| is_exact).map(|known| [&known[..], &restriction.conditions].concat());
-                selectivity *= restriction.selectivity;
-                if restriction.logic == Logic::TwoValued {
-                    seek.logic = Logic::TwoValued;
-                }
-                match restriction.equal_to() {
-                    Some(key) => seek.prefix.push(key.clone()),
-                    None => {
-                        seek.last = restriction.last.clone();
-                        break;
-                    }
-                }
-            }
-            if seek.exprs().next().is_some() {
-                let needs = seek.exprs().flat_map(|expr| self.slots_used(shape, Part::Expr(expr))).collect();
-                let rows =
-                    if index.unique && seek.prefix.len() == index.attributes.len() { 1.0 } else { size * selectivity };
-                // A small type is as quick to scan, but it may grow, and an equality on an index is what the index is for.
-                let cost = if seek.prefix.is_empty() { SEEK } else { SEEK / 2.0 } + rows * SOUGHT_ROW;
-                let start = Start::new(AccessPath::Index(seek), needs, rows, cost);
-                shape.slots[at].starts.push(Start { settled: settled.unwrap_or_default(), ..start });
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether an index finds just what meets a restriction. Nulls, NaN, lists and mixed kinds make it find more.
-    fn is_exact(&mut self, var: Var, attribute: &str, restriction: &Restriction) -> Result<bool> {
-        let (keys, kinds): (Vec<&Expr>, _) = match (restriction.equal_to(), &restriction.last) {
-            _ if !self.rewrites.contains(Rewrites::EXACT_SEEK) => return Ok(false),
-            (Some(key), _) => (vec![key], Kinds::INT | Kinds::STRING),
-            (None, last @ KeyCondition::Between(..)) => match self.attribute_kinds(var, attribute) {
-                Kinds::INT => (last.exprs().collect(), Kinds::INT),
-                _ => (last.exprs().collect(), Kinds::STRING),
-            },
-            _ => return Ok(false),
-        };
-        for key in keys {
-            if constant(key, self.parameters).is_none() || self.probe(Probe::Is(key.clone(), kinds))? == 0.0 {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// Starts from conditions that say which entity the slot holds.
-    fn add_id_starts(&mut self, shape: &mut Shape, at: usize) -> Result<()> {
-        let var = shape.slots[at].var;
-        for condition in shape.slots[at].conditions.clone() {
-            let Some((subject, _, KeyCondition::In(keys))) = restriction(&shape.conditions[condition].expr, var) else {
-                continue;
-            };
-            let form = match subject {
-                Expr::Var(subject) if *subject == var => IdForm::Id,
-                Expr::IdOf(of, form) if **of == Expr::Var(var) => *form,
-                _ => continue,
-            };
-            let (of, is_list, rows) = match keys {
-                Expr::List(mut keys) if keys.len() == 1 => (keys.remove(0), false, 1.0),
-                list => (list.clone(), true, self.length(&list)?),
-            };
-            let slot = &shape.slots[at];
-            if *subject == Expr::Var(var) && !slot.is_entity && !matches!(of, Expr::Entity { .. })
-                || Part::Expr(&of).is_volatile()
-                || slot.is_outer
-            {
-                continue;
-            }
-            shape.conditions[condition].selectivity = (rows / slot.size).min(1.0);
-            if self.rewrites.contains(Rewrites::SEEK) {
-                let needs = self.slots_used(shape, Part::Expr(&of));
-                shape.slots[at].starts.push(Start::new(
-                    AccessPath::Ids { of, form, is_list },
-                    needs,
-                    rows,
-                    rows * 30.0,
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    fn length(&mut self, list: &Expr) -> Result<f64> {
-        match list {
-            Expr::List(items) => Ok(items.len() as f64),
-            _ if constant(list, self.parameters).is_some() => self.probe(Probe::Length(list.clone())),
-            _ => Ok(UNKNOWN_LIST_LENGTH),
-        }
-    }
-
-    fn selectivity(
-        &mut self,
-        shape: &Shape,
-        at: usize,
-        attribute: &Text,
-        restriction: &Restriction,
-        indexes: &[&Index],
-    ) -> Result<f64> {
-        let slot = &shape.slots[at];
-        let index = indexes
-            .iter()
-            .filter(|index| index.attributes[0] == *attribute)
-            .min_by_key(|index| (index.attributes.len(), !index.unique));
-        let is_unique = index.is_some_and(|index| index.unique && index.attributes.len() == 1);
-        let values: Option<Vec<Value>> = restriction.last.exprs().map(|key| constant(key, self.parameters)).collect();
-        // Two-valued logic lets an Int stand for a time, which the statistics would find nothing under.
-        let is_comparable = |value: &Value| {
-            restriction.logic == Logic::ThreeValued
-                || !matches!(value, Value::Int(_))
-                || !self.is_time(&slot.homes, attribute)
-        };
-        let is_known = values.is_some_and(|values| values.iter().all(is_comparable)) && !self.after_write;
-        Ok(match (&restriction.last, index) {
-            (KeyCondition::In(list), _) if is_unique => self.length(list)? / slot.size,
-            (last, Some(index)) if is_known => {
-                self.probe(Probe::Matches(Source::Index(index.id), last.clone()))?.max(0.5)
-                    / self.size(&self.catalog[index.on].homes)?
-            }
-            (last, None) if is_known => {
-                let source = Source::Samples(slot.homes.clone(), attribute.clone());
-                self.probe(Probe::Matches(source, last.clone()))?.max(0.5) / self.size(&slot.homes)?
-            }
-            (KeyCondition::In(list), _) => self.length(list)? / self.distinct(&slot.homes, attribute)?,
-            (KeyCondition::Between(Some(_), Some(_)) | KeyCondition::StartsWith(_), _) => {
-                UNKNOWN_RANGE_SELECTIVITY.powi(3)
-            }
-            _ => UNKNOWN_RANGE_SELECTIVITY,
-        })
-    }
-
-    fn is_time(&self, homes: &[crate::model::TypeId], attribute: &str) -> bool {
-        use crate::schema::ValueType::{Duration, Timestamp};
-        let mut declared = homes.iter().filter_map(|home| self.catalog[*home].attribute(attribute));
-        declared.any(|attribute| matches!(attribute.value_type, Timestamp | Duration))
-    }
-
-    /// Adds a start that gives a slot's entities in the order of `key`, if an index has them so.
-    pub(super) fn ordered_start(&mut self, shape: &mut Shape, key: &SortKey) -> Result<Option<(usize, usize)>> {
-        let Expr::Attribute(of, attribute) = &key.by else { return Ok(None) };
-        let Some(&at) = (if let Expr::Var(var) = &**of { shape.slot_of.get(var) } else { None }) else {
-            return Ok(None);
-        };
-        let slot = &shape.slots[at];
-        let Some(test) = slot.test.as_ref().filter(|_| !slot.is_outer) else { return Ok(None) };
-        let Some(index) =
-            self.indexes_for(test, &slot.homes).into_iter().find(|index| index.attributes[0] == *attribute)
-        else {
-            return Ok(None);
-        };
-        if self.holds_references(&slot.homes, attribute) {
-            return Ok(None);
-        }
-        let mut seek = Seek { descending: Some(key.descending), ..new_seek(index) };
-        let mut rows = slot.size;
-        if let Some(Restriction { last: last @ KeyCondition::Between(..), logic, conditions, .. }) =
-            restrictions(shape, at).remove(attribute)
-            && conditions.iter().all(|condition| shape.conditions[*condition].slots == [at])
-            && (logic == Logic::ThreeValued
-                || (Kinds::NUMBER | Kinds::STRING).contains(self.attribute_kinds(slot.var, attribute)))
-        {
-            (seek.last, seek.logic) = (last, logic);
-            rows *= shape.conditions[conditions[0]].selectivity;
-        }
-        // Nulls are not in the index. They can follow it, but to put them first would take a whole scan.
-        if key.descending && matches!(seek.last, KeyCondition::Any) && !self.is_required(&slot.homes, attribute) {
-            return Ok(None);
-        }
-        let starts = &mut shape.slots[at].starts;
-        starts.push(Start {
-            is_ordered: true,
-            ..Start::new(AccessPath::Index(seek), Vec::new(), rows, SEEK + rows * SOUGHT_ROW)
-        });
-        Ok(Some((at, starts.len() - 1)))
-    }
-}
-
-fn new_seek(index: &Index) -> Seek {
+fn seek_of_all(index: &Index) -> Seek {
     Seek {
         index: index.id,
         name: index.name.clone(),
@@ -336,28 +50,250 @@ fn new_seek(index: &Index) -> Seek {
     }
 }
 
-/// What the conditions on a slot say of each of its attributes.
-fn restrictions(shape: &Shape, at: usize) -> BTreeMap<Text, Restriction> {
-    let slot = &shape.slots[at];
-    let mut conditions = slot.conditions.clone();
-    // Those on the slot alone come first, so that they are the ones an index gets.
-    conditions.sort_by(|a, b| {
-        let (a, b) = (&shape.conditions[*a], &shape.conditions[*b]);
-        a.slots.len().cmp(&b.slots.len()).then_with(|| a.order(b))
-    });
-    let mut restrictions = BTreeMap::<Text, Restriction>::new();
-    for at in conditions {
-        let condition = &shape.conditions[at];
-        if let Some((Expr::Attribute(of, attribute), logic, last)) = restriction(&condition.expr, slot.var)
-            && **of == Expr::Var(slot.var)
-            && !Part::Expr(&condition.expr).is_volatile()
-        {
-            let found = Restriction { last, logic, conditions: vec![at], selectivity: 1.0 };
-            match restrictions.get_mut(attribute) {
-                Some(known) => known.merge(found),
-                None => drop(restrictions.insert(attribute.clone(), found)),
+fn type_checks(graph: &QueryGraph, slot: SlotId) -> Vec<PredicateId> {
+    graph[slot].predicates.iter().copied().filter(|predicate| graph[*predicate].is_type).collect()
+}
+
+impl Planner<'_> {
+    /// Lists a slot's access paths: by id, by a scan, and by each index that its predicates can use.
+    pub(super) fn add_accesses(&mut self, graph: &mut QueryGraph, slot: SlotId) -> Result<()> {
+        self.add_fetches_by_id(graph, slot)?;
+        let Some(test) = graph[slot].test.clone() else {
+            return Ok(());
+        };
+        let indexes = self.indexes_for(&test, &graph[slot].homes);
+        let keys = self.estimate_predicates(graph, slot, &indexes)?;
+        if graph[slot].is_outer {
+            return Ok(());
+        }
+
+        let cost = nanoseconds::SEEK + self.size(&graph[slot].homes)? * nanoseconds::SCAN_ROW;
+        let scan = AccessChoice::new(AccessPath::Scan, graph[slot].size, cost);
+        let covered = type_checks(graph, slot);
+        graph[slot].accesses.push(AccessChoice { covered, ..scan });
+
+        if self.rewrites.contains(Rewrites::SEEK) {
+            for index in indexes {
+                if let Some(seek) = self.seek(graph, slot, index, &keys)? {
+                    graph[slot].accesses.push(seek);
+                }
             }
         }
+        Ok(())
     }
-    restrictions
+
+    /// Puts statistics in place of the guesses for a slot's key predicates, and returns those.
+    fn estimate_predicates(
+        &mut self,
+        graph: &mut QueryGraph,
+        slot: SlotId,
+        indexes: &[&Index],
+    ) -> Result<KeyPredicates> {
+        let mut keys = key_predicates(graph, slot);
+        for (attribute, key) in &mut keys {
+            key.selectivity = self.selectivity(&graph[slot], attribute, key, indexes)?.clamp(1e-12, 1.0);
+
+            // An equality between two slots is estimated from both sides, and the side with more values decides.
+            let first = &mut graph[key.predicates[0]];
+            let was_estimated = first.slots.iter().any(|other| *other < slot);
+            first.selectivity = if was_estimated { key.selectivity.min(first.selectivity) } else { key.selectivity };
+            // The first end of a range stands for both.
+            for &other_end in &key.predicates[1..] {
+                graph[other_end].selectivity = 1.0;
+            }
+        }
+
+        let own = graph.predicates_on(slot).filter(|predicate| predicate.slots == [slot] && !predicate.is_type);
+        let selectivity: f64 = own.map(|predicate| predicate.selectivity).product();
+        graph[slot].filtered_size = (graph[slot].size * selectivity).max(1.0);
+        Ok(keys)
+    }
+
+    /// The seek that uses as many of an index's attributes as it can: equalities, and then any one condition.
+    fn seek(
+        &mut self,
+        graph: &mut QueryGraph,
+        slot: SlotId,
+        index: &Index,
+        keys: &KeyPredicates,
+    ) -> Result<Option<AccessChoice>> {
+        let mut seek = seek_of_all(index);
+        let mut selectivity = 1.0;
+        let mut is_exact = true;
+        let mut covered = Vec::new();
+        if graph[slot].test == Some(TypeTest::Is(index.on)) {
+            covered = type_checks(graph, slot);
+        }
+
+        for (attribute, key) in index.attributes.iter().map_while(|attribute| keys.get_key_value(attribute)) {
+            is_exact = is_exact && self.is_exact(graph[slot].var, attribute, &key.condition)?;
+            covered.extend(&key.predicates);
+            selectivity *= key.selectivity;
+            if key.logic == Logic::TwoValued {
+                seek.logic = Logic::TwoValued;
+            }
+            let Some(value) = key.condition.single_key() else {
+                seek.last = key.condition.clone();
+                break;
+            };
+            seek.prefix.push(value.clone());
+        }
+        if seek.exprs().next().is_none() {
+            return Ok(None);
+        }
+        if !is_exact {
+            covered.clear();
+        }
+
+        let finds_one = index.unique && seek.prefix.len() == index.attributes.len();
+        let rows = if finds_one { 1.0 } else { graph[slot].size * selectivity };
+        // A small type is as quick to scan, but it may grow, and an equality on an index is what the index is for.
+        let fixed_cost = if seek.prefix.is_empty() { nanoseconds::SEEK } else { nanoseconds::SEEK / 2.0 };
+        let cost = fixed_cost + rows * nanoseconds::SOUGHT_ROW;
+        let needs = seek.exprs().flat_map(|expr| self.slots_used(graph, expr)).collect();
+        Ok(Some(AccessChoice { needs, covered, ..AccessChoice::new(AccessPath::Index(seek), rows, cost) }))
+    }
+
+    /// Whether an index finds just what meets a condition. Nulls, NaN, lists and mixed kinds make it find more.
+    fn is_exact(&mut self, var: Var, attribute: &str, condition: &KeyCondition) -> Result<bool> {
+        if !self.rewrites.contains(Rewrites::EXACT_SEEK) {
+            return Ok(false);
+        }
+        if let Some(key) = condition.single_key() {
+            return self.is_constant_of(key, Kinds::INT | Kinds::STRING);
+        }
+        if !matches!(condition, KeyCondition::Between(..)) {
+            return Ok(false);
+        }
+        // A range of numbers ends in NaN, unless the attribute holds only Ints.
+        let kinds = if self.attribute_kinds(var, attribute) == Kinds::INT { Kinds::INT } else { Kinds::STRING };
+        for key in condition.exprs() {
+            if !self.is_constant_of(key, kinds)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Adds an access path for each predicate that says which entity the slot holds.
+    fn add_fetches_by_id(&mut self, graph: &mut QueryGraph, slot: SlotId) -> Result<()> {
+        let var = graph[slot].var;
+        for predicate in graph[slot].predicates.clone() {
+            let Some(KeyTest { subject, condition: KeyCondition::In(keys), .. }) =
+                KeyTest::of(&graph[predicate].expr, var)
+            else {
+                continue;
+            };
+            let is_the_variable = *subject == Expr::Var(var);
+            let form = match subject {
+                _ if is_the_variable => IdForm::Id,
+                Expr::IdOf(of, form) if **of == Expr::Var(var) => *form,
+                _ => continue,
+            };
+
+            let rows = self.length(&keys)?;
+            let (of, is_list) = match keys {
+                Expr::List(mut keys) if keys.len() == 1 => (keys.remove(0), false),
+                list => (list, true),
+            };
+            // A slot that may hold a plain value can equal one, and no fetch would find that.
+            let may_be_value = is_the_variable && !graph[slot].is_entity && !matches!(of, Expr::Entity { .. });
+            if may_be_value || Part::Expr(&of).is_volatile() || graph[slot].is_outer {
+                continue;
+            }
+
+            graph[predicate].selectivity = (rows / graph[slot].size).min(1.0);
+            if self.rewrites.contains(Rewrites::SEEK) {
+                let needs = self.slots_used(graph, &of);
+                let path = AccessPath::Ids { of, form, is_list };
+                let fetch = AccessChoice::new(path, rows, rows * nanoseconds::FETCH_BY_ID);
+                graph[slot].accesses.push(AccessChoice { needs, ..fetch });
+            }
+        }
+        Ok(())
+    }
+
+    fn length(&mut self, list: &Expr) -> Result<f64> {
+        match list {
+            Expr::List(items) => Ok(items.len() as f64),
+            _ if constant(list, self.parameters).is_some() => self.statistic(Statistic::Length(list.clone())),
+            _ => Ok(guesses::KEY_LIST_LENGTH),
+        }
+    }
+
+    /// From the best source that there is: a unique index, a look-up of the keys, the number of values, or a guess.
+    fn selectivity(&mut self, slot: &Slot, attribute: &Text, key: &KeyPredicate, indexes: &[&Index]) -> Result<f64> {
+        let candidates = indexes.iter().filter(|index| index.attributes[0] == *attribute);
+        let index = candidates.min_by_key(|index| (index.attributes.len(), !index.unique));
+
+        if let KeyCondition::In(list) = &key.condition
+            && index.is_some_and(|index| index.unique && index.attributes.len() == 1)
+        {
+            return Ok(self.length(list)? / slot.size);
+        }
+        if self.can_look_up(&slot.homes, attribute, key) {
+            let (estimator, homes) = match index {
+                Some(index) => (Estimator::Index(index.id), &self.catalog[index.on].homes),
+                None => (Estimator::Samples(slot.homes.clone(), attribute.clone()), &slot.homes),
+            };
+            let rows = self.statistic(Statistic::Matches(estimator, key.condition.clone()))?;
+            return Ok(rows.max(0.5) / self.size(homes)?);
+        }
+        Ok(match &key.condition {
+            KeyCondition::In(list) => self.length(list)? / self.distinct(&slot.homes, attribute)?,
+            KeyCondition::Between(Bound::Unbounded, _)
+            | KeyCondition::Between(_, Bound::Unbounded)
+            | KeyCondition::Any => guesses::OPEN_RANGE_SELECTIVITY,
+            KeyCondition::Between(..) | KeyCondition::StartsWith(_) => guesses::CLOSED_RANGE_SELECTIVITY,
+        })
+    }
+
+    /// Whether the keys are known now, and the stored values would tell how many match them.
+    fn can_look_up(&self, homes: &[TypeId], attribute: &str, key: &KeyPredicate) -> bool {
+        let mut declared = homes.iter().filter_map(|home| self.catalog[*home].attribute(attribute));
+        let holds_times = declared.any(|found| matches!(found.value_type, ValueType::Timestamp | ValueType::Duration));
+        // Two-valued logic lets an Int stand for a time, which the statistics would find nothing under.
+        let int_means_time = holds_times && key.logic == Logic::TwoValued;
+
+        let is_known = |expr| match constant(expr, self.parameters) {
+            Some(Value::Int(_)) => !int_means_time,
+            value => value.is_some(),
+        };
+        !self.after_write && key.condition.exprs().all(is_known)
+    }
+
+    /// Adds an access path that gives a slot's entities in the order of `key`, if an index has them so.
+    pub(super) fn add_ordered_access(&self, graph: &mut QueryGraph, key: &SortKey) -> Option<Start> {
+        let SimpleKey { var, attribute } = SimpleKey::of(&key.by)?;
+        let attribute = attribute?;
+        let id = *graph.slot_of.get(&var)?;
+        let slot = &graph[id];
+        if slot.is_outer || self.holds_references(&slot.homes, attribute) {
+            return None;
+        }
+        let indexes = self.indexes_for(slot.test.as_ref()?, &slot.homes);
+        let index = indexes.into_iter().find(|index| index.attributes[0] == attribute)?;
+
+        let mut seek = Seek { descending: Some(key.descending), ..seek_of_all(index) };
+        let mut rows = slot.size;
+        if let Some(range) = key_predicates(graph, id).remove(attribute)
+            && matches!(range.condition, KeyCondition::Between(..))
+            && range.predicates.iter().all(|predicate| graph[*predicate].slots == [id])
+            && (range.logic == Logic::ThreeValued
+                || (Kinds::NUMBER | Kinds::STRING).contains(self.attribute_kinds(var, attribute)))
+        {
+            rows *= graph[range.predicates[0]].selectivity;
+            seek.last = range.condition;
+            seek.logic = range.logic;
+        }
+        // Nulls are not in the index. They can follow it, but to put them first would take a whole scan.
+        if key.descending && matches!(seek.last, KeyCondition::Any) && !self.is_required(&slot.homes, attribute) {
+            return None;
+        }
+
+        let cost = nanoseconds::SEEK + rows * nanoseconds::SOUGHT_ROW;
+        let accesses = &mut graph[id].accesses;
+        accesses.push(AccessChoice { is_ordered: true, ..AccessChoice::new(AccessPath::Index(seek), rows, cost) });
+        Some(Start { slot: id, access: accesses.len() - 1 })
+    }
 }

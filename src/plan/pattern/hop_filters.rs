@@ -1,11 +1,11 @@
-//! Turns `all(e IN edges WHERE …)` into a test of each hop, so that a route which fails it is never begun.
+//! Turns `all(e IN edges WHERE …)` into a test of each hop, so that a path which fails it is never begun.
 
-use super::predicates::split_and;
-use crate::functions::{Builtin, Logic};
-use crate::logical::{Expr, Fold, Part, Pattern, TypeTest, Var};
+use super::predicates::conjuncts;
+use crate::functions::Builtin;
+use crate::logical::{Expr, Fold, Part, Pattern, TypeTest, Var, VarLengthPath};
 use crate::model::{Quantifier, Result};
 use crate::plan::Rewrites;
-use crate::plan::build::planner::Planner;
+use crate::plan::build::Planner;
 
 /// The variable whose edges a list holds, in whatever order.
 fn listed_edges(list: &Expr) -> Option<Var> {
@@ -19,47 +19,64 @@ fn listed_edges(list: &Expr) -> Option<Var> {
     }
 }
 
-/// Reads a condition as: a list of edges, a variable for each in turn, and what must be true of that alone.
-fn test_of_each(condition: &Expr) -> Option<(Var, Var, Expr)> {
-    let Expr::Each { list, item, fold } = condition else { return None };
+/// A condition on every edge of a list.
+struct TestOfEach {
+    edges: Var,
+    /// Stands for each edge in turn.
+    item: Var,
+    /// Reads no variable but `item`.
+    test: Expr,
+}
+
+fn test_of_each(condition: &Expr) -> Option<TestOfEach> {
+    let Expr::Each { list, item, fold } = condition else {
+        return None;
+    };
     let test = match &**fold {
         Fold::Quantify(Quantifier::All, test) => test.clone(),
-        Fold::Quantify(Quantifier::None, test) => Expr::Not(Box::new(test.clone())),
+        Fold::Quantify(Quantifier::None, test) => test.clone().negated(),
         _ => return None,
     };
     let reads_more = Part::Expr(&test).any(|part| matches!(part, Part::Var(var) if var != *item));
-    Some((listed_edges(list)?, *item, test)).filter(|_| !reads_more)
+    if reads_more || Part::Expr(&test).is_volatile() {
+        return None;
+    }
+    Some(TestOfEach { edges: listed_edges(list)?, item: *item, test })
 }
 
 impl Planner<'_> {
-    pub(super) fn push_into_routes(&mut self, pattern: &mut Pattern) -> Result<()> {
+    pub(super) fn push_filters_into_paths(&mut self, pattern: &mut Pattern) -> Result<()> {
         if pattern.paths.is_empty() || !self.rewrites.contains(Rewrites::FILTER_HOPS) {
             return Ok(());
         }
-        let mut conjuncts = Vec::new();
-        split_and(Expr::And(Logic::ThreeValued, std::mem::take(&mut pattern.filters)), &mut conjuncts);
-        for conjunct in conjuncts {
-            let Some((edges, item, test)) = test_of_each(&conjunct) else {
-                pattern.filters.push(conjunct);
-                continue;
-            };
-            let route = pattern.paths.iter_mut().find(|route| route.kind.edges() == Some(edges));
-            let is_movable = !self.bound.contains(&edges) && !Part::Expr(&test).is_volatile();
-            let Some(route) = route.filter(|route| is_movable && route.edge_filter.is_none()) else {
-                pattern.filters.push(conjunct);
-                continue;
-            };
-            self.entities.insert(item);
-            let homes = self.sure_homes(&route.test.clone().bounded(TypeTest::AnyEdge));
-            self.homes.extend(homes.map(|homes| (item, homes)));
-            if self.is_safe(&test)? {
-                route.edge_filter = Some((item, test));
-            } else {
-                // A hop that leads to no match is tested too, and must raise no error.
-                route.edge_filter = Some((item, Expr::Tentative(test.into())));
+        for conjunct in conjuncts(std::mem::take(&mut pattern.filters)) {
+            if !self.push_into_path(&conjunct, &mut pattern.paths)? {
                 pattern.filters.push(conjunct);
             }
         }
         Ok(())
+    }
+
+    /// Returns whether a path now makes sure of the condition, so that it need not be tested again.
+    fn push_into_path(&mut self, condition: &Expr, paths: &mut [VarLengthPath]) -> Result<bool> {
+        let Some(TestOfEach { edges, item, test }) = test_of_each(condition) else {
+            return Ok(false);
+        };
+        let Some(path) = paths.iter_mut().find(|path| path.kind.edges() == Some(edges)) else {
+            return Ok(false);
+        };
+        if self.bound.contains(&edges) || path.edge_filter.is_some() {
+            return Ok(false);
+        }
+
+        self.entities.insert(item);
+        if let Some(homes) = self.sure_homes(&path.test.clone().bounded(TypeTest::AnyEdge)) {
+            self.homes.insert(item, homes);
+        }
+        let is_safe = self.is_safe(&test)?;
+        // A hop that leads to no match is tested too, and must raise no error.
+        let test = if is_safe { test } else { Expr::Tentative(test.into()) };
+        path.edge_filter = Some((item, test));
+        Ok(is_safe)
     }
 }

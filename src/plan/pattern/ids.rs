@@ -1,45 +1,101 @@
-//! Small sets of small numbers.
+//! The numbers by which the parts of a query graph and of the search name one another, and sets of them.
+
+use std::marker::PhantomData;
 
 use smallvec::SmallVec;
 
-/// Never ends in a zero word, so equal sets are equal values.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Bits(SmallVec<[u64; 1]>);
+/// An index into a list of one kind of thing.
+pub(super) trait Numbered: Copy {
+    fn of(number: usize) -> Self;
+    fn number(self) -> usize;
+}
 
-impl Bits {
-    pub fn has(&self, bit: usize) -> bool {
-        self.0.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
-    }
+macro_rules! numbered {
+    ($name:ident) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(super) struct $name(pub usize);
 
-    pub fn has_all(&self, bits: &[usize]) -> bool {
-        bits.iter().all(|bit| self.has(*bit))
-    }
+        impl Numbered for $name {
+            fn of(number: usize) -> Self {
+                Self(number)
+            }
 
-    pub fn add(&mut self, bit: usize) {
-        if self.0.len() <= bit / 64 {
-            self.0.resize(bit / 64 + 1, 0);
+            fn number(self) -> usize {
+                self.0
+            }
         }
-        self.0[bit / 64] |= 1 << (bit % 64);
+    };
+}
+
+numbered!(SlotId);
+numbered!(LinkId);
+numbered!(PredicateId);
+numbered!(PlanId);
+
+/// A set of small numbers, a bit for each. The search copies thousands, so up to 64 need no allocation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct BitSet<T> {
+    /// Never ends in a zero word, so equal sets are equal values.
+    words: SmallVec<[u64; 1]>,
+    of: PhantomData<T>,
+}
+
+impl<T> Default for BitSet<T> {
+    fn default() -> Self {
+        Self { words: SmallVec::new(), of: PhantomData }
+    }
+}
+
+impl<T: Numbered> BitSet<T> {
+    pub fn contains(&self, id: T) -> bool {
+        let bit = id.number();
+        self.words.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
+    }
+
+    pub fn contains_all(&self, ids: &[T]) -> bool {
+        ids.iter().all(|id| self.contains(*id))
+    }
+
+    pub fn insert(&mut self, id: T) {
+        let bit = id.number();
+        if self.words.len() <= bit / 64 {
+            self.words.resize(bit / 64 + 1, 0);
+        }
+        self.words[bit / 64] |= 1 << (bit % 64);
     }
 
     pub fn len(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
+        self.words.iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    pub fn meets(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().enumerate().flat_map(|(at, &word)| {
-            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|rest| *rest != 0).map(move |rest| at * 64 + rest.trailing_zeros() as usize)
+    pub fn intersects(&self, other: &Self) -> bool {
+        self.words.iter().zip(&other.words).any(|(a, b)| a & b != 0)
+    }
+
+    /// In order.
+    pub fn iter(&self) -> impl Iterator<Item = T> {
+        self.words.iter().enumerate().flat_map(|(index, &word)| {
+            let mut rest = word;
+            std::iter::from_fn(move || {
+                if rest == 0 {
+                    return None;
+                }
+                let lowest = rest.trailing_zeros() as usize;
+                rest &= rest - 1;
+                Some(T::of(index * 64 + lowest))
+            })
         })
     }
 }
 
-impl Extend<usize> for Bits {
-    fn extend<I: IntoIterator<Item = usize>>(&mut self, bits: I) {
-        bits.into_iter().for_each(|bit| self.add(bit));
+impl<T: Numbered> Extend<T> for BitSet<T> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, ids: I) {
+        for id in ids {
+            self.insert(id);
+        }
     }
 }

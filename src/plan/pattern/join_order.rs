@@ -1,211 +1,284 @@
-//! Finds the cheapest order of moves.
+//! Finds the cheapest join order, by dynamic programming.
 //!
-//! States are taken level by level, and only the cheapest way to each is kept: dynamic programming. For a large
-//! pattern only the best few of each level go on, down to one, which is a greedy search.
+//! A partial plan has bound some slots and matched some links, and its *level* is how many of both. Each join step
+//! leads to a higher level. The levels are taken in order, and of the plans that have bound and matched the same, only
+//! the cheapest is kept. For a large pattern only the best few of each level go on (a beam search), down to one, which
+//! is a greedy search.
 //!
-//! A first pass, from nothing, finds the parts of the pattern that a hash join could build.
+//! The first search uses no hash join. If its result is costly, a second one may join with what the first has found.
 
 use std::collections::hash_map::Entry;
 
-use super::join_steps::{Move, Mover, State, value_keys};
-use super::query_graph::Shape;
+use super::ids::{BitSet, LinkId, PlanId, SlotId};
+use super::join_steps::{FromEnd, JoinStep, PartialPlan, Start};
+use super::query_graph::QueryGraph;
 use crate::model::{ErrorKind, HashMap, Result};
+use crate::plan::cost::thresholds;
 use crate::plan::{AccessPath, Rewrites};
 
-/// The states kept on each level, times the square of the number of levels.
-const EFFORT: usize = 30_000;
-/// A seek that finds this few may start anew while the pattern could go on by an edge.
-const FEW_ROWS: f64 = 4.0;
-/// A hash table cannot spill, so none is planned that would be much larger than this.
-const MAX_BUILT_ROWS: f64 = 2e6;
-const MAX_BUILDS: usize = 60;
-/// A plan that is cheaper than this is not worth a second search with joins.
-const MIN_COST_FOR_JOINS: f64 = 4000.0;
-
-pub(super) struct Search<'s> {
-    shape: &'s Shape,
+pub(super) struct Search<'g> {
+    pub graph: &'g QueryGraph,
     rewrites: Rewrites,
+    /// Whether a hash join may have entities as its keys, in place of following edges from them.
     joins_on_entities: bool,
-    states: Vec<State>,
-    /// The states that a hash join may build.
-    builds: Vec<usize>,
+    /// Every partial plan that has been kept. Each names its parent here.
+    plans: Vec<PartialPlan>,
 }
 
-impl std::ops::Index<usize> for Search<'_> {
-    type Output = State;
+impl std::ops::Index<PlanId> for Search<'_> {
+    type Output = PartialPlan;
 
-    fn index(&self, at: usize) -> &State {
-        &self.states[at]
+    fn index(&self, id: PlanId) -> &PartialPlan {
+        &self.plans[id.0]
     }
 }
 
-impl<'s> Search<'s> {
-    pub fn new(shape: &'s Shape, rewrites: Rewrites, joins_on_entities: bool) -> Self {
-        Self { shape, rewrites, joins_on_entities, states: Vec::new(), builds: Vec::new() }
+/// The cheapest known plans of one level.
+#[derive(Clone, Default)]
+struct Level {
+    /// In the order in which they were first reached, so that ties fall the same way each time.
+    plans: Vec<PartialPlan>,
+    by_progress: HashMap<(BitSet<SlotId>, BitSet<LinkId>), usize>,
+}
+
+impl Level {
+    fn offer(&mut self, plan: PartialPlan) {
+        match self.by_progress.entry((plan.bound.clone(), plan.matched.clone())) {
+            Entry::Vacant(entry) => {
+                entry.insert(self.plans.len());
+                self.plans.push(plan);
+            }
+            Entry::Occupied(entry) => {
+                let known = &mut self.plans[*entry.get()];
+                if plan.score() < known.score() {
+                    *known = plan;
+                }
+            }
+        }
     }
 
-    /// The cheapest state that matches the whole pattern, from this start if one is given.
-    pub fn best(&mut self, rows: f64, start: Option<(usize, usize)>) -> Result<usize> {
-        let input = State::input(self.shape, rows, true);
-        let unmatchable =
-            || ErrorKind::Unsupported.error("The conditions of this pattern's routes depend on one another");
-        let first = self.states.len();
-        let plain = self.run(input.clone(), start).ok_or_else(unmatchable)?;
-        if start.is_some()
-            || self.shape.slots.len() < 2
-            || !self.rewrites.pays(Rewrites::HASH_JOIN, self[plain].cost, MIN_COST_FOR_JOINS)
+    fn into_cheapest(mut self, count: usize) -> Vec<PartialPlan> {
+        self.plans.sort_by(|a, b| a.score().total_cmp(&b.score()));
+        self.plans.truncate(count);
+        self.plans
+    }
+}
+
+/// What one search is held to.
+#[derive(Clone, Copy, Default)]
+struct Rules<'r> {
+    first_step: Option<Start>,
+    /// The plans that a hash join may build.
+    build_sides: &'r [PlanId],
+}
+
+impl<'g> Search<'g> {
+    pub fn new(graph: &'g QueryGraph, rewrites: Rewrites, joins_on_entities: bool) -> Self {
+        Self { graph, rewrites, joins_on_entities, plans: Vec::new() }
+    }
+
+    /// The cheapest plan for the whole pattern, when it is fed `rows` rows.
+    pub fn best(&mut self, rows: f64) -> Result<PlanId> {
+        let first_new = self.plans.len();
+        let input = PartialPlan::input(self.graph, rows);
+        let plain = self.complete(input.clone(), Rules::default())?;
+        let threshold = thresholds::MIN_NANOSECONDS_FOR_JOINS;
+        if self.graph.slots.len() < 2 || !self.rewrites.is_worthwhile(Rewrites::HASH_JOIN, self[plain].cost, threshold)
         {
             return Ok(plain);
         }
-        let mut parts = first..self.states.len();
-        if input.bound.len() > 0 || rows != 1.0 {
-            self.run(State::input(self.shape, 1.0, false), None);
-            parts = parts.end..self.states.len();
+
+        // A built side runs once, and sees no outer variable. Where the first search had the same input, its plans serve.
+        let mut first_candidate = first_new;
+        if !input.bound.is_empty() || rows != 1.0 {
+            first_candidate = self.plans.len();
+            self.search(PartialPlan::from_nothing(self.graph), Rules::default());
         }
-        let mut builds: Vec<usize> = parts
-            .filter(|at| {
-                self[*at].bound.len() > 0 && self[*at].rows <= MAX_BUILT_ROWS && self[*at].cost < self[plain].cost
-            })
-            .collect();
-        builds.sort_by(|a, b| self[*a].score().total_cmp(&self[*b].score()));
-        builds.truncate(MAX_BUILDS.min(self.width() * 4));
-        self.builds = builds;
-        let joined = self.run(input, None);
-        self.builds.clear();
-        Ok(joined.filter(|joined| self[*joined].score() < self[plain].score()).unwrap_or(plain))
+        let build_sides = self.build_sides(first_candidate, self[plain].cost);
+
+        match self.search(input, Rules { build_sides: &build_sides, ..Rules::default() }) {
+            Some(joined) if self[joined].score() < self[plain].score() => Ok(joined),
+            _ => Ok(plain),
+        }
     }
 
-    fn levels(&self) -> usize {
-        self.shape.slots.len() + self.shape.links.len()
+    /// The cheapest that begins with this step, and has no hash join.
+    pub fn best_from(&mut self, start: Start, rows: f64) -> Result<PlanId> {
+        self.complete(PartialPlan::input(self.graph, rows), Rules { first_step: Some(start), ..Rules::default() })
     }
 
-    fn width(&self) -> usize {
-        (EFFORT / self.levels().max(1).pow(2)).max(1)
+    fn complete(&mut self, input: PartialPlan, rules: Rules<'_>) -> Result<PlanId> {
+        self.search(input, rules).ok_or_else(|| {
+            ErrorKind::Unsupported.error("The conditions of this pattern's routes depend on one another")
+        })
     }
 
-    fn run(&mut self, input: State, start: Option<(usize, usize)>) -> Option<usize> {
-        let mut levels: Vec<(Vec<State>, HashMap<_, usize>)> = vec![Default::default(); self.levels() + 1];
+    /// The best of the plans from `first` on that could be built for less than `max_cost`.
+    fn build_sides(&self, first: usize, max_cost: f64) -> Vec<PlanId> {
+        let mut sides: Vec<PlanId> = (first..self.plans.len()).map(PlanId).collect();
+        sides.retain(|side| {
+            let plan = &self[*side];
+            !plan.bound.is_empty() && plan.rows <= thresholds::MAX_BUILT_ROWS && plan.cost < max_cost
+        });
+        sides.sort_by(|a, b| self[*a].score().total_cmp(&self[*b].score()));
+        sides.truncate(thresholds::MAX_BUILD_SIDES.min(self.beam_width() * 4));
+        sides
+    }
+
+    fn last_level(&self) -> usize {
+        self.graph.slots.len() + self.graph.links.len()
+    }
+
+    /// How many plans of each level go on.
+    fn beam_width(&self) -> usize {
+        (thresholds::SEARCH_EFFORT / self.last_level().max(1).pow(2)).max(1)
+    }
+
+    /// `None` if no sequence of steps matches the whole pattern.
+    fn search(&mut self, input: PartialPlan, rules: Rules<'_>) -> Option<PlanId> {
         let first_level = input.level();
-        levels[first_level].0.push(input);
-        let mut last = None;
-        for level in first_level..levels.len() {
-            let (mut states, _) = std::mem::take(&mut levels[level]);
-            states.sort_by(|a, b| a.score().total_cmp(&b.score()));
-            states.truncate(self.width());
-            for state in states {
-                self.states.push(state);
-                let at = self.states.len() - 1;
-                last = (level == self.levels()).then_some(at);
-                let moves = match start {
-                    Some((slot, start)) if level == first_level => vec![Move::Start { slot, start }],
-                    _ => self.moves(&self.states[at]),
+        let last_level = self.last_level();
+        let mut levels = vec![Level::default(); last_level + 1];
+        levels[first_level].offer(input);
+
+        for level in first_level..=last_level {
+            for plan in std::mem::take(&mut levels[level]).into_cheapest(self.beam_width()) {
+                let id = PlanId(self.plans.len());
+                self.plans.push(plan);
+                // All is bound and matched there, so that level has just one plan.
+                if level == last_level {
+                    return Some(id);
+                }
+
+                let steps = match rules.first_step {
+                    Some(start) if level == first_level => vec![JoinStep::Start(start)],
+                    _ => self.next_steps(&self[id], rules.build_sides),
                 };
-                for next in
-                    moves.into_iter().map(|step| Mover { shape: self.shape, states: &self.states, at }.apply(step))
+                for step in steps {
+                    let next = self.extended(id, step);
+                    levels[next.level()].offer(next);
+                }
+            }
+        }
+        None
+    }
+
+    /// The steps that are worth trying after `plan`.
+    fn next_steps(&self, plan: &PartialPlan, build_sides: &[PlanId]) -> Vec<JoinStep> {
+        let mut steps = self.steps_along_links(plan);
+        if self.rewrites.contains(Rewrites::INTERSECT) {
+            steps.extend(self.intersections(plan, &steps));
+        }
+
+        // While an edge leads on, what would be a cross product is left out.
+        let is_connected = !steps.is_empty();
+        self.add_starts(plan, is_connected, &mut steps);
+        if !is_connected {
+            for link in self.ready_links(plan).filter(|link| self.graph[*link].is_existential) {
+                steps.push(JoinStep::ReadEdge(link));
+            }
+        }
+        for &build in build_sides {
+            if self.can_join(plan, &self[build], is_connected) {
+                steps.push(JoinStep::HashJoin(build));
+            }
+        }
+        steps
+    }
+
+    /// The links that are not matched yet, and have all that they need.
+    fn ready_links(&self, plan: &PartialPlan) -> impl Iterator<Item = LinkId> {
+        let graph = self.graph;
+        graph
+            .link_ids()
+            .filter(move |link| !plan.matched.contains(*link) && plan.bound.contains_all(&graph[*link].needs))
+    }
+
+    fn steps_along_links(&self, plan: &PartialPlan) -> Vec<JoinStep> {
+        let mut steps = Vec::new();
+        for id in self.ready_links(plan) {
+            let link = &self.graph[id];
+            if link.path.is_none() && plan.bound.contains(link.edge) {
+                steps.push(JoinStep::ReadEdge(id));
+                continue;
+            }
+            for (position, target) in link.targets.iter().enumerate() {
+                if let Some(slot) = *target
+                    && plan.bound.contains(slot)
+                    && self.graph[slot].is_entity
                 {
-                    let (states, known) = &mut levels[next.level()];
-                    match known.entry((next.bound.clone(), next.done.clone())) {
-                        Entry::Occupied(known) if states[*known.get()].score() > next.score() => {
-                            states[*known.get()] = next
-                        }
-                        Entry::Occupied(_) => {}
-                        Entry::Vacant(unknown) => {
-                            unknown.insert(states.len());
-                            states.push(next);
-                        }
+                    steps.push(JoinStep::Follow(FromEnd { link: id, position, slot }));
+                }
+            }
+        }
+        steps
+    }
+
+    /// Pairs up the steps along plain binary edges that would bind the same slot.
+    fn intersections(&self, plan: &PartialPlan, steps: &[JoinStep]) -> Vec<JoinStep> {
+        /// Bounds the pairs for a slot with many links.
+        const MAX_SIDES: usize = 4;
+
+        let mut sides: Vec<(SlotId, FromEnd)> = Vec::new();
+        for step in steps {
+            if let JoinStep::Follow(from) = *step
+                && let link = &self.graph[from.link]
+                && link.is_binary
+                && !link.is_existential
+                && link.path.is_none()
+                && let Some(far_end) = link.targets[1 - from.position]
+                && !plan.bound.contains(far_end)
+                && far_end != link.edge
+            {
+                sides.push((far_end, from));
+            }
+        }
+        sides.sort_unstable();
+
+        let mut intersections = Vec::new();
+        for same_end in sides.chunk_by(|(a, _), (b, _)| a == b) {
+            for (index, &(slot, second)) in same_end.iter().enumerate().take(MAX_SIDES) {
+                for &(_, first) in &same_end[..index] {
+                    if self.graph[first.link].edge != self.graph[second.link].edge {
+                        intersections.push(JoinStep::Intersect { slot, sides: [first, second] });
                     }
                 }
             }
         }
-        last
+        intersections
     }
 
-    fn moves(&self, state: &State) -> Vec<Move> {
-        let shape = self.shape;
-        let mut moves = Vec::new();
-        let open = || {
-            shape.links.iter().enumerate().filter(|(at, link)| !state.done.has(*at) && state.bound.has_all(&link.needs))
-        };
-        for (at, link) in open() {
-            if link.route.is_none() && state.bound.has(link.edge) {
-                moves.push(Move::Follow { link: at, from: None });
+    fn add_starts(&self, plan: &PartialPlan, is_connected: bool, steps: &mut Vec<JoinStep>) {
+        let graph = self.graph;
+        for slot in graph.slot_ids().filter(|slot| !plan.bound.contains(*slot)) {
+            // A path's list of edges, and the edge of an existential link, can only come from their link.
+            if graph.links_at(slot).any(|link| link.edge == slot && (link.is_existential || link.path.is_some())) {
                 continue;
             }
-            let leads_on = |position: &usize| {
-                link.targets[*position].is_some_and(|slot| state.bound.has(slot) && shape.slots[slot].is_entity)
-            };
-            moves.extend(
-                (0..link.targets.len()).filter(leads_on).map(|from| Move::Follow { link: at, from: Some(from) }),
-            );
-        }
-        if self.rewrites.contains(Rewrites::INTERSECT) {
-            self.add_meets(&mut moves, state);
-        }
-        let is_connected = !moves.is_empty();
-        for (at, slot) in shape.slots.iter().enumerate().filter(|(at, _)| !state.bound.has(*at)) {
-            if slot.links.iter().any(|link| {
-                shape.links[*link].edge == at
-                    && (shape.links[*link].is_existential || shape.links[*link].route.is_some())
-            }) {
-                continue;
-            }
-            for (start, how) in
-                slot.starts.iter().enumerate().filter(|(_, how)| !how.is_ordered && state.bound.has_all(&how.needs))
-            {
-                let is_narrow =
-                    !matches!(how.access, AccessPath::Scan) && (how.rows <= FEW_ROWS || !how.needs.is_empty());
-                if !is_connected || is_narrow && self.width() > 1 {
-                    moves.push(Move::Start { slot: at, start });
+            for (access, choice) in graph[slot].accesses.iter().enumerate() {
+                if choice.is_ordered || !plan.bound.contains_all(&choice.needs) {
+                    continue;
+                }
+                // A seek that finds few, or that depends on the row, is no real cross product.
+                let is_narrow = !matches!(choice.path, AccessPath::Scan)
+                    && (choice.rows <= thresholds::MAX_ROWS_FOR_SECOND_START || !choice.needs.is_empty());
+                if !is_connected || is_narrow && self.beam_width() > 1 {
+                    steps.push(JoinStep::Start(Start { slot, access }));
                 }
             }
         }
-        if !is_connected {
-            moves.extend(
-                open().filter(|(_, link)| link.is_existential).map(|(link, _)| Move::Follow { link, from: None }),
-            );
-        }
-        moves.extend(
-            self.builds
-                .iter()
-                .filter(|build| self.can_join(state, &self[**build], is_connected))
-                .map(|build| Move::Join(*build)),
-        );
-        moves
     }
 
-    /// Pairs up the moves along plain binary edges that would bind the same slot.
-    fn add_meets(&self, moves: &mut Vec<Move>, state: &State) {
-        let far_end = |step: &Move| {
-            let &Move::Follow { link: at, from: Some(from) } = step else { return None };
-            let link = &self.shape.links[at];
-            let is_plain = link.is_binary && !link.is_existential && link.route.is_none();
-            let slot = is_plain.then(|| link.targets[1 - from])??;
-            (!state.bound.has(slot) && slot != link.edge).then_some((slot, (at, from)))
-        };
-        let mut sides: Vec<_> = moves.iter().filter_map(far_end).collect();
-        sides.sort_unstable();
-        for same in sides.chunk_by(|a, b| a.0 == b.0) {
-            for (at, &(slot, a)) in same.iter().enumerate().take(4) {
-                let are_apart = |b: &(usize, usize)| {
-                    let [a, b] = [a.0, b.0].map(|link| self.shape.links[link].edge);
-                    a != b && a != slot && b != slot
-                };
-                moves.extend(
-                    same[..at].iter().filter(|(_, b)| are_apart(b)).map(|&(_, b)| Move::Meet { slot, sides: [b, a] }),
-                );
-            }
-        }
-    }
-
-    fn can_join(&self, probe: &State, build: &State, is_connected: bool) -> bool {
-        let adds_something = build.done.len() > 0 || build.bound.iter().any(|slot| !probe.bound.has(slot));
-        if probe.bound.len() == 0 || probe.done.meets(&build.done) || !adds_something {
+    fn can_join(&self, probe: &PartialPlan, build: &PartialPlan, is_connected: bool) -> bool {
+        let adds_something = !build.matched.is_empty() || build.bound.iter().any(|slot| !probe.bound.contains(slot));
+        if probe.bound.is_empty() || probe.matched.intersects(&build.matched) || !adds_something {
             return false;
         }
-        let mut keys = build.bound.iter().filter(|slot| probe.bound.has(*slot)).peekable();
-        if keys.peek().is_none() {
-            return !is_connected || value_keys(self.shape, probe, build).next().is_some();
+        if !probe.bound.intersects(&build.bound) {
+            return !is_connected || !probe.value_keys(build, self.graph).is_empty();
         }
-        self.joins_on_entities && keys.all(|slot| probe.is_alive(self.shape, slot) && build.is_alive(self.shape, slot))
+        // A side that has only counted a slot's entities cannot be joined on it.
+        let is_listed = |slot| probe.is_alive(self.graph, slot) && build.is_alive(self.graph, slot);
+        self.joins_on_entities && probe.shared_slots(build).all(is_listed)
     }
 }

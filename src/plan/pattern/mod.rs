@@ -1,7 +1,11 @@
-//! Plans one pattern.
+//! Plans one pattern: the choice of access paths and of the join order.
 //!
-//! [`query_graph`] puts the pattern in a form that does not depend on how it was written, [`access_paths`] lists the ways to find
-//! each variable without an edge, [`join_order`] finds the cheapest order of moves, and [`emit`] turns those into steps.
+//! 1. [`hop_filters`] moves what all of a path's edges must meet into the path.
+//! 2. [`query_graph`] puts the pattern in a form that does not depend on how it was written. [`types`] works out what
+//!    each variable can hold, [`predicates`] what each condition needs and costs, and [`access_paths`] the ways to find
+//!    a variable's entities without an edge.
+//! 3. [`join_order`] searches for the cheapest sequence of [`join_steps`], each priced by [`step_costs`].
+//! 4. [`emit`] turns that sequence into operators.
 
 mod access_paths;
 mod emit;
@@ -9,27 +13,25 @@ mod hop_filters;
 mod ids;
 mod join_order;
 mod join_steps;
+mod key_predicates;
 mod predicates;
 mod query_graph;
+mod step_costs;
+mod types;
 
-use super::{Adjacency, Rewrites};
+use super::build::grouping::SimpleKey;
+use super::build::ordering::Top;
+use super::build::{Chain, Duplicates, Planner};
+use super::cost::{guesses, nanoseconds, thresholds};
+use super::passes::clustering::DistinctKeys;
+use super::{Adjacency, EdgeHome, Rewrites};
 use crate::logical::{Expr, Orientation, Pattern, TypeTest};
 use crate::model::limits::MAX_PATTERN_ELEMENTS;
-use crate::model::{ErrorKind, Result, TypeId};
-use crate::plan::build::grouping::entity_of;
-use crate::plan::build::ordering::Top;
-use crate::plan::build::planner::{Chain, Planner, Repeats};
-use crate::plan::passes::clustering::DistinctKeys;
+use crate::model::{ErrorKind, Result};
+use ids::PlanId;
 use join_order::Search;
-use query_graph::Shape;
-
-/// The homes that an edge pattern matches, each with whether its edges fit both ways round.
-type EdgeHomes = Vec<(TypeId, bool)>;
-
-/// What a DISTINCT over several keys spends on each row, beyond what it would if the rows came in runs.
-const SCATTERED_DISTINCT_ROW: f64 = 40.0;
-/// With fewer keys its table stays in the processor's cache anyway.
-const MIN_KEYS_FOR_RUNS: f64 = 50_000.0;
+use join_steps::Start;
+use query_graph::QueryGraph;
 
 /// What the clauses after a query's first pattern would gain from.
 #[derive(Default)]
@@ -39,12 +41,16 @@ pub(super) struct Wanted {
 }
 
 /// The adjacencies that hold the edges which can have a given entity at `position` of the pattern.
-pub(super) fn adjacencies(homes: &[(TypeId, bool)], position: usize) -> Vec<Adjacency> {
-    let each = homes.iter().flat_map(|&(home, either_way)| {
+pub(super) fn adjacencies(homes: &[EdgeHome], position: usize) -> Vec<Adjacency> {
+    let mut adjacencies = Vec::new();
+    for &EdgeHome { home, either_way } in homes {
         let adjacency = Adjacency { home, position, skip_loops: false };
-        [Some(adjacency), either_way.then(|| Adjacency { skip_loops: true, ..adjacency.mirrored() })]
-    });
-    each.flatten().collect()
+        adjacencies.push(adjacency);
+        if either_way {
+            adjacencies.push(Adjacency { skip_loops: true, ..adjacency.mirrored() });
+        }
+    }
+    adjacencies
 }
 
 impl Planner<'_> {
@@ -52,89 +58,120 @@ impl Planner<'_> {
         &mut self,
         chain: &mut Chain,
         pattern: Pattern,
-        repeats: Repeats,
+        duplicates: Duplicates,
         Wanted { top, distinct_keys }: Wanted,
     ) -> Result<()> {
         if pattern.element_count() > MAX_PATTERN_ELEMENTS {
-            return Err(
-                ErrorKind::Limit.error(format!("A pattern may hold at most {MAX_PATTERN_ELEMENTS} nodes and edges"))
-            );
+            let message = format!("A pattern may hold at most {MAX_PATTERN_ELEMENTS} nodes and edges");
+            return Err(ErrorKind::Limit.error(message));
         }
-        let mut shape = self.shape(pattern, repeats, chain.is_start)?;
-        let ordered_start = match &top {
-            Some(Top { by: Some(key), .. }) if self.rewrites.contains(Rewrites::INDEX_ORDER | Rewrites::TOP_K) => {
-                self.ordered_start(&mut shape, key)?
-            }
-            _ => None,
-        };
-        // A hash table is built whole before the first row comes, which is a waste where only a few are wanted.
-        let streams = top.as_ref().is_some_and(|top| top.by.is_none());
-        let mut search = Search::new(&shape, self.rewrites, !streams);
-        let mut best = search.best(chain.rows, None)?;
-        if let (Some(start), Some(top)) = (ordered_start, &top) {
-            let ordered = search.best(chain.rows, Some(start))?;
-            // It reads whole blocks of the index and whole batches, however few rows are wanted.
-            let read = (top.rows * 2.0 / search[ordered].rows).max(300.0 / shape.slots[start.0].size).min(1.0);
-            if search[ordered].cost * read < search[best].score() || !self.rewrites.contains(Rewrites::SIZE_THRESHOLDS)
-            {
-                best = ordered;
-                chain.order = top.by.as_ref().map(|key| (key.by.clone(), key.descending));
-            }
-        }
-        if let Some(DistinctKeys { leading, others }) = distinct_keys
-            && let keys = self.groups(search[best].rows, &[&leading[..], &others].concat())?
-            && self.rewrites.pays(Rewrites::DISTINCT_BY_RUN, keys, MIN_KEYS_FOR_RUNS)
+        let mut graph = self.query_graph(pattern, duplicates, chain.is_start)?;
+        let mut ordered_start = None;
+        if self.rewrites.contains(Rewrites::INDEX_ORDER | Rewrites::TOP_K)
+            && let Some(Top { by: Some(key), .. }) = &top
         {
-            let mut least = search[best].score() + search[best].rows * SCATTERED_DISTINCT_ROW;
-            for start in self.starts_from_keys(&shape, &leading) {
-                let in_runs = search.best(chain.rows, Some(start))?;
-                if search[in_runs].score() < least {
-                    (best, least) = (in_runs, search[in_runs].score());
+            ordered_start = self.add_ordered_access(&mut graph, key);
+        }
+
+        // A hash table is built whole before the first row comes, which is a waste where only a few are wanted.
+        let wants_first_rows = top.as_ref().is_some_and(|top| top.by.is_none());
+        let mut search = Search::new(&graph, self.rewrites, !wants_first_rows);
+        let mut best = search.best(chain.rows)?;
+
+        // A plan that costs more may still win, by giving its rows in an order that saves later work.
+        if let (Some(start), Some(top)) = (ordered_start, top) {
+            let ordered = search.best_from(start, chain.rows)?;
+            let cost = search[ordered].cost * share_read(&top, search[ordered].rows, graph[start.slot].size);
+            if cost < search[best].score() || !self.rewrites.contains(Rewrites::SIZE_THRESHOLDS) {
+                best = ordered;
+                chain.order = top.by;
+            }
+        }
+        if let Some(keys) = distinct_keys {
+            best = self.prefer_clustered(&mut search, best, &keys, chain.rows)?;
+        }
+        self.emit(chain, &search, best)
+    }
+
+    /// `best`, or a plan that starts from one of the keys of a DISTINCT if that is cheaper in all.
+    fn prefer_clustered(
+        &mut self,
+        search: &mut Search<'_>,
+        mut best: PlanId,
+        keys: &DistinctKeys,
+        input_rows: f64,
+    ) -> Result<PlanId> {
+        let groups = self.groups(search[best].rows, &[&keys.leading[..], &keys.others].concat())?;
+        if !self.rewrites.is_worthwhile(Rewrites::DISTINCT_BY_RUN, groups, thresholds::MIN_KEYS_FOR_CLUSTERING) {
+            return Ok(best);
+        }
+
+        let mut least = search[best].score() + search[best].rows * nanoseconds::SCATTERED_DISTINCT_ROW;
+        for start in self.starts_from_keys(search.graph, &keys.leading) {
+            let clustered = search.best_from(start, input_rows)?;
+            if search[clustered].score() < least {
+                best = clustered;
+                least = search[clustered].score();
+            }
+        }
+        Ok(best)
+    }
+
+    /// The ways to start from a node that one of `keys` stands for.
+    fn starts_from_keys(&self, graph: &QueryGraph, keys: &[Expr]) -> Vec<Start> {
+        let mut starts = Vec::new();
+        for key in keys.iter().filter_map(SimpleKey::of) {
+            let Some(&slot) = graph.slot_of.get(&key.var) else {
+                continue;
+            };
+            let is_edge = graph.links_at(slot).any(|link| link.edge == slot);
+            if is_edge || key.attribute.is_some_and(|attribute| !self.identifies(&graph[slot].homes, attribute)) {
+                continue;
+            }
+            for (access, choice) in graph[slot].accesses.iter().enumerate() {
+                if choice.needs.is_empty() && !choice.is_ordered {
+                    starts.push(Start { slot, access });
                 }
             }
         }
-        self.emit(chain, &shape, &search, best)
+        starts
     }
 
-    /// The ways to start from an entity that one of `keys` stands for, as a slot and the place of its start.
-    fn starts_from_keys(&self, shape: &Shape, keys: &[Expr]) -> Vec<(usize, usize)> {
-        let slots = keys.iter().filter_map(entity_of).filter_map(|(var, attribute)| {
-            let at = *shape.slot_of.get(&var)?;
-            let slot = &shape.slots[at];
-            let is_node = slot.links.iter().all(|link| shape.links[*link].edge != at);
-            (is_node && attribute.is_none_or(|attribute| self.identifies(&slot.homes, attribute))).then_some(at)
-        });
-        let starts = |at: usize| {
-            let free =
-                shape.slots[at].starts.iter().enumerate().filter(|(_, how)| how.needs.is_empty() && !how.is_ordered);
-            free.map(move |(start, _)| (at, start))
-        };
-        slots.flat_map(starts).collect()
-    }
-
-    fn edge_homes(&self, test: &TypeTest, arity: usize, orientation: Orientation) -> EdgeHomes {
-        let homes = test.clone().bounded(TypeTest::AnyEdge).homes(self.catalog, self.graph);
-        let fitting = homes.into_iter().map(|home| &self.catalog[home]).filter(|home| home.positions.len() == arity);
-        let either_way = |is_symmetric: bool| match orientation {
-            Orientation::Stored => false,
-            Orientation::Declared => is_symmetric,
-            Orientation::Either => arity == 2,
-        };
-        fitting.map(|home| (home.id, either_way(home.edge_rules.symmetric.is_some()))).collect()
-    }
-
-    /// The homes whose edges a route can follow.
-    pub(super) fn route_homes(&self, test: &TypeTest, orientation: Orientation) -> Result<EdgeHomes> {
-        let mut homes = self.edge_homes(test, 2, orientation);
-        homes.retain(|(home, _)| {
-            self.catalog[*home].positions.iter().all(|position| position.value_type.takes_entities())
-        });
-        match homes.iter().find(|(home, _)| !self.catalog[*home].has_neighbours()) {
-            Some((home, _)) => Err(ErrorKind::Unsupported.error(format!(
-                "Edge type '{}' has a position for both entities and plain values, so it can be followed only one hop at a time",
-                self.catalog[*home].name
-            ))),
-            None => Ok(homes),
+    /// The homes that an edge pattern matches.
+    fn edge_homes(&self, test: &TypeTest, arity: usize, orientation: Orientation) -> Vec<EdgeHome> {
+        let mut homes = Vec::new();
+        for home in self.homes_passing(&test.clone().bounded(TypeTest::AnyEdge)) {
+            let def = &self.catalog[home];
+            let either_way = match orientation {
+                Orientation::Stored => false,
+                Orientation::Declared => def.edge_rules.symmetric.is_some(),
+                Orientation::Either => arity == 2,
+            };
+            if def.positions.len() == arity {
+                homes.push(EdgeHome { home, either_way });
+            }
         }
+        homes
     }
+
+    /// The homes whose edges a path of variable length can follow.
+    pub(super) fn path_homes(&self, test: &TypeTest, orientation: Orientation) -> Result<Vec<EdgeHome>> {
+        let mut homes = self.edge_homes(test, 2, orientation);
+        homes.retain(|edge| self.catalog[edge.home].positions.iter().all(|end| end.value_type.takes_entities()));
+
+        if let Some(mixed) = homes.iter().map(|edge| &self.catalog[edge.home]).find(|def| !def.has_neighbours()) {
+            return Err(ErrorKind::Unsupported.error(format!(
+                "Edge type '{}' has a position for both entities and plain values, so it can be followed only one hop \
+                 at a time",
+                mixed.name
+            )));
+        }
+        Ok(homes)
+    }
+}
+
+/// How much of an ordered plan runs before the top rows are known. It gives `rows` rows in all, from `entities`.
+fn share_read(top: &Top, rows: f64, entities: f64) -> f64 {
+    // Twice as many, since the rows that pass need not be spread evenly.
+    (top.rows * 2.0 / rows).max(guesses::MIN_ORDERED_ROWS / entities).min(1.0)
 }

@@ -1,5 +1,6 @@
-//! The physical plan.
+//! The physical plan: stages, cut at the clauses that write, each with its steps.
 
+mod mentions;
 mod steps;
 
 pub(crate) use steps::*;
@@ -36,11 +37,17 @@ pub(crate) enum Stage {
     },
     /// Runs the stages for one row at a time, and passes on what they give.
     EachRow(Vec<Stage>),
-    /// A call whose branches write: each with its stages and its results.
+    /// A call whose branches write.
     Call {
-        branches: Vec<(Vec<Stage>, Vec<Var>)>,
+        branches: Vec<WritingBranch>,
         outputs: Vec<Var>,
     },
+}
+
+pub(crate) struct WritingBranch {
+    pub stages: Vec<Stage>,
+    /// The variables that become the call's outputs, in their order.
+    pub results: Vec<Var>,
 }
 
 /// A [`crate::logical::Merge`], planned.

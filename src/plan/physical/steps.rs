@@ -1,15 +1,17 @@
 //! The operators that a plan is made of. `exec` has the code that runs each.
 
+use std::ops::Bound;
 use std::sync::Arc;
 
 use crate::functions::Logic;
-use crate::logical::{Aggregate, Expr, IdForm, SortKey, TypeTest, Var, Walk};
+use crate::logical::{Aggregate, Expr, IdForm, ProcedureCall, SortKey, TypeTest, Var, Walk};
 use crate::model::{Hops, Text, TypeId};
 use crate::schema::IndexId;
 
 /// Operators that only read, in order. Each takes the rows of the one before it.
 ///
-/// A row may carry a *weight*: the number of equal rows that it stands for. The planner lets weights arise only where
+/// A row may carry a *weight*: the number of equal rows that it stands for (its multiplicity).
+/// The planner lets weights arise only where
 /// an aggregate, a DISTINCT or a counting subquery will take them in.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Steps(pub Arc<Vec<Step>>);
@@ -60,9 +62,10 @@ pub(crate) enum Op {
     RowNumber(Var),
     /// Brings back, after an aggregate, these variables of the one row that the steps started from.
     Restore(Vec<Var>),
-    /// Counts the matches, for the statement's figures.
+    /// Counts the matches, for the statement's `Stats`.
     CountMatches,
-    Unwind(Arc<(Expr, Var)>),
+    Unwind(Arc<Unwind>),
+    Procedure(Arc<ProcedureCall>),
     Apply(Arc<Apply>),
     /// Merges the rows that agree on this variable, the only one alive, and adds up their weights.
     Collapse(Var),
@@ -122,8 +125,7 @@ pub(crate) struct Seek {
 #[derive(Clone, Debug)]
 pub(crate) enum KeyCondition {
     Any,
-    /// Each bound comes with whether it is inclusive.
-    Between(Option<(Expr, bool)>, Option<(Expr, bool)>),
+    Between(Bound<Expr>, Bound<Expr>),
     In(Expr),
     StartsWith(Expr),
 }
@@ -133,7 +135,7 @@ pub(crate) enum KeyCondition {
 pub(crate) struct Adjacency {
     pub home: TypeId,
     pub position: usize,
-    /// Set on the second lane of an edge that fits either way, since the first has given its loops.
+    /// Set on the second adjacency of an edge that fits either way, since the first has given its loops.
     pub skip_loops: bool,
 }
 
@@ -159,9 +161,24 @@ pub(crate) enum Neighbour {
 #[derive(Clone, Debug)]
 pub(crate) struct Targets {
     pub edge: Var,
-    /// The homes that fit, each with whether its edges also fit the other way round.
-    pub homes: Vec<(TypeId, bool)>,
+    /// In order of home.
+    pub homes: Vec<EdgeHome>,
     pub targets: Vec<Neighbour>,
+}
+
+/// A home whose edges fit a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct EdgeHome {
+    pub home: TypeId,
+    /// Whether they also fit the other way round.
+    pub either_way: bool,
+}
+
+/// A row for each item of a list.
+#[derive(Clone, Debug)]
+pub(crate) struct Unwind {
+    pub list: Expr,
+    pub item: Var,
 }
 
 /// Binds a variable to the neighbours that two bound entities share, which closes a cycle.
@@ -204,7 +221,7 @@ pub(crate) struct Traverse {
     pub edge_filter: Option<(Var, Expr)>,
     pub nodes_only: bool,
     pub kind: Traversal,
-    /// Bound to the list of each route's edges.
+    /// Bound to the list of each path's edges.
     pub edges: Option<Var>,
     /// Whether that list runs towards `from`.
     pub backwards: bool,
@@ -257,8 +274,8 @@ pub(crate) struct Group {
     pub aggregates: Vec<(Var, Aggregate)>,
     /// A partial grouping may give a group more than once, since another one follows and merges them.
     pub partial: bool,
-    /// As for [`Distinct::runs_by`].
-    pub runs_by: Option<Var>,
+    /// As for [`Distinct::clustered_by`].
+    pub clustered_by: Option<Var>,
 }
 
 /// Keeps the first row with each combination of the keys, without its weight unless `keeps_weights`.
@@ -269,12 +286,12 @@ pub(crate) struct Distinct {
     /// As for [`Group::partial`].
     pub partial: bool,
     /// A key that holds entities, whose equal values all follow one another.
-    pub runs_by: Option<Var>,
+    pub clustered_by: Option<Var>,
 }
 
 impl Distinct {
     pub fn of(keys: Vec<Var>) -> Self {
-        Self { keys, keeps_weights: false, partial: false, runs_by: None }
+        Self { keys, keeps_weights: false, partial: false, clustered_by: None }
     }
 }
 
@@ -308,7 +325,7 @@ pub(crate) struct Parallel {
 }
 
 impl Adjacency {
-    /// The lane that finds the same edges from their other end.
+    /// The adjacency that finds the same edges from their other end.
     pub fn mirrored(self) -> Self {
         Self { position: 1 - self.position, ..self }
     }
@@ -320,105 +337,5 @@ impl Neighbour {
             Self::Ignored => None,
             Self::Bound(var) | Self::Equal(var) => Some(var),
         }
-    }
-}
-
-impl Op {
-    /// Whether a row's fate depends on the other rows.
-    pub fn spans_rows(&self) -> bool {
-        match self {
-            Self::Distinct(distinct) => !distinct.keeps_weights,
-            _ => {
-                matches!(self, Self::Group(_) | Self::Sort(_) | Self::Slice(_) | Self::Collapse(_) | Self::Parallel(_))
-            }
-        }
-    }
-
-    /// The expressions that this operator itself evaluates.
-    pub fn exprs(&self) -> Vec<&Expr> {
-        match self {
-            Self::Find(find) => match &find.access {
-                AccessPath::Scan => Vec::new(),
-                AccessPath::Ids { of, .. } => vec![of],
-                AccessPath::Index(seek) => seek.exprs().collect(),
-            },
-            Self::Join(join) => join.keys.iter().flat_map(|key| [&key.probe, &key.build]).collect(),
-            Self::Traverse(traverse) => {
-                let conditions = match &traverse.kind {
-                    Traversal::Shortest { conditions, .. } => conditions.as_slice(),
-                    _ => &[],
-                };
-                traverse.edge_filter.iter().map(|(_, filter)| filter).chain(conditions).collect()
-            }
-            Self::Walk(plan) => plan.walk.until.iter().chain([&plan.walk.start]).collect(),
-            Self::Filter(conditions) => conditions.iter().collect(),
-            Self::Prefilter(condition) => vec![condition],
-            Self::Let(bindings) => bindings.iter().map(|(_, expr)| expr).collect(),
-            Self::Unwind(unwind) => vec![&unwind.0],
-            Self::Group(group) => {
-                let arguments = group.aggregates.iter().flat_map(|(_, aggregate)| aggregate.exprs());
-                group.keys.iter().map(|(_, key)| key).chain(arguments).collect()
-            }
-            Self::Sort(sort) => sort.keys.iter().map(|key| &key.by).collect(),
-            Self::Slice(slice) => slice.offset.iter().chain(&slice.limit).collect(),
-            _ => Vec::new(),
-        }
-    }
-
-    /// The variables that this operator binds or reads, other than through its expressions and nested steps.
-    pub fn vars(&self) -> Vec<Var> {
-        match self {
-            Self::Find(find) => vec![find.var],
-            Self::Expand(expand) => {
-                [Some(expand.from), expand.edge, expand.neighbour.var()].into_iter().flatten().collect()
-            }
-            Self::Targets(targets) => {
-                targets.targets.iter().filter_map(|target| target.var()).chain([targets.edge]).collect()
-            }
-            Self::Intersect(intersect) => intersect
-                .sides
-                .iter()
-                .flat_map(|side| [Some(side.from), side.edge])
-                .flatten()
-                .chain([intersect.var])
-                .collect(),
-            Self::Join(join) => join.outputs.clone(),
-            Self::Traverse(traverse) => {
-                [Some(traverse.from), traverse.to.var(), traverse.edges].into_iter().flatten().collect()
-            }
-            Self::Walk(plan) => {
-                vec![plan.walk.node, plan.walk.edge, plan.walk.depth, plan.walk.path, plan.walk.stopped]
-            }
-            Self::Let(bindings) => bindings.iter().map(|(var, _)| *var).collect(),
-            Self::RowNumber(var) | Self::Collapse(var) => vec![*var],
-            Self::Restore(vars) => vars.clone(),
-            Self::Unwind(unwind) => vec![unwind.1],
-            Self::Apply(apply) => apply.outputs.clone(),
-            Self::Group(group) => {
-                group.keys.iter().map(|key| key.0).chain(group.aggregates.iter().map(|a| a.0)).collect()
-            }
-            Self::Distinct(distinct) => distinct.keys.clone(),
-            Self::Sort(sort) => sort.ties.clone(),
-            Self::Filter(_) | Self::Prefilter(_) | Self::CountMatches | Self::Slice(_) | Self::Parallel(_) => {
-                Vec::new()
-            }
-        }
-    }
-}
-
-impl Seek {
-    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        self.prefix.iter().chain(self.last.exprs())
-    }
-}
-
-impl KeyCondition {
-    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        let exprs = match self {
-            Self::Any => [None, None],
-            Self::Between(low, high) => [low, high].map(|bound| bound.as_ref().map(|(expr, _)| expr)),
-            Self::In(expr) | Self::StartsWith(expr) => [Some(expr), None],
-        };
-        exprs.into_iter().flatten()
     }
 }
