@@ -8,6 +8,7 @@ mod constraints;
 mod immediate;
 mod install;
 mod labels;
+mod probes;
 mod reach;
 mod rules;
 mod watch;

@@ -84,10 +84,10 @@ impl Reach<'_> {
             Expr::Entity { of, .. } => !matches!(**of, Expr::Var(var) if self.watched.contains(&var)),
             Expr::Materialize(of) => !self.handles(of).is_empty() || self.has_references(),
             // An edge's targets never change, but an edge that only an id leads to can be removed.
-            Expr::Call(function, arguments) if function.reads.intersects(Reads::GRAPH) => {
+            Expr::Call(function, arguments) if function.reads().intersects(Reads::GRAPH) => {
                 let is_unbound = |(at, argument)| self.handles(argument).intersects(function.parameter(at));
                 arguments.iter().enumerate().any(is_unbound)
-                    || function.reads.contains(Reads::ATTRIBUTES) && self.has_references()
+                    || function.reads().contains(Reads::ATTRIBUTES) && self.has_references()
             }
             _ => false,
         }

@@ -1,18 +1,20 @@
 //! Fires rules until nothing is due.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::watch::{Binding, Watch};
+use super::watch::{Binding, Delta, WatchedPattern};
 use crate::exec::Inputs;
 use crate::exec::write::{Execution, JournalMark, Mutator};
-use crate::logical::{BoundDefinition, Clause};
-use crate::model::{ErrorKind, HashSet, Result};
+use crate::logical::{BoundDefinition, Change, Clause};
+use crate::model::{Error, ErrorKind, HashSet, Result};
 use crate::plan::{PlanCache, Rewrites};
-use crate::schema::{Catalog, GraphId, Rule};
+use crate::schema::{Catalog, Definition, GraphId, Rule};
 use crate::store::View;
 
+/// What stops rules that would set each other off for ever.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RuleLimits {
     /// How many firings may each be caused by the one before.
@@ -27,65 +29,90 @@ impl Default for RuleLimits {
     }
 }
 
+/// A rule, bound and ready to fire.
 pub(crate) struct ActiveRule {
-    identity: Arc<Identity>,
+    identity: Arc<RuleIdentity>,
     priority: i64,
-    watch: Watch,
+    pattern: WatchedPattern,
     actions: PlanCache,
+    /// What one firing counts towards [`RuleLimits::actions`].
     action_count: usize,
+}
+
+impl ActiveRule {
+    pub fn new(rule: &Rule, bound: BoundDefinition, catalog: &Catalog, rewrites: Rewrites) -> Self {
+        let BoundDefinition { pattern, actions } = bound;
+        let mut action_count = 0;
+        for clause in &actions.clauses {
+            if let Clause::Write(changes) = clause {
+                action_count += changes.iter().filter(|change| !matches!(change, Change::Let(..))).count();
+            }
+        }
+
+        let named = actions.columns.iter().map(|(_, var)| *var).collect();
+        Self {
+            identity: Arc::new(RuleIdentity { graph: actions.graph, definition: rule.definition.clone() }),
+            priority: rule.priority,
+            pattern: WatchedPattern::new(pattern, &actions, catalog, rewrites),
+            actions: PlanCache::new(actions, named, rewrites),
+            action_count,
+        }
+    }
+
+    /// The error's place would be in the rule's text, which is not what the user sent. So it names the rule instead.
+    fn blame(&self, error: Error) -> Error {
+        error.without_place().within(format_args!("In rule '{}'", self.identity.definition.name))
+    }
 }
 
 /// What tells one rule from another. One that is dropped and declared again in another way has not fired yet.
 #[derive(PartialEq, Eq)]
-struct Identity {
+struct RuleIdentity {
     graph: GraphId,
-    definition: crate::schema::Definition,
+    definition: Definition,
 }
 
-impl Hash for Identity {
+impl Hash for RuleIdentity {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.definition.name.hash(state);
     }
 }
 
-/// The bindings that have fired in a transaction.
+type Firing = (Arc<RuleIdentity>, Binding);
+
+/// The firings of a transaction. An automatic rule fires once for a binding.
 #[derive(Default)]
 pub(crate) struct Fired {
-    set: HashSet<(Arc<Identity>, Binding)>,
-    order: Vec<(Arc<Identity>, Binding)>,
+    set: HashSet<Firing>,
+    /// The same, oldest first, so that a rollback can forget the latest.
+    in_order: Vec<Firing>,
 }
 
 impl Fired {
     pub fn len(&self) -> usize {
-        self.order.len()
+        self.in_order.len()
     }
 
     pub fn truncate(&mut self, len: usize) {
-        self.order.drain(len..).for_each(|entry| _ = self.set.remove(&entry));
+        for firing in self.in_order.drain(len..) {
+            self.set.remove(&firing);
+        }
     }
 
     fn contains(&self, rule: &ActiveRule, binding: &Binding) -> bool {
         self.set.contains(&(rule.identity.clone(), binding.clone()))
     }
-}
 
-impl ActiveRule {
-    pub fn new(rule: &Rule, bound: BoundDefinition, catalog: &Catalog) -> Self {
-        let BoundDefinition { pattern, actions } = bound;
-        let changes = actions
-            .clauses
-            .iter()
-            .flat_map(|clause| if let Clause::Write(changes) = clause { &changes[..] } else { &[] });
-        let named = actions.columns.iter().map(|(_, var)| *var).collect();
-        Self {
-            identity: Arc::new(Identity { graph: actions.graph, definition: rule.definition.clone() }),
-            priority: rule.priority,
-            watch: Watch::new(pattern, &actions, catalog),
-            action_count: changes.filter(|change| !matches!(change, crate::logical::Change::Let(..))).count(),
-            actions: PlanCache::new(actions, named, Rewrites::default()),
+    fn insert(&mut self, rule: &ActiveRule, binding: Binding) {
+        let firing = (rule.identity.clone(), binding);
+        if self.set.insert(firing.clone()) {
+            self.in_order.push(firing);
         }
     }
 }
+
+/// The matches of a rule that wait to fire, each with the length of the chain of firings that it would end.
+type Agenda = BTreeMap<Binding, usize>;
 
 /// The firing of rules within one statement.
 pub(crate) struct Rules<'a, 'm> {
@@ -94,40 +121,41 @@ pub(crate) struct Rules<'a, 'm> {
     limits: RuleLimits,
     /// Without the statement's profile and count of matches.
     inputs: Inputs,
-    actions: usize,
+    actions_taken: usize,
 }
 
 impl<'a, 'm> Rules<'a, 'm> {
     pub fn new(mutator: &'a mut Mutator<'m>, fired: &'a mut Fired, limits: RuleLimits) -> Self {
-        Self { inputs: mutator.inputs.uncounted(), mutator, fired, limits, actions: 0 }
+        Self { inputs: mutator.inputs.uncounted(), mutator, fired, limits, actions_taken: 0 }
     }
 
-    /// Runs the auto rules, which are in order of declaration, for what has happened since `start` and `mark`.
+    /// Runs the automatic rules, which are in order of declaration, for what has happened since `start` and `mark`.
     pub fn settle(&mut self, rules: &[ActiveRule], start: &View, mut mark: JournalMark) -> Result<()> {
-        // For each rule, its due matches with the length of the chain that each would end.
-        let mut due: Vec<BTreeMap<Binding, usize>> = vec![BTreeMap::new(); rules.len()];
-        let (mut before, mut chain) = (start.clone(), 1);
+        let mut agendas = vec![Agenda::new(); rules.len()];
+        let mut before = start.clone();
+        let mut chain = 1;
         loop {
-            let now = self.mutator.draft.view().clone();
-            for (rule, due) in rules.iter().zip(&mut due) {
-                let affected = rule
-                    .watch
-                    .affected([start, &before, &now], self.mutator.journal.since(mark), &self.inputs)
-                    .map_err(|error| in_rule(rule, error))?;
-                affected
-                    .into_iter()
-                    .filter(|binding| !self.fired.contains(rule, binding))
-                    .for_each(|binding| _ = due.entry(binding).or_insert(chain));
+            // Add what the latest writes have made due.
+            let after = self.mutator.draft.view().clone();
+            let changes = self.mutator.journal.since(mark);
+            let delta = Delta { baseline: start, before: &before, after: &after, changes };
+            for (rule, agenda) in rules.iter().zip(&mut agendas) {
+                for binding in rule.pattern.affected(delta, &self.inputs).map_err(|error| rule.blame(error))? {
+                    if !self.fired.contains(rule, &binding) {
+                        agenda.entry(binding).or_insert(chain);
+                    }
+                }
             }
-            (before, mark) = (now, self.mutator.journal.mark());
-            let Some(next) = (0..rules.len())
-                .filter(|at| !due[*at].is_empty())
-                .min_by_key(|at| std::cmp::Reverse(rules[*at].priority))
-            else {
+            before = after;
+            mark = self.mutator.journal.mark();
+
+            // Fire the rule of the highest priority. Of equals, `min_by_key` gives the first.
+            let due = (0..rules.len()).filter(|index| !agendas[*index].is_empty());
+            let Some(next) = due.min_by_key(|index| Reverse(rules[*index].priority)) else {
                 return Ok(());
             };
             chain = 1;
-            for (binding, length) in std::mem::take(&mut due[next]) {
+            for (binding, length) in std::mem::take(&mut agendas[next]) {
                 if self.fire(&rules[next], binding, length)? {
                     chain = chain.max(length + 1);
                 }
@@ -137,61 +165,66 @@ impl<'a, 'm> Rules<'a, 'm> {
 
     /// Fires a rule on all its matches, and then on those that arise, once each. Returns how often it fired.
     pub fn trigger(&mut self, rule: &ActiveRule) -> Result<usize> {
-        let (mut done, mut count) = (HashSet::default(), 0);
-        let mut matches = rule.watch.all(self.mutator.draft.view(), None, &self.inputs)?;
+        let mut done = HashSet::default();
+        let mut matches = rule.pattern.all(self.mutator.draft.view(), None, &self.inputs)?;
         for chain in 1.. {
-            let (before, mark) = (self.mutator.draft.view().clone(), self.mutator.journal.mark());
+            let before = self.mutator.draft.view().clone();
+            let mark = self.mutator.journal.mark();
             for binding in matches {
                 if !done.contains(&binding) && self.fire(rule, binding.clone(), chain)? {
                     done.insert(binding);
-                    count += 1;
                 }
             }
             if self.mutator.journal.mark() == mark {
                 break;
             }
-            matches = rule.watch.affected(
-                [&before, &before, self.mutator.draft.view()],
-                self.mutator.journal.since(mark),
-                &self.inputs,
-            )?;
+
+            let after = self.mutator.draft.view();
+            let changes = self.mutator.journal.since(mark);
+            matches =
+                rule.pattern.affected(Delta { baseline: &before, before: &before, after, changes }, &self.inputs)?;
         }
-        Ok(count)
+        Ok(done.len())
     }
 
     /// Returns false if the match has ceased to hold.
     fn fire(&mut self, rule: &ActiveRule, binding: Binding, chain: usize) -> Result<bool> {
-        let mut fire = || {
-            let before = self.mutator.draft.view().clone();
-            if rule.watch.confirmed(&before, [&binding], &self.inputs)?.is_empty() {
-                return Ok(false);
-            }
-            self.actions += rule.action_count;
-            if chain > self.limits.chain {
-                return Err(ErrorKind::Limit
-                    .error(format!("The rules do not settle: a chain of more than {} firings", self.limits.chain)));
-            } else if self.actions > self.limits.actions {
-                return Err(ErrorKind::Limit
-                    .error(format!("Rules may take at most {} actions in one statement", self.limits.actions)));
-            }
-            let plan = rule.actions.plan(&before, &self.inputs.parameters)?;
-            let mutator = Mutator {
-                draft: self.mutator.draft,
-                journal: self.mutator.journal,
-                graph: self.mutator.graph,
-                inputs: &self.inputs,
-            };
-            Execution::new(mutator, &plan, &before).run(&plan.stages, vec![rule.watch.rows(&[&binding])]).map(|_| true)
-        };
-        let has_fired = fire().map_err(|error| in_rule(rule, error))?;
-        let entry = (rule.identity.clone(), binding);
-        if has_fired && self.fired.set.insert(entry.clone()) {
-            self.fired.order.push(entry);
+        let has_fired = self.run_actions(rule, &binding, chain).map_err(|error| rule.blame(error))?;
+        if has_fired {
+            self.fired.insert(rule, binding);
         }
         Ok(has_fired)
     }
-}
 
-fn in_rule(rule: &ActiveRule, error: crate::Error) -> crate::Error {
-    error.without_place().within(format_args!("In rule '{}'", rule.identity.definition.name))
+    fn run_actions(&mut self, rule: &ActiveRule, binding: &Binding, chain: usize) -> Result<bool> {
+        // An earlier firing may have undone the match.
+        let before = self.mutator.draft.view().clone();
+        if rule.pattern.confirmed(&before, [binding], &self.inputs)?.is_empty() {
+            return Ok(false);
+        }
+        self.actions_taken += rule.action_count;
+        self.check_limits(chain)?;
+
+        let plan = rule.actions.plan(&before, &self.inputs.parameters)?;
+        let mutator = Mutator {
+            draft: self.mutator.draft,
+            journal: self.mutator.journal,
+            graph: self.mutator.graph,
+            inputs: &self.inputs,
+        };
+        Execution::new(mutator, &plan, &before).run(&plan.stages, vec![rule.pattern.rows(&[binding])])?;
+        Ok(true)
+    }
+
+    fn check_limits(&self, chain: usize) -> Result<()> {
+        if chain > self.limits.chain {
+            let message = format!("The rules do not settle: a chain of more than {} firings", self.limits.chain);
+            return Err(ErrorKind::Limit.error(message));
+        }
+        if self.actions_taken > self.limits.actions {
+            let message = format!("Rules may take at most {} actions in one statement", self.limits.actions);
+            return Err(ErrorKind::Limit.error(message));
+        }
+        Ok(())
+    }
 }
