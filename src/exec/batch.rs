@@ -157,7 +157,9 @@ impl Batch {
         if self.weights.is_empty() {
             self.weights = factors;
         } else {
-            self.weights.iter_mut().zip(factors).for_each(|(weight, factor)| *weight = weight.saturating_mul(factor));
+            for (weight, factor) in self.weights.iter_mut().zip(factors) {
+                *weight = weight.saturating_mul(factor);
+            }
         }
     }
 }

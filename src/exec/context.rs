@@ -12,6 +12,7 @@ use super::memory::Extents;
 use crate::model::{ErrorCode, HashMap, Id, Result, Text, Value};
 use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
+use crate::support::Recent;
 
 /// What cannot spill may take this much, however small the budget.
 const MIN_MEMORY_LIMIT: usize = 16 << 20;
@@ -35,11 +36,16 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
-    /// For the work of constraints and rules, which is no part of the statement's own figures.
+    /// For the work of constraints and rules, which is no part of the statement's own counts.
     pub fn uncounted(&self) -> Self {
-        let (parameters, session_variables, cancelled) =
-            (self.parameters.clone(), self.session_variables.clone(), self.cancelled.clone());
-        Self { parameters, session_variables, cancelled, profile: None, matches: 0.into(), ..*self }
+        Self {
+            parameters: self.parameters.clone(),
+            session_variables: self.session_variables.clone(),
+            cancelled: self.cancelled.clone(),
+            profile: None,
+            matches: 0.into(),
+            ..*self
+        }
     }
 
     /// Fails if the statement was cancelled or has run out of time.
@@ -78,13 +84,13 @@ pub(crate) struct Context<'a> {
     pub plan: &'a Plan,
     pub inputs: &'a Inputs,
     /// The state when the statement began, once it has removed something. Reading an attribute or the labels of what
-    /// is gone is then an error, while returning it whole reads this state.
+    /// is gone is then an error, while returning it reads this state.
     pub before_removals: Option<&'a View>,
     /// The targets of the edges that the statement has both made and removed.
     pub(super) short_lived: Option<&'a HashMap<Id, Vec<Value>>>,
     pub(super) memo: Option<Arc<Memo>>,
     /// The long lists that IN has searched lately.
-    pub(super) list_sets: Vec<ListSet>,
+    pub(super) list_sets: Recent<ListSet, 8>,
     pub(super) extents: Extents,
 }
 
@@ -98,7 +104,7 @@ impl<'a> Context<'a> {
             before_removals: None,
             short_lived: None,
             memo: None,
-            list_sets: Vec::new(),
+            list_sets: Recent::new(),
             extents: Extents::default(),
         }
     }

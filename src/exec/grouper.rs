@@ -6,14 +6,17 @@
 use std::sync::Arc;
 
 use super::memory::Meter;
-use crate::model::{Dictionary, HashMap, Key, Text, Value, Vector};
+use crate::model::{Dictionary, HashMap, Id, Key, Text, Value, Vector};
 
 /// The code of a key that has not been added.
 pub(super) const ABSENT: u32 = u32::MAX;
 
+/// A key, a code, padding, and the hash table's control byte.
+const HASHED_CODE_BYTES: usize = 17;
+
 #[derive(Default)]
 pub(super) struct Grouper {
-    columns: Vec<DictionaryKeys>,
+    columns: Vec<ColumnCodes>,
     /// For each column after the first: the codes of (the code so far, this column's code).
     pairs: Vec<Pairs>,
     len: u32,
@@ -26,7 +29,7 @@ impl Grouper {
 
     /// The group of each row. New groups are numbered in order of their first row.
     pub fn add(&mut self, keys: &[&Vector], rows: usize) -> Vec<u32> {
-        self.columns.resize_with(keys.len(), DictionaryKeys::default);
+        self.columns.resize_with(keys.len(), ColumnCodes::default);
         self.pairs.resize_with(keys.len().saturating_sub(1), Pairs::default);
         let Some((first, rest)) = self.columns.split_first_mut() else {
             self.len = self.len.max(u32::from(rows > 0));
@@ -39,24 +42,30 @@ impl Grouper {
             pairs.add(&mut groups, &codes, self.len, column.len);
             self.len = pairs.len;
         }
+        debug_assert!(groups.iter().all(|group| *group < self.len));
         groups
     }
 
     /// The group of each row, or [`ABSENT`].
     pub fn find(&self, keys: &[&Vector], rows: usize) -> Vec<u32> {
-        let Some((first, rest)) = self.columns.split_first().filter(|_| self.len > 0) else {
-            return vec![if self.len > 0 { 0 } else { ABSENT }; rows];
+        if self.len == 0 {
+            return vec![ABSENT; rows];
+        }
+        // With no keys, all rows are one group.
+        let Some((first, rest)) = self.columns.split_first() else {
+            return vec![0; rows];
         };
         let mut groups = first.find(keys[0], rows);
         for ((column, pairs), key) in rest.iter().zip(&self.pairs).zip(&keys[1..]) {
-            groups.iter_mut().zip(column.find(key, rows)).for_each(|(group, code)| *group = pairs.find(*group, code));
+            for (group, code) in groups.iter_mut().zip(column.find(key, rows)) {
+                *group = pairs.find(*group, code);
+            }
         }
         groups
     }
 
     pub fn bytes(&self) -> usize {
-        self.columns.iter().map(DictionaryKeys::bytes).sum::<usize>()
-            + self.pairs.iter().map(Pairs::bytes).sum::<usize>()
+        self.columns.iter().map(ColumnCodes::bytes).sum::<usize>() + self.pairs.iter().map(Pairs::bytes).sum::<usize>()
     }
 }
 
@@ -70,6 +79,7 @@ pub(super) fn first_rows(groups: &[u32], known: usize) -> Vec<u32> {
     })
 }
 
+/// Gives a key the next code if it has none, with no branch. Returns its code.
 #[inline]
 fn assign(code: &mut u32, len: &mut u32) -> u32 {
     let is_new = *code == ABSENT;
@@ -80,46 +90,49 @@ fn assign(code: &mut u32, len: &mut u32) -> u32 {
 
 /// Codes for the values of one column.
 #[derive(Default)]
-struct DictionaryKeys {
+struct ColumnCodes {
     ints: IntCodes,
     ids: IntCodes,
     texts: HashMap<Text, u32>,
     others: HashMap<Key, u32>,
     meter: Meter,
-    /// The values of the last coded batch, with their codes here. Batches from one column often share them.
+    /// The dictionary of the last batch that had one, with the code here of each entry. Batches often share it.
     translated: (Arc<[Value]>, Vec<u32>),
     len: u32,
 }
 
-enum Slot<'v> {
+/// Which table a key goes to. Equal keys go to the same, so a whole Float goes with the Ints.
+enum Normalized<'v> {
     Text(&'v Text),
     Int(i64),
     Id(i64),
     Other,
 }
 
-fn slot(value: &Value) -> Slot<'_> {
+fn normalized(value: &Value) -> Normalized<'_> {
     match value {
-        Value::String(text) => Slot::Text(text),
-        Value::Int(int) => Slot::Int(*int),
-        Value::Float(float) if value.order(&Value::Int(*float as i64)).is_eq() => Slot::Int(*float as i64),
-        _ => value.id().map_or(Slot::Other, |id| Slot::Id(id.0 as i64)),
+        Value::String(text) => Normalized::Text(text),
+        Value::Int(int) => Normalized::Int(*int),
+        Value::Float(float) if value.order(&Value::Int(*float as i64)).is_eq() => Normalized::Int(*float as i64),
+        _ => value.id().map_or(Normalized::Other, |id| Normalized::Id(id.0 as i64)),
     }
 }
 
-impl DictionaryKeys {
+impl ColumnCodes {
     fn add(&mut self, key: &Vector, rows: usize) -> Vec<u32> {
         match key {
             Vector::Constant(value) if rows > 0 => vec![self.add_value(value); rows],
             Vector::Ints(ints) if ints.nulls.is_empty() => self.ints.add(ints.values.iter().copied(), &mut self.len),
-            Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => {
+            Vector::Entities(ids) if !Id::any_null(ids) => {
                 self.ids.add(ids.iter().map(|id| id.0 as i64), &mut self.len)
             }
             Vector::Dictionary(Dictionary { values, codes }) => {
                 let (last, own) = std::mem::take(&mut self.translated);
                 let mut own = if Arc::ptr_eq(&last, values) { own } else { vec![ABSENT; values.len()] };
                 let mut translate = |code: usize| {
-                    own[code] = if own[code] == ABSENT { self.add_value(&values[code]) } else { own[code] };
+                    if own[code] == ABSENT {
+                        own[code] = self.add_value(&values[code]);
+                    }
                     own[code]
                 };
                 let groups = codes.iter().map(|code| translate(*code as usize)).collect();
@@ -131,15 +144,15 @@ impl DictionaryKeys {
     }
 
     fn add_value(&mut self, value: &Value) -> u32 {
-        match slot(value) {
-            Slot::Int(int) => self.ints.add_one(int, &mut self.len),
-            Slot::Id(id) => self.ids.add_one(id, &mut self.len),
-            Slot::Text(text) if let Some(code) = self.texts.get(text) => *code,
-            Slot::Text(text) => {
+        match normalized(value) {
+            Normalized::Int(int) => self.ints.add_one(int, &mut self.len),
+            Normalized::Id(id) => self.ids.add_one(id, &mut self.len),
+            Normalized::Text(text) if let Some(code) = self.texts.get(text) => *code,
+            Normalized::Text(text) => {
                 self.meter.add_value(value);
                 assign(self.texts.entry(text.clone()).or_insert(ABSENT), &mut self.len)
             }
-            Slot::Other => {
+            Normalized::Other => {
                 let before = self.len;
                 let code = assign(self.others.entry(Key(value.clone())).or_insert(ABSENT), &mut self.len);
                 if self.len > before {
@@ -151,11 +164,11 @@ impl DictionaryKeys {
     }
 
     fn find(&self, key: &Vector, rows: usize) -> Vec<u32> {
-        let find_value = |value: &Value| match slot(value) {
-            Slot::Int(int) => self.ints.find(int),
-            Slot::Id(id) => self.ids.find(id),
-            Slot::Text(text) => self.texts.get(text).copied().unwrap_or(ABSENT),
-            Slot::Other => self.others.get(&Key(value.clone())).copied().unwrap_or(ABSENT),
+        let find_value = |value: &Value| match normalized(value) {
+            Normalized::Int(int) => self.ints.find(int),
+            Normalized::Id(id) => self.ids.find(id),
+            Normalized::Text(text) => self.texts.get(text).copied().unwrap_or(ABSENT),
+            Normalized::Other => self.others.get(&Key(value.clone())).copied().unwrap_or(ABSENT),
         };
         match key {
             Vector::Constant(value) => vec![find_value(value); rows],
@@ -190,14 +203,17 @@ impl IntCodes {
 
     fn add(&mut self, keys: impl ExactSizeIterator<Item = i64> + Clone, len: &mut u32) -> Vec<u32> {
         self.seen += keys.len();
-        let (base, slots) = (self.base, self.window.len() as u64);
-        if !keys.clone().fold(true, |inside, key| inside & ((key.wrapping_sub(base) as u64) < slots)) {
+        let base = self.base;
+        let slots = self.window.len() as u64;
+        let all_in_window = keys.clone().fold(true, |inside, key| inside & ((key.wrapping_sub(base) as u64) < slots));
+        if !all_in_window {
             let (low, high) = keys.clone().fold((i64::MAX, i64::MIN), |(low, high), key| (low.min(key), high.max(key)));
             self.cover(low, high);
             if self.window.is_empty() && self.scattered.is_empty() {
                 self.scattered.reserve(keys.len());
             }
         }
+        // A local, so that the loop keeps it in a register.
         let mut count = *len;
         let codes = keys.map(|key| assign(self.entry(key), &mut count)).collect();
         *len = count;
@@ -214,7 +230,7 @@ impl IntCodes {
 
     /// Moves the window over all keys so far and these, if that pays.
     fn cover(&mut self, low: i64, high: i64) {
-        let (low, high) = self.span.map_or((low, high), |span| (span.0.min(low), span.1.max(high)));
+        let (low, high) = self.span.map_or((low, high), |(least, most)| (least.min(low), most.max(high)));
         self.span = Some((low, high));
         let width = high.abs_diff(low);
         if width >= Self::MAX_SLOTS.min(self.seen as u64 * Self::SLOTS_PER_KEY) {
@@ -222,9 +238,11 @@ impl IntCodes {
         }
         // Room on both sides, and all of the old window, so that a window that must grow does so by a good part.
         let margin = (width / 4 + 1).max(self.window.len() as u64 / 4) as i64;
-        let (mut base, mut end) = (low.saturating_sub(margin), high.saturating_add(margin));
+        let mut base = low.saturating_sub(margin);
+        let mut end = high.saturating_add(margin);
         if !self.window.is_empty() {
-            (base, end) = (base.min(self.base), end.max(self.base + (self.window.len() as i64 - 1)));
+            base = base.min(self.base);
+            end = end.max(self.base + (self.window.len() as i64 - 1));
         }
         let mut window = vec![ABSENT; end.abs_diff(base) as usize + 1];
         if !self.window.is_empty() {
@@ -233,7 +251,8 @@ impl IntCodes {
         for (key, code) in std::mem::take(&mut self.scattered) {
             window[key.abs_diff(base) as usize] = code;
         }
-        (self.base, self.window) = (base, window);
+        self.base = base;
+        self.window = window;
     }
 
     #[inline]
@@ -253,7 +272,7 @@ impl IntCodes {
     }
 
     fn bytes(&self) -> usize {
-        self.window.len() * 4 + self.scattered.capacity() * 17
+        self.window.len() * 4 + self.scattered.capacity() * HASHED_CODE_BYTES
     }
 }
 
@@ -302,11 +321,81 @@ impl Pairs {
     }
 
     fn bytes(&self) -> usize {
-        self.grid.len() * 4 + self.scattered.capacity() * 17
+        self.grid.len() * 4 + self.scattered.capacity() * HASHED_CODE_BYTES
     }
 }
 
 #[inline]
 fn pair(group: u32, code: u32) -> u64 {
     u64::from(group) << 32 | u64::from(code)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::TypeId;
+
+    /// A column in one of the forms that the grouper treats apart, with values from a range of about `spread`.
+    fn random_column(random: &mut fastrand::Rng, rows: usize, spread: i64) -> Vector {
+        let form = random.u8(..6);
+        let mut value = |kind: u8| match (kind, random.i64(-spread..=spread)) {
+            (0, int) => Value::Int(int),
+            (1, int) => Value::Float(int as f64 / 2.0),
+            (2, int) => Value::entity(Id::new(TypeId(200), false, int.unsigned_abs() % 1000)),
+            (3, int) => int.to_string().into(),
+            (4, int) => vec![int % 2].into(),
+            _ => Value::Null,
+        };
+        match form {
+            0..=2 => Vector::from_values((0..rows).map(|_| value(form)).collect()),
+            3 => {
+                Vector::Values((0..5).map(|_| value(3)).collect()).spread((0..rows as u32).map(|row| row % 5).collect())
+            }
+            4 => Vector::Constant(value(0)),
+            _ => Vector::Values((0..rows).map(|row| value(row as u8 % 6)).collect()),
+        }
+    }
+
+    #[test]
+    fn groups_are_those_of_a_plain_map_whatever_the_form_of_the_columns() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..24 {
+            let mut grouper = Grouper::default();
+            let mut expected: HashMap<Vec<Key>, u32> = HashMap::default();
+            for batch in 0..12 {
+                // Keys that spread out make the window move, and then leave it behind.
+                let spread = if round % 2 == 0 { 5 } else { 1 << (5 * batch) };
+                let rows = random.usize(1..300);
+                let columns: Vec<Vector> = (0..round % 4).map(|_| random_column(&mut random, rows, spread)).collect();
+                let columns: Vec<&Vector> = columns.iter().collect();
+                let key = |row: usize| columns.iter().map(|column| Key(column.get(row))).collect::<Vec<Key>>();
+
+                let known: Vec<u32> = (0..rows).map(|row| expected.get(&key(row)).copied().unwrap_or(ABSENT)).collect();
+                assert_eq!(grouper.find(&columns, rows), known);
+
+                let groups = grouper.add(&columns, rows);
+                for (row, group) in groups.into_iter().enumerate() {
+                    let next = expected.len() as u32;
+                    assert_eq!(group, *expected.entry(key(row)).or_insert(next));
+                }
+                assert_eq!(grouper.len(), expected.len());
+            }
+        }
+    }
+
+    #[test]
+    fn the_ends_of_the_ints_are_keys_like_any_other() {
+        for start in [i64::MIN, i64::MAX - 1] {
+            let keys = Vector::from_values([start, start + 1, start, 0, i64::MAX, i64::MIN].map(Value::Int).to_vec());
+            let mut grouper = Grouper::default();
+            assert_eq!(grouper.add(&[&keys.take(&[0, 1, 2])], 3), [0, 1, 0]);
+            assert_eq!(grouper.add(&[&keys], 6)[..4], [0, 1, 0, 2]);
+            assert_eq!(grouper.len(), 4);
+        }
+    }
+
+    #[test]
+    fn each_new_group_has_one_first_row() {
+        assert_eq!(first_rows(&[1, 2, 0, 2, 3, 3], 2), [1, 4]);
+    }
 }

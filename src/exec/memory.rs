@@ -100,7 +100,7 @@ impl Meter {
     pub fn add_vector(&mut self, vector: &Vector, len: usize) {
         let values = match vector {
             Vector::Values(values) => &values[..],
-            Vector::Dictionary(coded) => &coded.values[..],
+            Vector::Dictionary(dictionary) => &dictionary.values[..],
             // Appending to it would spell it out. What it holds is a parameter, or was counted where it was made.
             Vector::Constant(_) => &[],
             _ => return self.bytes += len * 8,

@@ -1,4 +1,14 @@
-//! Runs plans: operators pass batches of ids and typed columns, and read attributes only when an expression asks.
+//! Runs plans. Execution is vectorized: operators pass [batches](batch) of ids and typed columns, and read attributes
+//! only when an expression asks (late materialization).
+//!
+//! | part | holds |
+//! | --- | --- |
+//! | [`pipeline`] | the loop that drives batches through a plan's steps |
+//! | [`operators`] | a file for each step that keeps state; [`traverse`] for those that follow paths |
+//! | [`eval`] | expressions, on whole batches |
+//! | [`write`] | the stages that change the graph |
+//! | [`enforce`] | constraints and rules |
+//! | [`grouper`], [`sorter`], [`id_set`], [`memory`] | the data structures that operators share |
 
 mod batch;
 mod context;
@@ -9,8 +19,8 @@ mod id_set;
 mod memory;
 mod operators;
 mod pipeline;
-mod route;
 mod sorter;
+mod traverse;
 mod write;
 
 pub(crate) use batch::Batch;

@@ -9,47 +9,43 @@ use std::time::Instant;
 
 use super::batch::rows_where;
 use super::context::Memo;
-use super::{Batch, Context, operators};
+use super::operators::{self, Driver, Operator};
+use super::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Nullable, Result, Vector};
 use crate::plan::{Op, Step, Steps};
 
-/// A step that keeps state between batches. It is fed only once it has given all that it can.
-pub(super) trait Operator: Send {
-    fn feed(&mut self, batch: Batch, step: &Step, cx: &mut Context<'_>) -> Result<()>;
-
-    /// The next rows, which may be none at all; `None` when it needs to be fed or, after [`Self::finish`], is done.
-    fn next(&mut self, step: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>>;
-
-    /// No more rows will come.
-    fn finish(&mut self, _cx: &mut Context<'_>) -> Result<()> {
-        Ok(())
-    }
-
-    /// Whether no further input could change its output.
-    fn has_enough(&self) -> bool {
-        false
-    }
-}
-
 /// Running steps. Owns its state and borrows nothing, so it can stream. The view must not change while it runs.
 pub(crate) struct Pipeline {
     steps: Steps,
-    /// The operators made so far, with the place of their step, in order.
-    operators: Vec<(usize, Box<dyn Operator>)>,
-    /// Those of `operators` that may have rows to give, in order.
+    /// The operators made so far, in the order of their steps.
+    operators: Vec<Running>,
+    /// The indexes of those that may have rows to give, in order.
     busy: smallvec::SmallVec<[usize; 8]>,
     input: std::vec::IntoIter<Batch>,
     /// Whether more input may be fed.
-    open: bool,
+    is_open: bool,
     /// The steps before this one have given all their rows.
     finished: usize,
     /// The row that [`Op::Restore`] reads.
     first_row: Option<Batch>,
-    numbered: i64,
-    /// Rows whose origin is marked here are no longer wanted.
-    pub(super) settled: Option<(Var, Vec<bool>)>,
+    /// The next number that [`Op::RowNumber`] gives.
+    next_row_number: i64,
+    answered: Option<Answered>,
     memo: Option<Arc<Memo>>,
+}
+
+struct Running {
+    /// The index of its step.
+    step: usize,
+    operator: Box<dyn Operator>,
+}
+
+/// For EXISTS: the input rows that have their answer. Further rows that came from those are dropped.
+struct Answered {
+    /// The column that says which input row a row came from.
+    origin: Var,
+    rows: Vec<bool>,
 }
 
 impl Pipeline {
@@ -61,10 +57,10 @@ impl Pipeline {
             busy: smallvec::SmallVec::new(),
             first_row: input.iter().find(|batch| restores && !batch.is_empty()).map(|batch| batch.row(0)),
             input: input.into_iter(),
-            open: false,
+            is_open: false,
             finished: 0,
-            numbered: 0,
-            settled: None,
+            next_row_number: 0,
+            answered: None,
             memo: None,
         }
     }
@@ -77,18 +73,8 @@ impl Pipeline {
         self
     }
 
-    /// A pipeline that is fed bit by bit, and then closed.
-    pub(super) fn open(steps: &Steps) -> Self {
-        Self { open: true, ..Self::new(steps, Vec::new()) }
-    }
-
-    /// Call only after [`Self::pull`] has returned `None`.
-    pub(super) fn feed(&mut self, batch: Batch) {
-        self.input = vec![batch].into_iter();
-    }
-
-    pub(super) fn close(&mut self) {
-        self.open = false;
+    pub(super) fn skip_answered(&mut self, origin: Var, rows: Vec<bool>) {
+        self.answered = Some(Answered { origin, rows });
     }
 
     /// The next rows: never an empty batch, and never with weights.
@@ -100,87 +86,117 @@ impl Pipeline {
         batch
     }
 
-    /// The next rows, with their weights.
-    pub(super) fn pull(&mut self, cx: &mut Context<'_>) -> Result<Option<Batch>> {
-        loop {
-            cx.inputs.check_interrupt()?;
-            let (batch, next_step) = if let Some(&busy) = self.busy.last() {
-                let (at, operator) = &mut self.operators[busy];
-                let step = &self.steps[*at];
-                let Some(batch) = timed(step, cx, |cx| operator.next(step, cx))? else {
-                    self.busy.pop();
-                    continue;
-                };
-                (leave(batch, step, cx), *at + 1)
-            } else if let Some(batch) = self.input.next() {
-                (batch, 0)
-            } else if !self.open && self.finish_one(cx)? {
-                continue;
-            } else {
-                return Ok(None);
-            };
-            if let Some(batch) = self.push(batch, next_step, cx)? {
-                return Ok(Some(batch));
-            }
-        }
-    }
-
     /// Takes a batch through the steps from `from` on, until one keeps it or it comes out at the end.
     fn push(&mut self, mut batch: Batch, from: usize, cx: &mut Context<'_>) -> Result<Option<Batch>> {
-        if let Some((origin, settled)) = &self.settled
-            && let Vector::Ints(origins) = batch.column(*origin)
+        if let Some(answered) = &self.answered
+            && let Vector::Ints(origins) = batch.column(answered.origin)
         {
-            let wanted = rows_where(batch.len(), |row| !settled[origins.values[row] as usize]);
+            let wanted = rows_where(batch.len(), |row| !answered.rows[origins.values[row] as usize]);
             batch.keep(&wanted, &[]);
         }
-        for at in from..self.steps.len() {
+
+        for index in from..self.steps.len() {
             if batch.is_empty() {
                 break;
             }
-            let step = &self.steps[at];
-            let in_place =
-                timed(step, cx, |cx| run_in_place(&mut batch, step, self.first_row.as_ref(), &mut self.numbered, cx))?;
-            if in_place {
+            let step = &self.steps[index];
+            let first_row = self.first_row.as_ref();
+            if timed(step, cx, |cx| run_in_place(&mut batch, step, first_row, &mut self.next_row_number, cx))? {
                 batch = leave(batch, step, cx);
-                continue;
+            } else {
+                self.feed_operator(index, batch, cx)?;
+                return Ok(None);
             }
-            let place = self.operator(at, cx)?;
-            let (step, operator) = (&self.steps[at], &mut self.operators[place].1);
-            timed(step, cx, |cx| operator.feed(batch, step, cx))?;
-            if operator.has_enough() {
-                self.busy.clear();
-                self.input = Vec::new().into_iter();
-                self.finished = self.finished.max(at);
-            }
-            self.busy.push(place);
-            return Ok(None);
         }
-        Ok((!batch.is_empty()).then_some(batch))
+        Ok(if batch.is_empty() { None } else { Some(batch) })
+    }
+
+    fn feed_operator(&mut self, step_index: usize, batch: Batch, cx: &mut Context<'_>) -> Result<()> {
+        let running = self.operator_for(step_index, cx)?;
+        let step = &self.steps[step_index];
+        let operator = &mut self.operators[running].operator;
+        timed(step, cx, |cx| operator.feed(batch, step, cx))?;
+
+        // A LIMIT that is full stops all the steps before it.
+        if operator.has_enough() {
+            self.busy.clear();
+            self.input = Vec::new().into_iter();
+            self.finished = self.finished.max(step_index);
+        }
+        self.busy.push(running);
+        Ok(())
     }
 
     /// Tells the next step that holds rows back that no more will come. Returns whether there was one.
     fn finish_one(&mut self, cx: &mut Context<'_>) -> Result<bool> {
         while let Some(step) = self.steps.get(self.finished) {
-            let at = self.finished;
+            let index = self.finished;
             self.finished += 1;
             if step.op.spans_rows() || matches!(step.op, Op::Distinct(_)) {
-                let place = self.operator(at, cx)?;
-                timed(&self.steps[at], cx, |cx| self.operators[place].1.finish(cx))?;
-                self.busy.push(place);
+                // It is made even if it was never fed, since an aggregate of no rows has a result.
+                let running = self.operator_for(index, cx)?;
+                timed(&self.steps[index], cx, |cx| self.operators[running].operator.finish(cx))?;
+                self.busy.push(running);
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    /// The place in `operators` of the operator for step `at`, made if need be.
-    fn operator(&mut self, at: usize, cx: &mut Context<'_>) -> Result<usize> {
-        match self.operators.binary_search_by_key(&at, |(at, _)| *at) {
-            Ok(place) => Ok(place),
-            Err(place) => {
-                // Only places after `place` move, and none of those is busy: the last busy step always goes first.
-                self.operators.insert(place, (at, operators::make(&self.steps[at], cx)?));
-                Ok(place)
+    /// The index in `operators` of the operator for a step, which is made if need be.
+    fn operator_for(&mut self, step: usize, cx: &mut Context<'_>) -> Result<usize> {
+        match self.operators.binary_search_by_key(&step, |running| running.step) {
+            Ok(index) => Ok(index),
+            Err(index) => {
+                // The later operators move, but none of those is busy: the last busy step always goes first.
+                debug_assert!(self.busy.iter().all(|busy| *busy < index));
+                let operator = operators::make::<Self>(&self.steps[step], cx)?;
+                self.operators.insert(index, Running { step, operator });
+                Ok(index)
+            }
+        }
+    }
+}
+
+impl Driver for Pipeline {
+    fn open(steps: &Steps) -> Self {
+        Self { is_open: true, ..Self::new(steps, Vec::new()) }
+    }
+
+    fn on(steps: &Steps, input: Batch) -> Self {
+        Self::new(steps, vec![input])
+    }
+
+    fn feed(&mut self, batch: Batch) {
+        self.input = vec![batch].into_iter();
+    }
+
+    fn close(&mut self) {
+        self.is_open = false;
+    }
+
+    fn pull(&mut self, cx: &mut Context<'_>) -> Result<Option<Batch>> {
+        loop {
+            cx.inputs.check_interrupt()?;
+            // Rows come from the last operator that has any, else from the input, else from one that held them back.
+            let (batch, next_step) = if let Some(&busy) = self.busy.last() {
+                let running = &mut self.operators[busy];
+                let step = &self.steps[running.step];
+                let Some(batch) = timed(step, cx, |cx| running.operator.next(step, cx))? else {
+                    self.busy.pop();
+                    continue;
+                };
+                (leave(batch, step, cx), running.step + 1)
+            } else if let Some(batch) = self.input.next() {
+                (batch, 0)
+            } else if !self.is_open && self.finish_one(cx)? {
+                continue;
+            } else {
+                return Ok(None);
+            };
+
+            if let Some(batch) = self.push(batch, next_step, cx)? {
+                return Ok(Some(batch));
             }
         }
     }
@@ -192,13 +208,15 @@ fn run_in_place(
     batch: &mut Batch,
     step: &Step,
     first_row: Option<&Batch>,
-    numbered: &mut i64,
+    next_row_number: &mut i64,
     cx: &mut Context<'_>,
 ) -> Result<bool> {
     match &step.op {
         Op::Filter(conditions) => {
             for (at, condition) in conditions.iter().enumerate() {
-                cx.filter(condition, batch, if at + 1 == conditions.len() { &step.dead } else { &[] })?;
+                // The last need not copy what dies here.
+                let dead = if at + 1 == conditions.len() { &step.dead[..] } else { &[] };
+                cx.filter(condition, batch, dead)?;
             }
         }
         Op::Prefilter(condition) => {
@@ -212,21 +230,23 @@ fn run_in_place(
             }
         }
         Op::RowNumber(var) => {
-            let first = std::mem::replace(numbered, *numbered + batch.len() as i64);
-            batch.set(*var, Vector::Ints(Nullable::new((first..*numbered).collect())));
+            let first = *next_row_number;
+            *next_row_number += batch.len() as i64;
+            batch.set(*var, Vector::Ints(Nullable::new((first..*next_row_number).collect())));
         }
         Op::Restore(vars) => {
             for var in vars {
                 batch.set(*var, first_row.map_or(Vector::NULL, |row| row.column(*var).clone()));
             }
         }
-        Op::CountMatches => drop(cx.inputs.matches.fetch_add(batch.total_weight(), Ordering::Relaxed)),
+        Op::CountMatches => _ = cx.inputs.matches.fetch_add(batch.total_weight(), Ordering::Relaxed),
         Op::Targets(targets) => operators::read_targets(targets, batch, cx)?,
         _ => return Ok(false),
     }
     Ok(true)
 }
 
+/// What is done to every batch that leaves a step.
 #[inline]
 fn leave(mut batch: Batch, step: &Step, cx: &Context<'_>) -> Batch {
     batch.forget(&step.dead);

@@ -2,25 +2,42 @@
 
 use super::single_home;
 use crate::exec::{Batch, Context};
-use crate::functions::{Builtin, Function, Reads};
+use crate::functions::{Builtin, FunctionRef, HostFunction, Reads};
 use crate::logical::Expr;
 use crate::model::{Result, Value, Vector};
 
 impl Context<'_> {
-    pub(super) fn call(&mut self, function: &Function, arguments: &[Expr], batch: &Batch) -> Result<Vector> {
-        match (function.builtin, arguments) {
+    pub(super) fn call(&mut self, function: &FunctionRef, arguments: &[Expr], batch: &Batch) -> Result<Vector> {
+        match (function.builtin(), arguments) {
             // Finding a path's nodes would take a read of each edge.
-            (Some(Builtin::Length), [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
-                Ok(edges_of(parts).map(|edges| edges.count() as i64).into())
-            }),
-            (Some(Builtin::Relationships), [Expr::Path(parts)]) => self.row_by_row(parts, batch, false, |_, parts| {
+            (Some(Builtin::Length), [Expr::Path(parts)]) => {
+                self.row_by_row(parts, batch, |_, parts| Ok(edges_of(parts).map(|edges| edges.count() as i64).into()))
+            }
+            (Some(Builtin::Relationships), [Expr::Path(parts)]) => self.row_by_row(parts, batch, |_, parts| {
                 Ok(edges_of(parts).map_or(Value::Null, |edges| Value::List(edges.collect())))
             }),
-            (_, [Expr::Var(var)]) if function.reads == Reads::LABELS && self.have_same_labels(batch.column(*var)) => {
-                function.apply(&[batch.column(*var).get(0)], self).map(Vector::Constant)
+            (_, [Expr::Var(var)]) if function.reads() == Reads::LABELS && self.have_same_labels(batch.column(*var)) => {
+                self.apply(function, &[batch.column(*var).get(0)]).map(Vector::Constant)
             }
-            _ => self.row_by_row(arguments, batch, function.is_volatile(), |cx, values| function.apply(values, cx)),
+            _ if function.is_volatile() => self.every_row(arguments, batch, |cx, values| cx.apply(function, values)),
+            _ => self.row_by_row(arguments, batch, |cx, values| cx.apply(function, values)),
         }
+    }
+
+    #[inline]
+    fn apply(&mut self, function: &FunctionRef, arguments: &[Value]) -> Result<Value> {
+        match function {
+            FunctionRef::BuiltIn(function) => function.apply(arguments, self),
+            FunctionRef::Host(function) => self.apply_host(function, arguments),
+        }
+    }
+
+    /// The host gets nodes and edges as a result would have them, and may take long.
+    fn apply_host(&mut self, function: &HostFunction, arguments: &[Value]) -> Result<Value> {
+        self.inputs.check_interrupt()?;
+        let arguments = arguments.iter().map(|value| self.materialize(value.clone())).collect::<Result<_>>()?;
+        let result = function.call(arguments)?;
+        self.admit_foreign(result)
     }
 
     fn have_same_labels(&self, entities: &Vector) -> bool {

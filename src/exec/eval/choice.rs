@@ -8,6 +8,12 @@ use crate::functions::Logic;
 use crate::logical::Expr;
 use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Connective {
+    And,
+    Or,
+}
+
 /// The rows that have no result yet, and their places in the whole batch.
 struct Undecided<'b> {
     batch: Cow<'b, Batch>,
@@ -50,7 +56,9 @@ impl Context<'_> {
             return Ok(Vector::Constant(self.truth_of_row(operand, batch)?.map(|truth| !truth).into()));
         }
         let mut truths = self.truths(operand, batch)?;
-        truths.values.iter_mut().for_each(|truth| *truth = !*truth);
+        for truth in &mut truths.values {
+            *truth = !*truth;
+        }
         Ok(Vector::Bools(truths))
     }
 
@@ -59,8 +67,15 @@ impl Context<'_> {
         truth(&self.eval(condition, batch)?.at(0))
     }
 
-    /// OR where `deciding` is true, and AND where it is false.
-    pub(super) fn connect(&mut self, deciding: bool, logic: Logic, operands: &[Expr], batch: &Batch) -> Result<Vector> {
+    pub(super) fn connect(
+        &mut self,
+        connective: Connective,
+        logic: Logic,
+        operands: &[Expr],
+        batch: &Batch,
+    ) -> Result<Vector> {
+        // The value of an operand that settles the result: true for OR, false for AND.
+        let deciding = connective == Connective::Or;
         let mut results = vec![Some(!deciding); batch.len()];
         let mut undecided = Undecided::all(batch);
         for operand in operands {
@@ -89,32 +104,59 @@ impl Context<'_> {
         let mut undecided = Undecided::all(batch);
         for operand in operands {
             let values = self.evaluate(operand, &undecided.batch)?;
-            undecided.places.iter().enumerate().for_each(|(row, &place)| results[place as usize] = values.get(row));
+            for (row, &place) in undecided.places.iter().enumerate() {
+                results[place as usize] = values.get(row);
+            }
             undecided.keep(|row| values.at(row).is_null());
         }
         Ok(Vector::from_values(results))
     }
 
     pub(super) fn case(&mut self, branches: &[(Expr, Expr)], otherwise: &Expr, batch: &Batch) -> Result<Vector> {
-        let (mut results, mut codes, mut undecided) = (Vec::new(), vec![0; batch.len()], Undecided::all(batch));
-        for (when, then) in branches.iter().map(|(when, then)| (Some(when), then)).chain([(None, otherwise)]) {
-            let truths = when.map(|when| self.truths(when, &undecided.batch)).transpose()?;
-            let is_chosen = |row| truths.as_ref().is_none_or(|truths| truths.get(row) == Some(true));
-            let chosen = rows_where(undecided.places.len(), is_chosen);
-            let values = match then {
-                Expr::Constant(value) => Vector::Constant(value.clone()),
-                _ => self.evaluate(then, &undecided.batch.take(&chosen))?,
-            };
-            // A constant is listed once for all its rows.
-            let (first, step) = (results.len() as u32, u32::from(!matches!(values, Vector::Constant(_))));
-            for (at, &row) in (0..).zip(&chosen) {
-                codes[undecided.places[row as usize] as usize] = first + at * step;
-            }
-            results.extend(values.into_values(if step == 0 { chosen.len().min(1) } else { chosen.len() }));
-            if when.is_some() {
-                undecided.keep(|row| !is_chosen(row));
-            }
+        let mut results = CaseResults { values: Vec::new(), codes: vec![0; batch.len()] };
+        let mut undecided = Undecided::all(batch);
+        for (when, then) in branches {
+            let truths = self.truths(when, &undecided.batch)?;
+            let is_chosen = |row| truths.get(row) == Some(true);
+            self.add_branch(&mut results, then, &undecided, &rows_where(undecided.places.len(), is_chosen))?;
+            undecided.keep(|row| !is_chosen(row));
         }
-        Ok(Vector::from_values(results).spread(codes))
+        let rest: Vec<u32> = (0..undecided.places.len() as u32).collect();
+        self.add_branch(&mut results, otherwise, &undecided, &rest)?;
+        Ok(Vector::from_values(results.values).spread(results.codes))
     }
+
+    /// Evaluates `then` for the chosen ones of the undecided rows.
+    fn add_branch(
+        &mut self,
+        results: &mut CaseResults,
+        then: &Expr,
+        undecided: &Undecided<'_>,
+        chosen: &[u32],
+    ) -> Result<()> {
+        if chosen.is_empty() {
+            return Ok(());
+        }
+        let values = match then {
+            Expr::Constant(value) => Vector::Constant(value.clone()),
+            _ => self.evaluate(then, &undecided.batch.take(chosen))?,
+        };
+
+        // A constant is listed once for all its rows.
+        let is_constant = matches!(values, Vector::Constant(_));
+        let first_code = results.values.len() as u32;
+        for (index, &row) in (0..).zip(chosen) {
+            let place = undecided.places[row as usize] as usize;
+            results.codes[place] = if is_constant { first_code } else { first_code + index };
+        }
+        results.values.extend(values.into_values(if is_constant { 1 } else { chosen.len() }));
+        Ok(())
+    }
+}
+
+/// The results of a CASE, dictionary-encoded.
+struct CaseResults {
+    values: Vec<Value>,
+    /// For each row of the batch, the index of its value.
+    codes: Vec<u32>,
 }

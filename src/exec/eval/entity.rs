@@ -1,13 +1,9 @@
 //! Reads what expressions ask of nodes and edges.
 
-use std::sync::Arc;
-
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Environment};
 use crate::logical::{Expr, Fit, IdForm, TypeTest};
-use crate::model::{
-    Edge, EdgeDetail, ErrorKind, Id, Map, Node, NodeDetail, Nullable, Path, Result, Text, TypeId, Value, Vector,
-};
+use crate::model::{Edge, ErrorKind, Id, Map, Node, Nullable, Path, Result, Text, TypeId, Value, Vector};
 use crate::schema::{ColumnId, TypeDef, ValueType};
 
 /// The home that all of `ids` have, unless they differ or one is null.
@@ -31,7 +27,7 @@ pub(super) fn id_of(value: &Value, form: IdForm) -> Result<Value> {
 }
 
 impl<'a> Context<'a> {
-    fn home(&self, id: Id) -> Option<&'a TypeDef> {
+    pub(super) fn home(&self, id: Id) -> Option<&'a TypeDef> {
         self.view.catalog().get(id.home())
     }
 
@@ -43,7 +39,7 @@ impl<'a> Context<'a> {
     }
 
     /// The home of an entity whose attributes or labels are about to be read.
-    fn living(&mut self, id: Id) -> Result<&'a TypeDef> {
+    pub(super) fn living(&mut self, id: Id) -> Result<&'a TypeDef> {
         match self.home(id) {
             Some(home) if self.before_removals.is_none() || self.reader.exists(id)? => Ok(home),
             _ => Err(ErrorKind::Runtime.error(format!("Entity '{id}' has been removed"))),
@@ -58,6 +54,7 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// As [`Expr::Entity`].
     pub(super) fn denoted(&mut self, value: &Value, required: bool) -> Result<Value> {
         let id = match value {
             Value::Null => return Ok(Value::Null),
@@ -95,7 +92,10 @@ impl<'a> Context<'a> {
                 Ok(Value::Null)
             }
             Value::Node(Node { id, .. }) | Value::Edge(Edge { id, .. }) => self.attribute(*id, name),
-            Value::Id(_) => self.denoted(value, true).and_then(|entity| self.member(&entity, name)),
+            Value::Id(_) => {
+                let entity = self.denoted(value, true)?;
+                self.member(&entity, name)
+            }
             _ => functions::component(value, name),
         }
     }
@@ -135,13 +135,16 @@ impl<'a> Context<'a> {
     pub(super) fn has_type(&mut self, of: &Expr, test: &TypeTest, batch: &Batch) -> Result<Vector> {
         let values = self.eval(of, batch)?;
         if let Vector::Entities(ids) = &*values {
-            let mut last = (TypeId(0), Fit::None);
+            // Rows mostly come home by home, so the fit of the last is kept.
+            let mut last_home = TypeId(0);
+            let mut fit = Fit::None;
             let mut truths = Nullable::new(Vec::with_capacity(ids.len()));
             for &id in ids {
-                if id.home() != last.0 {
-                    last = (id.home(), self.home(id).map_or(Fit::None, |home| test.fit(self.plan.graph, home)));
+                if id.home() != last_home {
+                    last_home = id.home();
+                    fit = self.home(id).map_or(Fit::None, |home| test.fit(self.plan.graph, home));
                 }
-                truths.push(match last.1 {
+                truths.push(match fit {
                     _ if id.is_null() => None,
                     Fit::Some => Some(self.passes(id, test)?),
                     fit => Some(fit == Fit::All),
@@ -176,57 +179,6 @@ impl<'a> Context<'a> {
             elements.extend([edge, node].map(Value::entity));
         }
         Ok(Value::Path(Path(elements.into_iter().collect())))
-    }
-
-    /// Runs `read` on the latest state in which the entity lived. `None` if it lived in neither.
-    fn where_alive<T>(&mut self, id: Id, read: impl FnOnce(&mut Context<'a>) -> Result<T>) -> Result<Option<T>> {
-        match self.before_removals {
-            Some(before) if !self.reader.exists(id)? => {
-                Context::new(before, self.plan, self.inputs).where_alive(id, read)
-            }
-            Some(_) => read(self).map(Some),
-            None if self.reader.exists(id)? => read(self).map(Some),
-            None => Ok(None),
-        }
-    }
-
-    /// Reads whole the nodes and edges in a value that is about to be returned.
-    pub fn materialize(&mut self, value: Value) -> Result<Value> {
-        Ok(match value {
-            _ if !value.has_entities() => value,
-            Value::Node(Node { id, detail: None }) => {
-                let read =
-                    |cx: &mut Self| Ok(NodeDetail { labels: cx.labels(id)?, attributes: cx.shallow_attributes(id)? });
-                Value::Node(Node { id, detail: self.where_alive(id, read)?.map(Arc::new) })
-            }
-            Value::Edge(Edge { id, detail: None }) => {
-                let type_name = self.home(id).map(|home| home.name.clone()).unwrap_or_default();
-                let targets = self.targets(id)?.into_iter().map(Value::with_entities_as_ids).collect();
-                let attributes = self.where_alive(id, |cx| cx.shallow_attributes(id))?.unwrap_or_default();
-                Value::Edge(Edge { id, detail: Some(Arc::new(EdgeDetail { type_name, targets, attributes })) })
-            }
-            Value::List(items) => {
-                Value::List(items.iter().map(|item| self.materialize(item.clone())).collect::<Result<_>>()?)
-            }
-            Value::Path(path) => {
-                Value::Path(Path(path.0.iter().map(|item| self.materialize(item.clone())).collect::<Result<_>>()?))
-            }
-            Value::Map(map) => Value::Map(
-                map.iter()
-                    .map(|(name, value)| Ok((name.clone(), self.materialize(value.clone())?)))
-                    .collect::<Result<_>>()?,
-            ),
-            value => value,
-        })
-    }
-
-    /// Attributes with their references as ids, since references may form a cycle.
-    fn shallow_attributes(&mut self, id: Id) -> Result<Map> {
-        let attributes = self.attributes(id)?;
-        if !self.living(id)?.attributes.iter().any(|attribute| attribute.value_type.holds_references()) {
-            return Ok(attributes);
-        }
-        Ok(attributes.iter().map(|(name, value)| (name.clone(), value.clone().with_entities_as_ids())).collect())
     }
 }
 

@@ -1,6 +1,6 @@
 //! Comparison and arithmetic, with tight loops for typed columns. `functions` defines what they must give.
 
-use super::Repeats;
+use super::Combinations;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Arithmetic, Comparison, Logic};
 use crate::logical::Expr;
@@ -21,7 +21,8 @@ impl Context<'_> {
         sides: [&Expr; 2],
         batch: &Batch,
     ) -> Result<Vector> {
-        let (left, right) = (self.eval(sides[0], batch)?, self.eval(sides[1], batch)?);
+        let left = self.eval(sides[0], batch)?;
+        let right = self.eval(sides[1], batch)?;
         Ok(compare(comparison, logic, &left, &right, batch.len()))
     }
 
@@ -54,8 +55,8 @@ pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right
         compare_plain(comparison, left, right)
     } else {
         let at = |row| functions::compare(comparison, logic, &left.at(row), &right.at(row));
-        return match Repeats::of(&[left, right], len) {
-            Some(Repeats { firsts, codes }) => Vector::Bools(firsts.into_iter().map(at).collect()).spread(codes),
+        return match Combinations::of(&[left, right], len) {
+            Some(Combinations { firsts, codes }) => Vector::Bools(firsts.into_iter().map(at).collect()).spread(codes),
             None => Vector::Bools((0..len).map(at).collect()),
         };
     };
@@ -76,34 +77,50 @@ fn compare_plain<T: Copy + PartialOrd>(comparison: Comparison, left: Plain<'_, T
 /// `None` where the general way must answer, as it must to report an overflow.
 fn typed_arithmetic(operator: Arithmetic, left: &Vector, right: &Vector) -> Option<Vector> {
     if let (Some(left), Some(right)) = (ints(left), ints(right)) {
-        // A sum overflows when its sign differs from both operands'. Testing that once, at the end, keeps the loop plain.
-        let mut failed = 0;
-        let mut checked = |result: Option<i64>| {
-            failed |= -i64::from(result.is_none());
-            result.unwrap_or(0)
-        };
-        let values = match operator {
-            Arithmetic::Add | Arithmetic::AddOrJoin => zip(left, right, |a, b| {
-                let sum = a.wrapping_add(b);
-                failed |= (a ^ sum) & (b ^ sum);
-                sum
-            }),
-            Arithmetic::Subtract => zip(left, right, |a, b| checked(a.checked_sub(b))),
-            Arithmetic::Multiply => zip(left, right, |a, b| checked(a.checked_mul(b))),
-            Arithmetic::Divide | Arithmetic::Quotient => zip(left, right, |a, b| checked(a.checked_div(b))),
-            Arithmetic::Remainder => zip(left, right, |a, b| checked(a.checked_rem(b))),
-            Arithmetic::Join | Arithmetic::Power => return None,
-        };
-        return (failed >= 0).then(|| Vector::Ints(Nullable::new(values)));
+        return int_arithmetic(operator, left, right);
     }
-    let widen = |vector: &Vector| match vector {
+    let wide_left = ints_as_floats(left);
+    let wide_right = ints_as_floats(right);
+    float_arithmetic(
+        operator,
+        floats(wide_left.as_ref().unwrap_or(left))?,
+        floats(wide_right.as_ref().unwrap_or(right))?,
+    )
+}
+
+fn int_arithmetic(operator: Arithmetic, left: Plain<'_, i64>, right: Plain<'_, i64>) -> Option<Vector> {
+    // Negative once any row has failed. Testing that once, at the end, keeps the loops free of branches.
+    let mut failed = 0;
+    let mut checked = |result: Option<i64>| {
+        failed |= -i64::from(result.is_none());
+        result.unwrap_or(0)
+    };
+    let values = match operator {
+        Arithmetic::Add | Arithmetic::AddOrJoin => zip(left, right, |a, b| {
+            // A sum has overflowed if its sign differs from both operands'.
+            let sum = a.wrapping_add(b);
+            failed |= (a ^ sum) & (b ^ sum);
+            sum
+        }),
+        Arithmetic::Subtract => zip(left, right, |a, b| checked(a.checked_sub(b))),
+        Arithmetic::Multiply => zip(left, right, |a, b| checked(a.checked_mul(b))),
+        Arithmetic::Divide | Arithmetic::Quotient => zip(left, right, |a, b| checked(a.checked_div(b))),
+        Arithmetic::Remainder => zip(left, right, |a, b| checked(a.checked_rem(b))),
+        Arithmetic::Join | Arithmetic::Power => return None,
+    };
+    if failed < 0 { None } else { Some(Vector::Ints(Nullable::new(values))) }
+}
+
+fn ints_as_floats(vector: &Vector) -> Option<Vector> {
+    match vector {
         Vector::Ints(ints) if ints.nulls.is_empty() => {
             Some(Vector::Floats(Nullable::new(ints.values.iter().map(|&int| int as f64).collect())))
         }
         _ => None,
-    };
-    let (wide_left, wide_right) = (widen(left), widen(right));
-    let (left, right) = (floats(wide_left.as_ref().unwrap_or(left))?, floats(wide_right.as_ref().unwrap_or(right))?);
+    }
+}
+
+fn float_arithmetic(operator: Arithmetic, left: Plain<'_, f64>, right: Plain<'_, f64>) -> Option<Vector> {
     let values = match operator {
         Arithmetic::Add | Arithmetic::AddOrJoin => zip(left, right, |a, b| a + b),
         Arithmetic::Subtract => zip(left, right, |a, b| a - b),
@@ -144,7 +161,7 @@ fn floats(vector: &Vector) -> Option<Plain<'_, f64>> {
 
 fn entities(vector: &Vector) -> Option<Plain<'_, Id>> {
     match vector {
-        Vector::Entities(ids) if !ids.iter().fold(false, |any, id| any | id.is_null()) => Some(Plain::Many(ids)),
+        Vector::Entities(ids) if !Id::any_null(ids) => Some(Plain::Many(ids)),
         Vector::Constant(value) => value.id().map(Plain::One),
         _ => None,
     }

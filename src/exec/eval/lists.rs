@@ -1,5 +1,7 @@
 //! Expressions over the items of lists.
 
+use std::convert::Infallible;
+
 use super::unless_failing;
 use crate::exec::batch::BATCH_ROWS;
 use crate::exec::memory::Meter;
@@ -10,10 +12,12 @@ use crate::model::{ErrorKind, HashSet, Key, List, Quantifier, Result, Value, Vec
 
 /// A list shorter than this is searched item by item.
 const MIN_HASHED_LIST: usize = 8;
-const REMEMBERED_LISTS: usize = 8;
 
-/// A list with the set of its items, or with none where `=` on them is not what a set would test.
-pub(in crate::exec) struct ListSet(List, Option<HashSet<Key>>);
+pub(in crate::exec) struct ListSet {
+    list: List,
+    /// `None` where `=` on the items is not what a set would test.
+    items: Option<HashSet<Key>>,
+}
 
 /// Whether `=` between two such values is the equality of keys, under either logic.
 fn is_plain(value: &Value) -> bool {
@@ -33,7 +37,8 @@ fn as_list(value: Value) -> Result<Option<List>> {
 
 impl Context<'_> {
     pub(super) fn is_in(&mut self, logic: Logic, item: &Expr, list: &Expr, batch: &Batch) -> Result<Vector> {
-        let (items, lists) = (self.eval(item, batch)?, self.eval(list, batch)?);
+        let items = self.eval(item, batch)?;
+        let lists = self.eval(list, batch)?;
         let set = match &*lists {
             Vector::Constant(Value::List(list)) if list.len() >= MIN_HASHED_LIST && batch.len() > 1 => {
                 self.set_of(list)
@@ -52,14 +57,13 @@ impl Context<'_> {
     }
 
     fn set_of(&mut self, list: &List) -> Option<&HashSet<Key>> {
-        let known = self.list_sets.iter().position(|ListSet(known, _)| std::ptr::eq::<[Value]>(&**known, &**list));
-        let at = known.unwrap_or_else(|| {
-            self.list_sets.truncate(REMEMBERED_LISTS - 1);
-            let set = list.iter().all(is_plain).then(|| list.iter().cloned().map(Key).collect());
-            self.list_sets.insert(0, ListSet(list.clone(), set));
-            0
-        });
-        self.list_sets[at].1.as_ref()
+        let is_same = |known: &ListSet| std::ptr::eq::<[Value]>(&*known.list, &**list);
+        let make = || {
+            let items = list.iter().all(is_plain).then(|| list.iter().cloned().map(Key).collect());
+            Ok::<_, Infallible>(ListSet { list: list.clone(), items })
+        };
+        let Ok(set) = self.list_sets.find_or_insert(is_same, make);
+        set.items.as_ref()
     }
 
     pub(super) fn each(&mut self, list: &Expr, item: Var, fold: &Fold, batch: &Batch) -> Result<Vector> {
@@ -179,7 +183,9 @@ fn inputs_of(fold: &Fold) -> Vec<Var> {
         Fold::Reduce { initial, step, .. } => [Some(initial), Some(step)],
     };
     let mut vars = Vec::new();
-    exprs.into_iter().flatten().for_each(|expr| Part::Expr(expr).each_var(|var| vars.push(var)));
+    for expr in exprs.into_iter().flatten() {
+        Part::Expr(expr).each_var(|var| vars.push(var));
+    }
     vars.sort_unstable();
     vars.dedup();
     vars

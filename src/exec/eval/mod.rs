@@ -5,11 +5,12 @@
 
 mod call;
 mod choice;
+mod combinations;
 mod entity;
 mod filter;
 mod kernels;
 mod lists;
-mod repeats;
+mod materialize;
 mod subquery;
 
 use std::borrow::Cow;
@@ -20,7 +21,8 @@ pub(super) use entity::single_home;
 pub(super) use lists::ListSet;
 pub(super) use subquery::with_origins;
 
-use repeats::Repeats;
+use choice::Connective;
+use combinations::Combinations;
 
 use super::memory::Meter;
 use super::{Batch, Context};
@@ -73,18 +75,18 @@ impl Context<'_> {
             Expr::IsNull(operand) => self.is_null(operand, batch),
             Expr::Not(operand) => self.not(operand, batch),
             Expr::Tentative(condition) => self.tentative(condition, batch),
-            Expr::And(logic, operands) => self.connect(false, *logic, operands, batch),
-            Expr::Or(logic, operands) => self.connect(true, *logic, operands, batch),
+            Expr::And(logic, operands) => self.connect(Connective::And, *logic, operands, batch),
+            Expr::Or(logic, operands) => self.connect(Connective::Or, *logic, operands, batch),
             Expr::Arithmetic(first, rest) => self.arithmetic(first, rest, batch),
             Expr::Negate(operand) => self.unary(operand, batch, |_, value| functions::negate(value)),
             Expr::Call(function, arguments) => self.call(function, arguments, batch),
             Expr::Coalesce(operands) => self.coalesce(operands, batch),
             Expr::Case { branches, otherwise } => self.case(branches, otherwise, batch),
-            Expr::List(items) => self.row_by_row(items, batch, false, |cx, items| cx.nest(items.to_vec().into())),
-            Expr::Map(entries) => self.row_by_row(entries.iter().map(|(_, expr)| expr), batch, false, |cx, values| {
+            Expr::List(items) => self.row_by_row(items, batch, |cx, items| cx.nest(items.to_vec().into())),
+            Expr::Map(entries) => self.row_by_row(entries.iter().map(|(_, expr)| expr), batch, |cx, values| {
                 cx.nest(Value::Map(entries.iter().map(|(name, _)| name.clone()).zip(values.iter().cloned()).collect()))
             }),
-            Expr::Path(parts) => self.row_by_row(parts, batch, false, Self::path),
+            Expr::Path(parts) => self.row_by_row(parts, batch, Self::path),
             Expr::Each { list, item, fold } => self.each(list, *item, fold, batch),
             Expr::Subquery(subquery) => self.subquery(subquery, batch),
             Expr::Materialize(operand) => self.unary(operand, batch, |cx, value| cx.materialize(value.clone())),
@@ -97,33 +99,64 @@ impl Context<'_> {
         batch: &Batch,
         mut apply: impl FnMut(&mut Self, &Value) -> Result<Value>,
     ) -> Result<Vector> {
-        self.row_by_row([operand], batch, false, |cx, values| apply(cx, &values[0]))
+        self.row_by_row([operand], batch, |cx, values| apply(cx, &values[0]))
     }
 
-    /// The general way: `apply` gets the operands' values for one row at a time.
+    /// The general way: `apply` gets the operands' values for one row at a time. It must give equal results for equal
+    /// values, since it may be called only once for them.
     fn row_by_row<'e>(
         &mut self,
         operands: impl IntoIterator<Item = &'e Expr>,
         batch: &Batch,
-        volatile: bool,
         mut apply: impl FnMut(&mut Self, &[Value]) -> Result<Value>,
     ) -> Result<Vector> {
-        let operands: SmallVec<[_; 3]> =
-            operands.into_iter().map(|expr| self.eval(expr, batch)).collect::<Result<_>>()?;
-        let mut values: SmallVec<[_; 3]> = operands.iter().map(|operand| operand.get(0)).collect();
-        if batch.len() == 1 || !volatile && operands.iter().all(|operand| matches!(**operand, Vector::Constant(_))) {
+        let operands = self.eval_all(operands, batch)?;
+        if batch.len() == 1 || operands.iter().all(|operand| matches!(**operand, Vector::Constant(_))) {
+            let values: SmallVec<[Value; 3]> = operands.iter().map(|operand| operand.get(0)).collect();
             return apply(self, &values).map(Vector::Constant);
         }
         // Operands with few combinations of values have only as many results.
-        if let Some(Repeats { firsts, codes }) = (!volatile).then(|| Repeats::of(&operands, batch.len())).flatten() {
-            let results = self.for_rows(firsts.len(), |cx, at| {
-                values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(firsts[at]));
-                apply(cx, &values)
-            })?;
+        if let Some(Combinations { firsts, codes }) = Combinations::of(&operands, batch.len()) {
+            let results = self.apply_to_rows(&operands, firsts.len(), |index| firsts[index], apply)?;
             return Ok(results.spread(codes));
         }
-        self.for_rows(batch.len(), |cx, row| {
-            values.iter_mut().zip(&operands).for_each(|(value, operand)| *value = operand.get(row));
+        self.apply_to_rows(&operands, batch.len(), |row| row, apply)
+    }
+
+    /// The same for what may give another result each time, and so is called for every row.
+    fn every_row(
+        &mut self,
+        operands: &[Expr],
+        batch: &Batch,
+        apply: impl FnMut(&mut Self, &[Value]) -> Result<Value>,
+    ) -> Result<Vector> {
+        let operands = self.eval_all(operands, batch)?;
+        let results = self.apply_to_rows(&operands, batch.len(), |row| row, apply)?;
+        Ok(if batch.len() == 1 { Vector::Constant(results.get(0)) } else { results })
+    }
+
+    fn eval_all<'e, 'b>(
+        &mut self,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+        batch: &'b Batch,
+    ) -> Result<SmallVec<[Cow<'b, Vector>; 3]>> {
+        exprs.into_iter().map(|expr| self.eval(expr, batch)).collect()
+    }
+
+    /// Applies `apply` to the operands' values in `count` rows, which `row_at` picks.
+    #[inline]
+    fn apply_to_rows(
+        &mut self,
+        operands: &[Cow<'_, Vector>],
+        count: usize,
+        row_at: impl Fn(usize) -> usize,
+        mut apply: impl FnMut(&mut Self, &[Value]) -> Result<Value>,
+    ) -> Result<Vector> {
+        let mut values: SmallVec<[Value; 3]> = smallvec::smallvec![Value::Null; operands.len()];
+        self.for_rows(count, |cx, index| {
+            for (value, operand) in values.iter_mut().zip(operands) {
+                *value = operand.get(row_at(index));
+            }
             apply(cx, &values)
         })
     }

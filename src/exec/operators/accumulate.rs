@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::sum::Sum;
 use crate::exec::memory::Meter;
 use crate::logical::{AggregateFunction, Total};
-use crate::model::{ErrorKind, Nullable, Result, Value, Vector};
+use crate::model::{ErrorKind, Id, Nullable, Result, Value, Vector};
 
 /// The rows that feed an aggregate.
 pub(super) struct Feed<'a> {
@@ -34,6 +34,26 @@ impl Feed<'_> {
             Vector::Ints(ints) if ints.nulls.is_empty() => Some(&ints.values),
             _ => None,
         }
+    }
+
+    fn plain_floats(&self) -> Option<&[f64]> {
+        match self.values {
+            Vector::Floats(floats) if floats.nulls.is_empty() => Some(&floats.values),
+            _ => None,
+        }
+    }
+
+    /// False also where that is not plain to see.
+    fn has_no_nulls(&self) -> bool {
+        match self.values {
+            Vector::Constant(value) => !value.is_null(),
+            Vector::Entities(ids) => !Id::any_null(ids),
+            _ => self.plain_ints().is_some(),
+        }
+    }
+
+    fn group_indexes(&self) -> impl Iterator<Item = usize> {
+        self.groups.iter().map(|&group| group as usize)
     }
 }
 
@@ -101,65 +121,22 @@ impl Accumulator {
     }
 
     pub fn add(&mut self, feed: &Feed<'_>) -> Result<()> {
-        let groups = feed.groups.iter().map(|&group| group as usize);
-        let has_no_nulls = match feed.values {
-            Vector::Constant(value) => !value.is_null(),
-            Vector::Entities(ids) => !ids.iter().fold(false, |any, id| any | id.is_null()),
-            _ => feed.plain_ints().is_some(),
-        };
-        match (self, feed.plain_ints()) {
-            (Self::Count(counts), _) if has_no_nulls && feed.weights.is_empty() => match &mut counts[..] {
-                [only] => *only = only.saturating_add(feed.groups.len() as u64),
-                counts => groups.for_each(|group| counts[group] = counts[group].saturating_add(1)),
-            },
-            (Self::Count(counts), _) if has_no_nulls => match &mut counts[..] {
-                [only] => *only = feed.weights.iter().fold(*only, |sum, weight| sum.saturating_add(*weight)),
-                counts => groups
-                    .zip(feed.weights)
-                    .for_each(|(group, weight)| counts[group] = counts[group].saturating_add(*weight)),
-            },
-            (Self::Count(counts), _) => feed.each(|group, _, weight| {
-                counts[group] = counts[group].saturating_add(weight);
-                Ok(())
-            })?,
-            (Self::Sum { sums, .. }, Some(ints)) if feed.weights.is_empty() => {
-                for (group, &int) in groups.zip(ints) {
-                    sums[group].add_int(int);
-                }
-            }
-            (Self::Sum { sums, .. }, _)
-                if let Vector::Floats(floats) = feed.values
-                    && floats.nulls.is_empty()
-                    && feed.weights.is_empty() =>
-            {
-                for (group, float) in groups.zip(&floats.values) {
-                    sums[group].add_float(*float);
-                }
-            }
+        match self {
+            Self::Count(counts) => add_to_counts(counts, feed),
             // A part comes from a grouping, whose rows have no weights.
-            (Self::Sum { sums, takes_parts: true }, _) => feed.each(|group, part, _| sums[group].add_part(part))?,
-            (Self::Sum { sums, .. }, _) => feed.each(|group, value, weight| sums[group].add(value, weight))?,
-            (Self::Extreme { values, wanted }, Some(ints)) => {
-                for (group, &int) in groups.zip(ints) {
-                    match &mut values[group] {
-                        Value::Int(best) => *best = if wanted.is_lt() { int.min(*best) } else { int.max(*best) },
-                        best => improve(best, &Value::Int(int), *wanted),
-                    }
-                }
+            Self::Sum { sums, takes_parts: true } if feed.plain_ints().is_none() && feed.plain_floats().is_none() => {
+                feed.each(|group, part, _| sums[group].add_part(part))
             }
-            (Self::Extreme { values, wanted }, None) => feed.each(|group, value, _| {
-                improve(&mut values[group], value, *wanted);
-                Ok(())
-            })?,
-            (Self::Lists { lists, limit, meter }, _) => feed.each(|group, value, _| {
+            Self::Sum { sums, .. } => add_to_sums(sums, feed),
+            Self::Extreme { values, wanted } => add_to_extremes(values, *wanted, feed),
+            Self::Lists { lists, limit, meter } => feed.each(|group, value, _| {
                 if (lists[group].len() as u64) < *limit {
                     meter.add_value(value);
                     lists[group].push(value.clone());
                 }
                 Ok(())
-            })?,
+            }),
         }
-        Ok(())
     }
 
     /// The result for each group. `fractions` are those of a percentile.
@@ -192,6 +169,66 @@ impl Accumulator {
     }
 }
 
+// Each of these has loops of its own for the common forms of input, and then the general one.
+
+fn add_to_counts(counts: &mut [u64], feed: &Feed<'_>) -> Result<()> {
+    let add = |count: &mut u64, weight: u64| *count = count.saturating_add(weight);
+    if !feed.has_no_nulls() {
+        return feed.each(|group, _, weight| {
+            add(&mut counts[group], weight);
+            Ok(())
+        });
+    }
+    match (counts, feed.weights) {
+        ([only], []) => add(only, feed.groups.len() as u64),
+        ([only], weights) => *only = weights.iter().fold(*only, |sum, weight| sum.saturating_add(*weight)),
+        (counts, []) => {
+            for group in feed.group_indexes() {
+                add(&mut counts[group], 1);
+            }
+        }
+        (counts, weights) => {
+            for (group, weight) in feed.group_indexes().zip(weights) {
+                add(&mut counts[group], *weight);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn add_to_sums(sums: &mut [Sum], feed: &Feed<'_>) -> Result<()> {
+    match (feed.weights, feed.plain_ints(), feed.plain_floats()) {
+        ([], Some(ints), _) => {
+            for (group, &int) in feed.group_indexes().zip(ints) {
+                sums[group].add_int(int);
+            }
+        }
+        ([], _, Some(floats)) => {
+            for (group, &float) in feed.group_indexes().zip(floats) {
+                sums[group].add_float(float);
+            }
+        }
+        _ => feed.each(|group, value, weight| sums[group].add(value, weight))?,
+    }
+    Ok(())
+}
+
+fn add_to_extremes(extremes: &mut [Value], wanted: Ordering, feed: &Feed<'_>) -> Result<()> {
+    let Some(ints) = feed.plain_ints() else {
+        return feed.each(|group, value, _| {
+            improve(&mut extremes[group], value, wanted);
+            Ok(())
+        });
+    };
+    for (group, &int) in feed.group_indexes().zip(ints) {
+        match &mut extremes[group] {
+            Value::Int(best) => *best = if wanted.is_lt() { int.min(*best) } else { int.max(*best) },
+            best => improve(best, &Value::Int(int), wanted),
+        }
+    }
+    Ok(())
+}
+
 fn improve(best: &mut Value, value: &Value, wanted: Ordering) {
     if best.is_null() || value.order(best) == wanted {
         *best = value.clone();
@@ -199,11 +236,7 @@ fn improve(best: &mut Value, value: &Value, wanted: Ordering) {
 }
 
 fn number(value: &Value) -> Result<f64> {
-    match value {
-        Value::Int(int) => Ok(*int as f64),
-        Value::Float(float) => Ok(*float),
-        _ => Err(ErrorKind::Type.error(format!("Expected a number, got '{}'", value.type_name()))),
-    }
+    value.as_f64().ok_or_else(|| ErrorKind::Type.error(format!("Expected a number, got '{}'", value.type_name())))
 }
 
 fn standard_deviation(values: &[Value], of_sample: bool) -> Result<Value> {
@@ -217,18 +250,23 @@ fn standard_deviation(values: &[Value], of_sample: bool) -> Result<Value> {
 }
 
 fn percentile(mut values: Vec<Value>, fraction: Option<&Value>, interpolate: bool) -> Result<Value> {
-    let Some(fraction) = fraction.filter(|_| !values.is_empty()).map(number).transpose()? else {
-        return Ok(Value::Null);
+    let fraction = match fraction {
+        Some(fraction) if !values.is_empty() => number(fraction)?,
+        _ => return Ok(Value::Null),
     };
     if !(0.0..=1.0).contains(&fraction) {
         return Err(ErrorKind::Runtime.error(format!("A percentile must be from 0 to 1, got {fraction}")));
     }
-    values.iter().try_for_each(|value| number(value).map(drop))?;
+    for value in &values {
+        number(value)?;
+    }
+
     values.sort_by(Value::order);
     if !interpolate {
         return Ok(values.swap_remove(((fraction * values.len() as f64).ceil() as usize).saturating_sub(1)));
     }
     let place = fraction * (values.len() - 1) as f64;
-    let (below, above) = (number(&values[place.floor() as usize])?, number(&values[place.ceil() as usize])?);
+    let below = number(&values[place.floor() as usize])?;
+    let above = number(&values[place.ceil() as usize])?;
     Ok(Value::Float(if below == above { below } else { below + (above - below) * place.fract() }))
 }

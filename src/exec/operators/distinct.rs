@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::exec::batch::{BATCH_ROWS, rows_where};
 use crate::exec::grouper::{ABSENT, Grouper, first_rows};
-use crate::exec::pipeline::Operator;
+use crate::exec::operators::Operator;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::logical::Var;
@@ -28,14 +28,14 @@ struct Seen {
 
 impl Seen {
     fn keys<'b>(plan: &Distinct, batch: &'b Batch) -> Vec<&'b Vector> {
-        plan.keys.iter().filter(|var| Some(**var) != plan.runs_by).map(|var| batch.column(*var)).collect()
+        plan.keys.iter().filter(|var| Some(**var) != plan.clustered_by).map(|var| batch.column(*var)).collect()
     }
 
     /// The rows whose keys are new.
     fn add(&mut self, plan: &Distinct, batch: &Batch) -> Vec<u32> {
         let known = self.groups.len();
         let groups = self.groups.add(&Self::keys(plan, batch), batch.len());
-        let Some(runs) = plan.runs_by.map(|var| batch.column(var).ids(batch.len())) else {
+        let Some(runs) = plan.clustered_by.map(|var| batch.column(var).ids(batch.len())) else {
             return first_rows(&groups, known);
         };
         self.runs.resize(self.groups.len(), Id::NULL);
@@ -45,7 +45,7 @@ impl Seen {
     /// The rows whose keys have not been added.
     fn others(&self, plan: &Distinct, batch: &Batch) -> Vec<u32> {
         let groups = self.groups.find(&Self::keys(plan, batch), batch.len());
-        let runs = plan.runs_by.map(|var| batch.column(var).ids(batch.len()));
+        let runs = plan.clustered_by.map(|var| batch.column(var).ids(batch.len()));
         let is_of_another_run =
             |row: usize| runs.as_ref().is_some_and(|runs| self.runs[groups[row] as usize] != runs[row]);
         rows_where(groups.len(), |row| groups[row] == ABSENT || is_of_another_run(row))
@@ -64,6 +64,7 @@ pub(super) struct Deduplicator {
     /// How many rows have met `seen`.
     fed: usize,
     ready: Option<Batch>,
+    /// The rows that came once `seen` was full, and how many they are.
     overflow: Option<(Sorter, i64)>,
     returning: Option<Sorted>,
 }
@@ -80,8 +81,11 @@ impl Deduplicator {
 
     /// The rows of the batch's last run, if that began in it and the earlier runs are worth forgetting.
     fn last_run(&self, batch: &Batch, cx: &Context<'_>) -> Option<Batch> {
-        let var = self.plan.runs_by.filter(|_| self.seen.bytes() > CACHED_BYTES.min(cx.inputs.memory >> 4))?;
-        batch.start_of_last_run(var).map(|start| batch.slice(start..batch.len()))
+        let var = self.plan.clustered_by?;
+        if self.seen.bytes() <= CACHED_BYTES.min(cx.inputs.memory >> 4) {
+            return None;
+        }
+        Some(batch.slice(batch.start_of_last_run(var)?..batch.len()))
     }
 }
 
@@ -102,12 +106,16 @@ impl Operator for Deduplicator {
         self.fed += batch.len();
         self.keep_new(&mut batch, &step.dead);
         self.ready = Some(batch);
+
+        // What to do as the keys grow: forget the runs that have passed, start anew if a later step repeats the work,
+        // or else spill.
         let drops_few = self.seen.groups.len() > CACHED_KEYS.max(self.fed / 2);
         if let Some(mut last_run) = last_run {
             self.seen = Seen::default();
             self.keep_new(&mut last_run, &[]);
         } else if self.plan.partial && (drops_few || self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads)) {
-            (self.seen, self.fed) = (Seen::default(), 0);
+            self.seen = Seen::default();
+            self.fed = 0;
         } else if self.seen.bytes() > cx.inputs.memory / 2 {
             self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2), 0));
         }
@@ -116,7 +124,8 @@ impl Operator for Deduplicator {
 
     fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let Some((by_key, _)) = self.overflow.take() else { return Ok(()) };
-        let (mut by_key, mut by_arrival) = (by_key.finish(cx)?, Sorter::new(vec![false], cx.inputs.memory / 2));
+        let mut by_key = by_key.finish(cx)?;
+        let mut by_arrival = Sorter::new(vec![false], cx.inputs.memory / 2);
         let mut last = Batch::new(0);
         while let Some(mut batch) = by_key.next(cx)? {
             // Equal keys are neighbours now, so only the last row of the batch before need be remembered.
@@ -159,8 +168,9 @@ impl Operator for Collapser {
         let groups = self.groups.add(&[column], batch.len());
         self.entries.resize(self.groups.len(), (Id::NULL, 0));
         for (row, (&group, &id)) in groups.iter().zip(column.ids(batch.len()).iter()).enumerate() {
-            let entry = &mut self.entries[group as usize];
-            *entry = (id, entry.1.saturating_add(batch.weight(row)));
+            let (entity, weight) = &mut self.entries[group as usize];
+            *entity = id;
+            *weight = weight.saturating_add(batch.weight(row));
         }
         // Merging only saves work, so it can stop short of the end.
         if self.groups.bytes() + size_of_val(&self.entries[..]) > cx.inputs.memory / (4 * cx.inputs.threads) {

@@ -5,21 +5,25 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Fan, Output};
+use super::{FlatMap, Output};
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
 use crate::plan::{Adjacency, Expand, Neighbour, OutputMode};
 use crate::store::{AdjacencyReader, NeighbourList};
 
-pub(in crate::exec) type Lanes = SmallVec<[Adjacency; 2]>;
+pub(in crate::exec) type Adjacencies = SmallVec<[Adjacency; 2]>;
 
-/// The lanes that have edges in this view. Only where there are loops need they be skipped.
-pub(in crate::exec) fn living_lanes(adjacencies: &[Adjacency], cx: &Context<'_>) -> Lanes {
-    let living = adjacencies.iter().filter_map(|adjacency| {
-        let home = cx.view.catalog().get(adjacency.home).filter(|home| cx.view.count(home.id) > 0)?;
-        Some(Adjacency { skip_loops: adjacency.skip_loops && home.has_loops, ..*adjacency })
-    });
-    living.collect()
+/// The adjacencies that have edges in this view. Only where there are loops need they be skipped.
+pub(in crate::exec) fn with_edges(adjacencies: &[Adjacency], cx: &Context<'_>) -> Adjacencies {
+    let mut kept = Adjacencies::new();
+    for adjacency in adjacencies {
+        if let Some(home) = cx.view.catalog().get(adjacency.home)
+            && cx.view.count(home.id) > 0
+        {
+            kept.push(Adjacency { skip_loops: adjacency.skip_loops && home.has_loops, ..*adjacency });
+        }
+    }
+    kept
 }
 
 /// Edges with the neighbours that they lead to. Either list is filled only if it is wanted.
@@ -64,23 +68,28 @@ impl Edges {
 
     fn add_without_loops(&mut self, run: NeighbourList<'_>, from: Id) {
         for at in (0..run.len()).filter(|&at| run.neighbour(at) != from) {
-            self.neighbours.extend(self.wants_neighbours.then(|| run.neighbour(at)));
-            self.edges.extend(self.wants_edges.then(|| run.edge(at)));
+            if self.wants_neighbours {
+                self.neighbours.push(run.neighbour(at));
+            }
+            if self.wants_edges {
+                self.edges.push(run.edge(at));
+            }
             self.len += 1;
         }
     }
 
     /// Adds all the edges at `from`.
     pub fn add_all(&mut self, adjacencies: &[Adjacency], from: Id, cx: &mut Context<'_>) -> Result<()> {
-        adjacencies.iter().try_for_each(|&adjacency| {
+        for &adjacency in adjacencies {
             cx.reader.adjacency(adjacency.home, adjacency.position)?.visit(from, |run| {
                 self.add_run(run, adjacency, from);
                 ControlFlow::Continue(())
-            })
-        })
+            })?;
+        }
+        Ok(())
     }
 
-    /// Adds the edges of one lane that lead from `from` to `to`.
+    /// Adds the edges of one adjacency that lead from `from` to `to`.
     #[inline]
     pub fn add_between(
         &mut self,
@@ -98,53 +107,48 @@ impl Edges {
 
 pub(super) struct Expander {
     plan: Arc<Expand>,
-    adjacencies: Lanes,
-    /// Where a row with more edges than fit in a batch goes on: the lane, and how many of its runs are done.
-    resume: (usize, usize),
+    adjacencies: Adjacencies,
+    /// Where a row with more edges than fit in a batch goes on.
+    resume: Resume,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Resume {
+    adjacency: usize,
+    /// How many of the entity's runs in that adjacency have been given. A run is its edges in one block.
+    runs: usize,
 }
 
 impl Expander {
     pub fn new(plan: &Arc<Expand>, cx: &Context<'_>) -> Self {
-        Self { plan: plan.clone(), adjacencies: living_lanes(&plan.adjacencies, cx), resume: (0, 0) }
+        Self { plan: plan.clone(), adjacencies: with_edges(&plan.adjacencies, cx), resume: Resume::default() }
     }
 
     fn list(&mut self, from: &[Id], found: &mut Edges, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
         // Finding the place again takes time in proportion to it, so the batches of a huge list grow with it.
-        out.wanted = out.wanted.max(self.resume.1 * 64);
+        out.wanted = out.wanted.max(self.resume.runs * 64);
         if from.len() > 1 {
             found.reserve(out.wanted + out.wanted / 4);
             out.origins.reserve(out.wanted + out.wanted / 4);
         }
+
         while out.row < from.len() && !out.is_full() {
-            let Some(&adjacency) = self.adjacencies.get(self.resume.0) else {
-                (out.row, self.resume) = (out.row + 1, (0, 0));
+            let Some(&adjacency) = self.adjacencies.get(self.resume.adjacency) else {
+                out.row += 1;
+                self.resume = Resume::default();
                 continue;
             };
             let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
-            // With one lane, which is usual, this loop takes all the rows.
+            // With one adjacency, which is usual, this loop takes all the rows.
             loop {
-                let (mut runs, mut cut_short) = (0, false);
-                reader.visit(from[out.row], |run| {
-                    cut_short = runs > self.resume.1 && found.len >= out.wanted;
-                    if cut_short {
-                        return ControlFlow::Break(());
-                    }
-                    if runs >= self.resume.1 {
-                        found.add_run(run, adjacency, from[out.row]);
-                    }
-                    runs += 1;
-                    ControlFlow::Continue(())
-                })?;
-                out.fill_to(found.len);
-                if cut_short {
-                    self.resume.1 = runs;
+                if !self.add_runs(reader, adjacency, from[out.row], found, out)? {
                     return Ok(());
                 }
                 if self.adjacencies.len() > 1 {
-                    self.resume = (self.resume.0 + 1, 0);
+                    self.resume.adjacency += 1;
                     break;
                 }
-                (out.row, self.resume.1) = (out.row + 1, 0);
+                out.row += 1;
                 if out.row == from.len() || out.is_full() {
                     break;
                 }
@@ -153,8 +157,38 @@ impl Expander {
         Ok(())
     }
 
+    /// Adds the runs of one entity that are still to give: at least one, and then until the batch is full. Returns
+    /// whether that was all.
+    #[inline]
+    fn add_runs(
+        &mut self,
+        reader: &mut AdjacencyReader<'_>,
+        adjacency: Adjacency,
+        from: Id,
+        found: &mut Edges,
+        out: &mut Output,
+    ) -> Result<bool> {
+        let given_before = self.resume.runs;
+        let mut runs = 0;
+        let mut is_cut_short = false;
+        reader.visit(from, |run| {
+            is_cut_short = runs > given_before && found.len >= out.wanted;
+            if is_cut_short {
+                return ControlFlow::Break(());
+            }
+            if runs >= given_before {
+                found.add_run(run, adjacency, from);
+            }
+            runs += 1;
+            ControlFlow::Continue(())
+        })?;
+        out.fill_to(found.len);
+        self.resume.runs = if is_cut_short { runs } else { 0 };
+        Ok(!is_cut_short)
+    }
+
     /// Looks each pair up from the end that changes less from row to row, whose block is then at hand.
-    fn orient<'i>(&self, from: &'i [Id], to: &'i [Id]) -> (Lanes, &'i [Id], &'i [Id]) {
+    fn orient<'i>(&self, from: &'i [Id], to: &'i [Id]) -> (Adjacencies, &'i [Id], &'i [Id]) {
         let jumps = |ids: &[Id]| ids.windows(2).take(256).filter(|pair| pair[1].0.wrapping_sub(pair[0].0) > 64).count();
         if jumps(to) < jumps(from) {
             (self.adjacencies.iter().map(|adjacency| adjacency.mirrored()).collect(), to, from)
@@ -205,8 +239,10 @@ impl Expander {
         for adjacency in &self.adjacencies {
             let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
             reader.add_degrees(from, &mut counts)?;
-            for (count, &from) in counts.iter_mut().zip(from).filter(|_| adjacency.skip_loops) {
-                *count -= count_between(reader, from, from)?;
+            if adjacency.skip_loops {
+                for (count, &from) in counts.iter_mut().zip(from) {
+                    *count -= count_between(reader, from, from)?;
+                }
             }
         }
         Ok(counts)
@@ -223,7 +259,7 @@ fn count_between(reader: &mut AdjacencyReader<'_>, from: Id, to: Id) -> Result<u
     Ok(count)
 }
 
-impl Fan for Expander {
+impl FlatMap for Expander {
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
         let ids = |var| input.column(var).ids(input.len());
         let from = ids(self.plan.from);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::seek::{Keys, OrderedSeek};
-use super::{Fan, Output};
+use super::{FlatMap, Output};
 use crate::exec::eval::unless_failing;
 use crate::exec::id_set::sort_distinct;
 use crate::exec::{Batch, Context};
@@ -24,13 +24,27 @@ pub(super) struct Finder {
 type KeyVectors = smallvec::SmallVec<[Vector; 2]>;
 
 enum Source {
-    Scan { home: usize, sequence: u64, only_unindexed: bool },
+    Scan(Scan),
     Listed { ids: Vec<Id>, given: usize },
     Ordered(Box<OrderedSeek>),
 }
 
+/// How far a scan has come.
+#[derive(Clone, Copy)]
+struct Scan {
+    /// An index into the finder's homes.
+    home: usize,
+    sequence: u64,
+    /// Set after an ordered seek, for the entities that its index leaves out.
+    only_unindexed: bool,
+}
+
+impl Scan {
+    const START: Self = Self { home: 0, sequence: 0, only_unindexed: false };
+}
+
 impl Source {
-    const SCAN: Self = Self::Scan { home: 0, sequence: 0, only_unindexed: false };
+    const SCAN: Self = Self::Scan(Scan::START);
 }
 
 impl Finder {
@@ -104,7 +118,8 @@ impl Finder {
             }
             Source::Listed { ids, given } => {
                 let end = ids.len().min(*given + room);
-                out.extend_from_slice(&ids[std::mem::replace(given, end)..end]);
+                out.extend_from_slice(&ids[*given..end]);
+                *given = end;
                 Ok(end < ids.len())
             }
             Source::Ordered(seek) => {
@@ -112,54 +127,65 @@ impl Finder {
                     return Ok(true);
                 }
                 let nulls_follow = seek.is_unbounded();
-                *source = Source::Scan { home: 0, sequence: 0, only_unindexed: true };
+                *source = Source::Scan(Scan { only_unindexed: true, ..Scan::START });
                 Ok(nulls_follow)
             }
-            Source::Scan { home, sequence, only_unindexed } => {
-                let (test, graph, catalog) = (&self.plan.test, cx.plan.graph, cx.view.catalog());
-                let Some(&id) = self.homes.get_or_insert_with(|| test.homes(catalog, graph)).get(*home) else {
-                    return Ok(false);
-                };
-                let (start, last) = (out.len(), cx.view.end(id));
-                let end = last.min(*sequence + room as u64);
-                cx.reader.scan(id, *sequence..end, out)?;
-                (*home, *sequence) = if end == last { (*home + 1, 0) } else { (*home, end) };
-                if test.fit(graph, &catalog[id]) == Fit::Some {
-                    retain_from(out, start, |id| cx.passes(id, test))?;
-                }
-                if let (true, AccessPath::Index(seek)) = (*only_unindexed, &self.plan.access)
-                    && let Some(attribute) = catalog[id].attribute(&catalog.indexes[&seek.index].attributes[0])
-                {
-                    retain_from(out, start, |id| Ok(cx.reader.get(id, attribute.column)?.is_null()))?;
-                }
-                Ok(true)
-            }
+            Source::Scan(scan) => self.scan(scan, room, out, cx),
         }
+    }
+
+    fn scan(&mut self, scan: &mut Scan, room: usize, out: &mut Vec<Id>, cx: &mut Context<'_>) -> Result<bool> {
+        let test = &self.plan.test;
+        let graph = cx.plan.graph;
+        let catalog = cx.view.catalog();
+        let Some(&home) = self.homes.get_or_insert_with(|| test.homes(catalog, graph)).get(scan.home) else {
+            return Ok(false);
+        };
+
+        let first_new = out.len();
+        let end = cx.view.end(home).min(scan.sequence + room as u64);
+        cx.reader.scan(home, scan.sequence..end, out)?;
+        scan.sequence = end;
+        if end == cx.view.end(home) {
+            scan.home += 1;
+            scan.sequence = 0;
+        }
+
+        if test.fit(graph, &catalog[home]) == Fit::Some {
+            retain_from(out, first_new, |id| cx.passes(id, test))?;
+        }
+        if scan.only_unindexed
+            && let AccessPath::Index(seek) = &self.plan.access
+            && let Some(attribute) = catalog[home].attribute(&catalog.indexes[&seek.index].attributes[0])
+        {
+            retain_from(out, first_new, |id| Ok(cx.reader.get(id, attribute.column)?.is_null()))?;
+        }
+        Ok(true)
     }
 
     /// How many entities a scan would give, from the stored counts where it can.
     fn count(&self, cx: &mut Context<'_>) -> Result<u64> {
-        let (test, graph, catalog) = (&self.plan.test, cx.plan.graph, cx.view.catalog());
-        let (mut count, mut ids) = (0, Vec::new());
-        for home in test.homes(catalog, graph) {
-            if test.fit(graph, &catalog[home]) == Fit::All {
-                count += cx.view.count(home);
+        let test = &self.plan.test;
+        let view = cx.view;
+        let mut count = 0;
+        for home in test.homes(view.catalog(), cx.plan.graph) {
+            if test.fit(cx.plan.graph, &view.catalog()[home]) == Fit::All {
+                count += view.count(home);
                 continue;
             }
-            const STRIDE: u64 = 1 << 16;
-            for start in (0..cx.view.end(home)).step_by(STRIDE as usize) {
+            view.each_block(home, 0..view.end(home), |ids| {
                 cx.inputs.check_interrupt()?;
-                ids.clear();
-                cx.reader.scan(home, start..cx.view.end(home).min(start + STRIDE), &mut ids)?;
-                retain_from(&mut ids, 0, |id| cx.passes(id, test))?;
-                count += ids.len() as u64;
-            }
+                for id in ids {
+                    count += u64::from(cx.passes(*id, test)?);
+                }
+                Ok(())
+            })?;
         }
         Ok(count)
     }
 }
 
-impl Fan for Finder {
+impl FlatMap for Finder {
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
         self.keys = self.evaluate_keys(input, cx)?;
         Ok(())
@@ -177,7 +203,10 @@ impl Fan for Finder {
         }
         let mut ids = Vec::new();
         while out.row < input.len() && !out.is_full() {
-            let mut source = self.source.take().map_or_else(|| self.begin(input, out.row, cx), Ok)?;
+            let mut source = match self.source.take() {
+                Some(source) => source,
+                None => self.begin(input, out.row, cx)?,
+            };
             let has_more = self.advance(&mut source, out.room(), &mut ids, cx)?;
             out.fill_to(ids.len());
             if has_more {
@@ -201,6 +230,7 @@ fn read_id(key: &Value, form: IdForm) -> Option<Id> {
     }
 }
 
+/// `Vec::retain` for the ids from `start` on, with a test that can fail.
 fn retain_from(ids: &mut Vec<Id>, start: usize, mut keep: impl FnMut(Id) -> Result<bool>) -> Result<()> {
     let mut kept = start;
     for at in start..ids.len() {

@@ -1,4 +1,4 @@
-//! Grouping.
+//! Hash aggregation.
 //!
 //! Groups are held in memory until the budget is spent. From then on the rows of other groups go to a sorter, and
 //! those groups are aggregated at the end, a few at a time, as their rows come back in order of key.
@@ -9,7 +9,7 @@ use super::accumulate::{Accumulator, Feed};
 use crate::exec::batch::{BATCH_ROWS, rows_where};
 use crate::exec::grouper::{ABSENT, Grouper, first_rows};
 use crate::exec::memory::Meter;
-use crate::exec::pipeline::Operator;
+use crate::exec::operators::Operator;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::logical::{Aggregate, AggregateFunction};
@@ -72,7 +72,9 @@ impl Table {
         if self.groups.len() > known {
             let firsts = first_rows(&groups, known);
             let mut keys = Batch::new(firsts.len());
-            plan.keys.iter().for_each(|(var, _)| keys.set(*var, batch.column(*var).take(&firsts)));
+            for (var, _) in &plan.keys {
+                keys.set(*var, batch.column(*var).take(&firsts));
+            }
             self.key_meter.add_batch(&keys);
             self.keys.append(&keys);
             for (state, (_, aggregate)) in self.states.iter_mut().zip(&plan.aggregates) {
@@ -160,6 +162,7 @@ impl Grouping {
         }
     }
 
+    /// Makes the table's groups the next results, and empties it.
     fn flush(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.results = std::mem::replace(&mut self.table, Table::new(&self.plan)).finish(&self.plan, cx)?;
         self.given = 0;
@@ -188,12 +191,19 @@ impl Operator for Grouping {
             let values = cx.evaluate(key, &batch)?;
             batch.set(*var, values);
         }
+
+        // Where the input is clustered, the groups before the last run are complete, and can be given now.
         let is_large = self.table.bytes() > CACHED_BYTES.min(cx.inputs.memory >> 4) && self.overflow.is_none();
-        if let Some(start) = self.plan.runs_by.filter(|_| is_large).and_then(|var| batch.start_of_last_run(var)) {
+        if is_large
+            && let Some(var) = self.plan.clustered_by
+            && let Some(start) = batch.start_of_last_run(var)
+        {
             self.table.add(&self.plan, &batch.slice(0..start), cx)?;
             self.flush(cx)?;
             return self.table.add(&self.plan, &batch.slice(start..batch.len()), cx);
         }
+
+        // Once the table is full, it takes only the rows of the groups that it has.
         if let Some(overflow) = &mut self.overflow {
             let groups = self.table.groups.find(&key_columns(&self.plan, &batch), batch.len());
             let others = batch.take(&rows_where(groups.len(), |row| groups[row] == ABSENT));
@@ -222,8 +232,9 @@ impl Operator for Grouping {
             return Ok(Some(std::mem::take(&mut self.results)));
         }
         if self.given < self.results.len() {
-            let end = self.results.len().min(self.given + BATCH_ROWS);
-            return Ok(Some(self.results.slice(std::mem::replace(&mut self.given, end)..end)));
+            let start = self.given;
+            self.given = self.results.len().min(start + BATCH_ROWS);
+            return Ok(Some(self.results.slice(start..self.given)));
         }
         let Some(sorted) = self.returning.take() else { return Ok(None) };
         self.aggregate_overflow(sorted, cx)?;

@@ -1,4 +1,5 @@
-//! Closes a cycle by finding the neighbours that two entities share, without listing either's.
+//! Closes a cycle by finding the neighbours that two entities share, without listing either's. This is the
+//! step of a worst-case optimal join.
 //!
 //! Rows come in runs that share one of the two entities. Its neighbours are marked in a bitmap once for the run, and
 //! the other entity's are tested against that. Where one list is far longer than the other, it is searched instead.
@@ -6,8 +7,8 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::expand::Lanes;
-use super::{Edges, Fan, Output, living_lanes};
+use super::expand::Adjacencies;
+use super::{Edges, FlatMap, Output, with_edges};
 use crate::exec::id_set::IdSet;
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
@@ -19,7 +20,7 @@ const TESTS_PER_SEARCH: usize = 24;
 
 pub(super) struct Intersecter {
     plan: Arc<Intersect>,
-    adjacencies: [Lanes; 2],
+    adjacencies: [Adjacencies; 2],
     /// The side whose entity stays the same for longer.
     steady: usize,
     marked: Marked,
@@ -31,6 +32,7 @@ pub(super) struct Intersecter {
 /// The edges at one entity, in order of neighbour.
 #[derive(Default)]
 struct Marked {
+    /// The side, and its entity.
     of: Option<(usize, Id)>,
     list: Edges,
     set: IdSet,
@@ -69,13 +71,17 @@ impl Marked {
         wants_edges: bool,
         cx: &mut Context<'_>,
     ) -> Result<()> {
-        self.list.neighbours.iter().for_each(|id| self.set.remove(*id));
+        for id in &self.list.neighbours {
+            self.set.remove(*id);
+        }
         if self.of.is_some_and(|(marked, _)| marked == side) {
             self.list.clear();
         } else {
             self.list = Edges::new(true, wants_edges);
         }
         self.list.add_all(adjacencies, from, cx)?;
+
+        // Each adjacency is in order, but several together are not.
         if adjacencies.len() > 1 && wants_edges {
             let mut pairs: Vec<_> = self.list.neighbours.drain(..).zip(self.list.edges.drain(..)).collect();
             pairs.sort_unstable();
@@ -93,7 +99,7 @@ impl Marked {
 
 impl Intersecter {
     pub fn new(plan: &Arc<Intersect>, cx: &Context<'_>) -> Self {
-        let adjacencies = [0, 1].map(|side| living_lanes(&plan.sides[side].adjacencies, cx));
+        let adjacencies = [0, 1].map(|side| with_edges(&plan.sides[side].adjacencies, cx));
         Self {
             plan: plan.clone(),
             adjacencies,
@@ -113,7 +119,8 @@ impl Intersecter {
 
     /// For a steady entity with too many edges to mark for so few rows: looks up each neighbour of the other.
     fn search_steady(&self, ends: [Id; 2], found: &mut Found, cx: &mut Context<'_>) -> Result<()> {
-        let (mut others, mut between) = (Edges::new(true, true), Edges::new(true, true));
+        let mut others = Edges::new(true, true);
+        let mut between = Edges::new(true, true);
         others.add_all(&self.adjacencies[1 - self.steady], ends[1], cx)?;
         for (&neighbour, &edge) in others.neighbours.iter().zip(&others.edges) {
             between.clear();
@@ -175,7 +182,11 @@ fn find_hits<'h>(neighbours: &[Id], set: &IdSet, hits: &'h mut Vec<u32>) -> &'h 
                 note(at, word >> (id.0 % 64) & 1 != 0);
             }
         }
-        _ => neighbours.iter().enumerate().for_each(|(at, id)| note(at, set.contains(*id))),
+        _ => {
+            for (at, id) in neighbours.iter().enumerate() {
+                note(at, set.contains(*id));
+            }
+        }
     }
     &hits[..count]
 }
@@ -200,7 +211,11 @@ fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut 
         let mut high = run.len();
         while low < high {
             let middle = low.midpoint(high);
-            (low, high) = if run.neighbour(middle) < neighbour { (middle + 1, high) } else { (low, middle) };
+            if run.neighbour(middle) < neighbour {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
         }
         for hit in (low..run.len()).take_while(|&hit| run.neighbour(hit) == neighbour) {
             found.pair(marked, at, neighbour, || run.edge(hit));
@@ -208,7 +223,7 @@ fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut 
     }
 }
 
-impl Fan for Intersecter {
+impl FlatMap for Intersecter {
     fn start(&mut self, input: &Batch, _: &mut Context<'_>) -> Result<()> {
         let changes = |side: usize| input.column(self.plan.sides[side].from).ids(input.len()).chunk_by(Id::eq).count();
         if input.len() > 1 {
@@ -225,6 +240,7 @@ impl Fan for Intersecter {
         while out.row < input.len() && !out.is_full() {
             let ends = [steady[out.row], other[out.row]];
             if self.marked.of != Some((self.steady, ends[0])) {
+                // Marking pays unless the list is far longer than the searches that it would spare.
                 let rows = steady[out.row..].iter().take_while(|id| **id == ends[0]).count();
                 let degree = self.degree(self.steady, ends[0], cx)?;
                 let affordable = rows * TESTS_PER_SEARCH;
@@ -241,7 +257,9 @@ impl Fan for Intersecter {
             out.row += 1;
         }
         out.bind_ids(Some(plan.var), found.neighbours);
-        sides.into_iter().zip(found.edges).for_each(|(side, edges)| out.bind_ids(side.edge, edges));
+        for (side, edges) in sides.into_iter().zip(found.edges) {
+            out.bind_ids(side.edge, edges);
+        }
         Ok(())
     }
 }

@@ -1,15 +1,19 @@
 //! The operators that keep state between batches, a file for each.
+//!
+//! Some run steps of their own, such as the built side of a join. They get the means from whoever makes them, as a
+//! [`Driver`], and so know nothing of the pipeline.
 
 mod accumulate;
 mod apply;
 mod distinct;
 mod expand;
-mod fan;
 mod find;
+mod flat_map;
 mod group;
 mod intersect;
 mod join;
 mod parallel;
+mod procedure;
 mod seek;
 mod slice;
 mod sort;
@@ -18,32 +22,68 @@ mod targets;
 mod unwind;
 
 pub(super) use accumulate::counts_to_vector;
-pub(super) use expand::{Edges, living_lanes};
-pub(super) use fan::{Fan, Output};
+pub(super) use expand::{Edges, with_edges};
+pub(super) use flat_map::{FlatMap, Output};
 pub(super) use targets::read_targets;
 
-use super::pipeline::Operator;
-use super::{Context, route};
+use super::{Batch, Context, traverse};
 use crate::model::Result;
-use crate::plan::{Op, Step};
-use fan::fan_out;
+use crate::plan::{Op, Step, Steps};
+use flat_map::flat_map;
 
-pub(super) fn make(step: &Step, cx: &mut Context<'_>) -> Result<Box<dyn Operator>> {
+/// A step that keeps state between batches. It is fed only once it has given all that it can.
+pub(super) trait Operator: Send {
+    fn feed(&mut self, batch: Batch, step: &Step, cx: &mut Context<'_>) -> Result<()>;
+
+    /// The next rows, which may be none at all; `None` when it needs to be fed or, after [`Self::finish`], is done.
+    fn next(&mut self, step: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>>;
+
+    /// No more rows will come.
+    fn finish(&mut self, _cx: &mut Context<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether no further input could change its output.
+    fn has_enough(&self) -> bool {
+        false
+    }
+}
+
+/// Runs a list of steps.
+pub(super) trait Driver: Send + Sized + 'static {
+    /// For steps that are fed bit by bit, and then closed.
+    fn open(steps: &Steps) -> Self;
+
+    /// For steps that are fed just this batch.
+    fn on(steps: &Steps, input: Batch) -> Self;
+
+    /// Call only after [`Self::pull`] has returned `None`.
+    fn feed(&mut self, batch: Batch);
+
+    fn close(&mut self);
+
+    /// The next rows, with their weights. Never an empty batch.
+    fn pull(&mut self, cx: &mut Context<'_>) -> Result<Option<Batch>>;
+}
+
+/// The operator for a step. It runs any nested steps with `D`.
+pub(super) fn make<D: Driver>(step: &Step, cx: &mut Context<'_>) -> Result<Box<dyn Operator>> {
     Ok(match &step.op {
-        Op::Find(find) => fan_out(find::Finder::new(find)),
-        Op::Expand(expand) => fan_out(expand::Expander::new(expand, cx)),
-        Op::Intersect(intersect) => fan_out(intersect::Intersecter::new(intersect, cx)),
-        Op::Join(join) => fan_out(join::Joiner::new(join, step, cx)?),
-        Op::Traverse(traverse) => fan_out(route::Traverser::new(traverse, cx)),
-        Op::Walk(walk) => fan_out(route::Walker::new(walk, cx)),
-        Op::Unwind(unwind) => fan_out(unwind::Unwinder::new(unwind)),
-        Op::Apply(apply) => Box::new(apply::Applier::new(apply)),
+        Op::Find(find) => flat_map(find::Finder::new(find)),
+        Op::Expand(expand) => flat_map(expand::Expander::new(expand, cx)),
+        Op::Intersect(intersect) => flat_map(intersect::Intersecter::new(intersect, cx)),
+        Op::Join(join) => flat_map(join::Joiner::<D>::new(join, step, cx)?),
+        Op::Traverse(traverse) => flat_map(traverse::Traverser::new(traverse, cx)),
+        Op::Walk(walk) => flat_map(traverse::Walker::new(walk, cx)),
+        Op::Unwind(unwind) => flat_map(unwind::Unwinder::new(unwind)),
+        Op::Procedure(call) => flat_map(procedure::Caller::new(call)),
+        Op::Apply(apply) => Box::new(apply::Applier::<D>::new(apply)),
         Op::Collapse(var) => Box::new(distinct::Collapser::new(*var)),
         Op::Group(group) => Box::new(group::Grouping::new(group)),
         Op::Distinct(distinct) => Box::new(distinct::Deduplicator::new(distinct)),
         Op::Sort(sort) => Box::new(sort::Sorting::new(sort, cx)?),
         Op::Slice(slice) => Box::new(slice::Slicer::new(slice, cx)?),
-        Op::Parallel(parallel) => Box::new(parallel::Workers::new(parallel)),
+        Op::Parallel(parallel) => Box::new(parallel::Workers::<D>::new(parallel)),
         Op::Targets(_)
         | Op::Filter(_)
         | Op::Prefilter(_)

@@ -5,31 +5,34 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
-use crate::exec::pipeline::Operator;
-use crate::exec::{Batch, Context, Pipeline};
+use super::{Driver, Operator};
+use crate::exec::{Batch, Context};
 use crate::model::{Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
 
 /// Enough for the deepest expression, whatever the size of the caller's own stack.
 const WORKER_STACK_BYTES: usize = 8 << 20;
 
-pub(super) struct Workers {
+pub(super) struct Workers<D> {
     plan: Arc<Parallel>,
-    sink: Pipeline,
+    sink: D,
 }
 
 /// Cuts the source's batches into morsels.
-struct Morsels {
-    source: Pipeline,
+struct Morsels<D> {
+    source: D,
     batch: Batch,
+    /// How many rows of `batch` have been given.
     taken: usize,
     /// How many morsels have been given.
     count: i64,
 }
 
-impl Morsels {
+impl<D: Driver> Morsels<D> {
     fn next(&mut self, plan: &Parallel, cx: &mut Context<'_>) -> Result<Option<Batch>> {
-        let Some(mut morsel) = self.cut(plan.morsel_rows, cx)? else { return Ok(None) };
+        let Some(mut morsel) = self.cut(plan.morsel_rows, cx)? else {
+            return Ok(None);
+        };
         if let Some(var) = plan.morsel {
             morsel.set(var, Vector::Ints(Nullable::new(vec![self.count; morsel.len()])));
         }
@@ -40,46 +43,85 @@ impl Morsels {
     fn cut(&mut self, rows: usize, cx: &mut Context<'_>) -> Result<Option<Batch>> {
         if self.taken == self.batch.len() {
             match self.source.pull(cx)? {
-                Some(batch) if batch.len() > rows => (self.batch, self.taken) = (batch, 0),
-                whole => return Ok(whole),
+                Some(batch) if batch.len() > rows => self.batch = batch,
+                small_or_none => return Ok(small_or_none),
             }
+            self.taken = 0;
         }
-        let end = self.batch.len().min(self.taken + rows);
-        Ok(Some(self.batch.slice(std::mem::replace(&mut self.taken, end)..end)))
+        let start = self.taken;
+        self.taken = self.batch.len().min(start + rows);
+        Ok(Some(self.batch.slice(start..self.taken)))
     }
 }
 
-impl Workers {
+/// What the threads share.
+struct Job<'j, D> {
+    plan: &'j Parallel,
+    morsels: Mutex<Morsels<D>>,
+    sink: Mutex<&'j mut D>,
+    /// Tells the others to stop.
+    has_failed: AtomicBool,
+}
+
+impl<D: Driver> Job<'_, D> {
+    fn work(&self, cx: &mut Context<'_>) -> Result<()> {
+        self.take_morsels(cx).inspect_err(|_| self.has_failed.store(true, Ordering::Relaxed))
+    }
+
+    fn take_morsels(&self, cx: &mut Context<'_>) -> Result<()> {
+        let mut steps = D::open(&self.plan.each);
+        while !self.has_failed.load(Ordering::Relaxed) {
+            let morsel = self.morsels.lock().next(self.plan, cx)?;
+            let Some(morsel) = morsel else {
+                // A partial grouping gives what it has held back.
+                steps.close();
+                return self.drain(&mut steps, cx);
+            };
+            steps.feed(morsel);
+            self.drain(&mut steps, cx)?;
+        }
+        Ok(())
+    }
+
+    /// Hands to the sink all that a thread's steps can give.
+    fn drain(&self, steps: &mut D, cx: &mut Context<'_>) -> Result<()> {
+        while let Some(batch) = steps.pull(cx)? {
+            let mut sink = self.sink.lock();
+            sink.feed(batch);
+            let early = sink.pull(cx)?;
+            debug_assert!(early.is_none(), "a sink holds its rows back until it is closed");
+        }
+        Ok(())
+    }
+}
+
+impl<D: Driver> Workers<D> {
     pub fn new(plan: &Arc<Parallel>) -> Self {
-        Self { plan: plan.clone(), sink: Pipeline::open(&plan.sink) }
+        Self { plan: plan.clone(), sink: D::open(&plan.sink) }
     }
 }
 
-impl Operator for Workers {
+impl<D: Driver> Operator for Workers<D> {
     fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
-        let plan = &*self.plan;
-        let morsels = Mutex::new(Morsels {
-            source: Pipeline::new(&plan.source, vec![batch]),
-            batch: Batch::new(0),
-            taken: 0,
-            count: 0,
-        });
-        let (sink, failed) = (Mutex::new(&mut self.sink), AtomicBool::new(false));
-        let work = |cx: &mut Context<'_>| {
-            let result = work(plan, &morsels, &sink, &failed, cx);
-            failed.fetch_or(result.is_err(), Ordering::Relaxed);
-            result
+        let morsels = Morsels { source: D::on(&self.plan.source, batch), batch: Batch::new(0), taken: 0, count: 0 };
+        let job = Job {
+            plan: &self.plan,
+            morsels: Mutex::new(morsels),
+            sink: Mutex::new(&mut self.sink),
+            has_failed: AtomicBool::new(false),
         };
+
         let fork = cx.forker();
         let outcome = crossbeam::thread::scope(|scope| {
             // If the system has no thread to give, those that did start do all the work.
-            let spawn = |_| scope.builder().stack_size(WORKER_STACK_BYTES).spawn(|_| work(&mut fork())).ok();
+            let spawn = |_| scope.builder().stack_size(WORKER_STACK_BYTES).spawn(|_| job.work(&mut fork())).ok();
             let helpers: Vec<_> = (1..cx.inputs.threads).map_while(spawn).collect();
-            let own = work(cx);
-            helpers
-                .into_iter()
-                .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .fold(own, Result::and)
+
+            let mut outcome = job.work(cx);
+            for helper in helpers {
+                outcome = outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            outcome
         });
         outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
@@ -92,31 +134,4 @@ impl Operator for Workers {
         self.sink.close();
         Ok(())
     }
-}
-
-fn work(
-    plan: &Parallel,
-    morsels: &Mutex<Morsels>,
-    sink: &Mutex<&mut Pipeline>,
-    failed: &AtomicBool,
-    cx: &mut Context<'_>,
-) -> Result<()> {
-    let mut steps = Pipeline::open(&plan.each);
-    let mut is_last = false;
-    while !is_last {
-        let morsel = morsels.lock().next(plan, cx)?;
-        is_last = morsel.is_none();
-        match morsel {
-            Some(morsel) => steps.feed(morsel),
-            None => steps.close(),
-        }
-        while let Some(batch) = steps.pull(cx)? {
-            let mut sink = sink.lock();
-            sink.feed(batch);
-            let early = sink.pull(cx)?;
-            debug_assert!(early.is_none(), "a sink holds its rows back until it is closed");
-        }
-        is_last |= failed.load(Ordering::Relaxed);
-    }
-    Ok(())
 }

@@ -20,50 +20,100 @@ pub(super) struct Keys<'s> {
 /// The stored values that a key can compare with, in the forms that the index holds them in.
 type Forms = SmallVec<[Value; 1]>;
 
+/// Values for the first attributes of an index.
+type Prefix = SmallVec<[Value; 2]>;
+type Prefixes = SmallVec<[Prefix; 1]>;
+
+/// Bounds on the attribute after a prefix.
+struct Range {
+    low: Bound<Value>,
+    high: Bound<Value>,
+}
+
+impl Range {
+    const ALL: Self = Self { low: Bound::Unbounded, high: Bound::Unbounded };
+
+    /// The bounds of `condition`, given the values of those that it has.
+    fn of(condition: &KeyCondition, mut values: impl Iterator<Item = Value>) -> Self {
+        let KeyCondition::Between(low, high) = condition else {
+            return Self::ALL;
+        };
+        let [low, high] = [low, high].map(|bound| match bound {
+            Bound::Included(_) => values.next().map_or(Bound::Unbounded, Bound::Included),
+            Bound::Excluded(_) => values.next().map_or(Bound::Unbounded, Bound::Excluded),
+            Bound::Unbounded => Bound::Unbounded,
+        });
+        Self { low, high }
+    }
+
+    fn after<'a>(&'a self, prefix: &'a [Value]) -> KeyRange<'a> {
+        KeyRange { prefix, low: self.low.as_ref(), high: self.high.as_ref() }
+    }
+}
+
 impl Keys<'_> {
     /// Appends the entities that may meet the condition. Returns false if the index cannot say which they are.
     pub fn seek(&self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
-        let (given, last) = self.values.split_at(self.seek.prefix.len());
-        if let ([key], KeyCondition::Any) = (given, &self.seek.last) {
-            let Some(forms) = self.forms(key, 0, cx) else { return Ok(false) };
-            let mut ranges = forms.chunks(1).map(KeyRange::equal_to);
-            return ranges.try_for_each(|range| cx.reader.seek(self.seek.index, range, out)).map(|()| true);
-        }
-        let mut prefixes: SmallVec<[SmallVec<[Value; 2]>; 1]> = smallvec![SmallVec::new()];
-        for (at, key) in given.iter().enumerate() {
-            let Some(forms) = self.forms(key, at, cx) else { return Ok(false) };
-            prefixes = extended(&prefixes, &forms);
-        }
-        let mut ranges: SmallVec<[_; 1]> = smallvec![(Bound::Unbounded, Bound::Unbounded)];
-        match (&self.seek.last, last) {
-            (KeyCondition::In(_), [Value::List(items)]) => {
-                let forms: Option<Vec<Forms>> = items.iter().map(|item| self.forms(item, given.len(), cx)).collect();
-                let Some(forms) = forms else { return Ok(false) };
-                prefixes = extended(&prefixes, &forms.into_iter().flatten().collect::<Vec<_>>());
+        // One equality is by far the most common, and needs no lists.
+        if let ([key], KeyCondition::Any) = (&self.values[..], &self.seek.last) {
+            let Some(forms) = self.forms(key, 0, cx) else {
+                return Ok(false);
+            };
+            for form in forms.chunks(1) {
+                cx.reader.seek(self.seek.index, KeyRange::equal_to(form), out)?;
             }
-            (KeyCondition::StartsWith(_), [Value::String(start)]) => {
-                ranges[0] = (Bound::Included(start.clone().into()), after_all_that_start_with(start));
-            }
-            (KeyCondition::Any, _) => {}
-            (_, keys) if keys.iter().any(Value::is_null) => return Ok(true),
-            (KeyCondition::Between(..), keys) => {
-                let forms: Option<SmallVec<[Forms; 2]>> =
-                    keys.iter().map(|key| self.forms(key, given.len(), cx)).collect();
-                let Some(forms) = forms.filter(|forms| forms.iter().all(|each| each.len() == forms[0].len())) else {
-                    return Ok(false);
-                };
-                ranges = (0..forms[0].len())
-                    .map(|at| bounds(&self.seek.last, forms.iter().map(|forms| forms[at].clone())))
-                    .collect();
-            }
-            _ => return Ok(false),
+            return Ok(true);
         }
+
+        let Some((prefixes, ranges)) = self.ranges(cx) else {
+            return Ok(false);
+        };
         for prefix in &prefixes {
-            for (low, high) in &ranges {
-                cx.reader.seek(self.seek.index, KeyRange { prefix, low: low.as_ref(), high: high.as_ref() }, out)?;
+            for range in &ranges {
+                cx.reader.seek(self.seek.index, range.after(prefix), out)?;
             }
         }
         Ok(true)
+    }
+
+    /// What to read: each of the ranges after each of the prefixes. `None` if the index cannot say.
+    fn ranges(&self, cx: &Context<'_>) -> Option<(Prefixes, SmallVec<[Range; 1]>)> {
+        let (equal, last) = self.values.split_at(self.seek.prefix.len());
+        let mut prefixes: Prefixes = smallvec![Prefix::new()];
+        for (attribute, key) in equal.iter().enumerate() {
+            prefixes = extended(&prefixes, &self.forms(key, attribute, cx)?);
+        }
+
+        let attribute = equal.len();
+        let ranges = match (&self.seek.last, last) {
+            (KeyCondition::Any, _) => smallvec![Range::ALL],
+            (KeyCondition::In(_), [Value::List(items)]) => {
+                let mut keys = Vec::new();
+                for item in items.iter() {
+                    keys.extend(self.forms(item, attribute, cx)?);
+                }
+                prefixes = extended(&prefixes, &keys);
+                smallvec![Range::ALL]
+            }
+            (KeyCondition::StartsWith(_), [Value::String(start)]) => {
+                smallvec![Range { low: Bound::Included(start.clone().into()), high: after_all_that_start_with(start) }]
+            }
+            (_, keys) if keys.iter().any(Value::is_null) => SmallVec::new(),
+            (KeyCondition::Between(..), keys) => self.between(keys, attribute, cx)?,
+            _ => return None,
+        };
+        Some((prefixes, ranges))
+    }
+
+    /// A range for each form that the bounds have. Both must have the same forms.
+    fn between(&self, bounds: &[Value], attribute: usize, cx: &Context<'_>) -> Option<SmallVec<[Range; 1]>> {
+        let forms: SmallVec<[Forms; 2]> =
+            bounds.iter().map(|key| self.forms(key, attribute, cx)).collect::<Option<_>>()?;
+        let count = forms[0].len();
+        if forms.iter().any(|each| each.len() != count) {
+            return None;
+        }
+        Some((0..count).map(|form| Range::of(&self.seek.last, forms.iter().map(|each| each[form].clone()))).collect())
     }
 
     /// `None` where the matches are not in the index, or not in a few ranges of it.
@@ -76,11 +126,14 @@ impl Keys<'_> {
             Value::Temporal(time) => time.as_timestamp().or(time.as_milliseconds())?,
             _ => return Some(smallvec![key.clone()]),
         };
+
+        // Under two-valued logic an Int equals the time with so many milliseconds.
         let catalog = cx.view.catalog();
         let index = &catalog.indexes[&self.seek.index];
-        let declared = catalog[index.on].attribute(&index.attributes[attribute]).filter(|_| !catalog[index.on].open);
-        let (timestamp, duration) =
-            (Temporal::timestamp(milliseconds).into(), Temporal::milliseconds(milliseconds).into());
+        let on = &catalog[index.on];
+        let declared = if on.open { None } else { on.attribute(&index.attributes[attribute]) };
+        let timestamp = Temporal::timestamp(milliseconds).into();
+        let duration = Temporal::milliseconds(milliseconds).into();
         Some(match declared.map(|attribute| &attribute.value_type) {
             Some(ValueType::Int | ValueType::Float) => smallvec![milliseconds.into()],
             Some(ValueType::Timestamp) => smallvec![timestamp],
@@ -91,21 +144,15 @@ impl Keys<'_> {
     }
 }
 
-fn extended(prefixes: &[SmallVec<[Value; 2]>], keys: &[Value]) -> SmallVec<[SmallVec<[Value; 2]>; 1]> {
-    let with = |prefix: &[Value], key: &Value| prefix.iter().chain([key]).cloned().collect();
-    prefixes.iter().flat_map(|prefix| keys.iter().map(move |key| with(prefix, key))).collect()
-}
-
-/// The bounds of `last`, given the values of those that it has.
-fn bounds(last: &KeyCondition, mut values: impl Iterator<Item = Value>) -> (Bound<Value>, Bound<Value>) {
-    let KeyCondition::Between(low, high) = last else { return (Bound::Unbounded, Bound::Unbounded) };
-    [low, high]
-        .map(|bound| match bound.as_ref().and_then(|(_, inclusive)| Some((values.next()?, inclusive))) {
-            Some((value, true)) => Bound::Included(value),
-            Some((value, false)) => Bound::Excluded(value),
-            None => Bound::Unbounded,
-        })
-        .into()
+/// Each prefix, followed by each key.
+fn extended(prefixes: &[Prefix], keys: &[Value]) -> Prefixes {
+    let mut longer = Prefixes::new();
+    for prefix in prefixes {
+        for key in keys {
+            longer.push(prefix.iter().chain([key]).cloned().collect());
+        }
+    }
+    longer
 }
 
 fn after_all_that_start_with(start: &str) -> Bound<Value> {
@@ -122,8 +169,7 @@ fn after_all_that_start_with(start: &str) -> Bound<Value> {
 /// A seek that gives its entities in the order of an index's first attribute, a block at a time.
 pub(super) struct OrderedSeek {
     index: IndexId,
-    low: Bound<Value>,
-    high: Bound<Value>,
+    range: Range,
     is_unbounded: bool,
     descending: bool,
     cursor: IndexCursor,
@@ -132,20 +178,20 @@ pub(super) struct OrderedSeek {
 impl OrderedSeek {
     pub fn new(keys: Keys<'_>, descending: bool) -> Self {
         // The bounds only save work, so those that the index might misread are left out.
-        let plain = |value: &Value| {
-            matches!(value, Value::String(_) | Value::Float(_)) || keys.seek.logic == Logic::ThreeValued
+        let is_usable = |value: &Value| match value {
+            Value::Null => false,
+            Value::String(_) | Value::Float(_) | Value::Int(_) => true,
+            _ => keys.seek.logic == Logic::ThreeValued,
         };
-        let usable =
-            keys.values.iter().all(|value| !value.is_null() && (plain(value) || matches!(value, Value::Int(_))));
-        let (low, high) = bounds(&keys.seek.last, keys.values.iter().filter(|_| usable).cloned());
+        let are_usable = keys.values.iter().all(is_usable);
+        let range = if are_usable { Range::of(&keys.seek.last, keys.values.into_iter()) } else { Range::ALL };
         let is_unbounded = matches!(keys.seek.last, KeyCondition::Any);
-        Self { index: keys.seek.index, low, high, is_unbounded, descending, cursor: IndexCursor::default() }
+        Self { index: keys.seek.index, range, is_unbounded, descending, cursor: IndexCursor::default() }
     }
 
     /// Returns whether there may be more.
     pub fn next(&mut self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
-        let range = KeyRange { prefix: &[], low: self.low.as_ref(), high: self.high.as_ref() };
-        cx.reader.seek_next(self.index, range, self.descending, &mut self.cursor, out)
+        cx.reader.seek_next(self.index, self.range.after(&[]), self.descending, &mut self.cursor, out)
     }
 
     /// Whether the entities that the index leaves out, for being null, belong to the result.

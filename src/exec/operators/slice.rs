@@ -1,6 +1,6 @@
 //! OFFSET and LIMIT.
 
-use crate::exec::pipeline::Operator;
+use crate::exec::operators::Operator;
 use crate::exec::{Batch, Context};
 use crate::logical::Expr;
 use crate::model::{ErrorKind, Result, Value};

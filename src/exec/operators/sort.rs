@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::slice::Slicer;
 use crate::exec::batch::{BATCH_ROWS, rows_where};
-use crate::exec::pipeline::Operator;
+use crate::exec::operators::Operator;
 use crate::exec::sorter::{Sorted, Sorter, order_rows};
 use crate::exec::{Batch, Context};
 use crate::model::{Result, Value, Vector};

@@ -2,27 +2,27 @@
 
 use std::sync::Arc;
 
-use super::{Fan, Output};
+use super::{FlatMap, Output};
 use crate::exec::{Batch, Context};
-use crate::logical::{Expr, Var};
 use crate::model::{Result, Value, Vector};
+use crate::plan::Unwind;
 
 pub(super) struct Unwinder {
-    plan: Arc<(Expr, Var)>,
+    plan: Arc<Unwind>,
     lists: Vector,
     /// How many items of the current row's list have been given.
     given: usize,
 }
 
 impl Unwinder {
-    pub fn new(plan: &Arc<(Expr, Var)>) -> Self {
+    pub fn new(plan: &Arc<Unwind>) -> Self {
         Self { plan: plan.clone(), lists: Vector::NULL, given: 0 }
     }
 }
 
-impl Fan for Unwinder {
+impl FlatMap for Unwinder {
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
-        self.lists = cx.evaluate(&self.plan.0, input)?;
+        self.lists = cx.evaluate(&self.plan.list, input)?;
         Ok(())
     }
 
@@ -40,10 +40,11 @@ impl Fan for Unwinder {
             out.fill_to(items.len());
             self.given += taken;
             if taken == rest.len() {
-                (out.row, self.given) = (out.row + 1, 0);
+                out.row += 1;
+                self.given = 0;
             }
         }
-        out.bind(self.plan.1, Vector::from_values(items));
+        out.bind(self.plan.item, Vector::from_values(items));
         Ok(())
     }
 }

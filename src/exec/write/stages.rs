@@ -10,7 +10,7 @@ use crate::exec::{Batch, Context, Pipeline};
 use crate::functions::Environment;
 use crate::logical::{Attributes, Change, Expr, Part, Var, When};
 use crate::model::{Cascade, ErrorKind, Id, Kinds, Result, Text, Value, Vector};
-use crate::plan::{Plan, Stage, Steps};
+use crate::plan::{Plan, Stage, Steps, WritingBranch};
 use crate::store::View;
 
 pub(super) type Given = SmallVec<[(Text, Value); 6]>;
@@ -152,7 +152,7 @@ impl<'a> Execution<'a> {
                 return self.stages(stages, vec![row])?.into_iter().try_for_each(|rows| out.push(rows, &self.mutator));
             }
             Stage::Call { branches, outputs } => {
-                for (stages, results) in branches {
+                for WritingBranch { stages, results } in branches {
                     let outer = self.caller.replace(row.clone());
                     let batches = self.stages(stages, vec![row.row(0)])?;
                     self.caller = outer;

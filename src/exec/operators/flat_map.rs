@@ -1,9 +1,10 @@
-//! What the operators share that turn each row into any number of rows.
+//! The flat map: what the operators share that turn each row into any number of rows. Each says only which input row
+//! a new row extends, and what it binds. The input's columns are copied here, once for the batch.
 
 use smallvec::SmallVec;
 
 use crate::exec::batch::BATCH_ROWS;
-use crate::exec::pipeline::Operator;
+use crate::exec::operators::Operator;
 use crate::exec::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Id, Result, Value, Vector};
@@ -13,7 +14,7 @@ use crate::plan::Step;
 const FIRST_BATCH_ROWS: usize = 128;
 
 /// Extends rows, keeping their order.
-pub(in crate::exec) trait Fan: Send + 'static {
+pub(in crate::exec) trait FlatMap: Send + 'static {
     /// Gets ready for a new batch.
     fn start(&mut self, _input: &Batch, _cx: &mut Context<'_>) -> Result<()> {
         Ok(())
@@ -58,31 +59,33 @@ impl Output {
     }
 
     pub fn bind_ids(&mut self, var: Option<Var>, ids: Vec<Id>) {
-        if let Some(var) = var {
-            self.bind(
-                var,
-                if let [id] = ids[..] { Vector::Constant(Value::entity(id)) } else { Vector::Entities(ids) },
-            );
+        let Some(var) = var else {
+            return;
+        };
+        match ids[..] {
+            [id] => self.bind(var, Vector::Constant(Value::entity(id))),
+            _ => self.bind(var, Vector::Entities(ids)),
         }
     }
 }
 
-struct FanOut<F> {
-    fan: F,
+struct FlatMapOperator<F> {
+    extender: F,
     input: Batch,
     row: usize,
     wanted: usize,
 }
 
-pub(super) fn fan_out(fan: impl Fan) -> Box<dyn Operator> {
-    Box::new(FanOut { fan, input: Batch::default(), row: 0, wanted: FIRST_BATCH_ROWS })
+pub(super) fn flat_map(extender: impl FlatMap) -> Box<dyn Operator> {
+    Box::new(FlatMapOperator { extender, input: Batch::default(), row: 0, wanted: FIRST_BATCH_ROWS })
 }
 
-impl<F: Fan> Operator for FanOut<F> {
+impl<F: FlatMap> Operator for FlatMapOperator<F> {
     fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
         self.wanted = self.wanted.max(batch.len().min(BATCH_ROWS));
-        (self.input, self.row) = (batch, 0);
-        self.fan.start(&self.input, cx)
+        self.input = batch;
+        self.row = 0;
+        self.extender.start(&self.input, cx)
     }
 
     fn next(&mut self, step: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
@@ -97,10 +100,11 @@ impl<F: Fan> Operator for FanOut<F> {
             factors: Vec::new(),
             columns: SmallVec::new(),
         };
-        self.fan.produce(&self.input, &mut out, cx)?;
+        self.extender.produce(&self.input, &mut out, cx)?;
         self.row = out.row;
         self.wanted = (self.wanted * 4).min(BATCH_ROWS);
 
+        // Where each row gave exactly one, the input's columns serve as they are.
         let len = self.input.len();
         let one_for_one = (first_row, self.row, out.origins.len()) == (0, len, len)
             && out.origins.iter().zip(0..).fold(true, |same, (origin, row)| same & (*origin == row));

@@ -1,26 +1,28 @@
-//! Patterns of any length: reachability, trails, shortest routes and walks.
+//! Paths of variable length. Each kind has its search: [`reach`] for their ends alone, [`trails`] for all of them,
+//! [`shortest`] and [`shared_end`] for the shortest, and [`walk`] for WALK. All get their edges from a [`hop::Hopper`].
 
 mod hop;
 mod reach;
+mod search_tree;
+mod shared_end;
 mod shortest;
 mod trails;
-mod tree;
 mod walk;
 
 use std::sync::Arc;
 
 pub(super) use walk::Walker;
 
-use super::operators::{Fan, Output};
+use super::operators::{FlatMap, Output};
 use super::{Batch, Context};
 use crate::logical::Part;
 use crate::model::{Id, Result, Value, Vector};
 use crate::plan::{Neighbour, Traversal, Traverse};
-use hop::Hopper;
+use hop::{Heading, Hopper};
 use reach::Reach;
+use shared_end::{Answer, SharedEnd};
 use shortest::Shortest;
 use trails::Trails;
-use tree::Tree;
 
 /// With more rows than this from one start, one search for all that it reaches beats a search for each pair.
 const MAX_PAIR_SEARCHES: usize = 8;
@@ -33,9 +35,10 @@ pub(super) struct Traverser {
     depends_on_row: bool,
     /// The search for the current row; `None` before the row is begun.
     search: Option<Search>,
-    /// The last pair that a shortest route was sought between, and the tree at an end that has come twice in a row.
+    /// The last pair that a shortest path was sought between.
     last_ends: [Id; 2],
-    tree: Option<Tree>,
+    /// The search from an end that has come twice in a row.
+    shared_end: Option<SharedEnd>,
 }
 
 enum Search {
@@ -45,7 +48,7 @@ enum Search {
     Shortest(Box<Shortest>),
 }
 
-/// The routes found so far.
+/// The paths found so far.
 #[derive(Default)]
 struct Found {
     ends: Vec<Id>,
@@ -59,21 +62,31 @@ impl Traverser {
             Part::Expr(filter).any(|part| matches!(part, Part::Var(var) if var != *edge))
         });
         let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.edge_filter.clone(), cx);
-        let (plan, reach) = (plan.clone(), Reach::default());
-        Self { plan, hopper, reach, depends_on_row, search: None, last_ends: [Id::NULL; 2], tree: None }
+        Self {
+            plan: plan.clone(),
+            hopper,
+            reach: Reach::default(),
+            depends_on_row,
+            search: None,
+            last_ends: [Id::NULL; 2],
+            shared_end: None,
+        }
     }
 
-    /// Settles a pair from the tree, if one of its ends keeps coming and the tree has got far enough.
-    fn settle_by_tree(&mut self, ends: [Id; 2], found: &mut Found, cx: &mut Context<'_>) -> Result<bool> {
-        let last_ends = std::mem::replace(&mut self.last_ends, ends);
-        if !self.tree.as_ref().is_some_and(|tree| tree.serves(ends)) {
-            let side = (0..2).find(|side| ends[*side] == last_ends[*side]);
-            self.tree = side.map(|side| Tree::new(ends, side, &self.hopper));
+    /// Answers for a pair from one search, if one of its ends keeps coming and that search has got far enough.
+    fn answer_from_shared_end(&mut self, ends: [Id; 2], cx: &mut Context<'_>) -> Result<Answer> {
+        let [last_from, last_to] = std::mem::replace(&mut self.last_ends, ends);
+        if !self.shared_end.as_ref().is_some_and(|search| search.serves(ends)) {
+            self.shared_end = match ends {
+                [from, _] if from == last_from => Some(SharedEnd::new(ends, Heading::Forwards, &self.hopper)),
+                [_, to] if to == last_to => Some(SharedEnd::new(ends, Heading::Backwards, &self.hopper)),
+                _ => None,
+            };
         }
-        let Some(tree) = &mut self.tree else { return Ok(false) };
-        let Some(route) = tree.route(ends, self.plan.hops.max, &mut self.hopper, cx)? else { return Ok(false) };
-        route.into_iter().for_each(|edges| self.add(ends[1], &edges, found));
-        Ok(true)
+        match &mut self.shared_end {
+            Some(search) => search.path(ends, self.plan.hops.max, &mut self.hopper, cx),
+            None => Ok(Answer::NotYetKnown),
+        }
     }
 
     fn add(&self, end: Id, edges: &[Id], found: &mut Found) {
@@ -125,10 +138,8 @@ impl Traverser {
         cx: &mut Context<'_>,
     ) -> Result<Option<Search>> {
         let start = from[row];
-        if start.is_null()
-            || to.is_some_and(Id::is_null)
-            || self.plan.hops.max.is_some_and(|max| max < self.plan.hops.min)
-        {
+        let hops = self.plan.hops;
+        if start.is_null() || to.is_some_and(Id::is_null) || hops.max.is_some_and(|max| max < hops.min) {
             return Ok(None);
         }
         let has_conditions =
@@ -136,29 +147,60 @@ impl Traverser {
         if self.depends_on_row || has_conditions {
             self.hopper.row = input.row(row);
         }
-        let by_trail = match (&self.plan.kind, to) {
-            (Traversal::Reach { by_trail }, _) => *by_trail,
-            (Traversal::Shortest { all, .. }, Some(to)) => {
-                let is_plain =
-                    !(*all || has_conditions || self.depends_on_row) && start != to && self.plan.hops.min <= 1;
-                let is_settled = is_plain && self.settle_by_tree([start, to], found, cx)?;
-                return Ok((!is_settled).then(|| Search::Shortest(Box::new(Shortest::new(start, to)))));
+
+        match (&self.plan.kind, to) {
+            (&Traversal::Reach { by_trail }, _) => {
+                let many_rows_share_start = from.get(row + MAX_PAIR_SEARCHES) == Some(&start);
+                self.begin_reach(start, to, by_trail, many_rows_share_start, found, cx)
             }
-            _ => return Ok(Some(Search::Trails(Box::new(Trails::new(start, self.plan.hops))))),
-        };
-        let is_known = !self.depends_on_row && self.reach.start() == start;
-        if let Some(to) = to.filter(|to| *to != start && !is_known)
-            && (self.depends_on_row || from.get(row + MAX_PAIR_SEARCHES) != Some(&start))
+            (&Traversal::Shortest { all, .. }, Some(to)) => {
+                let any_one_serves = !(all || has_conditions || self.depends_on_row) && start != to && hops.min <= 1;
+                let answer =
+                    if any_one_serves { self.answer_from_shared_end([start, to], cx)? } else { Answer::NotYetKnown };
+                match answer {
+                    Answer::Path(edges) => self.add(to, &edges, found),
+                    Answer::NoPath => {}
+                    Answer::NotYetKnown => return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to))))),
+                }
+                Ok(None)
+            }
+            _ => Ok(Some(Search::Trails(Box::new(Trails::new(start, hops))))),
+        }
+    }
+
+    fn begin_reach(
+        &mut self,
+        start: Id,
+        to: Option<Id>,
+        by_trail: bool,
+        many_rows_share_start: bool,
+        found: &mut Found,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<Search>> {
+        let hops = self.plan.hops;
+        let has_searched = !self.depends_on_row && self.reach.start() == start;
+        let would_serve_again = !self.depends_on_row && many_rows_share_start;
+        if let Some(to) = to
+            && to != start
+            && !has_searched
+            && !would_serve_again
         {
-            let distance = shortest::distance(start, to, self.plan.hops.max, None, &mut self.hopper, cx)?;
-            found.ends.extend(distance.filter(|distance| *distance >= self.plan.hops.min).map(|_| to));
+            let distance = shortest::distance(start, to, hops.max, None, &mut self.hopper, cx)?;
+            if distance.is_some_and(|distance| distance >= hops.min) {
+                found.ends.push(to);
+            }
             return Ok(None);
         }
-        if !is_known {
-            self.reach.restart(start, self.plan.hops, by_trail);
+
+        if !has_searched {
+            self.reach.restart(start, hops, by_trail);
         }
-        let Some(to) = to else { return Ok(Some(Search::Reach(0))) };
-        found.ends.extend(self.reach.reaches(to, &mut self.hopper, cx)?.then_some(to));
+        let Some(to) = to else {
+            return Ok(Some(Search::Reach(0)));
+        };
+        if self.reach.reaches(to, &mut self.hopper, cx)? {
+            found.ends.push(to);
+        }
         Ok(None)
     }
 }
@@ -168,7 +210,7 @@ fn edge_list(edges: &[Id], backwards: bool) -> Value {
     Value::List(if backwards { edges.rev().collect() } else { edges.collect() })
 }
 
-impl Fan for Traverser {
+impl FlatMap for Traverser {
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
         const MAX_BYTES: usize = 1 << 20;
         let from = input.column(self.plan.from).ids(input.len());
@@ -186,7 +228,9 @@ impl Fan for Traverser {
                 self.search = Some(search);
             }
             out.fill_to(found.ends.len());
-            out.row += usize::from(self.search.is_none());
+            if self.search.is_none() {
+                out.row += 1;
+            }
         }
         if let Neighbour::Bound(var) = self.plan.to {
             out.bind_ids(Some(var), found.ends);

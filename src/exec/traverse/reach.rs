@@ -1,6 +1,6 @@
 //! What one entity reaches: a breadth-first search with a bitmap, a level at a time and only as far as is asked.
 
-use super::hop::Hopper;
+use super::hop::{Heading, Hopper};
 use super::shortest;
 use crate::exec::Context;
 use crate::exec::id_set::{IdSet, sort_distinct};
@@ -16,7 +16,8 @@ pub(super) struct Reach {
     found: Vec<Id>,
     seen: IdSet,
     /// Where in `found` the last level starts, and how many hops away it is.
-    level: (usize, u64),
+    level_start: usize,
+    depth: u64,
     /// Where in `found` the entities begin that are far enough away; `None` until there are any.
     first_in_range: Option<usize>,
     /// Those of `found` that are too near.
@@ -37,7 +38,10 @@ impl Reach {
         if hops.min == 0 {
             self.seen.insert(start);
         }
-        (self.origin, self.by_trail, self.level) = (Some((start, hops)), by_trail, (0, 0));
+        self.origin = Some((start, hops));
+        self.by_trail = by_trail;
+        self.level_start = 0;
+        self.depth = 0;
         self.first_in_range = (hops.min == 0).then_some(0);
     }
 
@@ -58,7 +62,8 @@ impl Reach {
 
     /// Searches one level further. Returns whether there was one.
     fn deepen(&mut self, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<bool> {
-        let (Some((start, hops)), (level_start, depth)) = (self.origin, self.level) else { return Ok(false) };
+        let Some((start, hops)) = self.origin else { return Ok(false) };
+        let Self { level_start, depth, .. } = *self;
         let level_end = self.found.len();
         if level_start == level_end || hops.max == Some(depth) {
             return Ok(false);
@@ -68,11 +73,12 @@ impl Reach {
             self.seen.insert(start);
             match shortest::cycle_length(start, hops.max, hopper, cx)? {
                 Some(_) => self.found.push(start),
-                None => drop(self.too_near.insert(start)),
+                None => _ = self.too_near.insert(start),
             }
         }
         for at in level_start..level_end {
-            let neighbours = &hopper.hops(self.found[at], false, false, cx)?.neighbours;
+            let neighbours = &hopper.neighbours(self.found[at], Heading::Forwards, cx)?.neighbours;
+            // Each is written, and kept only if it is new, so that there is no branch to mispredict.
             let mut len = self.found.len();
             self.found.resize(len + neighbours.len(), Id::NULL);
             for &neighbour in neighbours {
@@ -82,7 +88,9 @@ impl Reach {
             self.found.truncate(len);
         }
         cx.inputs.check_memory(size_of_val(&self.found[..]), "A search for what a node reaches")?;
-        self.level = (level_end, depth + 1);
+
+        self.level_start = level_end;
+        self.depth += 1;
         if depth + 1 < hops.min {
             for id in &self.found[level_end..] {
                 self.too_near.insert(*id);

@@ -1,7 +1,7 @@
-//! Shortest routes between two entities, searched from both ends.
+//! Shortest paths between two entities, searched from both ends: a bidirectional breadth-first search.
 
 use super::edge_list;
-use super::hop::Hopper;
+use super::hop::{Heading, Hopper};
 use super::trails::Trails;
 use crate::exec::Context;
 use crate::model::{HashMap, Hops, Id, Result, Vector};
@@ -11,18 +11,25 @@ use crate::plan::{Traversal, Traverse};
 struct Ball {
     /// How far each entity found is from this end.
     depths: HashMap<Id, u64>,
-    rim: Vec<Id>,
+    frontier: Vec<Id>,
     radius: u64,
 }
 
 /// Two searches that have met.
 struct Meeting {
     balls: [Ball; 2],
-    /// The entities on both rims. Each shortest route passes through exactly one.
+    /// The entities on both frontiers. Each shortest path passes through exactly one.
     middles: Vec<Id>,
 }
 
-/// Grows the smaller of two searches until they meet. No route takes the edge `barred`.
+impl Meeting {
+    /// The length of the shortest paths.
+    fn length(&self) -> u64 {
+        self.balls[0].radius + self.balls[1].radius
+    }
+}
+
+/// Grows the smaller of two searches until they meet. No path takes the edge `barred`.
 fn meet(
     ends: [Id; 2],
     max: Option<u64>,
@@ -30,28 +37,37 @@ fn meet(
     hopper: &mut Hopper,
     cx: &mut Context<'_>,
 ) -> Result<Option<Meeting>> {
-    let mut balls = ends.map(|end| Ball { depths: [(end, 0)].into_iter().collect(), rim: vec![end], radius: 0 });
+    let mut balls = ends.map(|end| Ball { depths: [(end, 0)].into_iter().collect(), frontier: vec![end], radius: 0 });
     let mut middles = if ends[0] == ends[1] { vec![ends[0]] } else { Vec::new() };
     while middles.is_empty() {
-        let backwards = balls[1].rim.len() < balls[0].rim.len();
         let [first, second] = &mut balls;
-        let (ball, other) = if backwards { (second, first) } else { (first, second) };
-        if ball.rim.is_empty() || max == Some(ball.radius + other.radius) {
+        let (ball, other, heading) = if second.frontier.len() < first.frontier.len() {
+            (second, first, Heading::Backwards)
+        } else {
+            (first, second, Heading::Forwards)
+        };
+        if ball.frontier.is_empty() || max == Some(ball.radius + other.radius) {
             return Ok(None);
         }
         ball.radius += 1;
-        for from in std::mem::take(&mut ball.rim) {
-            let list = hopper.hops(from, backwards, barred.is_some(), cx)?;
+        for from in std::mem::take(&mut ball.frontier) {
+            let list = if barred.is_some() {
+                hopper.hops(from, heading, cx)?
+            } else {
+                hopper.neighbours(from, heading, cx)?
+            };
             for (at, &neighbour) in list.neighbours.iter().enumerate() {
                 if barred.is_none_or(|barred| list.edges[at] != barred) && !ball.depths.contains_key(&neighbour) {
                     ball.depths.insert(neighbour, ball.radius);
-                    ball.rim.push(neighbour);
-                    middles.extend(other.depths.contains_key(&neighbour).then_some(neighbour));
+                    ball.frontier.push(neighbour);
+                    if other.depths.contains_key(&neighbour) {
+                        middles.push(neighbour);
+                    }
                 }
             }
             cx.inputs.check_memory(
                 (ball.depths.capacity() + other.depths.capacity()) * 17,
-                "A search for a shortest route",
+                "A search for a shortest path",
             )?;
         }
     }
@@ -67,48 +83,59 @@ pub(super) fn distance(
     hopper: &mut Hopper,
     cx: &mut Context<'_>,
 ) -> Result<Option<u64>> {
-    Ok(meet([from, to], max, barred, hopper, cx)?.map(|meeting| meeting.balls[0].radius + meeting.balls[1].radius))
+    Ok(meet([from, to], max, barred, hopper, cx)?.map(|meeting| meeting.length()))
 }
 
-/// The fewest hops of a route from `start` back to it that repeats no edge, if they are at most `max`.
+/// The fewest hops of a path from `start` back to it that repeats no edge, if they are at most `max`.
 pub(super) fn cycle_length(
     start: Id,
     mut max: Option<u64>,
     hopper: &mut Hopper,
     cx: &mut Context<'_>,
 ) -> Result<Option<u64>> {
-    let list = hopper.hops(start, false, true, cx)?;
+    let list = hopper.hops(start, Heading::Forwards, cx)?;
     let first_hops: Vec<_> = list.edges.iter().copied().zip(list.neighbours.iter().copied()).collect();
     let mut shortest = None;
     for (edge, neighbour) in first_hops {
         if max != Some(0)
             && let Some(rest) = distance(neighbour, start, max.map(|max| max - 1), Some(edge), hopper, cx)?
         {
-            (shortest, max) = (Some(rest + 1), Some(rest));
+            // From now on only a shorter one is of interest.
+            shortest = Some(rest + 1);
+            max = Some(rest);
         }
     }
     Ok(shortest)
 }
 
-/// Lists the routes through a [`Meeting`], one at a time.
-struct Routes {
+/// Lists the paths through a [`Meeting`], one at a time.
+struct Paths {
     meeting: Meeting,
-    /// The choices still to try: how many edges come before it, the edge if it is not a new middle, and its entity.
-    pending: Vec<(usize, Option<Id>, Id)>,
+    /// The choices still to try, the next one last.
+    pending: Vec<Choice>,
     middle: Id,
     /// From the middle back to the start, and then from the middle on to the end.
     edges: Vec<Id>,
 }
 
-impl Routes {
+struct Choice {
+    /// How many edges come before it.
+    before: usize,
+    /// `None` for a new middle.
+    edge: Option<Id>,
+    entity: Id,
+}
+
+impl Paths {
     fn new(meeting: Meeting) -> Self {
-        let pending = meeting.middles.iter().rev().map(|&middle| (0, None, middle)).collect();
+        let pending =
+            meeting.middles.iter().rev().map(|&middle| Choice { before: 0, edge: None, entity: middle }).collect();
         Self { meeting, pending, middle: Id::NULL, edges: Vec::new() }
     }
 
     fn next(&mut self, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let [first_half, second_half] = [0, 1].map(|side| self.meeting.balls[side].radius as usize);
-        while let Some((before, edge, mut at)) = self.pending.pop() {
+        while let Some(Choice { before, edge, entity: mut at }) = self.pending.pop() {
             self.edges.truncate(before);
             match edge {
                 Some(edge) => self.edges.push(edge),
@@ -116,19 +143,24 @@ impl Routes {
             }
             let taken = self.edges.len();
             if taken == first_half + second_half {
-                let mut route = self.edges.clone();
-                route[..first_half].reverse();
-                return Ok(Some(route));
+                let mut path = self.edges.clone();
+                path[..first_half].reverse();
+                return Ok(Some(path));
             }
             if taken == first_half {
                 at = self.middle;
             }
-            let (side, left) =
-                if taken < first_half { (0, first_half - taken) } else { (1, first_half + second_half - taken) };
-            let list = hopper.hops(at, side == 0, true, cx)?;
+
+            // Each hop must lead one step nearer to the end whose half is being chosen.
+            let (side, heading, left) = if taken < first_half {
+                (0, Heading::Backwards, first_half - taken)
+            } else {
+                (1, Heading::Forwards, first_half + second_half - taken)
+            };
+            let list = hopper.hops(at, heading, cx)?;
             for (&edge, &neighbour) in list.edges.iter().zip(&list.neighbours).rev() {
                 if self.meeting.balls[side].depths.get(&neighbour) == Some(&(left as u64 - 1)) {
-                    self.pending.push((taken, Some(edge), neighbour));
+                    self.pending.push(Choice { before: taken, edge: Some(edge), entity: neighbour });
                 }
             }
         }
@@ -138,13 +170,13 @@ impl Routes {
 
 enum Phase {
     Unbegun,
-    Shortest(Routes, u64),
-    /// The shortest routes are too short or fail a condition, so all trails of each length are tried in turn.
+    Shortest(Paths, u64),
+    /// The shortest paths are too short or fail a condition, so all trails of each length are tried in turn.
     Longer(Trails, u64),
     Done,
 }
 
-/// The shortest routes between one pair that meet the pattern's conditions.
+/// The shortest paths between one pair that meet the pattern's conditions.
 pub(super) struct Shortest {
     ends: [Id; 2],
     phase: Phase,
@@ -158,7 +190,7 @@ impl Shortest {
 
     pub fn next(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let Traversal::Shortest { all, conditions } = &plan.kind else { return Ok(None) };
-        'routes: while (*all || !self.has_found)
+        'paths: while (*all || !self.has_found)
             && let Some(edges) = self.candidate(plan.hops, hopper, cx)?
         {
             for condition in conditions {
@@ -166,7 +198,7 @@ impl Shortest {
                     hopper.row.set(var, Vector::Constant(edge_list(&edges, plan.backwards)));
                 }
                 if cx.select(condition, &hopper.row)?.is_empty() {
-                    continue 'routes;
+                    continue 'paths;
                 }
             }
             self.has_found = true;
@@ -175,7 +207,7 @@ impl Shortest {
         Ok(None)
     }
 
-    /// The next route by length, until the length is used up at which one was accepted.
+    /// The next path by length, until the length is used up at which one was accepted.
     fn candidate(&mut self, hops: Hops, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let [from, to] = self.ends;
         loop {
@@ -183,16 +215,16 @@ impl Shortest {
                 Phase::Done => return Ok(None),
                 Phase::Unbegun if from == to && hops.min > 0 => cycle_length(from, hops.max, hopper, cx)?,
                 Phase::Unbegun => match meet(self.ends, hops.max, None, hopper, cx)? {
-                    Some(meeting) if meeting.balls[0].radius + meeting.balls[1].radius >= hops.min => {
-                        let length = meeting.balls[0].radius + meeting.balls[1].radius;
-                        self.phase = Phase::Shortest(Routes::new(meeting), length);
+                    Some(meeting) if meeting.length() >= hops.min => {
+                        let length = meeting.length();
+                        self.phase = Phase::Shortest(Paths::new(meeting), length);
                         continue;
                     }
                     too_short => too_short.map(|_| hops.min),
                 },
-                Phase::Shortest(routes, length) => match routes.next(hopper, cx)? {
+                Phase::Shortest(paths, length) => match paths.next(hopper, cx)? {
                     None => Some(*length + 1),
-                    route => return Ok(route),
+                    path => return Ok(path),
                 },
                 Phase::Longer(trails, length) => match trails.next(Some(to), hopper, cx)? {
                     None => trails.reached_limit.then_some(*length + 1),

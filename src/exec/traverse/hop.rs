@@ -1,0 +1,89 @@
+//! One hop of a path.
+
+use crate::exec::batch::rows_where;
+use crate::exec::operators::{Edges, with_edges};
+use crate::exec::{Batch, Context};
+use crate::logical::{Expr, Var};
+use crate::model::{Id, Result, Vector};
+use crate::plan::Adjacency;
+
+/// Which way a search goes: from the start of a path, or from its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Heading {
+    Forwards,
+    Backwards,
+}
+
+/// Lists the edges that a path may take from an entity.
+pub(super) struct Hopper {
+    forwards: Vec<Adjacency>,
+    backwards: Vec<Adjacency>,
+    nodes_only: bool,
+    filter: Option<(Var, Expr)>,
+    /// The row whose variables the path's conditions see.
+    pub row: Batch,
+    /// The buffers of the last answers: without the edges themselves, and with them.
+    neighbours: Edges,
+    hops: Edges,
+    /// A measure of the work done so far: the hops listed, and the entities asked about.
+    pub listed: u64,
+}
+
+impl Hopper {
+    pub fn new(adjacencies: &[Adjacency], nodes_only: bool, filter: Option<(Var, Expr)>, cx: &Context<'_>) -> Self {
+        let forwards = with_edges(adjacencies, cx).into_vec();
+        Self {
+            backwards: forwards.iter().map(|adjacency| adjacency.mirrored()).collect(),
+            forwards,
+            nodes_only,
+            filter,
+            row: Batch::new(1),
+            neighbours: Edges::new(true, false),
+            hops: Edges::new(true, true),
+            listed: 0,
+        }
+    }
+
+    /// Whether some edge can be taken in both directions.
+    pub fn goes_both_ways(&self) -> bool {
+        let is_same = |a: &Adjacency, b: &Adjacency| a.home == b.home && a.position == b.position;
+        self.forwards.iter().any(|forward| self.backwards.iter().any(|backward| is_same(forward, backward)))
+    }
+
+    /// The edges that can be taken from `from`, and where they lead.
+    pub fn hops(&mut self, from: Id, heading: Heading, cx: &mut Context<'_>) -> Result<&Edges> {
+        self.list(from, heading, true, cx)
+    }
+
+    /// Only where they lead, which is quicker.
+    pub fn neighbours(&mut self, from: Id, heading: Heading, cx: &mut Context<'_>) -> Result<&Edges> {
+        self.list(from, heading, self.filter.is_some(), cx)
+    }
+
+    fn list(&mut self, from: Id, heading: Heading, with_edges: bool, cx: &mut Context<'_>) -> Result<&Edges> {
+        cx.inputs.check_interrupt()?;
+        let adjacencies = if heading == Heading::Forwards { &self.forwards } else { &self.backwards };
+        let list = if with_edges { &mut self.hops } else { &mut self.neighbours };
+        list.clear();
+        list.add_all(adjacencies, from, cx)?;
+        self.listed += list.len as u64 + 1;
+
+        let is_barred = |neighbour: &Id| neighbour.is_null() | (self.nodes_only & neighbour.is_edge());
+        if list.neighbours.iter().fold(false, |any, neighbour| any | is_barred(neighbour)) {
+            keep(list, &rows_where(list.len, |at| !is_barred(&list.neighbours[at])));
+        }
+        if let Some((edge, condition)) = &self.filter {
+            let mut batch = self.row.repeat(0, list.len);
+            batch.set(*edge, Vector::Entities(list.edges.clone()));
+            keep(list, &cx.select(condition, &batch)?);
+        }
+        Ok(list)
+    }
+}
+
+fn keep(list: &mut Edges, places: &[u32]) {
+    for ids in [&mut list.neighbours, &mut list.edges].into_iter().filter(|ids| !ids.is_empty()) {
+        *ids = places.iter().map(|&at| ids[at as usize]).collect();
+    }
+    list.len = places.len();
+}
