@@ -4,9 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::RwLock;
+
 use crate::exec::RuleLimits;
 use crate::model::Result;
 use crate::plan::Rewrites;
+use crate::procedures::Registry;
 use crate::session::{Enforcements, Session};
 use crate::store::{Access, AtomicFile, Existing, Settings, Store};
 
@@ -22,6 +25,7 @@ struct Shared {
     store: Store,
     options: Options,
     enforcements: Enforcements,
+    registry: RwLock<Arc<Registry>>,
 }
 
 impl Database {
@@ -46,7 +50,12 @@ impl Database {
     }
 
     pub(crate) fn on(store: Store, options: &Options) -> Self {
-        Self(Arc::new(Shared { store, options: options.clone(), enforcements: Enforcements::default() }))
+        Self(Arc::new(Shared {
+            store,
+            options: options.clone(),
+            enforcements: Enforcements::new(options.rewrites),
+            registry: RwLock::default(),
+        }))
     }
 
     pub(crate) fn store(&self) -> &Store {
@@ -55,6 +64,10 @@ impl Database {
 
     pub(crate) fn options(&self) -> &Options {
         &self.0.options
+    }
+
+    pub(crate) fn registry(&self) -> &RwLock<Arc<Registry>> {
+        &self.0.registry
     }
 
     pub(crate) fn enforcements(&self) -> &Enforcements {
@@ -158,7 +171,7 @@ impl Options {
     }
 
     /// Turns off one of the planner's rewrites, to see what it does. That changes no result. The names are in
-    /// `docs/performance.md` and may change, so an unknown one is ignored.
+    /// `docs/explain.md` and may change, so an unknown one is ignored.
     pub fn without_rewrite(mut self, name: &str) -> Self {
         self.rewrites.disable(name);
         self

@@ -47,7 +47,11 @@ impl Binder<'_> {
                     self.find_aggregates(initial, found);
                 }
             }
-            _ => expr.operands().into_iter().for_each(|operand| self.find_aggregates(operand, found)),
+            _ => {
+                for operand in expr.operands() {
+                    self.find_aggregates(operand, found);
+                }
+            }
         }
     }
 
@@ -68,7 +72,8 @@ impl Binder<'_> {
             _ => Kinds::all(),
         };
         let argument = self.expr_of(&call.arguments[0], accepted, &format!("The argument of '{}'", call.name))?;
-        let is_rand = |part| matches!(part, Part::Expr(Expr::Call(called, _)) if called.builtin == Some(Builtin::Rand));
+        let is_rand =
+            |part| matches!(part, Part::Expr(Expr::Call(called, _)) if called.builtin() == Some(Builtin::Rand));
         if self.is_cypher && Part::Expr(&argument.expr).any(is_rand) {
             return Err(ErrorKind::Syntax.error("An aggregate cannot take rand(); compute it in a WITH before"));
         }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Binder;
 use super::scope::Typed;
-use crate::functions::{self, Vocabulary};
+use crate::functions::{self, FunctionRef, Vocabulary};
 use crate::logical::{Expr, IdForm};
 use crate::model::{Error, ErrorKind, Kinds, Location, Result};
 use crate::syntax::{self, Call, ExprKind};
@@ -40,13 +40,50 @@ pub(super) fn check_arity(name: &str, arity: &RangeInclusive<usize>, given: usiz
     Err(ErrorKind::Type.error(format!("'{name}' takes {wanted}, got {given}")))
 }
 
-fn unknown_function(name: &str) -> Error {
-    let lower = name.to_lowercase();
-    if LEFT_OUT.iter().any(|known| *known == lower || known.ends_with('.') && lower.starts_with(known)) {
-        return ErrorKind::Unsupported.error(format!("Plait does not support the function '{name}'"));
+/// What is written as a call, but has a form of its own in the logical form, and so no entry in the table of functions.
+pub(crate) struct SpecialFunction {
+    pub signature: &'static str,
+    pub description: &'static str,
+    pub is_aggregate: bool,
+}
+
+impl SpecialFunction {
+    pub fn name(&self) -> &'static str {
+        self.signature.split('(').next().unwrap_or_default()
     }
-    let known = functions::names().chain(["coalesce", "count", "sum", "avg", "collect", "elementId"]);
-    ErrorKind::Name.error(format!("Unknown function '{name}'")).suggest(name, known)
+}
+
+pub(crate) fn special_functions() -> impl Iterator<Item = SpecialFunction> {
+    let scalars = [
+        ("coalesce(value: any, ...): any", "The first that is not null. The rest are not evaluated."),
+        ("exists(value: any): Bool", "Whether an attribute is not null, or a pattern has a match."),
+        ("id(entity: ID | Node | Edge): Int", "The id as a number."),
+        ("elementId(entity: ID | Node | Edge): String", "The id as text."),
+    ];
+    let aggregates = [
+        ("count(value: any): Int", "The number of values that are not null. `count(*)` counts rows."),
+        ("sum(value: Int | Float | Duration): Int | Float | Duration", "The sum, or 0 for no values."),
+        ("avg(value: Int | Float | Duration): Float | Duration", "The mean."),
+        ("min(value: any): any", "The least value."),
+        ("max(value: any): any", "The greatest value."),
+        ("collect(value: any): List", "The list of the values."),
+        ("stDev(value: Int | Float): Float", "The standard deviation of a sample."),
+        ("stDevP(value: Int | Float): Float", "The standard deviation of a whole population."),
+        (
+            "percentileCont(value: Int | Float, fraction: Int | Float): Float",
+            "A percentile, between the two nearest values.",
+        ),
+        (
+            "percentileDisc(value: Int | Float, fraction: Int | Float): Int | Float",
+            "A percentile, as the nearest value.",
+        ),
+    ];
+    let entry = |is_aggregate| move |(signature, description)| SpecialFunction { signature, description, is_aggregate };
+    scalars.into_iter().map(entry(false)).chain(aggregates.into_iter().map(entry(true)))
+}
+
+pub(crate) fn is_special_function(name: &str) -> bool {
+    special_functions().any(|special| special.name().eq_ignore_ascii_case(name))
 }
 
 impl Binder<'_> {
@@ -65,7 +102,14 @@ impl Binder<'_> {
                 ErrorKind::Syntax.error(format!("'{}' is no aggregate, so it takes no DISTINCT or WHERE", call.name))
             );
         }
-        let arguments = |arity| check_arity(&call.name, &arity, call.arguments.len()).map(|()| &call.arguments[..]);
+        if let Some(function) = self.registry.function(&call.name) {
+            return self.bind_call(FunctionRef::Host(function.clone()), &call.arguments);
+        }
+
+        let arguments = |arity| -> Result<&[syntax::Expr]> {
+            check_arity(&call.name, &arity, call.arguments.len())?;
+            Ok(&call.arguments)
+        };
         match &*call.name.to_ascii_lowercase() {
             "coalesce" => self.coalesce(arguments(if self.is_cypher { 1 } else { 2 }..=usize::MAX)?),
             "id" => self.id_of(&arguments(1..=1)?[0], IdForm::Number, Kinds::INT),
@@ -83,29 +127,43 @@ impl Binder<'_> {
     }
 
     fn id_of(&mut self, entity: &syntax::Expr, form: IdForm, kinds: Kinds) -> Result<Typed> {
-        Ok(Typed::new(
-            kinds,
-            Expr::IdOf(self.expr_of(entity, Kinds::ENTITY | Kinds::ID, "What has an id")?.expr.into(), form),
-        ))
+        let entity = self.expr_of(entity, Kinds::ENTITY | Kinds::ID, "What has an id")?;
+        Ok(Typed::new(kinds, Expr::IdOf(entity.expr.into(), form)))
     }
 
+    /// Binds a call of a function or an operator in the table.
     pub(super) fn function(&mut self, name: &str, arguments: &[syntax::Expr]) -> Result<Typed> {
-        let [own, other] =
-            if self.is_cypher { [Vocabulary::Cypher, Vocabulary::Mew] } else { [Vocabulary::Mew, Vocabulary::Cypher] };
-        let mut function = functions::find(own, name).ok_or_else(|| unknown_function(name))?;
+        let vocabulary = if self.is_cypher { Vocabulary::Cypher } else { Vocabulary::Mew };
+        let mut function = functions::find(vocabulary, name).ok_or_else(|| self.unknown_function(name))?;
         // A call that only MEW's function could take, such as `timestamp("…")`, can mean nothing else.
-        if self.is_cypher && !function.arity.contains(&arguments.len()) {
-            function =
-                functions::find(other, name).filter(|other| other.arity.contains(&arguments.len())).unwrap_or(function);
+        if !function.arity.contains(&arguments.len())
+            && let Some(mews) = functions::find(Vocabulary::Mew, name)
+            && mews.arity.contains(&arguments.len())
+        {
+            function = mews;
         }
-        check_arity(function.name, &function.arity, arguments.len())?;
+        self.bind_call(FunctionRef::BuiltIn(function), arguments)
+    }
+
+    fn bind_call(&mut self, function: FunctionRef, arguments: &[syntax::Expr]) -> Result<Typed> {
+        check_arity(function.name(), &function.arity(), arguments.len())?;
         let bound = self.exprs(arguments)?;
         let kinds: Vec<Kinds> = bound.iter().map(|argument| argument.of_type.kinds).collect();
-        (0..kinds.len())
-            .try_for_each(|at| function.check_argument(at, kinds[at]).map_err(|error| error.at(arguments[at].at)))?;
-        Ok(Typed::new(
-            function.result(&kinds),
-            Expr::Call(function, bound.into_iter().map(|argument| argument.expr).collect()),
-        ))
+        for (position, argument) in arguments.iter().enumerate() {
+            function.check_argument(position, kinds[position]).map_err(|error| error.at(argument.at))?;
+        }
+        let result = function.result(&kinds);
+        Ok(Typed::new(result, Expr::Call(function, bound.into_iter().map(|argument| argument.expr).collect())))
+    }
+
+    fn unknown_function(&self, name: &str) -> Error {
+        let lower = name.to_lowercase();
+        if LEFT_OUT.iter().any(|known| *known == lower || known.ends_with('.') && lower.starts_with(known)) {
+            return ErrorKind::Unsupported.error(format!("Plait does not support the function '{name}'"));
+        }
+        let mut known: Vec<&str> = functions::names().collect();
+        known.extend(special_functions().map(|special| special.name()));
+        known.extend(self.registry.functions().map(|function| function.signature.name.as_str()));
+        ErrorKind::Name.error(format!("Unknown function '{name}'")).suggest(name, known)
     }
 }

@@ -16,12 +16,14 @@ mod types;
 use std::sync::Arc;
 
 use crate::logical::{
-    BoundDefinition, Clause, Expr, NodePattern, Parameter, Pattern, Query, Subquery, SubqueryResult, TypeTest, Var,
-    When,
+    Assumptions, BoundDefinition, Clause, DataFacts, Expr, NodePattern, Parameter, Pattern, Query, Subquery,
+    SubqueryResult, TypeTest, Var, When,
 };
 use crate::model::{HashMap, Id, Kinds, Location, Result, Text, TypeId};
+use crate::procedures::Registry;
 use crate::schema::{Catalog, GraphId, NameKind};
 use crate::syntax::{self, Ident, Language, Statement};
+pub(crate) use call::{is_special_function, special_functions};
 use scope::{Scope, Typed};
 
 /// Tells which entity a session variable, a reference or a parameter denotes just now.
@@ -30,6 +32,9 @@ pub(crate) type EntityResolver<'a> = &'a dyn Fn(&syntax::Expr) -> Option<Id>;
 /// A bound statement, with what running it takes.
 pub(crate) struct Bound {
     pub query: Query,
+    /// What the schema tells of each of its columns.
+    pub column_kinds: Vec<Kinds>,
+    pub assumptions: Assumptions,
     /// Set if the statement writes labels that are new. It must be bound again once this catalog is installed.
     pub extended: Option<Arc<Catalog>>,
     /// The bare names that must be session variables.
@@ -41,7 +46,10 @@ pub(crate) struct Bound {
 
 struct Binder<'a> {
     catalog: Arc<Catalog>,
+    /// What the catalog says of the data must be read through this.
+    facts: DataFacts,
     graph: GraphId,
+    registry: &'a Registry,
     /// The ontology whose names come first.
     ontology: Option<&'a str>,
     is_cypher: bool,
@@ -49,7 +57,7 @@ struct Binder<'a> {
     is_stored: bool,
     /// Gets each name of a type that MEW looks up, if the caller wants to know what a text mentions.
     type_names: Option<&'a mut Vec<(syntax::Name, NameKind)>>,
-    denotation: EntityResolver<'a>,
+    resolve_entity: EntityResolver<'a>,
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
     substitutes: Vec<(syntax::Expr, Typed)>,
@@ -73,10 +81,11 @@ pub(crate) fn statement(
     statement: &Statement,
     catalog: &Arc<Catalog>,
     graph: GraphId,
-    denotation: EntityResolver<'_>,
+    registry: &Registry,
+    resolve_entity: EntityResolver<'_>,
 ) -> Result<Bound> {
-    let mut binder =
-        Binder { is_cypher: matches!(statement, Statement::Cypher(_)), denotation, ..Binder::new(catalog, graph) };
+    let is_cypher = matches!(statement, Statement::Cypher(_));
+    let mut binder = Binder { is_cypher, registry, resolve_entity, ..Binder::new(catalog, graph) };
     let mut clauses = Vec::new();
     let columns = match statement {
         Statement::Mew(query) => binder.mew_query(query, &mut clauses)?,
@@ -84,8 +93,13 @@ pub(crate) fn statement(
         Statement::Inspect(inspect) => binder.inspect(&inspect.0, inspect.1.as_ref(), &mut clauses)?,
         _ => unreachable!("only queries are bound"),
     };
+
+    let column_kinds = columns.iter().map(|(_, column)| column.of_type.kinds).collect();
     let columns = columns.into_iter().map(|(name, column)| (name, column.var)).collect();
+    let facts = std::mem::replace(&mut binder.facts, DataFacts::new(graph));
     Ok(Bound {
+        column_kinds,
+        assumptions: facts.into_assumptions(catalog.clone()),
         extended: (!Arc::ptr_eq(catalog, &binder.catalog)).then(|| binder.catalog.clone()),
         session_names: std::mem::take(&mut binder.session_names),
         reads_layer0: binder.reads_layer0,
@@ -129,12 +143,14 @@ impl Binder<'_> {
     fn new(catalog: &Arc<Catalog>, graph: GraphId) -> Self {
         Self {
             catalog: catalog.clone(),
+            facts: DataFacts::new(graph),
             graph,
+            registry: Registry::EMPTY,
             ontology: None,
             is_cypher: false,
             is_stored: false,
             type_names: None,
-            denotation: &|_| None,
+            resolve_entity: &|_| None,
             scope: Scope::default(),
             substitutes: Vec::new(),
             outdated: projection::Outdated::default(),
@@ -192,7 +208,8 @@ impl Binder<'_> {
 
     /// Runs `bind` where it sees the variables so far, and then forgets those that it declared.
     fn enclosed<T>(&mut self, bind: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (mark, substitutes) = (self.scope.open(), self.substitutes.clone());
+        let mark = self.scope.open();
+        let substitutes = self.substitutes.clone();
         let result = bind(self);
         self.scope.close(mark);
         self.substitutes = substitutes;

@@ -71,18 +71,27 @@ impl Binder<'_> {
         };
         let members: Vec<Type> = declared.members().iter().map(each).collect();
         let is_named = members.iter().all(|member| !member.types.is_empty() || !member.kinds.intersects(Kinds::ENTITY));
+        let types = members.iter().flat_map(|member| &member.types).copied();
         Type {
             kinds: members.iter().map(|member| member.kinds).collect(),
-            types: members.iter().flat_map(|member| &member.types).copied().filter(|_| is_named).collect(),
+            types: if is_named { types.collect() } else { Vec::new() },
             items: members.iter().map(|member| member.items).collect(),
         }
     }
 
     /// The homes of the entities of a type, if they are all closed, so that the catalog lists their attributes.
     pub(super) fn closed_homes(&self, of_type: &Type) -> Option<Vec<&TypeDef>> {
-        let homes = of_type.types.iter().flat_map(|id| &self.catalog[*id].homes).map(|home| &self.catalog[*home]);
-        let is_closed = !of_type.types.is_empty() && of_type.types.iter().all(|id| !self.catalog[*id].open);
-        is_closed.then(|| homes.filter(|home| !home.open).collect())
+        if of_type.types.is_empty() || of_type.types.iter().any(|id| self.catalog[*id].open) {
+            return None;
+        }
+        Some(self.homes_of(of_type).filter(|home| !home.open).collect())
+    }
+
+    /// The homes in which an entity may have one of the types.
+    pub(super) fn homes_of(&self, of_type: &Type) -> impl Iterator<Item = &TypeDef> + use<'_> {
+        let homes: Vec<TypeId> =
+            of_type.types.iter().flat_map(|id| self.facts.homes_of_label(&self.catalog, *id)).copied().collect();
+        homes.into_iter().map(|home| &self.catalog[home])
     }
 
     /// Whether some value has both types.
@@ -97,11 +106,14 @@ impl Binder<'_> {
     }
 
     pub(super) fn describe(&self, of_type: &Type) -> String {
-        let names = of_type.types.iter().map(|id| self.catalog[*id].name.to_string());
-        let rest = if of_type.types.is_empty() { of_type.kinds } else { of_type.kinds - Kinds::ENTITY };
-        names
-            .chain((of_type.types.is_empty() || !rest.is_empty()).then(|| rest.to_string()))
-            .collect::<Vec<_>>()
-            .join(" | ")
+        if of_type.types.is_empty() {
+            return of_type.kinds.to_string();
+        }
+        let mut names: Vec<String> = of_type.types.iter().map(|id| self.catalog[*id].name.to_string()).collect();
+        let others = of_type.kinds - Kinds::ENTITY;
+        if !others.is_empty() {
+            names.push(others.to_string());
+        }
+        names.join(" | ")
     }
 }

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::call::{Call, Environment, OnlyClock};
+use super::signature::check_argument;
 use super::{Builtin, Reads};
-use crate::model::{ErrorKind, Kinds, Result, Value};
+use crate::model::{Kinds, Result, Value};
 
 pub(super) const ANY: Kinds = Kinds::all();
 /// As a result: the kinds that the arguments have.
@@ -44,12 +45,6 @@ pub(crate) struct Function {
     pub only_in: Option<Vocabulary>,
     /// Gets only arguments of the kinds in `parameters`.
     body: Body,
-}
-
-impl PartialEq for Function {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
-    }
 }
 
 /// A function that takes exactly its parameters, reads nothing else, gives null for a null, and can fail.
@@ -116,11 +111,6 @@ impl Function {
         self.name.starts_with(char::is_lowercase)
     }
 
-    /// Whether equal arguments can give different results within one statement, as with `rand`.
-    pub fn is_volatile(&self) -> bool {
-        self.reads.contains(Reads::CHANCE)
-    }
-
     /// What the argument at this position may be.
     #[inline]
     pub fn parameter(&self, position: usize) -> Kinds {
@@ -156,12 +146,7 @@ impl Function {
     /// Fails unless an argument of these kinds may be valid at this position.
     #[inline]
     pub fn check_argument(&self, position: usize, kinds: Kinds) -> Result<()> {
-        let wanted = self.parameter(position);
-        if kinds.may_be(wanted) {
-            return Ok(());
-        }
-        let number = position + 1;
-        Err(ErrorKind::Type.error(format!("'{}' expects '{wanted}' as argument {number}, got '{kinds}'", self.name)))
+        check_argument(self.name, position, self.parameter(position), kinds)
     }
 
     pub fn apply(&self, arguments: &[Value], environment: &mut dyn Environment) -> Result<Value> {

@@ -15,7 +15,9 @@ mod formats;
 mod function;
 mod numbers;
 mod properties;
+mod reference;
 mod regexes;
+mod signature;
 mod strings;
 mod time;
 
@@ -29,7 +31,9 @@ pub(crate) use formats::Format;
 use function::{ANY, LIKE_ARGUMENTS, Parameter, UNLIMITED, function};
 pub(crate) use function::{Function, Vocabulary};
 pub(crate) use properties::{Builtin, Reads};
+pub(crate) use reference::{FunctionRef, HostFunction};
 pub(crate) use regexes::{compile_anchored, compile_regex};
+pub(crate) use signature::{Field, Signature};
 
 use crate::model::limits::{MAX_LIST_ITEMS, MAX_VALUE_BYTES};
 use crate::model::{ErrorKind, HashMap, Result, Text, Value};
@@ -45,7 +49,7 @@ pub(crate) static TABLES: [(&str, &[Function]); 7] = [
     ("Times", time::ALL),
 ];
 
-fn all() -> impl Iterator<Item = &'static Function> {
+pub(crate) fn all() -> impl Iterator<Item = &'static Function> {
     TABLES.iter().flat_map(|(_, table)| *table)
 }
 

@@ -56,7 +56,7 @@ impl Parser<'_> {
     }
 
     fn show(&mut self) -> Result<Show> {
-        const LISTS: [(&str, Show); 9] = [
+        const LISTS: [(&str, Show); 11] = [
             ("types", Show::Types),
             ("edges", Show::Edges),
             ("constraints", Show::Constraints),
@@ -66,6 +66,8 @@ impl Parser<'_> {
             ("status", Show::Status),
             ("graphs", Show::Graphs),
             ("schema", Show::Schema),
+            ("functions", Show::Functions),
+            ("procedures", Show::Procedures),
         ];
         type OfOne = fn(Name) -> Show;
         let single: [(&str, OfOne); 4] =
@@ -74,11 +76,11 @@ impl Parser<'_> {
             Ok(list)
         } else if let Some(show) = self.eat_one_of(&single) {
             self.type_name().map(show)
-        } else if self.at_any(&["branches", "versions", "databases", "functions", "procedures", "transactions"]) {
+        } else if self.at_any(&["branches", "versions", "databases", "transactions"]) {
             let what = format!("SHOW {}", self.peek_text().to_uppercase());
             Err(self.unsupported(&what))
         } else {
-            Err(self.expected("TYPES, EDGES, CONSTRAINTS, RULES, INDEXES, STATISTICS, STATUS, GRAPHS or SCHEMA"))
+            Err(self.expected("TYPES, EDGES, CONSTRAINTS, RULES, INDEXES, STATISTICS, STATUS, GRAPHS, SCHEMA, FUNCTIONS or PROCEDURES"))
         }
     }
 

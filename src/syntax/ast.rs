@@ -42,6 +42,8 @@ pub(crate) enum Show {
     Status,
     Graphs,
     Schema,
+    Functions,
+    Procedures,
     Type(Name),
     Edge(Name),
     Constraint(Name),

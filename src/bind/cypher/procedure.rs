@@ -1,71 +1,80 @@
-//! The built-in procedures, which list what a graph holds.
-
-use std::collections::BTreeSet;
+//! Binds the call of a procedure.
 
 use crate::bind::Binder;
+use crate::bind::call::check_arity;
 use crate::bind::projection::Projected;
 use crate::bind::scope::Column;
-use crate::logical::{Clause, Expr, NodePattern, Pattern, SubqueryResult, TypeTest};
-use crate::model::{ErrorKind, Kinds, Result, Text, TypeId, Value};
-use crate::syntax::Ident;
-use crate::syntax::cypher::Procedure;
+use crate::logical::{Clause, Expr, ProcedureCall, Yielded};
+use crate::model::{Error, ErrorKind, Result, comma_separated};
+use crate::procedures::Procedure;
+use crate::syntax::{Ident, cypher};
 
-/// Each with its one column.
-const PROCEDURES: [(&str, &str); 3] =
-    [("db.labels", "label"), ("db.relationshipTypes", "relationshipType"), ("db.propertyKeys", "propertyKey")];
+/// How the names start of the procedures that other databases have.
+const KNOWN_ELSEWHERE: [&str; 4] = ["apoc.", "gds.", "db.", "dbms."];
 
 impl Binder<'_> {
-    pub(super) fn procedure(&mut self, procedure: &Procedure, clauses: &mut Vec<Clause>) -> Result<Projected> {
-        let Procedure { name: Ident { name, at }, arguments, yields, filter } = procedure;
-        let Some(number) = PROCEDURES.iter().position(|known| name.eq_ignore_ascii_case(known.0)) else {
-            let is_known_elsewhere = ["apoc.", "gds.", "db.", "dbms."].iter().any(|start| name.starts_with(start));
-            let error = match is_known_elsewhere {
-                true => ErrorKind::Unsupported.error(format!("Plait does not support the procedure '{name}'")),
-                false => ErrorKind::Name.error(format!("Unknown procedure '{name}'")),
-            };
-            return Err(error.suggest(name, PROCEDURES.map(|known| known.0)).at(*at));
-        };
-        crate::bind::call::check_arity(name, &(0..=0), arguments.len()).map_err(|error| error.at(*at))?;
-        let graph = self.catalog.graphs[&self.graph].clone();
-        let list = match number {
-            0 => self.names_in_use(&graph.node_types),
-            1 => self.names_in_use(&graph.edge_types),
-            _ => {
-                let names: BTreeSet<&str> =
-                    graph.homes().flat_map(|home| self.catalog[home].attribute_names()).collect();
-                Expr::Constant(Value::List(names.into_iter().collect()))
-            }
-        };
-        let column = Column { var: self.fresh(), of_type: Kinds::STRING.into() };
-        clauses.extend([
-            Clause::Unwind { list, item: column.var },
-            Clause::Filter(Expr::IsNull(Expr::Var(column.var).into()).negated()),
-        ]);
-        let own = Ident { name: PROCEDURES[number].1.into(), at: *at };
-        let (all, mut columns) = ([(own.clone(), own.clone())], Projected::new());
-        for (yielded, variable) in if yields.is_empty() { &all } else { &yields[..] } {
-            if yielded.name != own.name {
-                return Err(ErrorKind::Name
-                    .error(format!("'{name}' yields '{}', not '{}'", own.name, yielded.name))
-                    .at(yielded.at));
-            }
-            self.check_new(variable)?;
-            self.declare(&variable.name, column.typed());
-            columns.push((variable.name.clone(), column.clone()));
+    /// Returns the columns that it yields.
+    pub(super) fn procedure(&mut self, call: &cypher::Procedure, clauses: &mut Vec<Clause>) -> Result<Projected> {
+        let name = &call.name;
+        let procedure = self.registry.procedure(&name.name).ok_or_else(|| self.unknown_procedure(name))?.clone();
+        let arguments = self.procedure_arguments(&procedure, call)?;
+
+        let mut yields = call.yields.clone();
+        if yields.is_empty() {
+            let all = procedure.columns.iter().map(|column| Ident { name: column.name.clone(), at: name.at });
+            yields.extend(all.map(|column| (column.clone(), column)));
         }
-        clauses.extend(filter.as_ref().map(|filter| self.condition(filter)).transpose()?.map(Clause::Filter));
+        let mut outputs = Vec::new();
+        let mut columns = Projected::new();
+        for (yielded, variable) in &yields {
+            let column = find_column(&procedure, name, yielded)?;
+            let kinds = procedure.columns[column].kinds;
+            self.check_new(variable)?;
+            let var = self.declare_new(&variable.name, kinds.into());
+            outputs.push(Yielded { column, var });
+            columns.push((variable.name.clone(), Column { var, of_type: kinds.into() }));
+        }
+
+        clauses.push(Clause::Procedure(Box::new(ProcedureCall { procedure, arguments, outputs })));
+        if let Some(filter) = &call.filter {
+            clauses.push(Clause::Filter(self.condition(filter)?));
+        }
         Ok(columns)
     }
 
-    /// A list with the name of each type that some entity has, and null for the others.
-    fn names_in_use(&mut self, types: &[TypeId]) -> Expr {
-        let item = |id: &TypeId| {
-            let (name, nodes): (Text, _) =
-                (self.catalog[*id].name.clone(), vec![NodePattern { var: self.fresh(), test: TypeTest::Is(*id) }]);
-            let exists =
-                self.subquery(vec![Clause::Match(Pattern { nodes, ..Pattern::default() })], SubqueryResult::Exists);
-            Expr::Case { branches: vec![(exists, Expr::Constant(name.into()))], otherwise: Expr::NULL.into() }
-        };
-        Expr::List(types.iter().map(item).collect())
+    fn procedure_arguments(&mut self, procedure: &Procedure, call: &cypher::Procedure) -> Result<Vec<Expr>> {
+        let Ident { name, at } = &call.name;
+        check_arity(name, &procedure.signature.arity(), call.arguments.len()).map_err(|error| error.at(*at))?;
+
+        let mut arguments = Vec::new();
+        for (position, written) in call.arguments.iter().enumerate() {
+            let argument = self.expr(written)?;
+            procedure
+                .signature
+                .check_argument(position, argument.of_type.kinds)
+                .map_err(|error| error.at(written.at))?;
+            arguments.push(argument.expr);
+        }
+        Ok(arguments)
     }
+
+    fn unknown_procedure(&self, Ident { name, at }: &Ident) -> Error {
+        let error = if KNOWN_ELSEWHERE.iter().any(|start| name.starts_with(start)) {
+            ErrorKind::Unsupported.error(format!("Plait does not support the procedure '{name}'"))
+        } else {
+            ErrorKind::Name.error(format!("Unknown procedure '{name}'"))
+        };
+        error.suggest(name, self.registry.procedures().map(|known| known.signature.name.as_str())).at(*at)
+    }
+}
+
+fn find_column(procedure: &Procedure, called_as: &Ident, wanted: &Ident) -> Result<usize> {
+    if let Some(column) = procedure.columns.iter().position(|column| column.name == wanted.name) {
+        return Ok(column);
+    }
+    let mut own = comma_separated(procedure.columns.iter().map(|column| format!("'{}'", column.name)));
+    if own.is_empty() {
+        own.push_str("nothing");
+    }
+    Err(ErrorKind::Name.error(format!("'{}' yields {own}, not '{}'", called_as.name, wanted.name)).at(wanted.at))
 }

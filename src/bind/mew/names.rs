@@ -45,9 +45,8 @@ impl Binder<'_> {
     pub(in crate::bind) fn bare_name(&mut self, name: &Text, at: Location) -> Result<Option<Typed>> {
         let entity = self.names.entity.as_ref().map(|(entity, _)| entity.clone());
         let is_own = |entity: &Typed| {
-            let homes = entity.of_type.types.iter().flat_map(|id| &self.catalog[*id].homes);
             ["id", "_id", "_type", "_targets"].contains(&name.as_str())
-                || homes.into_iter().any(|home| self.catalog[*home].attribute(name).is_some())
+                || self.homes_of(&entity.of_type).any(|home| home.attribute(name).is_some())
         };
         let keywords =
             || self.names.keywords.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, value)| value);
@@ -79,6 +78,6 @@ impl Binder<'_> {
     /// The type of the entity that a session variable, a reference or a parameter denotes just now.
     pub(super) fn denoted_type(&mut self, subject: &syntax::Expr) -> Option<Type> {
         self.is_reusable = false;
-        (self.denotation)(subject).and_then(|id| self.catalog.get(id.home())).map(Type::entity)
+        (self.resolve_entity)(subject).and_then(|id| self.catalog.get(id.home())).map(Type::entity)
     }
 }

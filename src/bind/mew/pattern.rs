@@ -363,6 +363,7 @@ impl Binder<'_> {
             form => matches!(form, ExprKind::Wildcard | ExprKind::Reference(_)),
         };
         let is_function = functions::find(Vocabulary::Mew, &call.name).is_some()
+            || self.registry.function(&call.name).is_some()
             || crate::bind::aggregate::function_of(call).is_some();
         let edge_type = self.catalog.find(self.graph, self.ontology, &name, NameKind::Edge);
         let is_edge_type = !matches!(edge_type, Ok(None));
