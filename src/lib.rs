@@ -43,10 +43,12 @@ mod database;
 mod declaration;
 mod exec;
 mod functions;
+pub mod host;
 mod logical;
 mod model;
 pub mod pattern;
 mod plan;
+mod procedures;
 mod schema;
 mod session;
 mod store;
@@ -59,9 +61,12 @@ mod transfer;
 
 pub use database::{Database, Options};
 pub use model::{
-    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, List, Map, Node, Path, Place, Result, Temporal, Text, Value,
+    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, Kind, List, Map, Node, Path, Place, Result, Temporal, Text, Value,
 };
-pub use session::{CancelHandle, Column, Params, Row, Rows, Session, Source, Statement, Stats, Transaction, Warning};
+pub use session::{
+    Array, CancelHandle, Column, ColumnData, Description, Params, Row, RowBatch, Rows, Session, Source, Statement,
+    Stats, Transaction, Warning,
+};
 pub use store::{Access, AtomicFile};
 pub use syntax::Language;
 pub use transfer::{Diagnosis, import, subgraph};

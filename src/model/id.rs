@@ -55,6 +55,12 @@ impl Id {
         self == Self::NULL
     }
 
+    /// With no early exit, so that it compiles to vector instructions.
+    #[inline]
+    pub(crate) fn any_null(ids: &[Self]) -> bool {
+        ids.iter().fold(false, |any, id| any | id.is_null())
+    }
+
     /// Whether this is the id of an edge, and not of a node.
     #[inline]
     pub fn is_edge(self) -> bool {

@@ -5,25 +5,26 @@
 //! [`WriteSet`] commits. [`api`] has the types that the program holds.
 
 mod api;
-mod params;
 mod run;
 mod statement_cache;
 mod transaction;
-mod typed;
 mod write_set;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
+pub use api::batch::{Array, ColumnData, RowBatch};
+pub use api::params::Params;
+pub(crate) use api::params::values as parameter_values;
 pub use api::row::{Column, Row};
+use api::rows::Header;
 pub use api::rows::Rows;
 pub(crate) use api::statement::Request;
 pub use api::statement::{Source, Statement};
 pub use api::stats::{Stats, Warning};
 pub use api::transaction::Transaction;
-pub use params::Params;
-pub(crate) use params::values as parameter_values;
+pub use run::Description;
 use run::ParsedStatement;
 pub(crate) use run::{Enforcements, check_graph, declarations};
 use statement_cache::StatementCache;
@@ -114,7 +115,8 @@ impl Session {
 
     /// Parses a text once, to be run many times, by any session. Its plans follow changes of the data and the schema.
     ///
-    /// Names and types are checked when it runs, so it may mention what is yet to be declared.
+    /// Names and types are checked when it runs, so it may mention what is yet to be declared. [`Self::describe`] checks
+    /// them at once.
     pub fn prepare(&self, text: &str) -> Result<Statement> {
         let mut progress = Progress::START;
         let mut statements = Vec::new();

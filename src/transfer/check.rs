@@ -92,7 +92,7 @@ impl Checker<'_> {
 
     fn check_invariant(&mut self, what: &str, invariant: &ActiveConstraint) -> Result<()> {
         self.run(what, |view, inputs, found| {
-            if let Some(breach) = invariant.find_breach(view, CheckScope::Everywhere, inputs)? {
+            if let Some(breach) = invariant.find_violation(view, CheckScope::Everywhere, inputs)? {
                 found.push(breach.to_string());
             }
             Ok(())

@@ -1,5 +1,8 @@
 //! The types that a program holds: what it sends to a session, and what it gets back.
 
+pub(super) mod batch;
+mod deserialize;
+pub(super) mod params;
 pub(super) mod row;
 pub(super) mod rows;
 pub(super) mod statement;

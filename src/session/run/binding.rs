@@ -8,6 +8,7 @@ use crate::bind;
 use crate::exec::{Inputs, lives_in};
 use crate::model::{ErrorCode, Id, Result, Text, Value};
 use crate::plan::Profile;
+use crate::procedures::Registry;
 use crate::schema::GraphId;
 use crate::session::{Session, parameter_values};
 use crate::store::{Draft, View};
@@ -17,7 +18,7 @@ impl Session {
     /// The query bound to the catalog of `view`; from an earlier run where that still holds.
     pub(super) fn bind(&self, task: Task<'_>, view: &View) -> Result<Arc<BoundStatement>> {
         check_graph(view, task.graph)?;
-        if let Some(bound) = task.parsed.bound_for(view.catalog(), task.graph) {
+        if let Some(bound) = task.parsed.bound_for(view.catalog(), task.graph, &self.database.registry().read()) {
             return Ok(bound);
         }
 
@@ -25,8 +26,13 @@ impl Session {
             let id = self.named_entity(subject, task)?;
             lives_in(view, task.graph, id).unwrap_or(false).then_some(id)
         };
-        let bound = bind::statement(task.statement, view.catalog(), task.graph, &resolve_entity)?;
-        Ok(task.parsed.keep(bound, view.catalog(), self.database.options().rewrites))
+        let registry = self.registry();
+        let bound = bind::statement(task.statement, view.catalog(), task.graph, &registry, &resolve_entity)?;
+        Ok(task.parsed.keep(bound, registry, self.database.options().rewrites))
+    }
+
+    pub(super) fn registry(&self) -> Arc<Registry> {
+        self.database.registry().read().clone()
     }
 
     /// Binds a query, and gives the draft the new labels that it writes and the Layer 0 that it reads.

@@ -67,7 +67,11 @@ impl Session {
         }
 
         let impact = install_schema(&mut writes.draft, after, &inputs)?;
-        writes.touch(graph, impact.affects_constraints);
+        if impact.affects_constraints {
+            writes.touch_unlisted(graph);
+        } else {
+            writes.touch(graph);
+        }
         Ok(())
     }
 

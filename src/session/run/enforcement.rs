@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 use crate::bind::schema::stored;
 use crate::exec::{ActiveConstraint, ActiveRule, CheckScope, Inputs, JournalMark, check_removed_labels};
 use crate::model::Result;
+use crate::plan::Rewrites;
 use crate::schema::{Catalog, GraphId, LabelHolder};
 use crate::session::write_set::WrittenGraph;
 use crate::session::{Warning, WriteSet};
@@ -25,17 +26,17 @@ pub(crate) struct Enforcement {
 }
 
 impl Enforcement {
-    fn bind(catalog: &Arc<Catalog>, graph: GraphId) -> Result<Self> {
-        let mut constraints = ActiveConstraint::implied(catalog, graph);
+    fn bind(catalog: &Arc<Catalog>, graph: GraphId, rewrites: Rewrites) -> Result<Self> {
+        let mut constraints = ActiveConstraint::implied(catalog, graph, rewrites);
         for constraint in &catalog[graph].constraints {
             let bound = stored(&constraint.definition, None, catalog, graph)?;
-            constraints.push(ActiveConstraint::declared(constraint, bound, catalog));
+            constraints.push(ActiveConstraint::declared(constraint, bound, catalog, rewrites));
         }
 
         let mut auto_rules = Vec::new();
         for rule in catalog[graph].rules.iter().filter(|rule| rule.auto) {
             let bound = stored(&rule.definition, None, catalog, graph)?;
-            auto_rules.push(ActiveRule::new(rule, bound, catalog));
+            auto_rules.push(ActiveRule::new(rule, bound, catalog, rewrites));
         }
 
         let label_holders = catalog.label_holders(graph);
@@ -50,17 +51,25 @@ impl Enforcement {
 }
 
 /// The cache that the sessions of a database share.
-#[derive(Default)]
-pub(crate) struct Enforcements(Mutex<Recent<Arc<Enforcement>, MAX_CACHED>>);
+pub(crate) struct Enforcements {
+    recent: Mutex<Recent<Arc<Enforcement>, MAX_CACHED>>,
+    rewrites: Rewrites,
+}
 
 impl Enforcements {
+    pub fn new(rewrites: Rewrites) -> Self {
+        Self { recent: Mutex::default(), rewrites }
+    }
+
     pub fn of(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Result<Arc<Enforcement>> {
-        let fits = |cached: &Arc<Enforcement>| Arc::ptr_eq(&cached.catalog, catalog) && cached.graph == graph;
-        if let Some(cached) = self.0.lock().find(fits) {
+        // Which changes can break a constraint depends on the labels that each home has had.
+        let fits =
+            |cached: &Arc<Enforcement>| cached.graph == graph && cached.catalog.has_same_schema_and_labels(catalog);
+        if let Some(cached) = self.recent.lock().find(fits) {
             return Ok(cached.clone());
         }
-        let enforcement = Arc::new(Enforcement::bind(catalog, graph)?);
-        self.0.lock().insert(enforcement.clone());
+        let enforcement = Arc::new(Enforcement::bind(catalog, graph, self.rewrites)?);
+        self.recent.lock().insert(enforcement.clone());
         Ok(enforcement)
     }
 
@@ -104,7 +113,7 @@ impl Enforcements {
                 CheckScope::Affected(before, changes)
             };
 
-            let Some(violation) = constraint.find_breach(now, scope, inputs)? else {
+            let Some(violation) = constraint.find_violation(now, scope, inputs)? else {
                 continue;
             };
             if constraint.hard {

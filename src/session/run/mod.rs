@@ -5,6 +5,7 @@
 
 mod binding;
 mod ddl;
+mod describe;
 mod enforcement;
 mod layer0;
 mod parsed;
@@ -14,6 +15,7 @@ mod stream;
 mod trigger;
 
 pub(crate) use ddl::declarations;
+pub use describe::Description;
 pub(crate) use enforcement::Enforcements;
 pub(crate) use parsed::ParsedStatement;
 pub(super) use stream::Stream;

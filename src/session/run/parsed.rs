@@ -1,13 +1,16 @@
-//! A parsed statement, which keeps its bound form for the catalog that it last ran on.
+//! A parsed statement, which keeps its bound form for the schema that it last ran on.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
 use crate::bind::Bound;
-use crate::model::Text;
+use crate::logical::Assumptions;
+use crate::model::Kind;
 use crate::plan::{PlanCache, Rewrites};
+use crate::procedures::Registry;
 use crate::schema::{Catalog, GraphId};
+use crate::session::api::rows::Header;
 use crate::syntax::{self, Ident};
 
 /// Sessions on any thread, and of any database, may share one.
@@ -16,11 +19,12 @@ pub(crate) struct ParsedStatement {
     last_bound: Mutex<Option<Arc<BoundStatement>>>,
 }
 
-/// A query, bound to one catalog and graph.
+/// A query, bound to one schema, graph and registry.
 pub(super) struct BoundStatement {
-    catalog: Arc<Catalog>,
+    assumptions: Assumptions,
+    registry: Arc<Registry>,
     pub plans: PlanCache,
-    pub columns: Arc<[Text]>,
+    pub header: Header,
     pub reads_layer0: bool,
     /// The bare names that must be session variables.
     pub session_names: Vec<Ident>,
@@ -33,20 +37,31 @@ impl ParsedStatement {
         Self { syntax, last_bound: Mutex::default() }
     }
 
-    /// The bound form from an earlier run, if it was made for this catalog and graph.
-    pub(super) fn bound_for(&self, catalog: &Arc<Catalog>, graph: GraphId) -> Option<Arc<BoundStatement>> {
+    /// The bound form from an earlier run, if it is still right.
+    pub(super) fn bound_for(
+        &self,
+        catalog: &Arc<Catalog>,
+        graph: GraphId,
+        registry: &Arc<Registry>,
+    ) -> Option<Arc<BoundStatement>> {
         let last_bound = self.last_bound.lock();
         let bound = last_bound.as_ref()?;
-        let fits = Arc::ptr_eq(&bound.catalog, catalog) && bound.plans.query().graph == graph;
+        let fits = bound.plans.query().graph == graph
+            && Arc::ptr_eq(&bound.registry, registry)
+            && bound.assumptions.hold(catalog);
         fits.then(|| bound.clone())
     }
 
     /// Takes what the binder has made of this statement, and keeps it if a later run can use it.
-    pub(super) fn keep(&self, bound: Bound, catalog: &Arc<Catalog>, rewrites: Rewrites) -> Arc<BoundStatement> {
+    pub(super) fn keep(&self, bound: Bound, registry: Arc<Registry>, rewrites: Rewrites) -> Arc<BoundStatement> {
         let is_reusable = bound.is_reusable && bound.extended.is_none();
         let statement = Arc::new(BoundStatement {
-            catalog: catalog.clone(),
-            columns: bound.query.columns.iter().map(|(name, _)| name.clone()).collect(),
+            assumptions: bound.assumptions,
+            registry,
+            header: Header {
+                names: bound.query.columns.iter().map(|(name, _)| name.clone()).collect(),
+                kinds: bound.column_kinds.into_iter().map(Kind::of_set).collect(),
+            },
             plans: PlanCache::new(bound.query, Vec::new(), rewrites),
             reads_layer0: bound.reads_layer0,
             session_names: bound.session_names,

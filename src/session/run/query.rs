@@ -9,11 +9,12 @@ use crate::exec::{Batch, Execution, Mutator, Pipeline, Rules};
 use crate::model::{Id, Result, Text, Value};
 use crate::plan::Stage;
 use crate::schema::layer0;
+use crate::session::api::rows::Header;
 use crate::session::{Rows, Session, Stats, WriteSet};
 
 /// What a query that writes leaves behind, besides its writes.
 struct WriteOutcome {
-    columns: Arc<[Text]>,
+    header: Header,
     rows: Vec<Vec<Value>>,
     /// The session variables that it binds.
     variables: Vec<(Text, Id)>,
@@ -33,7 +34,7 @@ impl Session {
             Arc::make_mut(self.variables.entry(task.graph).or_default()).extend(outcome.variables);
         }
         let stats = Stats { matches: outcome.matches, profile: outcome.profile, ..stats };
-        Ok(Rows::computed(outcome.columns, outcome.rows, stats))
+        Ok(Rows::computed(outcome.header, outcome.rows, stats))
     }
 
     fn read_or_explain(&mut self, task: Task<'_>) -> Result<Rows> {
@@ -52,7 +53,7 @@ impl Session {
             [Stage::Read(steps)] if task.mode != Mode::Explain => {
                 // Every query starts from one row that binds nothing.
                 let pipeline = Pipeline::new(steps, vec![Batch::new(1)]);
-                Ok(Rows::streamed(bound.columns.clone(), Stream::new(view, plan, inputs, pipeline)))
+                Ok(Rows::streamed(bound.header.clone(), Stream::new(view, plan, inputs, pipeline)))
             }
             _ => Ok(plan_rows(plan.explain(&view, None))),
         }
@@ -67,7 +68,7 @@ impl Session {
         let enforcement = self.database.enforcements().of(before.catalog(), task.graph)?;
 
         let start = writes.journal.mark();
-        writes.touch(task.graph, false);
+        writes.touch(task.graph);
         writes.journal.begin_statement();
         let mutator =
             Mutator { draft: &mut writes.draft, journal: &mut writes.journal, graph: task.graph, inputs: &inputs };
@@ -98,7 +99,7 @@ impl Session {
             }
         }
         Ok(WriteOutcome {
-            columns: bound.columns.clone(),
+            header: bound.header.clone(),
             rows,
             variables,
             matches: inputs.matches.load(Ordering::Relaxed),

@@ -2,7 +2,10 @@
 
 use super::check_graph;
 use crate::bind::schema::find_clause;
+use crate::bind::special_functions;
+use crate::functions::{self, Signature, Vocabulary};
 use crate::model::{ErrorKind, Result, Text, Value, comma_separated};
+use crate::procedures::Registry;
 use crate::schema::{Catalog, Definition, GraphId, NameKind, Named, TypeDef};
 use crate::session::{Rows, Session};
 use crate::store::{FORMAT_VERSION, View};
@@ -23,6 +26,8 @@ impl Session {
             Show::Status => Ok(self.status(&view, graph)),
             Show::Graphs => Ok(graphs(catalog)),
             Show::Schema => Ok(Rows::table(&["schema"], vec![vec![catalog.script(graph).into()]])),
+            Show::Functions => Ok(functions(&self.registry())),
+            Show::Procedures => Ok(procedures(&self.registry())),
             Show::Type(name) => one_type(catalog, graph, name, NameKind::Node),
             Show::Edge(name) => one_type(catalog, graph, name, NameKind::Edge),
             Show::Constraint(name) => {
@@ -137,6 +142,41 @@ fn statistics(view: &View, graph: GraphId) -> Result<Rows> {
 fn graphs(catalog: &Catalog) -> Rows {
     let rows = catalog.graphs.values().map(|graph| vec![graph.name.clone().into()]).collect();
     sorted_by_name(&["name"], rows)
+}
+
+fn functions(registry: &Registry) -> Rows {
+    let row = |name: &str, signature: String, description: &str, kind: &str, language: Option<&str>| {
+        vec![name.into(), signature.into(), description.into(), kind.into(), language.into()]
+    };
+    let mut rows = Vec::new();
+    for function in registry.functions() {
+        let Signature { name, description, .. } = &function.signature;
+        let signature = format!("{}: {}", function.signature, function.result.summary());
+        rows.push(row(name, signature, description, "host", None));
+    }
+    for function in functions::all().filter(|function| function.is_listed()) {
+        let language = function.only_in.map(|vocabulary| match vocabulary {
+            Vocabulary::Mew => "mew",
+            Vocabulary::Cypher => "cypher",
+        });
+        if registry.function(function.name).is_none() {
+            rows.push(row(function.name, function.signature(), function.description, "scalar", language));
+        }
+    }
+    for special in special_functions() {
+        let kind = if special.is_aggregate { "aggregate" } else { "scalar" };
+        rows.push(row(special.name(), special.signature.to_owned(), special.description, kind, None));
+    }
+    sorted_by_name(&["name", "signature", "description", "kind", "language"], rows)
+}
+
+fn procedures(registry: &Registry) -> Rows {
+    let mut rows = Vec::new();
+    for procedure in registry.procedures() {
+        let Signature { name, description, .. } = &procedure.signature;
+        rows.push(vec![name.clone().into(), procedure.signature_with_columns().into(), description.clone().into()]);
+    }
+    sorted_by_name(&["name", "signature", "description"], rows)
 }
 
 fn one_type(catalog: &Catalog, graph: GraphId, name: &Name, kind: NameKind) -> Result<Rows> {

@@ -6,9 +6,10 @@ use std::sync::atomic::Ordering;
 use smallvec::SmallVec;
 
 use crate::exec::{Batch, Context, Inputs, Pipeline};
-use crate::model::{Result, Value, Vector};
+use crate::model::{Kind, Result, Value, Vector};
 use crate::plan::Plan;
-use crate::session::Stats;
+use crate::session::api::rows::Header;
+use crate::session::{ColumnData, RowBatch, Stats};
 use crate::store::View;
 
 /// A query that only reads, stopped between two batches. It owns all that it needs, so it outlives its session.
@@ -31,6 +32,17 @@ impl Stream {
             let mut rows = Vec::new();
             append_rows(batch, cx, &mut rows)?;
             Ok(rows)
+        })
+    }
+
+    /// The same, column by column.
+    pub fn next_batch(&mut self, header: &Header) -> Result<Option<RowBatch>> {
+        self.next(|batch, cx| {
+            let mut columns = Vec::new();
+            for ((_, var), kind) in cx.plan.columns.iter().zip(&*header.kinds) {
+                columns.push(column_data(batch.column(*var), *kind, batch.len(), cx)?);
+            }
+            Ok(RowBatch::new(header, columns, batch.len()))
         })
     }
 
@@ -70,4 +82,12 @@ pub(super) fn append_rows(batch: &Batch, cx: &mut Context<'_>, rows: &mut Vec<Ve
         rows.push(values);
     }
     Ok(())
+}
+
+fn column_data(vector: &Vector, kind: Kind, len: usize, cx: &mut Context<'_>) -> Result<ColumnData> {
+    if let Some(typed) = ColumnData::of_typed(kind, vector) {
+        return Ok(typed);
+    }
+    let values = (0..len).map(|row| cx.materialize(vector.get(row))).collect::<Result<_>>()?;
+    Ok(ColumnData::of_values(kind, values))
 }

@@ -33,7 +33,7 @@ pub(super) fn load(import: Import<'_>, session: &Session, work: &mut WriteSet) -
     schema.map_or(Ok(()), |text| {
         crate::transfer::apply_schema(session, graph, crate::session::declarations(&text)?, work)
     })?;
-    work.touch(graph, true);
+    work.touch_unlisted(graph);
     let count = |view: &crate::store::View| {
         [false, true].map(|is_edge| {
             view.catalog()[graph]

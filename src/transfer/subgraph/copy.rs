@@ -34,7 +34,7 @@ impl Copier<'_> {
             check_graph(work.draft.view(), graph)?;
             let which = if merge.is_some() { Declarations::Missing } else { Declarations::All };
             copy_schema(source.catalog(), from, which, session, work)?;
-            work.touch(graph, false);
+            work.touch(graph);
             let merging = merge.map(|merge| {
                 Identity::new(merge, (source, from), work.draft.view().clone(), graph)
                     .map(|identity| (identity, merge.on_conflict))

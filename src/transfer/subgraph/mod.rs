@@ -122,7 +122,7 @@ impl Session {
                     .as_ref()
                     .map_or(Ok(Vec::new()), |filter| select::passing(Some(filter), is_edge, &params, session, &before))
             });
-            work.touch(graph, false);
+            work.touch(graph);
             let mut mutator = Mutator {
                 draft: &mut work.draft,
                 journal: &mut work.journal,

@@ -5,7 +5,7 @@ use serde::de::{DeserializeOwned, IntoDeserializer, Visitor};
 use serde::ser::{self, Impossible};
 use serde::{Deserializer, Serialize, Serializer};
 
-use super::Row;
+use super::row::Row;
 use crate::model::{Error, ErrorKind, Map, Result, Text, Value};
 
 impl serde::de::Error for Error {
