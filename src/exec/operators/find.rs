@@ -163,6 +163,19 @@ impl Finder {
         Ok(true)
     }
 
+    /// An id or an index can lead to a home that a scan would leave out. The planner may have dropped the test of
+    /// type, and have judged the next conditions safe for the scanned homes alone.
+    fn keep_scanned_homes(&self, ids: &mut Vec<Id>, start: usize, cx: &Context<'_>) -> Result<()> {
+        let catalog = cx.view.catalog();
+        let mut last_fitting = None;
+        retain_from(ids, start, |id| {
+            if last_fitting != Some(id.home()) && self.plan.test.fit(cx.plan.graph, &catalog[id.home()]) != Fit::None {
+                last_fitting = Some(id.home());
+            }
+            Ok(last_fitting == Some(id.home()))
+        })
+    }
+
     /// How many entities a scan would give, from the stored counts where it can.
     fn count(&self, cx: &mut Context<'_>) -> Result<u64> {
         let test = &self.plan.test;
@@ -207,7 +220,12 @@ impl FlatMap for Finder {
                 Some(source) => source,
                 None => self.begin(input, out.row, cx)?,
             };
+            let first_new = ids.len();
+            let is_seek = !matches!(source, Source::Scan(_));
             let has_more = self.advance(&mut source, out.room(), &mut ids, cx)?;
+            if is_seek {
+                self.keep_scanned_homes(&mut ids, first_new, cx)?;
+            }
             out.fill_to(ids.len());
             if has_more {
                 cx.inputs.check_interrupt()?;
