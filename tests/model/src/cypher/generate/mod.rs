@@ -233,7 +233,11 @@ impl<'g, 't> Generator<'g, 't> {
 
     /// A new variable, if a name is free.
     fn declare(&mut self, of_type: Type) -> Option<Name> {
-        let name = self.name_where(|_, binding| binding == Binding::Free)?;
+        self.declare_other_than(of_type, &[])
+    }
+
+    fn declare_other_than(&mut self, of_type: Type, taken: &[Name]) -> Option<Name> {
+        let name = self.name_where(|name, binding| binding == Binding::Free && !taken.contains(&name))?;
         self.scope[name] = Binding::Bound(of_type);
         Some(name)
     }

@@ -16,13 +16,15 @@ impl Generator<'_, '_> {
             let steps = self.dice.pick(&[0, 1, 1, 2, 0, 1]);
             paths.push(if is_shortest { self.shortest_path() } else { self.path(steps, &mut relationships) });
         }
+        let first_name = self.written.len();
         for path in &mut paths {
             self.add_properties(path);
         }
-        // Each path's name comes last, since it cannot be used inside the pattern.
+        // Each path's name comes last, since it cannot be used inside the pattern, not even by a subquery for its own.
         for path in &mut paths {
             if !is_plain(path) || self.dice.chance(15) {
-                path.name = self.declare(Type::Path);
+                let inside = self.written[first_name..].to_vec();
+                path.name = self.declare_other_than(Type::Path, &inside);
             }
         }
         let mut filter = self.dice.chance(45).then(|| self.condition(1));
