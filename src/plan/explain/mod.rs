@@ -43,8 +43,8 @@ impl Printer<'_> {
             match stage {
                 Stage::Read(steps) => self.steps(steps, depth),
                 Stage::Write(changes) => self.changes(changes, depth),
-                Stage::Merge(MergeStage { matcher, create, on_create, on_match, .. }) => {
-                    self.line(depth, "Merge");
+                Stage::Merge(MergeStage { matcher, create, on_create, on_match, is_batched, .. }) => {
+                    self.line(depth, if *is_batched { "Merge in batches" } else { "Merge" });
                     self.steps(matcher, depth + 1);
                     self.changes(on_match, depth + 1);
                     self.line(depth, "or else");
