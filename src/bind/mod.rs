@@ -94,17 +94,23 @@ pub(crate) fn statement(
         _ => unreachable!("only queries are bound"),
     };
 
-    let column_kinds = columns.iter().map(|(_, column)| column.of_type.kinds).collect();
+    let bound_kinds: Vec<Kinds> = columns.iter().map(|(_, column)| column.of_type.kinds).collect();
     let columns = columns.into_iter().map(|(name, column)| (name, column.var)).collect();
     let facts = std::mem::replace(&mut binder.facts, DataFacts::new(graph));
+    let session_names = std::mem::take(&mut binder.session_names);
+    let Binder { reads_layer0, is_reusable, .. } = binder;
+    let extended = binder.catalog.clone();
+    let query = binder.finish(clauses, columns);
+
+    let declared_kinds = query.declared_column_kinds(&extended);
     Ok(Bound {
-        column_kinds,
+        query,
+        column_kinds: bound_kinds.into_iter().zip(declared_kinds).map(|(bound, declared)| bound & declared).collect(),
         assumptions: facts.into_assumptions(catalog.clone()),
-        extended: (!Arc::ptr_eq(catalog, &binder.catalog)).then(|| binder.catalog.clone()),
-        session_names: std::mem::take(&mut binder.session_names),
-        reads_layer0: binder.reads_layer0,
-        is_reusable: binder.is_reusable,
-        query: binder.finish(clauses, columns),
+        extended: (!Arc::ptr_eq(catalog, &extended)).then_some(extended),
+        session_names,
+        reads_layer0,
+        is_reusable,
     })
 }
 

@@ -6,6 +6,7 @@
 
 mod assumptions;
 mod change;
+mod declared_kinds;
 mod expr;
 mod pattern;
 mod query;

@@ -15,6 +15,13 @@ pub(in crate::session) struct Header {
     pub kinds: Arc<[Kind]>,
 }
 
+impl Header {
+    fn fits(&self, rows: &[Vec<Value>]) -> bool {
+        let fits = |(value, kind): (&Value, &Kind)| kind.as_set().contains(value.kind());
+        rows.iter().all(|row| row.iter().zip(&*self.kinds).all(fits))
+    }
+}
+
 /// The rows of a statement. They borrow nothing, but hold their snapshot until they have been read to their end or
 /// are dropped. Until then the database stays open, with its locks.
 pub struct Rows {
@@ -36,6 +43,7 @@ impl Rows {
     }
 
     pub(in crate::session) fn computed(header: Header, rows: Vec<Vec<Value>>, mut stats: Stats) -> Self {
+        debug_assert!(header.fits(&rows), "a value is not of its column's kind: {header:?}");
         stats.rows = rows.len() as u64;
         Self { header, buffered: rows.into_iter(), stream: None, stats }
     }
@@ -139,6 +147,7 @@ impl Iterator for Rows {
                 Ok(rows) => self.buffered = rows?.into_iter(),
                 Err(error) => return Some(Err(error)),
             }
+            debug_assert!(self.header.fits(self.buffered.as_slice()), "a value is not of its column's kind");
         }
         let values = self.buffered.next()?;
         Some(Ok(Row { columns: self.header.names.clone(), values }))
