@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter, Write};
 
-use super::{Edge, Map, Node, Value};
+use super::{Edge, Map, Node, Path, Value};
 
 /// A name as a statement must write it: in backticks unless it is a plain word.
 pub(crate) struct Quoted<'a>(pub &'a str);
@@ -50,22 +50,32 @@ fn write_attributes(attributes: &Map, f: &mut Formatter<'_>) -> fmt::Result {
     if attributes.is_empty() { Ok(()) } else { write!(f, " {attributes}") }
 }
 
-fn write_node(node: &Node, f: &mut Formatter<'_>) -> fmt::Result {
-    write!(f, "(#{}", node.id)?;
-    for label in node.labels() {
-        write!(f, ":{}", Quoted(label))?;
+impl Display for Node {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "(#{}", self.id)?;
+        for label in self.labels() {
+            write!(f, ":{}", Quoted(label))?;
+        }
+        write_attributes(&self.attributes(), f)?;
+        f.write_char(')')
     }
-    write_attributes(&node.attributes(), f)?;
-    f.write_char(')')
 }
 
-fn write_edge(edge: &Edge, f: &mut Formatter<'_>) -> fmt::Result {
-    write!(f, "[#{}", edge.id)?;
-    if let Some(detail) = &edge.detail {
-        write!(f, ":{}({})", Quoted(&detail.type_name), comma_separated(&detail.targets))?;
-        write_attributes(&detail.attributes, f)?;
+impl Display for Edge {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "[#{}", self.id)?;
+        if let Some(detail) = &self.detail {
+            write!(f, ":{}({})", Quoted(&detail.type_name), comma_separated(&detail.targets))?;
+            write_attributes(&detail.attributes, f)?;
+        }
+        f.write_char(']')
     }
-    f.write_char(']')
+}
+
+impl Display for Path {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "<{}>", comma_separated(self.elements()))
+    }
 }
 
 impl Display for Map {
@@ -87,9 +97,9 @@ impl Display for Value {
             Self::List(items) => write!(f, "[{}]", comma_separated(items.iter())),
             Self::Map(map) => write!(f, "{map}"),
             Self::Id(id) => write!(f, "#{id}"),
-            Self::Node(node) => write_node(node, f),
-            Self::Edge(edge) => write_edge(edge, f),
-            Self::Path(path) => write!(f, "<{}>", comma_separated(path.elements())),
+            Self::Node(node) => write!(f, "{node}"),
+            Self::Edge(edge) => write!(f, "{edge}"),
+            Self::Path(path) => write!(f, "{path}"),
             Self::Temporal(time) => write!(f, "{time}"),
         }
     }

@@ -1,8 +1,12 @@
 //! From values to Rust's types.
 
-use super::{Edge, Error, ErrorKind, Id, List, Map, Node, Path, Result, Temporal, Text, Value};
+use std::time::{Duration, SystemTime};
 
-/// A Rust type that a [`Value`] can be read as. Nothing is rounded or parsed: an Int reads as a float only if it is exact.
+use super::temporal::SECOND;
+use super::{Edge, Error, ErrorKind, Id, Kinds, List, Map, Node, Path, Result, Temporal, Text, Value};
+
+/// A Rust type that a [`Value`] can be read as. Nothing is parsed, and only `f32` rounds: an Int reads as an `f64`
+/// only if it is exact.
 pub trait FromValue: Sized {
     /// Fails with a [`Type`](ErrorKind::Type) error if the value is of another kind, or does not fit.
     fn from_value(value: &Value) -> Result<Self>;
@@ -43,6 +47,43 @@ from_value! {
     Edge: Value::Edge(edge) => Some(edge.clone());
     Path: Value::Path(path) => Some(path.clone());
     Temporal: Value::Temporal(time) => Some(time.clone());
+    SystemTime: Value::Temporal(time) => system_time(time);
+    Duration: Value::Temporal(time) => exact_duration(time);
+}
+
+/// `None` for all but a date and time with a zone, and for one beyond the system's clock.
+fn system_time(time: &Temporal) -> Option<SystemTime> {
+    if time.kind() != Kinds::DATE_TIME {
+        return None;
+    }
+    let nanoseconds = time.moment()?.instant();
+    let distance = duration_of(nanoseconds.abs())?;
+    if nanoseconds < 0 {
+        SystemTime::UNIX_EPOCH.checked_sub(distance)
+    } else {
+        SystemTime::UNIX_EPOCH.checked_add(distance)
+    }
+}
+
+/// `None` for a duration that is negative, or has months or days, whose length varies.
+fn exact_duration(time: &Temporal) -> Option<Duration> {
+    let span = time.span()?;
+    if span.months == 0 && span.days == 0 { duration_of(span.nanoseconds) } else { None }
+}
+
+fn duration_of(nanoseconds: i128) -> Option<Duration> {
+    let seconds = u64::try_from(nanoseconds.div_euclid(SECOND.into())).ok()?;
+    Some(Duration::new(seconds, nanoseconds.rem_euclid(SECOND.into()) as u32))
+}
+
+/// The one type that rounds, to the nearest. A finite Float that is too large for it is an error.
+impl FromValue for f32 {
+    fn from_value(value: &Value) -> Result<Self> {
+        match f64::from_value(value) {
+            Ok(float) if (float as f32).is_finite() == float.is_finite() => Ok(float as f32),
+            _ => Err(mismatch::<Self>(value)),
+        }
+    }
 }
 
 impl FromValue for f64 {

@@ -41,8 +41,15 @@ impl Serialize for Value {
             Self::Node(node) => tagged(serializer, "$node", node),
             Self::Edge(edge) => tagged(serializer, "$edge", edge),
             Self::Path(path) => tagged(serializer, "$path", path.elements()),
-            Self::Temporal(time) => tagged(serializer, &format!("${}", time.kind_name()), time.to_string()),
+            Self::Temporal(time) => time.serialize(serializer),
         }
+    }
+}
+
+/// With its tag, so that it is still a time when it is read as a [`Value`].
+impl Serialize for Temporal {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        tagged(serializer, &format!("${}", self.kind_name()), self.to_string())
     }
 }
 
@@ -176,6 +183,24 @@ impl Value {
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserialize_value(deserializer, Entities::AsIds)
+    }
+}
+
+/// From its text.
+impl<'de> Deserialize<'de> for Id {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
+    }
+}
+
+/// From its tagged form, or from the text that it prints as.
+impl<'de> Deserialize<'de> for Temporal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::Temporal(time) => Ok(time),
+            Value::String(text) if let Some(time) = Self::from_printed(&text) => Ok(time),
+            other => Err(de::Error::custom(format!("expected a date, a time or a duration, got {}", other.brief()))),
+        }
     }
 }
 

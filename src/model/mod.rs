@@ -29,6 +29,7 @@ pub use error_code::ErrorCode;
 pub use from_value::FromValue;
 pub use id::Id;
 pub(crate) use id::TypeId;
+pub use into_value::ToValue;
 pub use kind::Kind;
 pub(crate) use kinds::Kinds;
 pub(crate) use order::{Key, compare_int_float};

@@ -126,6 +126,11 @@ impl Temporal {
         name
     }
 
+    /// The one time that prints as exactly this text, if any does.
+    pub(crate) fn from_printed(text: &str) -> Option<Self> {
+        KINDS.iter().filter_map(|(kind, _)| parse::parse(*kind, text)).find(|time| time.to_string() == text)
+    }
+
     pub(crate) fn is_kind_name(name: &str) -> bool {
         KINDS.iter().any(|(_, known)| *known == name)
     }
@@ -174,6 +179,14 @@ impl Temporal {
             Some(moment) => fmt::from_fn(|f| moment.write(moment::Seconds::Always, f)).to_string(),
             None => self.to_string(),
         }
+    }
+}
+
+/// Two of one kind compare as ORDER BY sorts them: by instant, and durations by their average length. Two of different
+/// kinds do not compare.
+impl PartialOrd for Temporal {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        if self.kind() == other.kind() { Some(self.order(other)) } else { None }
     }
 }
 
