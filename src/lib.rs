@@ -39,6 +39,7 @@
 #![warn(missing_docs)]
 
 mod bind;
+pub mod catalog;
 mod database;
 mod declaration;
 mod exec;
@@ -61,11 +62,12 @@ mod transfer;
 
 pub use database::{Database, Options};
 pub use model::{
-    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, Kind, List, Map, Node, Path, Place, Result, Temporal, Text, Value,
+    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, Kind, List, Map, Node, Path, Place, Result, Temporal, Text,
+    ToValue, Value,
 };
 pub use session::{
-    Array, CancelHandle, Column, ColumnData, Description, Params, Row, RowBatch, Rows, Session, Source, Statement,
-    Stats, Transaction, Warning,
+    Array, CancelHandle, Column, ColumnData, Description, Params, ReadTransaction, Row, RowBatch, Rows, Session,
+    Source, Statement, Stats, Transaction, Warning,
 };
 pub use store::{Access, AtomicFile};
 pub use syntax::Language;

@@ -11,6 +11,7 @@ pub struct Expr(pub(super) Form);
 pub(super) enum Form {
     Value(Value),
     Variable(String),
+    Parameter(String),
     Attribute(Box<Form>, String),
     Not(Box<Form>),
     /// Two or more operands, with this operator between each two.
@@ -22,6 +23,11 @@ pub(super) enum Form {
 /// What a pattern has bound to this name.
 pub fn var(name: &str) -> Expr {
     Expr(Form::Variable(name.to_owned()))
+}
+
+/// The parameter with this name, without the `$`. Its value is passed when the query is run.
+pub fn param(name: &str) -> Expr {
+    Expr(Form::Parameter(name.to_owned()))
 }
 
 /// A constant.

@@ -24,7 +24,7 @@
 mod expr;
 mod render;
 
-pub use expr::{Expr, call, count_rows, value, var};
+pub use expr::{Expr, call, count_rows, param, value, var};
 
 use crate::model::Value;
 
@@ -218,13 +218,23 @@ impl Query {
         self
     }
 
-    /// Adds the patterns, filters and columns of another query, whose names mean the same as this one's.
+    /// Adds the patterns, filters and columns of another query, whose names mean the same as this one's. The
+    /// other's order, limit and DISTINCT are **left out**; [`Self::combine`] keeps them.
     pub fn and(mut self, other: Self) -> Self {
         self.nodes.extend(other.nodes);
         self.links.extend(other.links);
         self.filters.extend(other.filters);
         self.columns.extend(other.columns);
         self
+    }
+
+    /// Adds all of another query. Its sort keys follow this one's, the lower limit holds, and repeated rows are dropped
+    /// if either drops them.
+    pub fn combine(mut self, mut other: Self) -> Self {
+        self.order.append(&mut other.order);
+        self.limit = self.limit.into_iter().chain(other.limit).min();
+        self.distinct |= other.distinct;
+        self.and(other)
     }
 
     /// Keeps the matches where a condition is true.

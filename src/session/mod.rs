@@ -16,6 +16,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 pub use api::batch::{Array, ColumnData, RowBatch};
 pub use api::params::Params;
+use api::params::WithConstants;
 pub(crate) use api::params::values as parameter_values;
 pub use api::row::{Column, Row};
 use api::rows::Header;
@@ -23,7 +24,7 @@ pub use api::rows::Rows;
 pub(crate) use api::statement::Request;
 pub use api::statement::{Source, Statement};
 pub use api::stats::{Stats, Warning};
-pub use api::transaction::Transaction;
+pub use api::transaction::{ReadTransaction, Transaction};
 pub use run::Description;
 use run::ParsedStatement;
 pub(crate) use run::{Enforcements, check_graph, declarations};
@@ -162,9 +163,10 @@ impl Session {
         self.begin_request();
         let statements = match request {
             Request::Prepared(statements) => statements,
-            Request::Built(text, own_params) => {
+            Request::Built(text, constants) => {
+                let params = WithConstants { constants, given: params };
                 let language = self.language.replace(Language::Mew);
-                let outcome = self.each_statement(Request::Text(&text), &own_params, visit);
+                let outcome = self.each_statement(Request::Text(&text), &params, visit);
                 self.language = language;
                 return outcome;
             }

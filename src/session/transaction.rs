@@ -19,11 +19,14 @@ pub(super) enum Begin {
     Deferred,
     /// At once.
     Immediate,
+    /// Never. It takes its snapshot at once.
+    ReadOnly,
 }
 
 /// A transaction between BEGIN and its end.
 pub(super) struct OpenTransaction {
     phase: Phase,
+    is_read_only: bool,
     /// What ROLLBACK goes back to.
     start: SessionState,
     /// The oldest first.
@@ -126,6 +129,9 @@ impl Session {
             return Ok(WriteSet::new(store.writer(&self.cancelled)?));
         };
 
+        if open.is_read_only {
+            return Err(misuse("A read transaction cannot write"));
+        }
         if !matches!(open.phase, Phase::Writing(_)) {
             let writer = store.writer(&self.cancelled)?;
             // What the transaction is about to write may rest on what it has read, so that must still be true.
@@ -169,6 +175,9 @@ impl Session {
 impl Session {
     /// Gives the soft constraints that a COMMIT broke.
     pub(super) fn control(&mut self, control: &Control) -> Result<Vec<Warning>> {
+        if self.transaction.as_ref().is_some_and(|open| open.is_read_only) {
+            return Err(misuse("A read transaction takes only queries, and ends when it is dropped"));
+        }
         match control {
             Control::Begin(true) => self.begin(Begin::Immediate)?,
             Control::Begin(false) => self.begin(Begin::Deferred)?,
@@ -188,8 +197,10 @@ impl Session {
         let phase = match begin {
             Begin::Deferred => Phase::Unstarted,
             Begin::Immediate => Phase::Writing(self.take_write_set()?),
+            Begin::ReadOnly => Phase::Reading(self.database.store().view()?),
         };
-        self.transaction = Some(OpenTransaction { phase, start: self.state(), savepoints: Vec::new() });
+        let is_read_only = begin == Begin::ReadOnly;
+        self.transaction = Some(OpenTransaction { phase, is_read_only, start: self.state(), savepoints: Vec::new() });
         Ok(())
     }
 

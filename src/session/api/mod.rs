@@ -5,6 +5,7 @@ mod deserialize;
 pub(super) mod params;
 pub(super) mod row;
 pub(super) mod rows;
+mod serialize;
 pub(super) mod statement;
 pub(super) mod stats;
 pub(super) mod transaction;
