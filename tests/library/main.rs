@@ -1,12 +1,15 @@
 //! Tests of the library through its public API.
 
 mod api;
+mod columns;
 mod concurrency;
 mod crashes;
 mod damage;
+mod everyday;
 mod files;
 mod formats;
 mod handles;
+mod host;
 mod large;
 mod limits;
 mod paging;
