@@ -26,8 +26,9 @@ mod write;
 pub(crate) use batch::Batch;
 pub(crate) use context::{Context, Inputs};
 pub(crate) use enforce::{
-    ActiveConstraint, ActiveRule, CheckScope, Fired, RuleLimits, Rules, Violation, admit_target, check_new_rows,
-    check_removed_labels, check_stored_rows, check_unique, edges_between, install_schema, lives_in, references_fit,
+    ActiveConstraint, ActiveRule, CheckScope, Fired, RuleLimits, Rules, Violation, check_new_rows,
+    check_removed_labels, check_stored_rows, check_unique, coerce_target, edges_between, install_schema, lives_in,
+    references_fit,
 };
 pub(crate) use memory::{value_bytes, vector_bytes};
 pub(crate) use pipeline::Pipeline;

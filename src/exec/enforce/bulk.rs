@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::immediate::{
-    admit_target, append_neighbours, broken_modifier, check_edge, edges_between, key_of, references_fit, repeated_key,
+    append_neighbours, broken_modifier, check_edge, coerce_target, edges_between, key_of, references_fit, repeated_key,
 };
 use crate::declaration::TypeModifier;
 use crate::exec::Inputs;
@@ -32,7 +32,11 @@ pub(super) fn each_entity(
 ) -> Result<()> {
     let mut reader = view.reader();
     view.each_block(home, sequences, |ids| {
-        inputs.check_interrupt().and_then(|()| ids.iter().try_for_each(|id| visit(&mut reader, *id)))
+        inputs.check_interrupt()?;
+        for &id in ids {
+            visit(&mut reader, id)?;
+        }
+        Ok(())
     })
 }
 
@@ -46,18 +50,16 @@ pub(super) fn judge<T>(
     match outcome {
         Ok(value) => Ok(Some(value)),
         Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) => Err(error),
-        Err(error) => report(Violation {
-            entity,
-            attribute: attribute.map(|attribute| attribute.name.clone()),
-            other: None,
-            error,
-        })
-        .map(|()| None),
+        Err(error) => {
+            let attribute = attribute.map(|attribute| attribute.name.clone());
+            report(Violation { entity, attribute, other: None, error })?;
+            Ok(None)
+        }
     }
 }
 
 /// A stored value as its attribute would store it now. A reference to what is gone reads as null, and so passes.
-fn readmit(view: &View, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
+fn coerce_again(view: &View, def: &TypeDef, attribute: &Attribute, value: Value) -> Result<Value> {
     let value = attribute.coerce(view.catalog(), def, value)?;
     match references_fit(view, def.graph.unwrap_or(GraphId::MAIN), &attribute.value_type, &value) {
         Ok(false) => Err(attribute.mismatch(view.catalog(), def, &value)),
@@ -96,75 +98,102 @@ pub(super) fn check_edges(
         || rules.symmetric.is_some()
         || !rules.unique.is_empty()
         || rules.cardinalities.iter().any(|cardinality| cardinality.max.is_some());
-    let from = if def.is_edge() && (has_rules || with_types) { from } else { view.end(def.id) };
-    each_entity(view, def.id, from..view.end(def.id), inputs, |reader, edge| {
-        let targets = (0..def.positions.len())
-            .map(|position| reader.get(edge, ColumnId::target(position)))
-            .collect::<Result<Vec<_>>>()?;
-        let check = || {
-            (0..targets.len())
-                .filter(|_| with_types)
-                .try_for_each(|position| admit_target(view, def, position, targets[position].clone()).map(drop))?;
-            if let Some(among) = rules.symmetric
-                && edges_between(view, among, &targets)?.iter().any(|other| *other < edge)
-            {
-                return Err(broken_modifier(
-                    &view.catalog()[among],
-                    &TypeModifier::Symmetric,
-                    format_args!("another edge joins the same pair"),
-                ));
+
+    if def.is_edge() && (has_rules || with_types) {
+        each_entity(view, def.id, from..view.end(def.id), inputs, |reader, edge| {
+            let mut targets = Vec::new();
+            for position in 0..def.positions.len() {
+                targets.push(reader.get(edge, ColumnId::target(position))?);
             }
-            check_edge(view, def, &targets)
-        };
-        judge(check(), edge, None, report).map(drop)
-    })?;
-    rules.acyclic.iter().try_for_each(|among| check_acyclic(view, &view.catalog()[*among], inputs, report))
+            judge(check_stored_edge(view, def, edge, &targets, with_types), edge, None, report)?;
+            Ok(())
+        })?;
+    }
+    for &among in &rules.acyclic {
+        check_acyclic(view, &view.catalog()[among], inputs, report)?;
+    }
+    Ok(())
 }
 
-/// A depth-first search: a cycle is an edge to an entity that is still open.
+fn check_stored_edge(view: &View, def: &TypeDef, edge: Id, targets: &[Value], with_types: bool) -> Result<()> {
+    if with_types {
+        for (position, target) in targets.iter().enumerate() {
+            coerce_target(view, def, position, target.clone())?;
+        }
+    }
+    // Of two edges that join one pair, the later is at fault.
+    if let Some(among) = def.edge_rules.symmetric
+        && edges_between(view, among, targets)?.iter().any(|other| *other < edge)
+    {
+        let why = format_args!("another edge joins the same pair");
+        return Err(broken_modifier(&view.catalog()[among], &TypeModifier::Symmetric, why));
+    }
+    check_edge(view, def, targets)
+}
+
+/// How far a depth-first search has come with an entity.
+#[derive(Clone, Copy, PartialEq)]
+enum Visit {
+    /// It lies on the path from the start to where the search is.
+    Begun,
+    Finished,
+}
+
+/// About what the search keeps for each entity.
+const VISIT_BYTES: usize = 24;
+
+/// A depth-first search from the source of each edge. An edge to an entity whose visit has only begun closes a cycle.
 fn check_acyclic(view: &View, def: &TypeDef, inputs: &Inputs, report: Report<'_>) -> Result<()> {
-    let (mut is_open, mut next) = (HashMap::<Id, bool>::default(), Vec::new());
-    def.homes.iter().try_for_each(|&home| {
-        each_entity(view, home, 0..view.end(home), inputs, |reader, edge| {
-            let mut stack: Vec<(Id, bool)> =
-                reader.get(edge, ColumnId::target(0))?.id().map(|source| (source, true)).into_iter().collect();
-            while let Some((id, is_entering)) = stack.pop() {
-                if is_entering && is_open.contains_key(&id) || is_open.insert(id, is_entering).is_some() {
-                    continue;
-                }
-                inputs
-                    .check_interrupt()
-                    .and_then(|()| inputs.check_memory(is_open.len() * 24, "Looking for a cycle"))?;
-                stack.push((id, false));
-                append_neighbours(reader, def, 0, id, &mut next)?;
-                for target in next.drain(..) {
-                    if is_open.get(&target) != Some(&true) {
-                        stack.push((target, true));
-                    } else if let Some(&entity) =
-                        edges_between(view, def.id, &[Value::entity(id), Value::entity(target)])?.last()
-                    {
-                        let error = broken_modifier(
-                            def,
-                            &TypeModifier::Acyclic,
-                            format_args!("the edge from '{id}' to '{target}' lies on a cycle"),
-                        );
-                        report(Violation { entity, attribute: None, other: None, error })?;
-                    }
+    let mut visits = HashMap::<Id, Visit>::default();
+    let mut neighbours = Vec::new();
+    let mut search_from_source = |reader: &mut Reader<'_>, edge: Id| {
+        let Some(source) = reader.get(edge, ColumnId::target(0))?.id() else { return Ok(()) };
+        // Each entry is an entity, and the state that its visit is to enter.
+        let mut stack = vec![(source, Visit::Begun)];
+        while let Some((id, next_state)) = stack.pop() {
+            if next_state == Visit::Finished {
+                visits.insert(id, Visit::Finished);
+                continue;
+            }
+            if visits.contains_key(&id) {
+                continue;
+            }
+            visits.insert(id, Visit::Begun);
+            inputs.check_interrupt()?;
+            inputs.check_memory(visits.len() * VISIT_BYTES, "Looking for a cycle")?;
+
+            stack.push((id, Visit::Finished));
+            append_neighbours(reader, def, 0, id, &mut neighbours)?;
+            for target in neighbours.drain(..) {
+                if visits.get(&target) == Some(&Visit::Begun) {
+                    report_cycle(view, def, id, target, report)?;
+                } else {
+                    stack.push((target, Visit::Begun));
                 }
             }
-            Ok(())
-        })
-    })
+        }
+        Ok(())
+    };
+    for &home in &def.homes {
+        each_entity(view, home, 0..view.end(home), inputs, &mut search_from_source)?;
+    }
+    Ok(())
+}
+
+fn report_cycle(view: &View, def: &TypeDef, source: Id, target: Id, report: Report<'_>) -> Result<()> {
+    let edges = edges_between(view, def.id, &[Value::entity(source), Value::entity(target)])?;
+    let Some(&entity) = edges.last() else { return Ok(()) };
+    let why = format_args!("the edge from '{source}' to '{target}' lies on a cycle");
+    report(Violation { entity, attribute: None, other: None, error: broken_modifier(def, &TypeModifier::Acyclic, why) })
 }
 
 /// Checks what a bulk load could not row by row, for the entities of a home from a sequence number on.
 pub(crate) fn check_new_rows(view: &View, home: TypeId, from: u64, inputs: &Inputs, report: Report<'_>) -> Result<()> {
-    let (catalog, def) = (view.catalog(), &view.catalog()[home]);
-    def.indexes
-        .iter()
-        .map(|index| &catalog.indexes[index])
-        .filter(|index| index.unique)
-        .try_for_each(|index| check_keys(view, index, report))?;
+    let catalog = view.catalog();
+    let def = &catalog[home];
+    for index in def.indexes.iter().map(|index| &catalog.indexes[index]).filter(|index| index.unique) {
+        check_keys(view, index, report)?;
+    }
     check_edges(view, def, from, false, inputs, report)
 }
 
@@ -172,14 +201,13 @@ pub(crate) fn check_new_rows(view: &View, home: TypeId, from: u64, inputs: &Inpu
 pub(crate) fn check_stored_rows(view: &View, def: &TypeDef, inputs: &Inputs, report: Report<'_>) -> Result<()> {
     for attribute in &def.attributes {
         each_entity(view, def.id, 0..view.end(def.id), inputs, |reader, id| {
-            judge(readmit(view, def, attribute, reader.get(id, attribute.column)?), id, Some(attribute), report)
-                .map(drop)
+            let value = reader.get(id, attribute.column)?;
+            judge(coerce_again(view, def, attribute, value), id, Some(attribute), report)?;
+            Ok(())
         })?;
     }
-    view.catalog()
-        .indexes
-        .values()
-        .filter(|index| index.unique && index.on == def.id)
-        .try_for_each(|index| check_keys(view, index, report))?;
+    for index in view.catalog().indexes.values().filter(|index| index.unique && index.on == def.id) {
+        check_keys(view, index, report)?;
+    }
     check_edges(view, def, 0, true, inputs, report)
 }

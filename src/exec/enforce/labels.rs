@@ -79,7 +79,7 @@ impl Check<'_> {
         let LabelHolder { home, position, ref value_type, .. } = *self.holder;
         let is_suspect = |node| nodes.contains(&node);
         // Only an edge's own targets can be found from the node. An attribute or a list takes a scan.
-        let Some(position) = position.filter(|_| value_type.is_entity()) else {
+        let (Some(position), true) = (position, value_type.is_entity()) else {
             return each_entity(self.view, home, 0..end, inputs, |reader, owner| self.owner(reader, owner, is_suspect));
         };
 

@@ -15,8 +15,8 @@ mod watch;
 
 pub(crate) use bulk::{Violation, check_new_rows, check_stored_rows};
 pub(crate) use constraints::{ActiveConstraint, CheckScope};
-pub(crate) use immediate::{admit_target, check_unique, edges_between, lives_in, references_fit};
 pub(super) use immediate::{check_edge, check_no_way_back};
+pub(crate) use immediate::{check_unique, coerce_target, edges_between, lives_in, references_fit};
 pub(crate) use install::install_schema;
 pub(crate) use labels::check_removed_labels;
 pub(crate) use rules::{ActiveRule, Fired, RuleLimits, Rules};

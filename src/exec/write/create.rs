@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{Mutator, last_of_each_name};
+use super::{Mutator, is_given, last_of_each_name};
 use crate::exec::enforce;
 use crate::model::{ErrorKind, Id, Result, Text, TypeId, Value};
 use crate::schema::{Catalog, ColumnId, TypeDef};
+use crate::store::Written;
 
 type Columns = SmallVec<[(ColumnId, Value); 8]>;
 
@@ -30,20 +31,24 @@ impl Mutator<'_> {
     ) -> Result<(Id, bool)> {
         let catalog = self.draft.view().catalog().clone();
         let def = &catalog[home];
-        let targets = ends
-            .iter()
-            .enumerate()
-            .map(|(position, end)| enforce::admit_target(self.draft.view(), def, position, end.clone()));
-        let targets = targets.collect::<Result<SmallVec<[Value; 2]>>>()?;
-        if let Some(among) = def.edge_rules.symmetric.or(if_absent.then_some(home))
-            && let Some(existing) = enforce::edges_between(self.draft.view(), among, &targets)?.into_iter().min()
-        {
-            return Ok((existing, false));
+        let mut targets = SmallVec::<[Value; 2]>::new();
+        for (position, end) in ends.iter().enumerate() {
+            targets.push(enforce::coerce_target(self.draft.view(), def, position, end.clone())?);
         }
+
+        // A symmetric type has at most one edge for a pair, so linking the pair again gives that edge.
+        if let Some(among) = def.edge_rules.symmetric.or(if_absent.then_some(home))
+            && let Some(oldest) = enforce::edges_between(self.draft.view(), among, &targets)?.into_iter().min()
+        {
+            return Ok((oldest, false));
+        }
+
         let columns =
             targets.iter().enumerate().map(|(position, target)| (ColumnId::target(position), target.clone())).collect();
         let id = self.insert(&catalog, def, columns, attributes)?;
         self.journal.first_new_edges.entry(home).or_insert(id);
+
+        // The checks look at the graph with the edge in it.
         enforce::check_edge(self.draft.view(), def, &targets)?;
         for &among in &def.edge_rules.acyclic {
             enforce::check_no_way_back(self.draft.view(), among, &targets, self.inputs)?;
@@ -51,6 +56,7 @@ impl Mutator<'_> {
         Ok((id, true))
     }
 
+    /// Stores a new entity with these columns, the given attributes, and the defaults of the others.
     fn insert(
         &mut self,
         catalog: &Catalog,
@@ -59,22 +65,25 @@ impl Mutator<'_> {
         given: &[(Text, Value)],
     ) -> Result<Id> {
         for (name, value) in last_of_each_name(given) {
-            match def.attribute(name) {
-                Some(attribute) => {
-                    columns.push((attribute.column, self.coerce(catalog, def, attribute, value.clone())?))
-                }
-                None => columns.extend(self.new_attribute(def, name, value.clone())?),
+            if let Some(attribute) = def.attribute(name) {
+                columns.push((attribute.column, self.coerce(catalog, def, attribute, value.clone())?));
+            } else {
+                columns.extend(self.new_attribute(def, name, value.clone())?);
             }
         }
-        for attribute in
-            def.attributes.iter().filter(|attribute| !def.open && given.iter().all(|(name, _)| *name != attribute.name))
-        {
-            columns
-                .push((attribute.column, self.coerce(catalog, def, attribute, attribute.default_value(self.now())?)?));
+        if !def.open {
+            for attribute in def.attributes.iter().filter(|attribute| !is_given(attribute, given)) {
+                let default = attribute.default_value(self.now())?;
+                columns.push((attribute.column, self.coerce(catalog, def, attribute, default)?));
+            }
         }
-        let crate::store::Written { id, may_share_key: may_repeat } = self.draft.insert(def.id, &columns)?;
+
+        let Written { id, may_share_key } = self.draft.insert(def.id, &columns)?;
         self.journal.created.push(id);
-        enforce::check_unique(self.draft.view(), id, |_| may_repeat).map(|()| id)
+        if may_share_key {
+            enforce::check_unique(self.draft.view(), id, |_| true)?;
+        }
+        Ok(id)
     }
 
     /// MERGE would never find again what it made with a null.

@@ -1,6 +1,7 @@
 //! Changes the graph. [`stages`] runs a plan's writes row by row; a [`Mutator`] makes each single change, with the
 //! checks that are due at the write, and notes it in the [`Journal`] for those that are due later.
 
+mod changes;
 mod create;
 mod merge;
 mod remove;
@@ -43,7 +44,11 @@ enum Required {
 
 /// A point in a journal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct JournalMark([usize; 3]);
+pub(crate) struct JournalMark {
+    created: usize,
+    modified: usize,
+    removed: usize,
+}
 
 /// A part of a journal.
 #[derive(Clone, Copy)]
@@ -60,10 +65,10 @@ impl Journal {
     }
 
     pub fn mark(&self) -> JournalMark {
-        JournalMark([self.created.len(), self.modified.len(), self.removed.len()])
+        JournalMark { created: self.created.len(), modified: self.modified.len(), removed: self.removed.len() }
     }
 
-    pub fn since(&self, JournalMark([created, modified, removed]): JournalMark) -> Changes<'_> {
+    pub fn since(&self, JournalMark { created, modified, removed }: JournalMark) -> Changes<'_> {
         Changes {
             created: &self.created[created..],
             modified: &self.modified[modified..],
@@ -71,7 +76,7 @@ impl Journal {
         }
     }
 
-    pub fn truncate(&mut self, JournalMark([created, modified, removed]): JournalMark) {
+    pub fn truncate(&mut self, JournalMark { created, modified, removed }: JournalMark) {
         self.created.truncate(created);
         self.modified.truncate(modified);
         self.removed.truncate(removed);
@@ -96,6 +101,10 @@ fn last_of_each_name<T>(given: &[(Text, T)]) -> impl Iterator<Item = &(Text, T)>
         None => given[at + 1..].iter().all(|(name, _)| *name != given[*at].0),
     };
     (0..given.len()).filter(is_last).map(|at| &given[at])
+}
+
+fn is_given(attribute: &Attribute, given: &[(Text, Value)]) -> bool {
+    given.iter().any(|(name, _)| *name == attribute.name)
 }
 
 /// Makes single changes to one graph. After an error the draft must be thrown away.
@@ -157,12 +166,18 @@ impl Mutator<'_> {
         check_writable(name)?;
         if !def.open {
             return Err(def.unknown_attribute(name));
-        } else if value.is_null() {
+        }
+        if value.is_null() {
             return Ok(None);
         }
-        let value =
-            Attribute { name: name.clone(), ..Attribute::default() }.coerce(self.draft.view().catalog(), def, value)?;
-        let added = self.draft.view().catalog()[def.id].attribute(name).map(|attribute| attribute.column);
-        Ok(Some((added.map_or_else(|| self.draft.catalog_mut().add_attribute(def.id, name), Ok)?, value)))
+        let catalog = self.draft.view().catalog();
+        let value = Attribute { name: name.clone(), ..Attribute::default() }.coerce(catalog, def, value)?;
+
+        // `def` is from before this change, which may have added the attribute since.
+        let column = match catalog[def.id].attribute(name) {
+            Some(added) => added.column,
+            None => self.draft.catalog_mut().add_attribute(def.id, name)?,
+        };
+        Ok(Some((column, value)))
     }
 }

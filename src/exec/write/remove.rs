@@ -5,25 +5,55 @@ use std::ops::ControlFlow;
 use super::Mutator;
 use crate::declaration::OnKill;
 use crate::exec::enforce::lives_in;
-use crate::model::{Cascade, ErrorKind, HashSet, Id, Result};
+use crate::model::{Cascade, ErrorKind, HashSet, Id, Result, Value};
 use crate::schema::{ColumnId, TypeDef};
 
+/// An edge, seen from an entity that it holds.
+struct Holder<'a> {
+    edge: Id,
+    def: &'a TypeDef,
+    /// Where it holds the entity.
+    position: usize,
+}
+
+impl Holder<'_> {
+    /// What killing the held node does to the other end of this binary edge. Fails if the edge prevents it.
+    fn action_on_kill(&self, home: &TypeDef, node: Id) -> Result<OnKill> {
+        let rules = &self.def.edge_rules;
+        // A symmetric edge has no way round, so the stronger of its actions applies at both ends.
+        let end = match rules.symmetric {
+            Some(_) => usize::from(rules.on_kill[1] > rules.on_kill[0]),
+            None => self.position,
+        };
+        if rules.on_kill[end] == OnKill::Prevent {
+            return Err(ErrorKind::Constraint.error(format!(
+                "Cannot kill the {} '{node}': edge type '{}' is [{}: prevent]",
+                home.name,
+                self.def.name,
+                OnKill::ENDS[end]
+            )));
+        }
+        Ok(rules.on_kill[end])
+    }
+}
+
 impl Mutator<'_> {
-    /// Each edge that holds an entity, with its type and the position at which it does.
-    fn edges_at(&self, id: Id) -> Result<Vec<(&TypeDef, usize, Id)>> {
-        let (view, mut edges) = (self.draft.view(), Vec::new());
+    fn edges_at(&self, id: Id) -> Result<Vec<Holder<'_>>> {
+        let view = self.draft.view();
         let mut reader = view.reader();
+        let mut holders = Vec::new();
         for def in view.catalog()[self.graph].edge_types.iter().map(|home| &view.catalog()[*home]) {
-            for position in
-                (0..def.positions.len()).filter(|position| def.positions[*position].seen_homes.contains(&id.home()))
-            {
-                reader.adjacency(def.id, position)?.visit(id, |run| {
-                    edges.extend((0..run.len()).map(|at| (def, position, run.edge(at))));
+            for (position, declared) in def.positions.iter().enumerate() {
+                if !declared.seen_homes.contains(&id.home()) {
+                    continue;
+                }
+                reader.adjacency(def.id, position)?.visit(id, |list| {
+                    holders.extend((0..list.len()).map(|index| Holder { edge: list.edge(index), def, position }));
                     ControlFlow::Continue(())
                 })?;
             }
         }
-        Ok(edges)
+        Ok(holders)
     }
 
     fn is_removable(&self, id: Id) -> Result<bool> {
@@ -36,7 +66,7 @@ impl Mutator<'_> {
         while let Some(id) = pending.pop() {
             self.inputs.check_interrupt()?;
             if self.is_removable(id)? {
-                pending.extend(self.edges_at(id)?.into_iter().map(|(.., edge)| edge));
+                pending.extend(self.edges_at(id)?.into_iter().map(|holder| holder.edge));
                 self.remember_if_short_lived(id)?;
                 self.draft.remove(id)?;
                 self.journal.removed.push(id);
@@ -71,7 +101,7 @@ impl Mutator<'_> {
 
     pub(super) fn check_detached(&self, node: Id) -> Result<()> {
         match self.edges_at(node)?.first() {
-            Some((def, ..)) => Err(ErrorKind::Constraint.error(format!(
+            Some(Holder { def, .. }) => Err(ErrorKind::Constraint.error(format!(
                 "Node '{node}' cannot be deleted: a '{}' edge still holds it; use DETACH DELETE",
                 def.name
             ))),
@@ -79,6 +109,7 @@ impl Mutator<'_> {
         }
     }
 
+    /// Removes a node, and the nodes that its edges' `on_kill` actions spread to, breadth first.
     pub fn kill(&mut self, subject: Id, cascade: Cascade) -> Result<()> {
         if !self.is_removable(subject)? {
             return Ok(());
@@ -86,35 +117,30 @@ impl Mutator<'_> {
         let catalog = self.draft.view().catalog();
         let has_actions =
             catalog[self.graph].edge_types.iter().any(|home| catalog[*home].edge_rules.on_kill != [OnKill::Unlink; 2]);
-        let (mut doomed, mut seen, mut next) = (vec![subject], HashSet::from_iter([subject]), 0);
-        while let Some(&node) = doomed.get(next).filter(|_| has_actions || cascade == Cascade::Always) {
-            self.inputs.check_interrupt()?;
-            for (def, position, edge) in self.edges_at(node)?.into_iter().filter(|(def, ..)| def.positions.len() == 2) {
-                // A symmetric edge has no way round, so either of its actions applies at both ends.
-                let end = if def.edge_rules.symmetric.is_some() {
-                    usize::from(def.edge_rules.on_kill[1] > def.edge_rules.on_kill[0])
-                } else {
-                    position
-                };
-                let spreads = match (def.edge_rules.on_kill[end], cascade) {
-                    (OnKill::Prevent, _) => {
-                        let (home, modifier) = (&catalog[node.home()].name, OnKill::ENDS[end]);
-                        return Err(ErrorKind::Constraint.error(format!(
-                            "Cannot kill the {home} '{node}': edge type '{}' is [{modifier}: prevent]",
-                            def.name
-                        )));
-                    }
-                    (OnKill::Cascade, _) => cascade != Cascade::Never,
-                    (OnKill::Unlink, _) => cascade == Cascade::Always && node == subject,
-                };
-                let far_end = if spreads {
-                    self.draft.view().reader().get(edge, ColumnId::target(1 - position))?
-                } else {
-                    continue;
-                };
-                doomed.extend(far_end.id().filter(|far| matches!(far_end, crate::Value::Node(_)) && seen.insert(*far)));
-            }
+        if !has_actions && cascade != Cascade::Always {
+            return self.remove_with_edges(vec![subject]);
+        }
+
+        // Nothing is removed until all are known, since any of them may be prevented.
+        let mut doomed = vec![subject];
+        let mut seen = HashSet::from_iter([subject]);
+        let mut next = 0;
+        while let Some(&node) = doomed.get(next) {
             next += 1;
+            self.inputs.check_interrupt()?;
+            for holder in self.edges_at(node)?.iter().filter(|holder| holder.def.positions.len() == 2) {
+                let spreads = match holder.action_on_kill(&catalog[node.home()], node)? {
+                    OnKill::Cascade => cascade != Cascade::Never,
+                    _ => cascade == Cascade::Always && node == subject,
+                };
+                if spreads
+                    && let Value::Node(far) =
+                        self.draft.view().reader().get(holder.edge, ColumnId::target(1 - holder.position))?
+                    && seen.insert(far.id())
+                {
+                    doomed.push(far.id());
+                }
+            }
         }
         self.remove_with_edges(doomed)
     }

@@ -1,7 +1,7 @@
 //! The items of one SET, which act on each entity as one change.
 
 use super::Execution;
-use super::stages::Given;
+use super::changes::Given;
 use crate::exec::Batch;
 use crate::logical::Change;
 use crate::model::{Id, Kinds, Result};

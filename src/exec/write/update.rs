@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Mutator, last_of_each_name};
+use super::{Mutator, is_given, last_of_each_name};
 use crate::exec::enforce;
 use crate::model::{ErrorKind, Id, Result, Text, TypeId, Value, Vector};
 use crate::schema::{Attribute, ColumnId, TypeDef, ValueType};
@@ -43,7 +43,10 @@ impl Mutator<'_> {
     pub(super) fn store_attributes(&mut self, id: Id, given: &[(Text, Value)], replace: bool) -> Result<Keys> {
         self.check_living(id)?;
         let catalog = self.draft.view().catalog().clone();
-        let (def, mut columns) = (&catalog[id.home()], SmallVec::<[(ColumnId, Value); 4]>::new());
+        let def = &catalog[id.home()];
+
+        // All values are checked before any is stored.
+        let mut columns = SmallVec::<[(ColumnId, Value); 4]>::new();
         for (name, value) in last_of_each_name(given) {
             match def.attribute(name) {
                 Some(attribute) => {
@@ -53,14 +56,15 @@ impl Mutator<'_> {
                 None => columns.extend(self.new_attribute(def, name, value.clone())?),
             }
         }
-        for attribute in
-            def.attributes.iter().filter(|attribute| replace && given.iter().all(|(name, _)| *name != attribute.name))
-        {
-            if !self.draft.view().reader().get(id, attribute.column)?.is_null() {
-                check_not_readonly(def, attribute)?;
-                columns.push((attribute.column, self.coerce(&catalog, def, attribute, Value::Null)?));
+        if replace {
+            for attribute in def.attributes.iter().filter(|attribute| !is_given(attribute, given)) {
+                if !self.draft.view().reader().get(id, attribute.column)?.is_null() {
+                    check_not_readonly(def, attribute)?;
+                    columns.push((attribute.column, self.coerce(&catalog, def, attribute, Value::Null)?));
+                }
             }
         }
+
         let mut may_repeat = false;
         for (column, value) in &columns {
             may_repeat |= self.draft.set(id, *column, value)?.may_share_key;
@@ -84,19 +88,22 @@ impl Mutator<'_> {
     /// Writes one attribute of many living entities of one home.
     pub(super) fn set_column(&mut self, home: TypeId, name: &Text, ids: &[Id], values: &Vector) -> Result<()> {
         let catalog = self.draft.view().catalog().clone();
-        let (def, attribute) = (&catalog[home], catalog[home].attribute(name).expect("it is a plain column"));
+        let def = &catalog[home];
+        let attribute = def.attribute(name).expect("it is a plain column");
         check_not_readonly(def, attribute)?;
-        let is_admitted = match (values, &attribute.value_type) {
+
+        // Numbers of the declared kind, with no null among them, need no conversion.
+        let fit_as_they_are = match (values, &attribute.value_type) {
             (Vector::Ints(ints), ValueType::Int | ValueType::Dynamic) => ints.nulls.is_empty(),
             (Vector::Floats(floats), ValueType::Float | ValueType::Dynamic) => floats.nulls.is_empty(),
             _ => false,
         };
-        if is_admitted && attribute.checks.is_empty() {
+        if fit_as_they_are && attribute.checks.is_empty() {
             return self.draft.set_many(home, attribute.column, ids, values);
         }
-        let admitted = (0..ids.len()).map(|row| self.coerce(&catalog, def, attribute, values.get(row)));
-        let admitted = Vector::Values(admitted.collect::<Result<_>>()?);
-        self.draft.set_many(home, attribute.column, ids, &admitted)
+        let coerced = (0..ids.len()).map(|row| self.coerce(&catalog, def, attribute, values.get(row)));
+        let coerced = Vector::Values(coerced.collect::<Result<_>>()?);
+        self.draft.set_many(home, attribute.column, ids, &coerced)
     }
 
     pub fn relabel(&mut self, id: Id, add: &[TypeId], remove: &[TypeId]) -> Result<()> {
@@ -122,8 +129,14 @@ impl Mutator<'_> {
                 closed.name
             )));
         }
+
         let mut labels: Vec<TypeId> = before.iter().copied().filter(|label| !remove.contains(label)).collect();
-        add.iter().for_each(|label| labels.extend((!labels.contains(label)).then_some(*label)));
+        for label in add {
+            if !labels.contains(label) {
+                labels.push(*label);
+            }
+        }
+
         let number = self.draft.label_set(id.home(), labels);
         let may_repeat = self.draft.set(id, ColumnId::LABELS, &number)?.may_share_key;
         self.journal.modified.push(id);
