@@ -170,9 +170,12 @@ pub(crate) fn check_writable(attribute: &str) -> Result<()> {
 
 impl TypeDef {
     pub fn check_writable(&self) -> Result<()> {
-        self.graph.map(drop).ok_or_else(|| {
-            ErrorKind::Constraint.error(format!("'{}' belongs to Layer 0, which cannot be written", self.name))
-        })
+        if self.graph.is_none() {
+            return Err(
+                ErrorKind::Constraint.error(format!("'{}' belongs to Layer 0, which cannot be written", self.name))
+            );
+        }
+        Ok(())
     }
 
     pub fn check_creatable(&self) -> Result<()> {
@@ -204,15 +207,23 @@ impl Catalog {
     /// The home of a new node with these labels: its closed type, else its first label. Leaves in `labels` those that
     /// the home does not give.
     pub fn home_for(&self, graph: GraphId, labels: &mut Vec<TypeId>) -> Result<TypeId> {
-        let narrowest =
+        let narrowest_declared =
             labels.iter().filter(|label| !self[**label].open).max_by_key(|label| self[**label].lineage().len());
-        let home = &self[narrowest.or(labels.first()).copied().unwrap_or(self[graph].unlabelled)];
-        let mut seen = home.lineage().to_vec();
-        labels.retain(|label| !seen.contains(label) && seen.push_mut(*label) == label);
-        match labels.iter().map(|label| &self[*label]).find(|label| !label.open) {
-            Some(other) => Err(ErrorKind::Constraint
-                .error(format!("A node cannot have both the declared types '{}' and '{}'", home.name, other.name))),
-            None => home.check_creatable().map(|()| home.id),
+        let home = &self[narrowest_declared.or(labels.first()).copied().unwrap_or(self[graph].unlabelled)];
+
+        let mut others = Vec::new();
+        for &label in labels.iter() {
+            if !home.lineage().contains(&label) && !others.contains(&label) {
+                others.push(label);
+            }
         }
+        *labels = others;
+
+        if let Some(other) = labels.iter().map(|label| &self[*label]).find(|label| !label.open) {
+            let message = format!("A node cannot have both the declared types '{}' and '{}'", home.name, other.name);
+            return Err(ErrorKind::Constraint.error(message));
+        }
+        home.check_creatable()?;
+        Ok(home.id)
     }
 }

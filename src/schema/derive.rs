@@ -34,22 +34,33 @@ impl Catalog {
     pub fn derive(&mut self, graph: GraphId) -> Result<()> {
         self.list_names(graph);
         let homes: Vec<TypeId> = self[graph].homes().collect();
-        let (mut parents, mut order) = (HashMap::default(), Vec::new());
+        let mut parents = HashMap::default();
+        let mut order = Vec::new();
         for &home in &homes {
             self.trace_lineage(graph, home, &mut Vec::new(), &mut parents, &mut order)?;
         }
+
+        // Parents come first in `order`, so each type inherits from what is derived already.
         for id in order {
             let mut def = self[id].clone();
-            (def.homes, def.indexes, def.open) = (Vec::new(), Vec::new(), def.declaration.is_none());
+            def.homes = Vec::new();
+            def.indexes = Vec::new();
+            def.open = def.declaration.is_none();
             match def.declaration.clone() {
                 Some(decl) => self.derive_type(graph, &mut def, &decl, &parents[&id])?,
-                None => def.positions.iter_mut().for_each(|position| position.value_type = ValueType::AnyNode),
+                None => {
+                    for position in &mut def.positions {
+                        position.value_type = ValueType::AnyNode;
+                    }
+                }
             }
             self.types[id.0 as usize] = Some(Arc::new(def));
         }
         self.derive_indexes(graph)?;
         for home in homes {
-            self[home].label_sets.clone().iter().for_each(|labels| self.link_labels(home, labels));
+            for labels in self[home].label_sets.clone() {
+                self.link_labels(home, &labels);
+            }
         }
         Ok(())
     }
@@ -66,7 +77,8 @@ impl Catalog {
         if known.contains_key(&id) {
             return Ok(());
         }
-        let (mut parents, mut lineage) = (Vec::new(), vec![id]);
+        let mut parents = Vec::new();
+        let mut lineage = vec![id];
         if let Some(decl) = self[id].declaration.clone() {
             if path.contains(&id) {
                 return Err(wrong(&decl, "inherits from itself"));
@@ -132,7 +144,8 @@ impl Catalog {
             return Err(wrong(decl, "cannot change its number of positions"));
         }
         for (position, field) in def.positions.iter_mut().zip(&decl.positions) {
-            (position.name, position.value_type) = (field.name.clone(), self.flatten(graph, field)?.value_type);
+            position.name = field.name.clone();
+            position.value_type = self.flatten(graph, field)?.value_type;
         }
         for parent in parents.iter().map(|parent| &self[*parent]) {
             let is_narrower = |(own, inherited): (&super::Position, &super::Position)| {
@@ -212,8 +225,8 @@ impl Catalog {
             add_missing(&mut rules.unique, &inherited.unique);
             add_missing(&mut rules.acyclic, &inherited.acyclic);
             add_missing(&mut rules.cardinalities, &inherited.cardinalities);
-            (rules.symmetric, rules.no_self) =
-                (rules.symmetric.or(inherited.symmetric), rules.no_self || inherited.no_self);
+            rules.symmetric = rules.symmetric.or(inherited.symmetric);
+            rules.no_self = rules.no_self || inherited.no_self;
             rules.on_kill = [0, 1].map(|end| rules.on_kill[end].max(inherited.on_kill[end]));
         }
         for modifier in &decl.modifiers {
@@ -337,16 +350,21 @@ impl Attribute {
 
 fn add_missing<T: Clone + PartialEq>(known: &mut Vec<T>, more: &[T]) {
     for item in more {
-        known.extend((!known.contains(item)).then(|| item.clone()));
+        if !known.contains(item) {
+            known.push(item.clone());
+        }
     }
 }
 
 /// All modifiers apply. The default is the type's own, else its leftmost parent's.
 fn merge(known: &mut Attribute, other: Attribute, is_own: bool) {
-    (known.required, known.readonly) = (known.required || other.required, known.readonly || other.readonly);
+    known.required = known.required || other.required;
+    known.readonly = known.readonly || other.readonly;
     known.default =
         if is_own { other.default.or(known.default.take()) } else { known.default.take().or(other.default) };
     for check in other.checks {
-        known.checks.extend(known.checks.iter().all(|own| own.0 != check.0).then_some(check));
+        if known.checks.iter().all(|own| own.0 != check.0) {
+            known.checks.push(check);
+        }
     }
 }

@@ -113,16 +113,23 @@ impl Catalog {
 
     /// Those of `all` that an ontology sees: its own, else what its parents see.
     pub fn visible(&self, graph: GraphId, ontology: &str, all: &[Named]) -> Vec<Named> {
-        let (mut found, mut reached, mut next) = (Vec::new(), vec![ontology], 0);
+        // A breadth-first search through the parents. An ontology that has the name hides those of its parents.
+        let mut found = Vec::new();
+        let mut reached = vec![ontology];
+        let mut next = 0;
         while let Some(&ontology) = reached.get(next) {
-            let before = found.len();
-            found.extend(all.iter().filter(|named| *self.ontology_of(graph, **named) == ontology));
-            let known =
-                self[graph].ontologies.iter().find(|known| known.name == ontology).filter(|_| found.len() == before);
-            for parent in known.iter().flat_map(|known| &known.parents) {
-                reached.extend((!reached.contains(&parent.as_str())).then_some(parent.as_str()));
-            }
             next += 1;
+            let found_before = found.len();
+            found.extend(all.iter().filter(|named| *self.ontology_of(graph, **named) == ontology));
+            if found.len() > found_before {
+                continue;
+            }
+            let Some(known) = self[graph].ontologies.iter().find(|known| known.name == ontology) else { continue };
+            for parent in &known.parents {
+                if !reached.contains(&parent.as_str()) {
+                    reached.push(parent.as_str());
+                }
+            }
         }
         found
     }

@@ -66,7 +66,10 @@ impl Display for Formula {
             Self::Negate(inner) => write!(f, "-({inner})"),
             Self::Arithmetic(first, rest) => {
                 f.write_str(&operand(first))?;
-                rest.iter().try_for_each(|(operator, right)| write!(f, " {} {}", operator.symbol(), operand(right)))
+                for (operator, right) in rest {
+                    write!(f, " {} {}", operator.symbol(), operand(right))?;
+                }
+                Ok(())
             }
             Self::List(items) => write!(f, "[{}]", comma_separated(items)),
         }
@@ -126,7 +129,10 @@ fn write_modifiers(modifiers: &[impl Display], f: &mut Formatter<'_>) -> fmt::Re
 }
 
 fn write_doc(doc: Option<&str>, indent: &str, f: &mut Formatter<'_>) -> fmt::Result {
-    doc.into_iter().flat_map(str::lines).try_for_each(|line| writeln!(f, "{indent}--- {line}"))
+    for line in doc.unwrap_or("").lines() {
+        writeln!(f, "{indent}--- {line}")?;
+    }
+    Ok(())
 }
 
 /// As an attribute; with `{:#}`, as an alias.

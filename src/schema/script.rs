@@ -1,9 +1,8 @@
 //! A graph's whole schema as statements, which make it again when they are run.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 
-use super::{Catalog, GraphId, IndexOrigin};
+use super::{Catalog, GraphId, Index, IndexOrigin, Ontology};
 use crate::model::{Quoted, Text, TypeId, comma_separated};
 
 fn with_doc(doc: Option<&Text>, text: impl std::fmt::Display) -> String {
@@ -43,72 +42,62 @@ impl Catalog {
     }
 
     pub fn script(&self, id: GraphId) -> String {
-        let (graph, mut script) = (&self[id], String::new());
-        for ontology in &graph.ontologies {
-            let aliases = graph
-                .aliases
-                .iter()
-                .filter(|alias| alias.0 == ontology.name)
-                .map(|(_, alias)| with_doc(alias.doc.as_ref(), format_args!("{:#}", self.shown_alias(id, alias))));
-            let types = graph
-                .types()
-                .map(|id| &self[id])
-                .filter(|def| def.ontology == ontology.name)
-                .filter_map(|def| def.declaration.as_ref());
-            let definitions = graph
-                .constraints
-                .iter()
-                .map(|constraint| &constraint.definition)
-                .chain(graph.rules.iter().map(|rule| &rule.definition));
-            let definitions = definitions
-                .filter(|definition| definition.ontology == ontology.name)
-                .map(|definition| with_doc(definition.doc.as_ref(), &definition.source));
-            let body: Vec<String> =
-                aliases.chain(types.map(|decl| self.shown_type(id, decl).to_string())).chain(definitions).collect();
-            let head =
-                match (ontology.name.is_empty(), comma_separated(ontology.parents.iter().map(|parent| Quoted(parent))))
-                {
-                    (true, _) => "extend ontology".into(),
-                    (_, parents) if parents.is_empty() => format!("ontology {}", Quoted(&ontology.name)),
-                    (_, parents) => format!("ontology {} : {parents}", Quoted(&ontology.name)),
-                };
-            let _ = writeln!(script, "{} {{\n\n{}\n\n}};", with_doc(ontology.doc.as_ref(), head), body.join("\n\n"));
-        }
+        let graph = &self[id];
+        let mut lines: Vec<String> =
+            graph.ontologies.iter().map(|ontology| self.ontology_script(id, ontology)).collect();
         for def in graph.types().map(|id| &self[id]).filter(|def| def.open) {
-            let _ = writeln!(script, "{}", def.as_comment());
+            lines.push(def.as_comment());
         }
         for index in self.indexes_of(id).filter(|index| index.origin == IndexOrigin::CreateIndex) {
-            let (unique, name) = (if index.unique { "UNIQUE " } else { "" }, Quoted(&index.name));
-            let _ = match self.cypher_target(index.on, &index.attributes) {
-                (pattern, properties) if self[index.on].open => {
-                    writeln!(script, "CREATE {unique}INDEX {name} IF NOT EXISTS {pattern} ON {properties};")
-                }
-                _ => {
-                    let attributes = index
-                        .attributes
-                        .iter()
-                        .map(|name| format!("{}{}", Quoted(name), if index.descending { " DESC" } else { "" }));
-                    writeln!(
-                        script,
-                        "CREATE {unique}INDEX {name} IF NOT EXISTS ON {}({});",
-                        self.shown_name(id, &self.qualified(index.on)),
-                        comma_separated(attributes)
-                    )
-                }
-            };
+            lines.push(self.index_script(id, index));
         }
-        for (name, on) in graph.edge_indexes.iter().filter(|index| !self[index.1].open) {
-            let _ = writeln!(
-                script,
-                "CREATE INDEX {} IF NOT EXISTS ON {};",
-                Quoted(name),
-                self.shown_name(id, &self.qualified(*on))
-            );
+        for (name, on) in graph.edge_indexes.iter().filter(|(_, on)| !self[*on].open) {
+            let on = self.shown_name(id, &self.qualified(*on));
+            lines.push(format!("CREATE INDEX {} IF NOT EXISTS ON {on};", Quoted(name)));
         }
         for (name, definition) in self.cypher_constraints(id) {
-            let _ = writeln!(script, "CREATE CONSTRAINT {} IF NOT EXISTS {definition};", Quoted(&name));
+            lines.push(format!("CREATE CONSTRAINT {} IF NOT EXISTS {definition};", Quoted(&name)));
         }
-        script
+        lines.into_iter().map(|line| line + "\n").collect()
+    }
+
+    fn ontology_script(&self, id: GraphId, ontology: &Ontology) -> String {
+        let graph = &self[id];
+        let mut body = Vec::new();
+        for (_, alias) in graph.aliases.iter().filter(|(owner, _)| *owner == ontology.name) {
+            body.push(with_doc(alias.doc.as_ref(), format_args!("{:#}", self.shown_alias(id, alias))));
+        }
+        for def in graph.types().map(|id| &self[id]).filter(|def| def.ontology == ontology.name) {
+            if let Some(declaration) = &def.declaration {
+                body.push(self.shown_type(id, declaration).to_string());
+            }
+        }
+        for (_, definition) in graph.definitions().filter(|(_, definition)| definition.ontology == ontology.name) {
+            body.push(with_doc(definition.doc.as_ref(), &definition.source));
+        }
+
+        let head = if ontology.name.is_empty() {
+            "extend ontology".into()
+        } else if ontology.parents.is_empty() {
+            format!("ontology {}", Quoted(&ontology.name))
+        } else {
+            let parents = comma_separated(ontology.parents.iter().map(|parent| Quoted(parent)));
+            format!("ontology {} : {parents}", Quoted(&ontology.name))
+        };
+        format!("{} {{\n\n{}\n\n}};", with_doc(ontology.doc.as_ref(), head), body.join("\n\n"))
+    }
+
+    /// Only Cypher can index a label that has no declaration.
+    fn index_script(&self, id: GraphId, index: &Index) -> String {
+        let unique = if index.unique { "UNIQUE " } else { "" };
+        let head = format!("CREATE {unique}INDEX {} IF NOT EXISTS", Quoted(&index.name));
+        if self[index.on].open {
+            let (pattern, properties) = self.cypher_target(index.on, &index.attributes);
+            return format!("{head} {pattern} ON {properties};");
+        }
+        let order = if index.descending { " DESC" } else { "" };
+        let attributes = comma_separated(index.attributes.iter().map(|name| format!("{}{order}", Quoted(name))));
+        format!("{head} ON {}({attributes});", self.shown_name(id, &self.qualified(index.on)))
     }
 
     /// A type's name, with its ontology's.

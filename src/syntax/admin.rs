@@ -149,8 +149,8 @@ impl Parser<'_> {
             index.on = self.type_name()?;
             if self.eat("(") {
                 let attributes = self.separated(",", |parser| Ok((parser.ident()?, parser.is_descending())))?;
-                (index.descending, index.attributes) =
-                    (attributes[0].1, attributes.into_iter().map(|(name, _)| name).collect());
+                index.descending = attributes[0].1;
+                index.attributes = attributes.into_iter().map(|(name, _)| name).collect();
                 self.expect(")")?;
             }
         }
@@ -170,7 +170,8 @@ impl Parser<'_> {
         let (Some(variable), Some((super::Labels::Named(on), is_edge))) = (variable, labels) else {
             return Err(self.error("The pattern must have one variable with one label or type"));
         };
-        (index.on, index.is_edge) = (on, Some(is_edge));
+        index.on = on;
+        index.is_edge = Some(is_edge);
         let openers: &[_] = if index.is_constraint { &[("require", ()), ("assert", ())] } else { &[("on", ())] };
         self.eat_one_of(openers).ok_or_else(|| self.expected(&openers[0].0.to_uppercase()))?;
         let property = |parser: &mut Self| {
@@ -180,7 +181,8 @@ impl Parser<'_> {
                     .error(format!("Variable '{}' is not defined", owner.name))
                     .at(owner.at));
             }
-            parser.expect(".").and_then(|()| parser.ident())
+            parser.expect(".")?;
+            parser.ident()
         };
         let is_enclosed = self.eat("(");
         index.attributes = if is_enclosed { self.separated(",", property)? } else { vec![property(self)?] };

@@ -55,8 +55,10 @@ impl Parser<'_> {
         Ok(Ident { at: self.spot(), name: self.name()? })
     }
 
+    /// The operator that is next, if any, and how tightly it binds.
     fn infix(&mut self) -> Option<(Infix, Level)> {
-        let (text, is_cypher) = (self.peek_text(), self.is_cypher());
+        let text = self.peek_text();
+        let is_cypher = self.is_cypher();
         let ordering =
             |comparison| (Infix::Compare(comparison), if is_cypher { Level::Comparison } else { Level::Predicate });
         let arithmetic = |operator, level| (Infix::Arithmetic(operator), level);
@@ -95,6 +97,8 @@ impl Parser<'_> {
         })
     }
 
+    /// Reads an operand, and then each operator that binds at least as tightly as `loosest`. In `1 + 2 * 3 - 4` the right
+    /// side of `+` is read from [`Level::Product`], so it takes `2 * 3` and leaves the `-` to this loop.
     fn expr_from(&mut self, loosest: Level) -> Result<Expr> {
         let beside = std::mem::take(&mut self.height);
         let mut left = self.prefixed(loosest)?;
@@ -102,6 +106,7 @@ impl Parser<'_> {
         while let Some((infix, level)) = self.infix().filter(|(_, level)| *level >= loosest) {
             let is_flat = matches!(infix, Infix::Chain(_) | Infix::Arithmetic(_))
                 || self.is_cypher() && level == Level::Comparison;
+            // An operator of the same level as the one before extends that list.
             let continues = is_flat && previous.replace(level) == Some(level);
             left = self.operation(left, infix, level, continues)?;
             if !is_flat {
@@ -202,10 +207,10 @@ impl Parser<'_> {
 
     fn type_test(&mut self) -> Result<Labels> {
         if self.is_cypher() {
-            self.labels()
-        } else {
-            self.expect(":").and_then(|()| self.type_name()).map(Labels::Named)
+            return self.labels();
         }
+        self.expect(":")?;
+        Ok(Labels::Named(self.type_name()?))
     }
 
     pub fn primary(&mut self) -> Result<Expr> {
@@ -233,7 +238,8 @@ impl Parser<'_> {
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
         let inner = if is_counted { self.unnested()? } else { self.expr()? };
         self.bar_ends_expression = bar_ends_expression;
-        self.expect(")").map(|()| inner)
+        self.expect(")")?;
+        Ok(inner)
     }
 }
 

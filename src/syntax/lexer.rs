@@ -123,7 +123,8 @@ impl<'t> Lexer<'t> {
 }
 
 fn quoted(text: &str) -> (Kind, usize) {
-    let (bytes, mut at) = (text.as_bytes(), 1);
+    let bytes = text.as_bytes();
+    let mut at = 1;
     let is_name = bytes[0] == b'`';
     while let Some(&byte) = bytes.get(at) {
         let is_escape = if is_name { bytes[at..].starts_with(b"``") } else { byte == b'\\' };

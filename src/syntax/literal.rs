@@ -2,7 +2,7 @@
 
 use super::lexer::Kind;
 use super::parser::Parser;
-use crate::model::{ErrorKind, Result, Temporal, Text, Value};
+use crate::model::{Error, ErrorKind, Result, Temporal, Text, Value};
 
 /// Each unit of a duration: its short name, its long name, and its milliseconds.
 const UNITS: [(&str, &str, i64); 6] = [
@@ -44,60 +44,54 @@ impl Parser<'_> {
         Ok(count as u64)
     }
 
+    /// A number, or in MEW a duration such as `1.5.min`.
     fn number(&mut self, is_negative: bool) -> Result<Value> {
         let text = self.advance();
-        let bad = |why: &str| {
-            ErrorKind::Syntax.error(format!("The number '{}' {why}", &text[..text.floor_char_boundary(40)]))
-        };
-        let prefixed = [("0x", 16), ("0X", 16), ("0o", 8)]
-            .into_iter()
-            .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
-        let (digits, radix) = prefixed.filter(|_| self.is_cypher()).unwrap_or((text, 10));
-        let number = if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
-            let int = i128::from_str_radix(digits, radix)
-                .ok()
-                .and_then(|int| i64::try_from(if is_negative { -int } else { int }).ok());
-            Value::Int(int.ok_or_else(|| bad("is out of range"))?)
-        } else {
-            let float = text.parse::<f64>().map_err(|_| bad("is malformed"))?;
-            Value::Float(
-                Some(if is_negative { -float } else { float })
-                    .filter(|float| float.is_finite())
-                    .ok_or_else(|| bad("is out of range"))?,
-            )
-        };
+        let number = parse_number(text, is_negative, self.is_cypher())?;
         if !self.at(".") || !self.is_adjacent() {
             return Ok(number);
         }
         self.advance();
-        let unit = self.peek_text().to_ascii_lowercase();
-        let size = UNITS
-            .iter()
-            .find(|(short, long, _)| unit == *short || unit.strip_suffix('s').unwrap_or(&unit) == *long)
-            .filter(|_| !self.is_cypher());
-        let size = size.ok_or_else(|| self.expected("digits, or in MEW a unit of time such as 'min' or 'days'"))?.2;
-        self.advance();
+
+        let unit = self.unit_of_time()?;
         let milliseconds = match number {
-            Value::Int(count) => count.checked_mul(size),
-            Value::Float(count) => Some((count * size as f64).round())
-                .filter(|length| length.abs() < i64::MAX as f64)
-                .map(|length| length as i64),
+            Value::Int(count) => count.checked_mul(unit),
+            Value::Float(count) => {
+                let length = (count * unit as f64).round();
+                if length.abs() < i64::MAX as f64 { Some(length as i64) } else { None }
+            }
             _ => None,
         };
-        milliseconds
-            .map(|length| Temporal::milliseconds(length).into())
-            .ok_or_else(|| bad("is out of range for a duration"))
+        match milliseconds {
+            Some(length) => Ok(Temporal::milliseconds(length).into()),
+            None => Err(bad_number(text, "is out of range for a duration")),
+        }
+    }
+
+    /// Gives its milliseconds.
+    fn unit_of_time(&mut self) -> Result<i64> {
+        let word = self.peek_text().to_ascii_lowercase();
+        let singular = word.strip_suffix('s').unwrap_or(&word);
+        match UNITS.iter().find(|(short, long, _)| word == *short || singular == *long) {
+            Some(&(_, _, milliseconds)) if !self.is_cypher() => {
+                self.advance();
+                Ok(milliseconds)
+            }
+            _ => Err(self.expected("digits, or in MEW a unit of time such as 'min' or 'days'")),
+        }
     }
 
     pub fn string(&mut self) -> Result<Text> {
         if self.peek().kind != Kind::String {
             return Err(self.expected("a string"));
         }
-        let (text, is_cypher) = (self.peek_text(), self.is_cypher());
+        let text = self.peek_text();
+        let is_cypher = self.is_cypher();
         if text.starts_with('\'') && !is_cypher {
             return Err(self.error("MEW's strings take double quotes"));
         }
-        let (mut rest, mut value) = (&text[1..text.len() - 1], String::new());
+        let mut rest = &text[1..text.len() - 1];
+        let mut value = String::new();
         while let Some((plain, escape)) = rest.split_once('\\') {
             let Some((c, after)) = unescape(escape, is_cypher) else {
                 let shown: String = escape.chars().take(if escape.starts_with('u') { 5 } else { 1 }).collect();
@@ -109,6 +103,30 @@ impl Parser<'_> {
         self.advance();
         Ok(if value.is_empty() { rest.into() } else { (value + rest).into() })
     }
+}
+
+fn bad_number(text: &str, why: &str) -> Error {
+    ErrorKind::Syntax.error(format!("The number '{}' {why}", &text[..text.floor_char_boundary(40)]))
+}
+
+/// Only Cypher has hexadecimal and octal numbers.
+fn parse_number(text: &str, is_negative: bool, is_cypher: bool) -> Result<Value> {
+    let (digits, radix) = match text.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) if is_cypher => (digits, 16),
+        Some(("0o", digits)) if is_cypher => (digits, 8),
+        _ => (text, 10),
+    };
+    let out_of_range = || bad_number(text, "is out of range");
+
+    if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
+        let size = i128::from_str_radix(digits, radix).map_err(|_| out_of_range())?;
+        return i64::try_from(if is_negative { -size } else { size }).map(Value::Int).map_err(|_| out_of_range());
+    }
+    let size = text.parse::<f64>().map_err(|_| bad_number(text, "is malformed"))?;
+    if !size.is_finite() {
+        return Err(out_of_range());
+    }
+    Ok(Value::Float(if is_negative { -size } else { size }))
 }
 
 /// The character that the text after a backslash starts with, and the text that follows.

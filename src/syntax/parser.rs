@@ -31,13 +31,12 @@ pub(super) struct Parser<'t> {
 
 impl<'t> Parser<'t> {
     pub fn new(text: &'t str, at: Progress, requested: Option<Language>) -> Self {
-        let (lexer, ahead) = (Lexer::new(text, at, None), VecDeque::new());
         Self {
             text,
             requested,
             language: None,
-            lexer,
-            ahead,
+            lexer: Lexer::new(text, at, None),
+            ahead: VecDeque::new(),
             done: at,
             start: at.offset,
             depth: 0,
@@ -52,16 +51,21 @@ impl<'t> Parser<'t> {
         self.done
     }
 
+    /// Goes back to `at`, to read from there as `language`.
     pub fn restart(&mut self, at: Progress, language: Option<Language>) {
-        (self.lexer, self.done, self.language, self.depth) = (Lexer::new(self.text, at, language), at, language, 0);
+        self.lexer = Lexer::new(self.text, at, language);
         self.ahead.clear();
+        self.done = at;
+        self.language = language;
+        self.depth = 0;
     }
 
     /// Reads on by the lexical rules of `language`, from the next token.
     pub fn switch_to(&mut self, language: Option<Language>) {
         let Token { start: offset, place, .. } = self.peek();
-        (self.lexer, self.language) = (Lexer::new(self.text, Progress { offset, place }, language), language);
+        self.lexer = Lexer::new(self.text, Progress { offset, place }, language);
         self.ahead.clear();
+        self.language = language;
     }
 
     pub fn is_cypher(&self) -> bool {
@@ -138,8 +142,13 @@ impl<'t> Parser<'t> {
         self.at(";") || self.peek().kind == Kind::End
     }
 
+    /// Takes this token, if it is next.
     pub fn eat(&mut self, wanted: &str) -> bool {
-        self.at(wanted).then(|| self.advance()).is_some()
+        let is_next = self.at(wanted);
+        if is_next {
+            self.advance();
+        }
+        is_next
     }
 
     /// Takes all of these tokens, or none.
@@ -154,11 +163,11 @@ impl<'t> Parser<'t> {
     }
 
     pub fn expect(&mut self, wanted: &str) -> Result<()> {
-        match self.eat(wanted) {
-            true => Ok(()),
-            false if wanted.starts_with(char::is_alphabetic) => Err(self.expected(&wanted.to_uppercase())),
-            false => Err(self.expected(&format!("'{wanted}'"))),
+        if self.eat(wanted) {
+            return Ok(());
         }
+        let is_keyword = wanted.starts_with(char::is_alphabetic);
+        Err(self.expected(&if is_keyword { wanted.to_uppercase() } else { format!("'{wanted}'") }))
     }
 
     pub fn error(&mut self, message: impl Into<String>) -> Error {
@@ -248,12 +257,17 @@ impl<'t> Parser<'t> {
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
         self.expect(open)?;
+        let allows_trailing_comma = !self.is_cypher() && close != ")";
         let mut items = Vec::new();
-        while !((items.is_empty() || !self.is_cypher() && close != ")") && self.eat(close)) {
+        loop {
+            if (items.is_empty() || allows_trailing_comma) && self.eat(close) {
+                break;
+            }
             items.push(item(self)?);
             if self.eat(close) {
                 break;
-            } else if !self.eat(",") {
+            }
+            if !self.eat(",") {
                 return Err(self.expected(&format!("',' or '{close}'")));
             }
         }
@@ -263,24 +277,25 @@ impl<'t> Parser<'t> {
 
     /// What follows `word`, if that is next.
     pub fn after<T>(&mut self, word: &str, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
-        self.eat(word).then(|| parse(self)).transpose()
+        if self.eat(word) { parse(self).map(Some) } else { Ok(None) }
     }
 
     /// Any word, or text in backticks.
     pub fn name(&mut self) -> Result<Text> {
         match self.peek().kind {
             Kind::Word => Ok(self.advance().into()),
-            Kind::QuotedName => Ok(Some(self.advance())
-                .map(|text| text[1..text.len() - 1].replace("``", "`"))
-                .unwrap_or_default()
-                .into()),
+            Kind::QuotedName => {
+                let quoted = self.advance();
+                Ok(quoted[1..quoted.len() - 1].replace("``", "`").into())
+            }
             _ => Err(self.expected("a name")),
         }
     }
 
     /// A name with its place, which in MEW may follow that of its ontology.
     pub fn type_name(&mut self) -> Result<Name> {
-        let (at, first) = (self.spot(), self.name()?);
+        let at = self.spot();
+        let first = self.name()?;
         Ok(match self.after("::", Self::name)? {
             Some(name) => Name { ontology: Some(first), name, at },
             None => Name { ontology: None, name: first, at },

@@ -8,7 +8,9 @@ use crate::syntax::{ExprKind, Ident};
 impl Parser<'_> {
     /// With `must_conclude`, each part must end with RETURN or with a change.
     pub fn cypher_query(&mut self, must_conclude: bool) -> Result<Query> {
-        let (at, mut parts, mut distinct) = (self.spot(), Vec::new(), None);
+        let at = self.spot();
+        let mut parts = Vec::new();
+        let mut distinct = None;
         loop {
             let clauses = self.clauses()?;
             let is_open = matches!(clauses.last(), Some(Clause::Match { .. } | Clause::Unwind(..) | Clause::With(_)));
@@ -45,9 +47,7 @@ impl Parser<'_> {
             "with" | "return" => Self::projection_clause,
             // CREATE INDEX and its like start another statement.
             "create" if self.is_name(1) && !self.is(2, "=") => return Ok(None),
-            "create" => {
-                |parser| parser.expect("create").and_then(|()| parser.separated(",", Self::path)).map(Clause::Create)
-            }
+            "create" => Self::create,
             "merge" => Self::merge,
             "set" | "remove" => |parser| parser.updates().map(Clause::Update),
             "delete" | "detach" | "nodetach" => Self::delete,
@@ -74,7 +74,14 @@ impl Parser<'_> {
 
     fn unwind(&mut self) -> Result<Clause> {
         self.advance();
-        Ok(Clause::Unwind(self.expr()?.into(), self.expect("as").and_then(|()| self.ident())?))
+        let list = self.expr()?;
+        self.expect("as")?;
+        Ok(Clause::Unwind(list.into(), self.ident()?))
+    }
+
+    fn create(&mut self) -> Result<Clause> {
+        self.advance();
+        Ok(Clause::Create(self.separated(",", Self::path)?))
     }
 
     fn projection_clause(&mut self) -> Result<Clause> {
@@ -90,7 +97,9 @@ impl Parser<'_> {
 
     fn merge(&mut self) -> Result<Clause> {
         self.advance();
-        let (path, mut on_create, mut on_match) = (self.path()?.into(), Vec::new(), Vec::new());
+        let path = self.path()?.into();
+        let mut on_create = Vec::new();
+        let mut on_match = Vec::new();
         while self.eat("on") {
             let is_new = self
                 .eat_one_of(&[("create", true), ("match", false)])
@@ -98,7 +107,12 @@ impl Parser<'_> {
             if !self.at("set") {
                 return Err(self.expected("SET"));
             }
-            if is_new { &mut on_create } else { &mut on_match }.push(self.updates()?);
+            let updates = self.updates()?;
+            if is_new {
+                on_create.push(updates);
+            } else {
+                on_match.push(updates);
+            }
         }
         Ok(Clause::Merge { path, on_create, on_match })
     }
@@ -120,7 +134,8 @@ impl Parser<'_> {
             },
             ExprKind::Attribute(subject, name) => {
                 let value = if add {
-                    self.expect("=").and_then(|()| self.expr())?
+                    self.expect("=")?;
+                    self.expr()?
                 } else {
                     ExprKind::Literal(Value::Null).at(target.at)
                 };
@@ -151,7 +166,8 @@ impl Parser<'_> {
         if body.is_empty() || !body.iter().all(Clause::writes) {
             return Err(self.error("FOREACH takes only clauses that write"));
         }
-        self.expect(")").map(|()| Clause::ForEach { item, list: list.into(), body })
+        self.expect(")")?;
+        Ok(Clause::ForEach { item, list: list.into(), body })
     }
 
     fn call_clause(&mut self) -> Result<Clause> {

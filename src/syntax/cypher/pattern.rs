@@ -18,7 +18,8 @@ impl Parser<'_> {
         if is_wrapped {
             self.expect("(")?;
         }
-        let (start, mut steps) = (self.node()?, Vec::new());
+        let start = self.node()?;
+        let mut steps = Vec::new();
         while self.at_relationship(0) {
             steps.push(self.nested(|parser| Ok((parser.relationship()?, parser.node()?)))?);
         }
@@ -43,7 +44,8 @@ impl Parser<'_> {
         self.expect("(")?;
         let mut element = Element { at, ..self.element_head()? };
         self.element_tail(&mut element)?;
-        self.expect(")").map(|()| element)
+        self.expect(")")?;
+        Ok(element)
     }
 
     fn element_head(&mut self) -> Result<Element> {
@@ -63,9 +65,11 @@ impl Parser<'_> {
     }
 
     fn relationship(&mut self) -> Result<Relationship> {
-        let (at, points_back) = (self.spot(), self.eat("<"));
+        let at = self.spot();
+        let points_back = self.eat("<");
         self.expect("-")?;
-        let (mut element, mut hops) = (Element::default(), None);
+        let mut element = Element::default();
+        let mut hops = None;
         if self.eat("[") {
             element = self.element_head()?;
             hops = self.after("*", Self::length)?;
@@ -90,7 +94,8 @@ impl Parser<'_> {
             let mut hops = Hops { min: 1, max: None };
             self.enclosed(["{", "}"], |parser| {
                 let is_min = parser.advance().eq_ignore_ascii_case("min");
-                let count = parser.expect(":").and_then(|()| parser.count())?;
+                parser.expect(":")?;
+                let count = parser.count()?;
                 hops = if is_min { Hops { min: count, ..hops } } else { Hops { max: Some(count), ..hops } };
                 Ok(())
             })?;
@@ -105,7 +110,8 @@ impl Parser<'_> {
     fn at_bounds_map(&mut self) -> bool {
         let mut is_bound =
             |at| self.is_any(at, &["min", "max"]) && self.is(at + 1, ":") && self.token(at + 2).kind == Kind::Number;
-        let (first, second) = (is_bound(1), is_bound(5));
+        let first = is_bound(1);
+        let second = is_bound(5);
         self.at("{") && first && (self.is(4, "}") || second && self.is(8, "}"))
     }
 
@@ -137,7 +143,8 @@ impl Parser<'_> {
             let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
             let inner = self.nested(Self::label_alternatives)?;
             self.bar_ends_expression = bar_ends_expression;
-            self.expect(")").map(|()| inner)
+            self.expect(")")?;
+            Ok(inner)
         } else {
             self.type_name()
                 .map(Labels::Named)

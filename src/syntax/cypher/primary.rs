@@ -52,7 +52,8 @@ impl Parser<'_> {
         if !self.is_any(after_name, &[")", ":", "{", "where"]) {
             return false;
         }
-        let (mut depth, mut ahead) = (1, after_name);
+        let mut depth = 1;
+        let mut ahead = after_name;
         while depth > 0 && self.token(ahead).kind != Kind::End {
             depth += i32::from(self.is(ahead, "(")) - i32::from(self.is(ahead, ")"));
             ahead += 1;
@@ -77,11 +78,14 @@ impl Parser<'_> {
         if call.name.eq_ignore_ascii_case("trim") && !self.at(")") && (self.at("from") || self.is(1, "from")) {
             return Err(self.unsupported("trim(… FROM …); write btrim, ltrim or rtrim"));
         }
-        self.expect(")").map(|()| ExprKind::Call(call.into()))
+        self.expect(")")?;
+        Ok(ExprKind::Call(call.into()))
     }
 
     fn map_entry(&mut self) -> Result<(Ident, Expr)> {
-        Ok((self.ident()?, self.expect(":").and_then(|()| self.expr())?))
+        let key = self.ident()?;
+        self.expect(":")?;
+        Ok((key, self.expr()?))
     }
 
     /// `n {.name, .*, key: value, variable}`.
@@ -94,7 +98,8 @@ impl Parser<'_> {
             } else if parser.is(1, ":") {
                 return parser.map_entry().map(Some);
             }
-            let (is_attribute, key) = (parser.eat("."), parser.ident()?);
+            let is_attribute = parser.eat(".");
+            let key = parser.ident()?;
             let value = if is_attribute {
                 ExprKind::Attribute(subject.clone().into(), key.name.clone())
             } else {
@@ -109,16 +114,26 @@ impl Parser<'_> {
 
     fn case(&mut self) -> Result<ExprKind> {
         self.advance();
-        let (subject, mut branches) = ((!self.at("when")).then(|| self.expr()).transpose()?, Vec::new());
+        let subject = if self.at("when") { None } else { Some(self.expr()?) };
+
+        let mut branches = Vec::new();
         while branches.is_empty() || self.at("when") {
             self.expect("when")?;
-            let value = |parser: &mut Self| parser.refuse_lacking(Before::When).and_then(|()| parser.expr());
-            let tests = if subject.is_some() { self.separated(",", value)? } else { vec![self.expr()?] };
-            let value = self.expect("then").and_then(|()| self.expr())?;
+            // With a subject, one WHEN may list several values.
+            let tests = if subject.is_some() { self.separated(",", Self::case_value)? } else { vec![self.expr()?] };
+            self.expect("then")?;
+            let value = self.expr()?;
             branches.extend(tests.into_iter().map(|test| (test, value.clone())));
         }
+
         let otherwise = self.after("else", Self::expr)?;
-        self.expect("end").map(|()| ExprKind::Case(Case { subject, branches, otherwise }.into()))
+        self.expect("end")?;
+        Ok(ExprKind::Case(Case { subject, branches, otherwise }.into()))
+    }
+
+    fn case_value(&mut self) -> Result<Expr> {
+        self.refuse_lacking(Before::When)?;
+        self.expr()
     }
 
     fn before_bar<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -129,23 +144,33 @@ impl Parser<'_> {
     }
 
     pub(super) fn item_in_list(&mut self) -> Result<(Ident, Expr)> {
-        Ok((self.ident()?, self.expect("in").and_then(|()| self.before_bar(Self::expr))?))
+        let item = self.ident()?;
+        self.expect("in")?;
+        Ok((item, self.before_bar(Self::expr)?))
     }
 
     fn quantifier(&mut self) -> Result<ExprKind> {
         let quantifier = self.eat_one_of(&QUANTIFIERS).unwrap_or(Quantifier::All);
         self.expect("(")?;
         let (item, list) = self.item_in_list()?;
-        let fold = Fold::Quantify(quantifier, self.expect("where").and_then(|()| self.expr())?);
-        self.expect(")").map(|()| ExprKind::Each(Each { item, list, fold }.into()))
+        self.expect("where")?;
+        let fold = Fold::Quantify(quantifier, self.expr()?);
+        self.expect(")")?;
+        Ok(ExprKind::Each(Each { item, list, fold }.into()))
     }
 
+    /// `reduce(accumulator = initial, item IN list | step)`.
     fn reduce(&mut self) -> Result<ExprKind> {
         self.eat_all(&["reduce", "("]);
-        let (accumulator, initial) = (self.ident()?, self.expect("=").and_then(|()| self.expr())?);
-        let (item, list) = self.expect(",").and_then(|()| self.item_in_list())?;
-        let fold = Fold::Reduce { accumulator, initial, step: self.expect("|").and_then(|()| self.expr())? };
-        self.expect(")").map(|()| ExprKind::Each(Each { item, list, fold }.into()))
+        let accumulator = self.ident()?;
+        self.expect("=")?;
+        let initial = self.expr()?;
+        self.expect(",")?;
+        let (item, list) = self.item_in_list()?;
+        self.expect("|")?;
+        let step = self.expr()?;
+        self.expect(")")?;
+        Ok(ExprKind::Each(Each { item, list, fold: Fold::Reduce { accumulator, initial, step } }.into()))
     }
 
     /// The first item is read as an expression, and its shape then says whether it opens a comprehension.
@@ -156,27 +181,27 @@ impl Parser<'_> {
         }
         let opens_with_name = self.is_name(0);
         let first = self.before_bar(Self::expr)?;
-        let form = match (&first.kind, self.at_any(&["where", "|"])) {
-            (ExprKind::In(item, _), goes_on)
-                if opens_with_name && matches!(item.kind, ExprKind::Variable(_)) && (goes_on || self.at("]")) =>
-            {
-                self.comprehension(first)?
+
+        // `[x IN xs]` is a comprehension, and not a list of one test.
+        let is_item_in_list = opens_with_name
+            && matches!(&first.kind, ExprKind::In(item, _) if matches!(item.kind, ExprKind::Variable(_)));
+        let kind = if self.at_any(&["where", "|"]) || is_item_in_list && self.at("]") {
+            self.comprehension(first)?
+        } else {
+            let mut items = vec![first];
+            if self.eat(",") {
+                items.extend(self.separated(",", Self::expr)?);
             }
-            (_, true) => self.comprehension(first)?,
-            _ => ExprKind::List(
-                [first]
-                    .into_iter()
-                    .chain(self.after(",", |parser| parser.separated(",", Self::expr))?.into_iter().flatten())
-                    .collect(),
-            ),
+            ExprKind::List(items)
         };
-        self.expect("]").map(|()| form)
+        self.expect("]")?;
+        Ok(kind)
     }
 
     fn comprehension(&mut self, source: Expr) -> Result<ExprKind> {
         let malformed = self.expected("',' or ']'");
-        let (filter, value) =
-            (self.after("where", |parser| parser.before_bar(Self::expr))?, self.after("|", Self::expr)?);
+        let filter = self.after("where", |parser| parser.before_bar(Self::expr))?;
+        let value = self.after("|", Self::expr)?;
         let named = |expr: Expr| {
             if let ExprKind::Variable(name) = expr.kind { Some(Ident { name, at: expr.at }) } else { None }
         };
@@ -206,15 +231,18 @@ impl Parser<'_> {
             [("exists", Subquery::Exists), ("count", Subquery::Count), ("collect", Subquery::Collect)];
         let kind = self.eat_one_of(&kinds).unwrap_or(Subquery::Exists);
         self.expect("{")?;
-        let (at, bar_ends_expression) = (self.spot(), std::mem::take(&mut self.bar_ends_expression));
-        let query = match self.at("(") || self.is(1, "=") {
-            true => {
-                Query { parts: vec![vec![self.nested(|parser| parser.filtered_paths(false))?]], distinct: false, at }
-            }
-            false => self.nested(|parser| parser.cypher_query(false))?,
+        let at = self.spot();
+        let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
+        // A bare pattern stands for a MATCH.
+        let query = if self.at("(") || self.is(1, "=") {
+            let clause = self.nested(|parser| parser.filtered_paths(false))?;
+            Query { parts: vec![vec![clause]], distinct: false, at }
+        } else {
+            self.nested(|parser| parser.cypher_query(false))?
         };
         self.bar_ends_expression = bar_ends_expression;
-        self.expect("}").map(|()| subquery(kind(query)))
+        self.expect("}")?;
+        Ok(subquery(kind(query)))
     }
 
     pub fn subscript(&mut self, of: Expr) -> Result<ExprKind> {
@@ -229,6 +257,7 @@ impl Parser<'_> {
         } else {
             ExprKind::Operator("[]", vec![of, first])
         };
-        self.expect("]").map(|()| form)
+        self.expect("]")?;
+        Ok(form)
     }
 }

@@ -22,9 +22,11 @@ impl Parser<'_> {
                 .nested(Self::schema_change)?
                 .filter(|inner| matches!(inner, SchemaChange::Declare(_)))
                 .ok_or_else(|| self.expected("a declaration"))?;
-            return self.expect("}").map(|()| Some(inner));
+            self.expect("}")?;
+            return Ok(Some(inner));
         }
-        let (doc, unnamed) = (self.doc(), Ident { name: Text::EMPTY, at: self.spot() });
+        let doc = self.doc();
+        let unnamed = Ident { name: Text::EMPTY, at: self.spot() };
         let mut all = Declarations {
             ontology: unnamed,
             extends: true,
@@ -35,7 +37,9 @@ impl Parser<'_> {
             implications: Vec::new(),
         };
         if self.eat("ontology") {
-            (all.ontology, all.extends, all.doc) = (self.ident()?, false, doc);
+            all.ontology = self.ident()?;
+            all.extends = false;
+            all.doc = doc;
             all.parents = self.after(":", |parser| parser.separated(",", Self::ident))?.unwrap_or_default();
         } else if self.eat_all(&["extend", "ontology"]) {
             all.ontology = if self.at("{") { all.ontology } else { self.ident()? };
@@ -80,12 +84,14 @@ impl Parser<'_> {
     }
 
     fn type_declaration(&mut self) -> Result<TypeDecl> {
-        let (doc, mut modifiers) = (self.doc(), Vec::new());
+        let doc = self.doc();
+        let mut modifiers = Vec::new();
         while self.at_any(&["abstract", "sealed", "["]) {
-            modifiers.extend(
-                self.eat_one_of(&[("abstract", true), ("sealed", false)])
-                    .map(|is_abstract| if is_abstract { TypeModifier::Abstract } else { TypeModifier::Sealed }),
-            );
+            if self.eat("abstract") {
+                modifiers.push(TypeModifier::Abstract);
+            } else if self.eat("sealed") {
+                modifiers.push(TypeModifier::Sealed);
+            }
             modifiers.extend(self.type_modifiers()?);
         }
         let is_edge = self.eat_one_of(&[("node", false), ("edge", true)]).ok_or_else(|| self.expected("NODE"))?;
@@ -122,7 +128,8 @@ impl Parser<'_> {
             return Err(self.error("An edge type needs at least one position"));
         }
         self.enclosed(["(", ")"], |parser| {
-            let (Ident { name, at }, ()) = (parser.ident()?, parser.expect(":")?);
+            let Ident { name, at } = parser.ident()?;
+            parser.expect(":")?;
             Ok(Field { name, declared: parser.type_expr()?, modifiers: Vec::new(), doc: None, at })
         })
     }
@@ -135,7 +142,8 @@ impl Parser<'_> {
     }
 
     fn field(&mut self, separator: &str) -> Result<Field> {
-        let (doc, Ident { name, at }) = (self.doc(), self.ident()?);
+        let doc = self.doc();
+        let Ident { name, at } = self.ident()?;
         self.expect(separator)?;
         Ok(Field { name, declared: self.type_expr()?, modifiers: self.modifiers()?, doc, at })
     }
@@ -177,7 +185,8 @@ impl Parser<'_> {
         let text = self.peek_text();
         let mut member = if self.eat("(") {
             let inner = self.nested(Self::type_expr)?;
-            self.expect(")").map(|()| inner)?
+            self.expect(")")?;
+            inner
         } else if self.eat("any") {
             TypeExpr::Any
         } else if self.at("edge") && self.is(1, "<") {
@@ -200,16 +209,20 @@ impl Parser<'_> {
     pub(super) fn bracketed_edge_type(&mut self) -> Result<Option<Name>> {
         self.eat_all(&["edge", "<"]);
         let name = (!self.eat("any")).then(|| self.type_name()).transpose()?;
-        self.expect(">").map(|()| name)
+        self.expect(">")?;
+        Ok(name)
     }
 
     pub(super) fn implication(&mut self) -> Result<Implication> {
-        let (doc, first) = (self.doc(), self.peek());
+        let doc = self.doc();
+        let first = self.peek();
         let is_rule = self
             .eat_one_of(&[("constraint", false), ("rule", true)])
             .ok_or_else(|| self.expected("CONSTRAINT or RULE"))?;
         let name = self.ident()?;
-        let (mut modes, mut message, mut priority) = (Vec::new(), None, 0);
+        let mut modes = Vec::new();
+        let mut message = None;
+        let mut priority = 0;
         let words = if is_rule { [("auto", true), ("manual", false)] } else { [("hard", true), ("soft", false)] };
         if self.at("[") {
             self.enclosed(["[", "]"], |parser| {
@@ -238,12 +251,15 @@ impl Parser<'_> {
                 .at(name.at));
         }
         self.expect(":")?;
-        let (start, pattern) = (self.peek(), self.filtered_pattern()?);
-        let (pattern_text, mode) = (self.text_since(start).into(), !modes.contains(&false));
+        let start = self.peek();
+        let pattern = self.filtered_pattern()?;
+        let pattern_text = self.text_since(start).into();
+        let mode = !modes.contains(&false);
         self.expect("=>")?;
-        let consequence = match is_rule {
-            true => Consequence::Actions { actions: self.actions()?, auto: mode, priority },
-            false => Consequence::Condition { condition: self.expr()?, hard: mode, message },
+        let consequence = if is_rule {
+            Consequence::Actions { actions: self.actions()?, auto: mode, priority }
+        } else {
+            Consequence::Condition { condition: self.expr()?, hard: mode, message }
         };
         Ok(Implication { name, doc, source: self.text_since(first).into(), pattern_text, pattern, consequence })
     }
@@ -264,7 +280,9 @@ impl Parser<'_> {
         } else if !self.is(2, "to") && self.eat_all(&["rename", "to"]) {
             Alteration::RenameType(self.ident()?)
         } else if self.eat("rename") {
-            Alteration::Rename(self.ident()?, self.expect("to").and_then(|()| self.ident())?)
+            let old = self.ident()?;
+            self.expect("to")?;
+            Alteration::Rename(old, self.ident()?)
         } else {
             return Err(self.expected("ADD, CHANGE, RENAME, DROP or a list of modifiers"));
         };

@@ -47,7 +47,9 @@ impl Parser<'_> {
         } else if self.eat_all(&["in", ":"]) {
             Modifier::In(self.enclosed(["[", "]"], Self::required_literal)?)
         } else if self.eat_all(&["length", ":"]) {
-            Modifier::Length(self.count()?, self.expect("..").and_then(|()| self.count())?)
+            let shortest = self.count()?;
+            self.expect("..")?;
+            Modifier::Length(shortest, self.count()?)
         } else if self.eat_all(&["match", ":"]) {
             Modifier::Match(self.string()?)
         } else if self.eat_all(&["format", ":"]) {
@@ -119,12 +121,11 @@ fn formula(expr: Expr) -> Result<Formula> {
             .map(|operand| (is_constant(&operand), operand))
             .map(|(is_fixed, operand)| (Formula::Negate(operand.into()), is_fixed))?,
         ExprKind::Arithmetic(first, rest) => {
-            let (first, rest) = (
-                formula(*first)?,
-                rest.into_iter()
-                    .map(|(operator, operand)| Ok((operator, formula(operand)?)))
-                    .collect::<Result<Vec<_>>>()?,
-            );
+            let first = formula(*first)?;
+            let rest = rest
+                .into_iter()
+                .map(|(operator, operand)| Ok((operator, formula(operand)?)))
+                .collect::<Result<Vec<_>>>()?;
             let is_fixed = is_constant(&first) && rest.iter().all(|(_, operand)| is_constant(operand));
             (Formula::Arithmetic(first.into(), rest), is_fixed)
         }

@@ -82,7 +82,8 @@ impl Parser<'_> {
     fn spawn(&mut self) -> Result<Spawn> {
         let named = self.is(1, ":").then(|| self.variable()).transpose()?;
         self.eat(":");
-        let (node_type, attributes) = (self.type_name()?, self.block()?);
+        let node_type = self.type_name()?;
+        let attributes = self.block()?;
         let binding = if named.is_some() { named } else { self.after("as", Self::ident)? };
         Ok(Spawn { binding, node_type, attributes })
     }

@@ -70,12 +70,20 @@ impl Parser<'_> {
 
     /// Where the targets of an edge pattern that starts so many tokens ahead would open.
     pub(super) fn targets_after(&mut self, start: usize) -> Option<usize> {
-        let mut at = start + if self.is(start, "edge") && self.is(start + 1, "<") { 2 } else { 0 };
-        let is_bracketed = at > start;
-        at += if self.is_name(at).then(|| self.is(at + 1, "::"))? { 3 } else { 1 };
-        at += usize::from(is_bracketed);
-        at += usize::from(self.is_any(at, &["+", "*"]));
-        self.is(at, "(").then_some(at)
+        // The type is `name`, `ontology::name`, or either of them in `edge<…>`.
+        let is_bracketed = self.is(start, "edge") && self.is(start + 1, "<");
+        let mut ahead = if is_bracketed { start + 2 } else { start };
+        if !self.is_name(ahead) {
+            return None;
+        }
+        ahead += if self.is(ahead + 1, "::") { 3 } else { 1 };
+        if is_bracketed {
+            ahead += 1;
+        }
+        if self.is_any(ahead, &["+", "*"]) {
+            ahead += 1;
+        }
+        self.is(ahead, "(").then_some(ahead)
     }
 
     fn element(&mut self) -> Result<Element> {
@@ -143,13 +151,17 @@ impl Parser<'_> {
 
     /// `[depth: …]`, in which a single number is the most hops, and `least` the fewest.
     pub(super) fn depth(&mut self, least: u64) -> Result<Hops> {
-        ["[", "depth", ":"].into_iter().try_for_each(|token| self.expect(token))?;
+        self.expect("[")?;
+        self.expect("depth")?;
+        self.expect(":")?;
         let hops = self.hops(least)?;
-        self.expect("]").map(|()| hops)
+        self.expect("]")?;
+        Ok(hops)
     }
 
     pub(super) fn hops(&mut self, least: u64) -> Result<Hops> {
-        let (at, first) = (self.spot(), self.count()?);
+        let at = self.spot();
+        let first = self.count()?;
         let is_range = self.eat("..");
         let hops =
             if is_range { Hops { min: first, max: self.upper_end()? } } else { Hops { min: least, max: Some(first) } };

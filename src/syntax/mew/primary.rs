@@ -109,7 +109,10 @@ impl Parser<'_> {
         let at = self.spot();
         let arguments = match self.peek_text() {
             ")" => Vec::new(),
-            "*" => self.expect("*").map(|()| vec![ExprKind::Wildcard.at(at)])?,
+            "*" => {
+                self.advance();
+                vec![ExprKind::Wildcard.at(at)]
+            }
             _ => self.separated(",", Self::expr)?,
         };
         Ok(Call { name, arguments, distinct, filter: None, limit: None })
@@ -120,6 +123,7 @@ impl Parser<'_> {
             return Ok(None);
         }
         let limit = (!self.eat("none")).then(|| self.count()).transpose()?;
-        self.expect("]").map(|()| limit)
+        self.expect("]")?;
+        Ok(limit)
     }
 }

@@ -1,7 +1,7 @@
 //! MEW's statements, and the clauses of those that read.
 
 use super::{Match, Query, Trigger, Walk};
-use crate::model::{Direction, Hops, Result};
+use crate::model::{Direction, Error, Hops, Result};
 use crate::syntax::parser::Parser;
 use crate::syntax::{Name, Projection, Statement};
 
@@ -27,7 +27,8 @@ impl Parser<'_> {
             return Ok(Statement::Inspect((self.primary()?, self.after("return", Self::projection)?).into()));
         }
         if self.eat("trigger") {
-            let (rule, filter) = (self.type_name()?, self.after("where", Self::expr)?);
+            let rule = self.type_name()?;
+            let filter = self.after("where", Self::expr)?;
             let alias = if self.eat_all(&["return", "fired"]) { self.after("as", Self::name)? } else { None };
             return Ok(Statement::Trigger(
                 Trigger { rule, filter, column: alias.unwrap_or_else(|| "fired".into()) }.into(),
@@ -42,12 +43,13 @@ impl Parser<'_> {
         Err(self.left_out().unwrap_or_else(|| self.unknown_statement()))
     }
 
-    pub(super) fn left_out(&mut self) -> Option<crate::Error> {
+    pub(super) fn left_out(&mut self) -> Option<Error> {
         LEFT_OUT.iter().find(|(words, _)| self.at_any(words)).map(|(_, what)| self.unsupported(what))
     }
 
     pub(super) fn mew_query(&mut self) -> Result<Query> {
-        let (mut query, first) = (Query::default(), self.peek());
+        let mut query = Query::default();
+        let first = self.peek();
         while self.at_any(&["match", "optional"]) {
             let is_optional = self.eat("optional");
             self.expect("match")?;
@@ -66,11 +68,7 @@ impl Parser<'_> {
         }
         if !self.eat("return") {
             let written = self.text_since(first);
-            return Err(match query.matches.first().and_then(Match::first_variable).filter(|_| self.at_statement_end() && written.len() < 200) {
-                _ if query.walk.is_some() => self.expected("RETURN"),
-                Some(name) => self.error(format!("MATCH statement requires RETURN clause or mutation operation. Did you mean: {written} RETURN {}", name.name)),
-                None => self.expected("RETURN").within("MATCH statement requires RETURN clause or mutation operation"),
-            });
+            return Err(self.missing_return(&query, written));
         }
         let mut result =
             Projection { order: early.order, offset: early.offset, limit: early.limit, ..self.projection()? };
@@ -80,6 +78,21 @@ impl Parser<'_> {
         self.order_and_slice(&mut result)?;
         query.result = Some(result);
         Ok(query)
+    }
+
+    fn missing_return(&mut self, query: &Query, written: &str) -> Error {
+        const PROBLEM: &str = "MATCH statement requires RETURN clause or mutation operation";
+        const MAX_REPEATED_BYTES: usize = 200;
+        if query.walk.is_some() {
+            return self.expected("RETURN");
+        }
+        if let Some(variable) = query.matches.first().and_then(Match::first_variable)
+            && self.at_statement_end()
+            && written.len() < MAX_REPEATED_BYTES
+        {
+            return self.error(format!("{PROBLEM}. Did you mean: {written} RETURN {}", variable.name));
+        }
+        self.expected("RETURN").within(PROBLEM)
     }
 
     fn walk(&mut self) -> Result<Walk> {
@@ -104,7 +117,10 @@ impl Parser<'_> {
         }
         loop {
             if self.at("depth") {
-                self.set_walk_depth(&mut walk, |parser| parser.expect("depth").and_then(|()| parser.hops(1)))?;
+                self.set_walk_depth(&mut walk, |parser| {
+                    parser.advance();
+                    parser.hops(1)
+                })?;
             } else if self.at_depth() {
                 self.set_walk_depth(&mut walk, |parser| parser.depth(1))?;
             } else if walk.until.is_none() && self.eat("until") {
@@ -114,8 +130,8 @@ impl Parser<'_> {
                 for (nodes, edges) in self.separated(",", |parser| {
                     parser.eat_one_of(&choices).ok_or_else(|| parser.expected("NODES, EDGES or PATH"))
                 })? {
-                    (walk.collects_nodes, walk.collects_edges) =
-                        (walk.collects_nodes || nodes, walk.collects_edges || edges);
+                    walk.collects_nodes = walk.collects_nodes || nodes;
+                    walk.collects_edges = walk.collects_edges || edges;
                 }
             } else if self.at_any(&["with", "detect"]) {
                 return Err(self.unsupported("WITH and DETECT CYCLES in a WALK"));
@@ -129,7 +145,8 @@ impl Parser<'_> {
         if walk.hops.is_some() {
             return Err(self.error("A WALK takes one range of depth"));
         }
-        read(self).map(|hops| walk.hops = Some(hops))
+        walk.hops = Some(read(self)?);
+        Ok(())
     }
 
     fn walk_step(&mut self) -> Result<(Option<Name>, Direction)> {
