@@ -35,7 +35,8 @@ fn is_id_or_attribute(expr: &Expr) -> bool {
 
 impl Binder<'_> {
     pub(super) fn comparisons(&mut self, first: &syntax::Expr, rest: &[(Comparison, syntax::Expr)]) -> Result<Typed> {
-        let (mut left, mut all) = (Some(self.compared(first)?), Vec::new());
+        let mut left = Some(self.compared(first)?);
+        let mut all = Vec::new();
         for (at, (comparison, right)) in rest.iter().enumerate() {
             let right = self.compared(right)?;
             let next = (at + 1 < rest.len()).then(|| right.clone());
@@ -88,8 +89,8 @@ impl Binder<'_> {
     }
 
     pub(super) fn is_in(&mut self, item: &syntax::Expr, list: &syntax::Expr) -> Result<Typed> {
-        let (item, Typed { expr: mut list, of_type }) =
-            (self.compared(item)?, self.expr_of(list, Kinds::LIST, "What follows IN")?);
+        let item = self.compared(item)?;
+        let Typed { expr: mut list, of_type } = self.expr_of(list, Kinds::LIST, "What follows IN")?;
         if !self.is_cypher && !are_comparable(item.of_type.kinds, of_type.items) {
             return Err(ErrorKind::Type.error(format!(
                 "Cannot compare '{}' with '{}'",

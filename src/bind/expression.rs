@@ -226,7 +226,8 @@ impl Binder<'_> {
     }
 
     pub(super) fn coalesce(&mut self, operands: &[syntax::Expr]) -> Result<Typed> {
-        let (mut of_type, mut exprs) = (Type::from(Kinds::empty()), Vec::new());
+        let mut of_type = Type::from(Kinds::empty());
+        let mut exprs = Vec::new();
         for operand in self.exprs(operands)? {
             if !self.is_cypher && !super::comparison::are_comparable(of_type.kinds, operand.of_type.kinds) {
                 let [a, b] = [&of_type, &operand.of_type].map(|of_type| self.describe(of_type));
@@ -242,7 +243,8 @@ impl Binder<'_> {
 
     fn arithmetic(&mut self, first: &syntax::Expr, rest: &[(Arithmetic, syntax::Expr)]) -> Result<Typed> {
         let first = self.expr(first)?;
-        let (mut kinds, mut operations) = (first.of_type.kinds, Vec::with_capacity(rest.len()));
+        let mut kinds = first.of_type.kinds;
+        let mut operations = Vec::with_capacity(rest.len());
         for (operator, operand) in rest {
             let right = self.expr(operand)?;
             kinds = operator
@@ -285,7 +287,8 @@ impl Binder<'_> {
             subject.as_ref().map(|(subject, item)| if is_simple(subject) { subject.clone() } else { Expr::Var(*item) });
         let otherwise =
             case.otherwise.as_ref().map_or(Ok(Typed::constant(Value::Null)), |otherwise| self.expr(otherwise))?;
-        let (mut of_type, mut branches) = (otherwise.of_type, Vec::new());
+        let mut of_type = otherwise.of_type;
+        let mut branches = Vec::new();
         for (when, then) in &case.branches {
             let when = if let Some(compared) = &compared {
                 compared.clone().equals(self.expr(when)?.expr)

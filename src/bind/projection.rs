@@ -215,7 +215,9 @@ impl Binder<'_> {
     }
 
     fn group(&mut self, items: &[Item], projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Vec<Column>> {
-        let (mut keys, mut aggregates, mut substitutes) = (Vec::new(), Vec::new(), Vec::<(syntax::Expr, Typed)>::new());
+        let mut keys = Vec::new();
+        let mut aggregates = Vec::new();
+        let mut substitutes = Vec::<(syntax::Expr, Typed)>::new();
         let mut key_columns = Vec::new();
         let unnamed = Text::EMPTY;
         let ordering = projection.order.iter().map(|(key, _)| (key, &unnamed)).filter(|_| !self.is_cypher);
@@ -253,7 +255,8 @@ impl Binder<'_> {
         self.substitutes = substitutes;
         let outer_ungrouped = self.ungrouped.len();
         self.ungrouped.extend(before.into_iter().filter(|name| self.scope.get(name).is_none()));
-        let (mut bindings, mut key_columns) = (Vec::new(), key_columns.into_iter().peekable());
+        let mut bindings = Vec::new();
+        let mut key_columns = key_columns.into_iter().peekable();
         let columns = items.iter().enumerate().map(|(at, item)| match key_columns.next_if(|key| key.0 == at) {
             Some((_, column)) => Ok(column),
             None => self.beside_aggregate(&item.expr).map(|value| self.hold(&item.name, value, &mut bindings)),
@@ -288,9 +291,11 @@ impl Binder<'_> {
     }
 
     fn amount(&mut self, amount: &syntax::Expr) -> Result<Expr> {
-        let (scope, substitutes) = (std::mem::take(&mut self.scope), std::mem::take(&mut self.substitutes));
+        let scope = std::mem::take(&mut self.scope);
+        let substitutes = std::mem::take(&mut self.substitutes);
         let amount = self.expr_of(amount, Kinds::INT, "SKIP or LIMIT");
-        (self.scope, self.substitutes) = (scope, substitutes);
+        self.scope = scope;
+        self.substitutes = substitutes;
         Ok(amount?.expr)
     }
 }

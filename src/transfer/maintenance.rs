@@ -14,7 +14,8 @@ impl Database {
 
     /// A row for each type and index: its `graph`, `name` and `kind`, the `count` of what it holds, and its `bytes`.
     pub fn sizes(&self) -> Result<Rows> {
-        let (view, mut rows) = (self.store().view()?, Vec::new());
+        let view = self.store().view()?;
+        let mut rows = Vec::new();
         let catalog = view.catalog();
         for (id, graph) in &catalog.graphs {
             let homes = graph

@@ -17,7 +17,8 @@ use crate::syntax::SchemaChange;
 /// Runs the statements of a schema script. Its ontologies may be there already, and may use one another in any order.
 fn apply_schema(session: &Session, graph: GraphId, mut changes: Vec<SchemaChange>, work: &mut WriteSet) -> Result<()> {
     while !changes.is_empty() {
-        let (count, mut first_error) = (changes.len(), None);
+        let count = changes.len();
+        let mut first_error = None;
         changes.retain_mut(|change| {
             if let SchemaChange::Declare(all) = change {
                 all.extends |=
@@ -25,7 +26,8 @@ fn apply_schema(session: &Session, graph: GraphId, mut changes: Vec<SchemaChange
             }
             let before = work.draft.clone();
             let Err(error) = session.apply(change, graph, work) else { return false };
-            (work.draft, first_error) = (before, first_error.take().or(Some(error)));
+            work.draft = before;
+            first_error = first_error.take().or(Some(error));
             true
         });
         if let Some(error) = first_error.filter(|_| changes.len() == count) {

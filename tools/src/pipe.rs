@@ -49,7 +49,8 @@ fn is_zero(count: &u64) -> bool {
 }
 
 pub fn serve(session: &mut Session, mut input: impl BufRead, mut output: impl Write) -> io::Result<()> {
-    let (mut line, mut reply) = (Vec::new(), Vec::new());
+    let mut line = Vec::new();
+    let mut reply = Vec::new();
     while (&mut input).take(LONGEST_REQUEST as u64).read_until(b'\n', &mut line)? > 0 {
         let outcome = match line.len() < LONGEST_REQUEST || line.ends_with(b"\n") {
             true => answer(session, &line, &mut reply),
@@ -132,7 +133,9 @@ fn answer(session: &mut Session, line: &[u8], reply: &mut Vec<u8>) -> Result<()>
     }
     let stats = rows.finish()?;
     let plait::Stats { nodes_created, nodes_deleted, edges_created, edges_deleted, entities_modified, .. } = stats;
-    let (match_count, return_count, execution_ms) = (stats.matches, stats.rows, start.elapsed().as_secs_f64() * 1000.0);
+    let match_count = stats.matches;
+    let return_count = stats.rows;
+    let execution_ms = start.elapsed().as_secs_f64() * 1000.0;
     let figures = Figures {
         match_count,
         return_count,

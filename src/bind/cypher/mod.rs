@@ -34,7 +34,8 @@ impl Binder<'_> {
         if let [only] = &query.parts[..] {
             return self.enclosed(|binder| bind(binder, only, clauses));
         }
-        let (mut branches, mut outputs) = (Vec::new(), Projected::new());
+        let mut branches = Vec::new();
+        let mut outputs = Projected::new();
         for part in &query.parts {
             let mut clauses = Vec::new();
             let columns = self.enclosed(|binder| bind(binder, part, &mut clauses))?;
@@ -143,7 +144,8 @@ impl Binder<'_> {
         {
             return Err(self.unbound(&import.name).at(import.at));
         }
-        let (outer, mut inner) = (std::mem::replace(&mut self.scope, imported), Vec::new());
+        let outer = std::mem::replace(&mut self.scope, imported);
+        let mut inner = Vec::new();
         let substitutes = std::mem::take(&mut self.substitutes);
         let ungrouped = std::mem::take(&mut self.ungrouped);
         let columns = self.union(query, &mut inner, |binder, part, clauses| {
@@ -155,7 +157,8 @@ impl Binder<'_> {
         self.scope = outer;
         self.substitutes = substitutes;
         self.ungrouped = ungrouped;
-        let (mut results, mut outputs) = (Vec::new(), Vec::new());
+        let mut results = Vec::new();
+        let mut outputs = Vec::new();
         for (name, column) in columns? {
             self.check_new(&Ident { name: name.clone(), at: query.at })?;
             results.push(column.var);
@@ -181,7 +184,8 @@ impl Binder<'_> {
                 },
                 Subquery::Comprehension { path, filter, value } => {
                     clauses.push(Clause::Match(binder.paths(std::slice::from_ref(path), filter.as_ref())?));
-                    let (value, var) = (binder.expr(value)?, binder.fresh());
+                    let value = binder.expr(value)?;
+                    let var = binder.fresh();
                     clauses.push(Clause::Let(vec![(var, value.expr)]));
                     (Type::list(value.of_type.kinds), SubqueryResult::Collect(var))
                 }
@@ -207,7 +211,8 @@ impl Binder<'_> {
     fn shortest_paths(&mut self, path: &cypher::Path, all: bool) -> Result<Typed> {
         let name = Ident { name: Text::EMPTY, at: path.start.at };
         let pattern = self.paths(&[cypher::Path { variable: Some(name), ..path.clone() }], None)?;
-        let (var, value) = (self.fresh(), self.scope.get("").map_or(Expr::NULL, |path| path.expr.clone()));
+        let var = self.fresh();
+        let value = self.scope.get("").map_or(Expr::NULL, |path| path.expr.clone());
         let paths =
             self.subquery(vec![Clause::Match(pattern), Clause::Let(vec![(var, value)])], SubqueryResult::Collect(var));
         Ok(if all {

@@ -32,7 +32,9 @@ fn keep_edges_apart(pattern: &mut Pattern) {
 
 impl Binder<'_> {
     pub(super) fn paths(&mut self, paths: &[Path], filter: Option<&syntax::Expr>) -> Result<Pattern> {
-        let (mut pattern, mut pending, mut edge_names) = (Pattern::default(), Vec::new(), HashSet::default());
+        let mut pattern = Pattern::default();
+        let mut pending = Vec::new();
+        let mut edge_names = HashSet::default();
         for path in paths {
             if path.shortest.is_some() && path.steps.len() != 1 {
                 return Err(ErrorKind::Syntax

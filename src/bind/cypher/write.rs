@@ -40,7 +40,8 @@ impl Binder<'_> {
                 }
             }
             cypher::Clause::ForEach { item, list, body } => {
-                let (list, mut clauses) = (self.expr_of(list, Kinds::LIST, "What follows IN")?.expr, Vec::new());
+                let list = self.expr_of(list, Kinds::LIST, "What follows IN")?.expr;
+                let mut clauses = Vec::new();
                 let item = self.enclosed(|binder| {
                     let item = binder.declare_new(&item.name, Kinds::all().into());
                     binder.clauses(body, &mut clauses, false).map(|_| item)
@@ -91,7 +92,8 @@ impl Binder<'_> {
             return Err(invalid("A shortest path cannot be created", path.start.at));
         }
         let mut from = self.create_node(&path.start, path.steps.is_empty(), changes)?;
-        let (mut vars, mut parts) = (vec![from], vec![Expr::Var(from)]);
+        let mut vars = vec![from];
+        let mut parts = vec![Expr::Var(from)];
         for (relationship, node) in &path.steps {
             let to = self.create_node(node, false, changes)?;
             let edge = self.create_edge(relationship, [from, to], is_merge, changes)?;

@@ -110,7 +110,8 @@ impl Binder<'_> {
         result: Option<&Projection>,
         clauses: &mut Vec<Clause>,
     ) -> Result<Projected> {
-        let (entity, at) = (self.expr(subject)?.expr.entity(false), subject.at);
+        let entity = self.expr(subject)?.expr.entity(false);
+        let at = subject.at;
         let found = |found: bool| Item::named("found", ExprKind::Literal(found.into()).at(at));
         let Some(of_type) = self.denoted_type(subject) else {
             return self.project(&Projection { items: vec![found(false)], ..Projection::default() }, clauses);

@@ -100,9 +100,11 @@ impl Binder<'_> {
             Mutation::Link { edge_type, ends, binding, attributes, if_absent } => {
                 let home = self.writable_type(edge_type, NameKind::Edge)?;
                 self.catalog[home].check_arity(ends.len()).map_err(|error| error.at(edge_type.at))?;
-                let (ends, of_type) = (self.ends(home, ends, edge_type.at, writes)?, Type::entity(&self.catalog[home]));
+                let ends = self.ends(home, ends, edge_type.at, writes)?;
+                let of_type = Type::entity(&self.catalog[home]);
                 let attributes = self.assignments(&of_type, attributes, true)?;
-                let (var, created) = (self.fresh(), is_returned.then(|| self.fresh()));
+                let var = self.fresh();
+                let created = is_returned.then(|| self.fresh());
                 writes.changes.push(Change::CreateEdge { var, home, ends, attributes, if_absent: *if_absent, created });
                 if let Some(created) = created {
                     self.names.keywords.push(("created", Typed::new(Kinds::BOOL, Expr::Var(created))));
@@ -139,7 +141,8 @@ impl Binder<'_> {
 
     fn spawn(&mut self, spawn: &Spawn, writes: &mut Writes) -> Result<Subjects> {
         let home = self.writable_type(&spawn.node_type, NameKind::Node)?;
-        let (var, of_type) = (self.fresh(), Type::entity(&self.catalog[home]));
+        let var = self.fresh();
+        let of_type = Type::entity(&self.catalog[home]);
         let attributes = self.assignments(&of_type, &spawn.attributes, true)?;
         writes.changes.push(Change::CreateNode { var, home, labels: Vec::new(), attributes });
         self.remember(spawn.binding.as_ref(), var, of_type, writes)
@@ -162,7 +165,8 @@ impl Binder<'_> {
         let spawned = ends
             .iter()
             .map(|end| if let End::Spawned(spawn) = end { self.spawn(spawn, writes).map(Some) } else { Ok(None) });
-        let (spawned, mut exprs) = (spawned.collect::<Result<Vec<_>>>()?, Vec::new());
+        let spawned = spawned.collect::<Result<Vec<_>>>()?;
+        let mut exprs = Vec::new();
         for (position, (end, spawned)) in ends.iter().zip(spawned).enumerate() {
             let unnamed = ExprKind::Wildcard.at(at);
             let (value, written) = match (end, spawned) {
@@ -201,7 +205,8 @@ impl Binder<'_> {
                 .filter(|home| !is_exact || of_type.types.contains(home))
                 .collect::<Vec<_>>()
         });
-        let (mut listed, mut seen) = (Vec::new(), HashSet::default());
+        let mut listed = Vec::new();
+        let mut seen = HashSet::default();
         for (Ident { name, at }, value) in assignments {
             crate::schema::check_writable(name).map_err(|error| error.at(*at))?;
             if !seen.insert(name) {
@@ -219,7 +224,8 @@ impl Binder<'_> {
             if let Some((home, attribute)) = declared.first()
                 && !declared.iter().any(|(_, attribute)| bound.of_type.kinds.may_be(accepted(&attribute.value_type)))
             {
-                let (wanted, given) = (catalog.describe(&attribute.value_type), self.describe(&bound.of_type));
+                let wanted = catalog.describe(&attribute.value_type);
+                let given = self.describe(&bound.of_type);
                 return Err(ErrorKind::Type
                     .error(format!("Attribute '{name}' of '{}' expects '{wanted}', got '{given}'", home.name))
                     .at(value.at));
@@ -311,7 +317,9 @@ impl Binder<'_> {
             .check_writable()
             .and_then(|()| self.catalog[id].check_arity(written.len()))
             .map_err(|error| error.at(name.at))?;
-        let (mut pattern, mut targets, edge) = (Pattern::default(), Vec::new(), self.fresh());
+        let mut pattern = Pattern::default();
+        let mut targets = Vec::new();
+        let edge = self.fresh();
         for (position, target) in written.iter().enumerate() {
             let value = match target.kind {
                 ExprKind::Wildcard => None,

@@ -24,7 +24,8 @@ impl BareNames {
     /// After grouping or DISTINCT only the columns are left.
     pub fn hide_entity(&mut self, is_hidden: bool) {
         if is_hidden {
-            (self.entity, self.keywords) = (None, Vec::new());
+            self.entity = None;
+            self.keywords = Vec::new();
         }
     }
 

@@ -73,7 +73,8 @@ impl Binder<'_> {
 
     /// Declares everything first, since the order of the elements does not matter.
     pub(super) fn pattern(&mut self, elements: &[Element]) -> Result<Pattern> {
-        let (mut pattern, mut edges) = (Pattern::default(), Vec::new());
+        let mut pattern = Pattern::default();
+        let mut edges = Vec::new();
         for element in elements {
             if let Element::Typed(name, declared) = element {
                 self.check_variable(name, false)?;
@@ -162,10 +163,8 @@ impl Binder<'_> {
                     .transpose()?,
             );
         }
-        let (test, orientation) = (
-            edge_type.map_or(TypeTest::AnyEdge, TypeTest::Is),
-            if edge.is_undirected { Orientation::Either } else { Orientation::Declared },
-        );
+        let test = edge_type.map_or(TypeTest::AnyEdge, TypeTest::Is);
+        let orientation = if edge.is_undirected { Orientation::Either } else { Orientation::Declared };
         let Some(hops) = edge.hops else {
             let var = var.or_else(|| targets.iter().all(Option::is_some).then(|| self.fresh()));
             pattern.edges.push(EdgePattern { var, test, targets, orientation });
@@ -244,7 +243,8 @@ impl Binder<'_> {
         edge_type: TypeId,
         position: usize,
     ) -> Result<()> {
-        let (def, declared) = (&self.catalog[edge_type], &self.catalog[edge_type].positions[position].value_type);
+        let def = &self.catalog[edge_type];
+        let declared = &self.catalog[edge_type].positions[position].value_type;
         let wanted = self.type_of_declared(declared);
         let is_convertible =
             given.kinds.intersects(super::mutation::accepted(declared) - Kinds::ENTITY - Kinds::STRING);

@@ -41,7 +41,8 @@ fn adopt_spelling(repeated: &mut Field, stored: &Field) {
 impl Edit {
     pub(super) fn declare(&mut self, all: &Declarations) -> Result<()> {
         let ontology = &all.ontology.name;
-        let (was_loaded, size_before) = (self.open_ontology(all)?, self.size());
+        let was_loaded = self.open_ontology(all)?;
+        let size_before = self.size();
         // All get their names first, since declarations may refer to one another in any order.
         let aliases = all.aliases.iter().map(|alias| self.name_alias(ontology, alias)).collect::<Result<Vec<_>>>()?;
         let types = all.types.iter().map(|decl| self.name_type(ontology, decl)).collect::<Result<Vec<_>>>()?;
@@ -95,7 +96,8 @@ impl Edit {
 
     /// Returns whether the ontology was there already.
     fn open_ontology(&mut self, all: &Declarations) -> Result<bool> {
-        let (name, known) = (&all.ontology, &self.catalog[self.graph].ontologies);
+        let name = &all.ontology;
+        let known = &self.catalog[self.graph].ontologies;
         let unknown = |name: &crate::syntax::Ident| {
             ErrorKind::Name
                 .error(format!("Unknown ontology '{}'", name.name))
@@ -249,7 +251,8 @@ impl Edit {
 
     /// The checks that need every declaration in place.
     fn check_declared(&self, all: &Declarations) -> Result<()> {
-        let (catalog, graph) = (&self.catalog, &self.catalog[self.graph]);
+        let catalog = &self.catalog;
+        let graph = &self.catalog[self.graph];
         for (_, alias) in graph.aliases.iter().filter(|(ontology, _)| *ontology == all.ontology.name) {
             catalog.check_field(self.graph, alias)?;
             if catalog.flatten(self.graph, alias)?.value_type.members().len() > 1 && !alias.modifiers.is_empty() {

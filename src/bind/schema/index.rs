@@ -54,7 +54,8 @@ impl Edit {
                 }
             },
         };
-        let (def, graph) = (&self.catalog[on], &self.catalog[self.graph]);
+        let def = &self.catalog[on];
+        let graph = &self.catalog[self.graph];
         def.check_writable().map_err(|error| error.at(new.on.at))?;
         if let Some(unknown) = new.attributes.iter().find(|name| !def.open && def.attribute(&name.name).is_none()) {
             return Err(def.unknown_attribute(&unknown.name).at(unknown.at));

@@ -45,7 +45,8 @@ impl Overlay {
 fn pieces(offset: u64, len: usize) -> impl Iterator<Item = (u64, std::ops::Range<usize>, usize)> {
     let end = offset + len as u64;
     (offset / CHUNK * CHUNK..end).step_by(CHUNK as usize).map(move |start| {
-        let (from, to) = (start.max(offset), end.min(start + CHUNK));
+        let from = start.max(offset);
+        let to = end.min(start + CHUNK);
         (start, (from - start) as usize..(to - start) as usize, (from - offset) as usize)
     })
 }
@@ -75,7 +76,8 @@ impl StorageBackend for Overlay {
     fn set_len(&self, len: u64) -> Result<(), BackendError> {
         let mut image = self.image.lock();
         image.chunks.split_off(&len);
-        (image.len, image.visible) = (len, image.visible.min(len));
+        image.len = len;
+        image.visible = image.visible.min(len);
         Ok(())
     }
 

@@ -112,7 +112,8 @@ pub(super) struct Geometry {
 impl Geometry {
     pub fn offset(self, page: u64) -> u64 {
         let order = page >> 59;
-        let (index, region) = (page & 0xF_FFFF >> order, page >> 20 & 0xF_FFFF);
+        let index = page & 0xF_FFFF >> order;
+        let region = page >> 20 & 0xF_FFFF;
         let before = region.wrapping_mul(self.region_header_pages + self.region_data_pages);
         before.wrapping_add(1 + self.region_header_pages + (index << order)).wrapping_mul(self.page_size)
     }

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::value::from_dumped;
 use super::{HEADER, VERSION};
 use crate::Database;
-use crate::exec::{Inputs, admit_target, value_bytes};
+use crate::exec::{Inputs, coerce_target, value_bytes};
 use crate::model::limits::{MAX_NESTING, MAX_VALUE_BYTES};
 use crate::model::{Error, ErrorCode, ErrorKind, Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, GraphId, TypeDef};
@@ -106,7 +106,8 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
     let ("schema", schema) = lines.next(LONGEST_SCHEMA)? else { return Err(malformed("expected the schema")) };
     let catalog = Arc::new(Catalog::decode(schema.as_bytes())?.without_backfills());
     draft.set_catalog(catalog.clone(), &|| Ok(()))?;
-    let (mut homes, mut counts) = (Vec::<Rows>::new(), [0_u64; 2]);
+    let mut homes = Vec::<Rows>::new();
+    let mut counts = [0_u64; 2];
     let stated = loop {
         let columns = homes.last().map_or(1, |rows| rows.columns.len());
         let (word, rest) = lines.next(columns as u64 * LONGEST_VALUE)?;
@@ -140,12 +141,13 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
 }
 
 fn check_targets(draft: &Draft, def: &TypeDef) -> Result<()> {
-    let (view, mut reader) = (draft.view(), draft.view().reader());
+    let view = draft.view();
+    let mut reader = draft.view().reader();
     (0..def.positions.len()).try_for_each(|position| {
         view.each_block(def.id, 0..view.end(def.id), |edges| {
             let targets = reader.gather(def.id, ColumnId::target(position), edges)?;
             // A node may have lost an open label since an edge took it, so the type of an entity proves nothing.
-            (0..edges.len()).try_for_each(|row| match admit_target(view, def, position, targets.get(row)) {
+            (0..edges.len()).try_for_each(|row| match coerce_target(view, def, position, targets.get(row)) {
                 Err(error) if error.kind() != ErrorKind::Type || !targets.at(row).has_entities() => Err(error),
                 _ => Ok(()),
             })
@@ -222,7 +224,8 @@ impl Rows {
             self.bytes += value_bytes(&value);
             column.push(self.len, value);
         }
-        (self.len, self.next) = (self.len + 1, self.next + 1);
+        self.len = self.len + 1;
+        self.next = self.next + 1;
         if self.bytes > BUFFERED_BYTES { self.flush(draft) } else { Ok(()) }
     }
 

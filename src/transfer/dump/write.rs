@@ -67,8 +67,8 @@ impl<W: Write> Lines<W> {
 }
 
 pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
-    let (mut lines, mut counts) =
-        (Lines { out: std::io::BufWriter::new(out), checksum: Xxh3::new(), line: Vec::new() }, [0_u64; 2]);
+    let mut lines = Lines { out: std::io::BufWriter::new(out), checksum: Xxh3::new(), line: Vec::new() };
+    let mut counts = [0_u64; 2];
     let catalog = source.view().catalog().without_backfills();
     lines.write(|line| write!(line, "{HEADER} {VERSION}"))?;
     let schema = catalog.encode()?;

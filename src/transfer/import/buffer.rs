@@ -22,8 +22,8 @@ impl Buffer {
     pub fn new(def: &TypeDef, columns: impl Iterator<Item = ColumnId>, may_reorder: bool, draft: &Draft) -> Self {
         let is_checked = def.edge_rules != Default::default()
             || def.indexes.iter().any(|index| draft.view().catalog().indexes[index].unique);
-        let (columns, sorts) =
-            (columns.map(|column| (column, Vector::NULL)).collect(), may_reorder && def.has_neighbours());
+        let columns = columns.map(|column| (column, Vector::NULL)).collect();
+        let sorts = may_reorder && def.has_neighbours();
         Self { home: def.id, columns, rows: 0, bytes: 0, sorts, unindexed: None, lines: is_checked.then(Vec::new) }
     }
 
@@ -71,7 +71,8 @@ impl Buffer {
             draft.append(self.home, self.rows, &self.columns)?;
         }
         self.columns.iter_mut().for_each(|(_, column)| *column = Vector::NULL);
-        (self.rows, self.bytes) = (0, 0);
+        self.rows = 0;
+        self.bytes = 0;
         Ok(())
     }
 
@@ -107,7 +108,8 @@ impl Buffer {
         let Some(first) = self.unindexed.take() else { return Ok(Vec::new()) };
         self.flush(draft)?;
         draft.index_appended(self.home, first, inputs.threads, &|| inputs.check_interrupt())?;
-        let (lines, mut breaches) = (self.lines.as_mut().map(std::mem::take), Vec::new());
+        let lines = self.lines.as_mut().map(std::mem::take);
+        let mut breaches = Vec::new();
         if let Some(lines) = lines {
             check_new_rows(draft.view(), self.home, first, inputs, &mut |breach| {
                 let line_of = |id: Id| {

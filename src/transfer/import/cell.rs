@@ -206,7 +206,8 @@ fn date_with_month_name(text: &str) -> Option<(String, &str)> {
     let (year, time) = rest.split_once(' ').unwrap_or((rest, ""));
     let (name, day) = if first.starts_with(char::is_alphabetic) { (first, second) } else { (second, first) };
     let is_named = |month: &&str| name.eq_ignore_ascii_case(month) || name.eq_ignore_ascii_case(&month[..3]);
-    let (month, day) = (MONTHS.iter().position(is_named)? + 1, day.trim_end_matches(','));
+    let month = MONTHS.iter().position(is_named)? + 1;
+    let day = day.trim_end_matches(',');
     (year.len() == 4).then(|| (format!("{year}-{month:02}-{day:0>2}"), time))
 }
 

@@ -75,7 +75,8 @@ pub(super) fn each_chunk(
     if !has_helper {
         return read(table, |chunk| take(&chunk).map(|()| chunk.emptied()));
     }
-    let ((sender, full), (returner, empty)) = (crossbeam::channel::bounded(16), crossbeam::channel::unbounded());
+    let (sender, full) = crossbeam::channel::bounded(16);
+    let (returner, empty) = crossbeam::channel::unbounded();
     let outcome = crossbeam::scope(|scope| {
         let reader = scope.spawn(move |_| {
             read(table, |chunk| {

@@ -104,13 +104,15 @@ pub(super) fn headings(
         find_name(all.iter().map(|heading| heading.attribute.as_deref().unwrap_or("\0")), name)
     };
     if let Some(at) = settings.label.as_ref().and_then(|name| find(&all, name)) {
-        (all[at].is_label, all[at].attribute) = (true, None);
+        all[at].is_label = true;
+        all[at].attribute = None;
     }
     if !is_edges && all.iter().all(|heading| heading.key.is_none()) {
         let named = settings.key.as_ref().and_then(|name| find(&all, name));
         let has_unique = def.is_some_and(|def| !def.indexes.is_empty());
         if let Some(at) = named.or_else(|| find(&all, "id").filter(|_| !has_unique)) {
-            (all[at].key, all[at].is_guessed_key) = (Some(Text::EMPTY), named.is_none());
+            all[at].key = Some(Text::EMPTY);
+            all[at].is_guessed_key = named.is_none();
         }
     }
     if is_edges {
@@ -132,7 +134,8 @@ pub(super) fn headings(
                 );
                 return Err(ErrorKind::Name.error(format!("No column fills position {position} of the edges; {hint}")));
             };
-            (all[at].position, all[at].attribute) = (Some((position, Text::EMPTY)), None);
+            all[at].position = Some((position, Text::EMPTY));
+            all[at].attribute = None;
         }
     }
     // Gremlin's `~id` is kept as `id` only where nothing else is, and the type has room for it.

@@ -30,7 +30,8 @@ pub(super) struct Evidence {
 
 impl Default for Evidence {
     fn default() -> Self {
-        let (yes, no) = ([true; 2], [false; 2]);
+        let yes = [true; 2];
+        let no = [false; 2];
         Self {
             is_empty: true,
             is_bool: true,

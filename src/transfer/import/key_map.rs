@@ -62,7 +62,8 @@ impl KeyMap {
             self.ints.extend((0..).zip(small).filter(|(_, id)| !id.is_null()));
         }
         if let Some(ranked) = Ranked::of(&self.ints) {
-            (self.ranked, self.ints) = (ranked, HashMap::default());
+            self.ranked = ranked;
+            self.ints = HashMap::default();
         }
     }
 
@@ -97,7 +98,8 @@ struct Ranked {
 impl Ranked {
     /// `None` if the gaps would make the bitmap larger than the table.
     fn of(table: &HashMap<i64, Id>) -> Option<Self> {
-        let (least, most) = (*table.keys().min()?, *table.keys().max()?);
+        let least = *table.keys().min()?;
+        let most = *table.keys().max()?;
         let last_word = Some(most.abs_diff(least) / 64).filter(|word| *word < table.len() as u64)?;
         let mut ranked = Self { least, words: vec![(0, 0); last_word as usize + 1], ids: vec![Id::NULL; table.len()] };
         for offset in table.keys().map(|key| key.abs_diff(least)) {
@@ -118,7 +120,8 @@ impl Ranked {
     #[inline]
     fn place(&self, key: i64) -> Option<usize> {
         let offset = u64::try_from(key.checked_sub(self.least)?).ok()?;
-        let (&(bits, before), bit) = (self.words.get(usize::try_from(offset / 64).ok()?)?, 1 << (offset % 64));
+        let &(bits, before) = self.words.get(usize::try_from(offset / 64).ok()?)?;
+        let bit = 1 << (offset % 64);
         (bits & bit != 0).then(|| before + (bits & (bit - 1)).count_ones() as usize)
     }
 }

@@ -58,7 +58,8 @@ impl KeyResolver {
         key_name: &str,
         budget: usize,
     ) -> Self {
-        let (catalog, test) = (view.catalog(), TypeTest::of_declared(declared));
+        let catalog = view.catalog();
+        let test = TypeTest::of_declared(declared);
         let homes = test.homes(catalog, graph);
         let unique = |def: &crate::schema::TypeDef| {
             let indexes = || {
@@ -184,7 +185,8 @@ impl Stored {
     }
 
     fn read_all(&self, view: &View) -> Result<KeyMap> {
-        let (mut all, mut reader) = (KeyMap::default(), view.reader());
+        let mut all = KeyMap::default();
+        let mut reader = view.reader();
         for (home, attribute) in
             self.homes.iter().filter_map(|home| Some((*home, view.catalog()[*home].attribute(&self.attribute)?)))
         {

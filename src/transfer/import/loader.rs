@@ -7,7 +7,7 @@ use super::cell::{Spelling, Style};
 use super::chunk::Chunk;
 use super::header::{Heading, find_name};
 use super::keys::{KeyResolver, Keys};
-use crate::exec::{Inputs, Journal, Mutator, admit_target, edges_between};
+use crate::exec::{Inputs, Journal, Mutator, coerce_target, edges_between};
 use crate::model::temporal::MILLISECOND;
 use crate::model::{Error, ErrorCode, ErrorKind, HashMap, HashSet, Id, Kinds, Result, Text, TypeId, Value, Vector};
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, NameKind, ValueType, check_writable};
@@ -171,11 +171,9 @@ impl Loader {
         if let Some(known) = self.by_label.get(&text) {
             return Ok(known.clone());
         }
-        let (mut catalog, graph, sort) = (
-            shared.draft.view().catalog().clone(),
-            shared.graph,
-            if self.is_edges { NameKind::Edge } else { NameKind::Node },
-        );
+        let mut catalog = shared.draft.view().catalog().clone();
+        let graph = shared.graph;
+        let sort = if self.is_edges { NameKind::Edge } else { NameKind::Node };
         let open = |label: &String| {
             let name = type_name(&catalog, graph, label);
             crate::bind::schema::open_type(&mut catalog, graph, &name, sort)
@@ -208,7 +206,8 @@ impl Loader {
         if self.key_cell.is_some() {
             shared.keys.homes.insert(home);
         }
-        let (view, mut fillers) = (shared.draft.view(), Vec::new());
+        let view = shared.draft.view();
+        let mut fillers = Vec::new();
         let def = &view.catalog()[home];
         let spelling = |cell: usize, declared: &ValueType| match &self.fields[cell] {
             Field { heading: Heading { spelling: Some(stated), .. }, .. } => Some(stated.clone()),
@@ -304,7 +303,8 @@ impl Loader {
             let column = match filler {
                 Filler::Labels => self.by_label.values().next().map(|known| Vector::Constant(known.1.clone())),
                 Filler::Target { cell, resolver: Some(resolver), spelling: None } => {
-                    let (style, view) = (self.fields[*cell].style, shared.draft.view());
+                    let style = self.fields[*cell].style;
+                    let view = shared.draft.view();
                     resolver.resolve_all(chunk.column(*cell), style, &shared.keys, view).map(Vector::Entities)
                 }
                 Filler::Attribute { cell: Some(cell), attribute, spelling: Some(spelling) }
@@ -351,8 +351,11 @@ impl Loader {
         if let Some(&stray) = self.routes[at].strays.iter().find(|stray| !cells[**stray].is_null()) {
             return Err(Self::in_cell(&self.fields, stray, &cells[stray], self.stray(at, stray)));
         }
-        let (route, fields, mut references) = (&mut self.routes[at], &self.fields, Vec::new());
-        let (def, view) = (&self.catalog[route.buffer.home], shared.draft.view());
+        let route = &mut self.routes[at];
+        let fields = &self.fields;
+        let mut references = Vec::new();
+        let def = &self.catalog[route.buffer.home];
+        let view = shared.draft.view();
         let read = |cell: usize, spelling: &Option<Spelling>| match (&cells[cell], spelling) {
             (Value::String(_), Some(Spelling::Text)) => Ok(cells[cell].clone()),
             (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => {
@@ -379,7 +382,7 @@ impl Loader {
                         {
                             Some(id) => Ok(if takes_entities { Value::entity(id) } else { id.into() }),
                             None if takes_entities && matches!(value, Value::Id(_)) => Err(unknown_key()),
-                            None => admit_target(view, def, position, value),
+                            None => coerce_target(view, def, position, value),
                         }
                     });
                     (Some(*cell), value)
@@ -460,7 +463,8 @@ impl Loader {
                 if let Filler::Attribute { attribute, .. } = filler { Some(attribute.name.clone()) } else { None }
             });
             let attributes: Vec<(Text, Value)> = names.zip(self.values.split_off(def.positions.len())).collect();
-            let (before, mut journal) = (shared.draft.clone(), Journal::default());
+            let before = shared.draft.clone();
+            let mut journal = Journal::default();
             let mut mutator =
                 Mutator { draft: shared.draft, journal: &mut journal, graph: shared.graph, inputs: shared.inputs };
             mutator.create_edge(def.id, &self.values, &attributes, false).inspect_err(|_| *shared.draft = before)?.0

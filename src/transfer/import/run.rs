@@ -28,7 +28,8 @@ struct Run<'a> {
 /// Returns how many nodes and how many edges were added.
 pub(super) fn load(import: Import<'_>, session: &Session, work: &mut WriteSet) -> Result<[u64; 2]> {
     let Import { schema, mut inputs, settings, mut on_note, on_bad_row } = import;
-    let (graph, limits) = (session.graph, session.inputs(session.graph, Vec::new()));
+    let graph = session.graph;
+    let limits = session.inputs(session.graph, Vec::new());
     crate::session::check_graph(work.draft.view(), graph)?;
     schema.map_or(Ok(()), |text| {
         crate::transfer::apply_schema(session, graph, crate::session::declarations(&text)?, work)
@@ -44,7 +45,8 @@ pub(super) fn load(import: Import<'_>, session: &Session, work: &mut WriteSet) -
         })
     };
     let before = count(work.draft.view());
-    let (key_name, skips_bad_rows) = (settings.key.as_deref().unwrap_or("id"), on_bad_row.is_some());
+    let key_name = settings.key.as_deref().unwrap_or("id");
+    let skips_bad_rows = on_bad_row.is_some();
     let shared = Shared {
         draft: &mut work.draft,
         graph,
@@ -112,7 +114,8 @@ fn fields(
     shared: &Shared<'_>,
     note: &mut dyn FnMut(String),
 ) -> Result<Vec<Field>> {
-    let (catalog, sort) = (shared.draft.view().catalog(), if input.is_edges { NameKind::Edge } else { NameKind::Node });
+    let catalog = shared.draft.view().catalog();
+    let sort = if input.is_edges { NameKind::Edge } else { NameKind::Node };
     let named = input
         .types
         .iter()
@@ -280,7 +283,8 @@ impl Run<'_> {
         if self.shared.keys.removed.contains(&owner) {
             return Ok(());
         }
-        let (view, shown) = (self.shared.draft.view().clone(), cell.brief());
+        let view = self.shared.draft.view().clone();
+        let shown = cell.brief();
         let def = &view.catalog()[owner.home()];
         let value =
             self.resolved(&attribute.value_type, cell).and_then(|value| attribute.coerce(view.catalog(), def, value));

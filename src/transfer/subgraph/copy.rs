@@ -59,7 +59,8 @@ impl Copier<'_> {
     }
 
     fn copy_all(&mut self, from: GraphId) -> Result<()> {
-        let (source, mut waiting) = (self.source, Vec::new());
+        let source = self.source;
+        let mut waiting = Vec::new();
         for home in source.catalog()[from].homes() {
             // An open type is part of the schema too, even if none of its entities is copied.
             if !source.catalog()[home].name.is_empty() && source.catalog()[home].open {
@@ -71,7 +72,8 @@ impl Copier<'_> {
             })?;
         }
         // References may form a cycle. Its entities are then made without them, and get them afterwards.
-        let (mut needs_references, mut unfinished) = (true, Vec::new());
+        let mut needs_references = true;
+        let mut unfinished = Vec::new();
         while !waiting.is_empty() {
             let count = waiting.len();
             for id in std::mem::take(&mut waiting) {
@@ -115,7 +117,8 @@ impl Copier<'_> {
     }
 
     fn attributes(&self, id: Id, must_wait: bool) -> Result<Option<Vec<(Text, Value)>>> {
-        let (mut reader, attributes) = (self.source.reader(), &self.source.catalog()[id.home()].attributes);
+        let mut reader = self.source.reader();
+        let attributes = &self.source.catalog()[id.home()].attributes;
         attributes
             .iter()
             .map(|attribute| {
@@ -131,8 +134,9 @@ impl Copier<'_> {
         if let Some(own) = self.types.get(&foreign) {
             return Ok(*own);
         }
-        let (def, graph, mut catalog) =
-            (&self.source.catalog()[foreign], self.mutator.graph, self.mutator.draft.view().catalog().clone());
+        let def = &self.source.catalog()[foreign];
+        let graph = self.mutator.graph;
+        let mut catalog = self.mutator.draft.view().catalog().clone();
         let sort = if def.is_edge() { NameKind::Edge } else { NameKind::Node };
         let own = match catalog.find_type(graph, &self.source.catalog().qualified(foreign), sort)? {
             Some(own) => own,
@@ -150,7 +154,8 @@ impl Copier<'_> {
 
     /// `None` if the entity must wait for another, else whether its attributes were written.
     fn copy(&mut self, id: Id, needs_references: bool) -> Result<Option<bool>> {
-        let (source, def) = (self.source, &self.source.catalog()[id.home()]);
+        let source = self.source;
+        let def = &self.source.catalog()[id.home()];
         let targets = (0..def.positions.len())
             .map(|position| self.translated(source.reader().get(id, ColumnId::target(position))?, true));
         let (Some(targets), Some(mut attributes)) =
@@ -168,7 +173,8 @@ impl Copier<'_> {
         let catalog = self.mutator.draft.view().catalog().clone();
         let home = catalog.home_for(self.mutator.graph, &mut labels)?;
         attributes.retain(|(name, value)| !value.is_null() || !def.open && catalog[home].attribute(name).is_some());
-        let (all_labels, mut is_written) = ([catalog[home].lineage(), &labels].concat(), true);
+        let all_labels = [catalog[home].lineage(), &labels].concat();
+        let mut is_written = true;
 
         let mut existing = self
             .merging

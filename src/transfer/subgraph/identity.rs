@@ -22,7 +22,8 @@ fn value_of<'a>(attributes: &'a [(Text, Value)], name: &Text) -> Option<&'a Valu
 
 impl Identity {
     pub fn new(merge: &Merge, source: (&View, GraphId), before: View, graph: GraphId) -> Result<Self> {
-        let (catalog, mut keys) = (before.catalog(), Vec::new());
+        let catalog = before.catalog();
+        let mut keys = Vec::new();
         for (type_name, attribute) in &merge.keys {
             let name = Name::plain(&**type_name, Default::default());
             let crate::schema::Named::Type(incoming) =
@@ -36,7 +37,8 @@ impl Identity {
             if is_unknown && (!incoming.open || source.0.count_with_label(incoming.id)? > 0) {
                 return Err(incoming.unknown_attribute(attribute));
             }
-            let (mut known, mut reader) = (HashMap::<Key, Vec<Id>>::default(), before.reader());
+            let mut known = HashMap::<Key, Vec<Id>>::default();
+            let mut reader = before.reader();
             for (label, home) in catalog
                 .find_type(graph, &name, NameKind::Either)?
                 .into_iter()
@@ -61,7 +63,8 @@ impl Identity {
 
     /// The entity that shares a key with the incoming one. `labels` are all that the incoming one has.
     pub fn by_key(&self, now: &View, labels: &[TypeId], attributes: &[(Text, Value)]) -> Result<Option<Id>> {
-        let (catalog, mut found) = (now.catalog(), Vec::new());
+        let catalog = now.catalog();
+        let mut found = Vec::new();
         let indexes = labels.iter().flat_map(|label| {
             catalog[*label].indexes.iter().map(|index| &catalog.indexes[index]).filter(|index| index.on == *label)
         });
@@ -97,10 +100,8 @@ impl Identity {
     /// An edge that was there before with this type, targets and attributes, and has stood for no other.
     pub fn equal_edge(&mut self, home: TypeId, targets: &[Value], attributes: &[(Text, Value)]) -> Result<Option<Id>> {
         let Some(def) = self.before.catalog().get(home) else { return Ok(None) };
-        let (mut reader, has_others) = (
-            self.before.reader(),
-            attributes.iter().any(|(name, value)| !value.is_null() && def.attribute(name).is_none()),
-        );
+        let mut reader = self.before.reader();
+        let has_others = attributes.iter().any(|(name, value)| !value.is_null() && def.attribute(name).is_none());
         'edges: for edge in edges_between(&self.before, home, targets)?
             .into_iter()
             .filter(|edge| !has_others && edge.home() == home && !self.absorbing.contains(edge))

@@ -116,7 +116,9 @@ impl Session {
     pub fn delete(&mut self, selection: &Selection, params: impl Params) -> Result<Stats> {
         self.begin_request();
         let delete = |session: &Session, work: &mut crate::session::WriteSet| {
-            let (before, graph, mark) = (work.draft.view().clone(), session.graph, work.journal.mark());
+            let before = work.draft.view().clone();
+            let graph = session.graph;
+            let mark = work.journal.mark();
             let [nodes, edges] = [(&selection.nodes, false), (&selection.edges, true)].map(|(filter, is_edge)| {
                 filter
                     .as_ref()

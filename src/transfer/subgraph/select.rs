@@ -22,8 +22,9 @@ pub(super) fn passing(
     let inputs = session.inputs(session.graph, crate::session::parameter_values(&query.parameters, params)?);
     let plan = PlanCache::new(query, Vec::new(), session.database.options().rewrites).plan(view, &inputs.parameters)?;
     let [Stage::Read(steps)] = &plan.stages[..] else { unreachable!("a filter only reads") };
-    let (mut pipeline, mut cx, mut ids) =
-        (Pipeline::new(steps, vec![Batch::new(1)]), Context::new(view, &plan, &inputs), Vec::new());
+    let mut pipeline = Pipeline::new(steps, vec![Batch::new(1)]);
+    let mut cx = Context::new(view, &plan, &inputs);
+    let mut ids = Vec::new();
     while let Some(batch) = pipeline.next(&mut cx)? {
         ids.extend_from_slice(&batch.column(plan.columns[0].1).ids(batch.len()));
     }
@@ -52,7 +53,8 @@ pub(super) fn travelling(
 ) -> Result<HashSet<Id>> {
     let mut selected: HashSet<Id> =
         passing(selection.nodes.as_ref(), false, params, session, view)?.into_iter().collect();
-    let (mut waiting, mut held) = (passing(selection.edges.as_ref(), true, params, session, view)?, HashSet::default());
+    let mut waiting = passing(selection.edges.as_ref(), true, params, session, view)?;
+    let mut held = HashSet::default();
     loop {
         let count = waiting.len();
         for edge in std::mem::take(&mut waiting) {

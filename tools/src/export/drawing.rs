@@ -107,7 +107,8 @@ impl Canvas for Dot<'_> {
 impl Dot<'_> {
     /// Draws the nodes and edges anywhere in some rows.
     pub fn of_results(rows: &mut Rows, out: &mut dyn Write) -> Result<()> {
-        let (mut entities, mut held) = (BTreeMap::new(), HashSet::new());
+        let mut entities = BTreeMap::new();
+        let mut held = HashSet::new();
         for row in rows {
             let mut pending = row?.values().to_vec();
             while let Some(value) = pending.pop() {

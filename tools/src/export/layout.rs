@@ -146,7 +146,8 @@ impl Layout {
                  RETURN t.name, o.name, COLLECT(a: _AttributeDef, _type_inherits*(t, p), _type_has_attribute(p, a))"
             );
             for row in session.query(&types, ())?.collect::<Result<Vec<_>>>()? {
-                let (name, ontology) = (row.get::<String>(0)?, row.get::<Option<String>>(1)?);
+                let name = row.get::<String>(0)?;
+                let ontology = row.get::<Option<String>>(1)?;
                 let declared = row.get::<Vec<plait::Node>>(2)?.into_iter().filter_map(|attribute| {
                     attribute.attributes().get("name").map(|name| crate::output::plain(name).into_owned())
                 });
@@ -189,10 +190,13 @@ impl Layout {
             if let Role::Attribute(name) = &column.role { Some((name.as_str().into(), Kind::Empty)) } else { None }
         });
         let (mut attributes, mut positions): (BTreeMap<Text, Kind>, Vec<Kind>) = (named.collect(), Vec::new());
-        let (mut has_entities, mut has_labels, mut held_edges) = (false, false, HashSet::new());
+        let mut has_entities = false;
+        let mut has_labels = false;
+        let mut held_edges = HashSet::new();
         self.each_entity(session, |entity| {
             let Some((_, labels, targets, own)) = parts(entity) else { return Ok(()) };
-            (has_entities, has_labels) = (true, has_labels || labels.len() > 1);
+            has_entities = true;
+            has_labels = has_labels || labels.len() > 1;
             positions.resize(targets.len(), Kind::Text);
             for (kind, target) in positions.iter_mut().zip(targets) {
                 match target {

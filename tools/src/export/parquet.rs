@@ -102,7 +102,8 @@ pub fn write(layout: &Layout, session: &mut Session, out: impl Write + Send) -> 
     let mut writer = schema
         .and_then(|schema| SerializedFileWriter::new(out, schema.into(), properties.build().into()))
         .map_err(io::Error::other)?;
-    let (mut values, mut text_bytes) = (vec![Vec::new(); layout.columns.len()], 0);
+    let mut values = vec![Vec::new(); layout.columns.len()];
+    let mut text_bytes = 0;
     layout.each_row(session, |row| {
         if values[0].len() == GROUP_ROWS || text_bytes > GROUP_TEXT_BYTES {
             text_bytes =

@@ -29,7 +29,8 @@ struct LineFeeds<R> {
 impl<R: Read> Read for LineFeeds<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (read, mut kept) = (self.text.read(bytes)?, 0);
+            let read = self.text.read(bytes)?;
+            let mut kept = 0;
             if !self.is_on || read == 0 {
                 return Ok(read);
             }
@@ -74,7 +75,8 @@ impl Table for Delimited {
     }
 
     fn read(&mut self, take: Take<'_>) -> Result<()> {
-        let (bar_start, width) = (self.bar.position(), self.dialect.header.len());
+        let bar_start = self.bar.position();
+        let width = self.dialect.header.len();
         let text = LineFeeds {
             text: self.input.text(Some(&self.bar))?,
             is_on: self.dialect.has_carriage_returns,
@@ -82,11 +84,14 @@ impl Table for Delimited {
         };
         let ending = format!("\n{LAST_ROW}\n");
         let mut reader = self.dialect.reader().from_reader(text.chain(ending.as_bytes()));
-        let (mut record, mut row, mut last_line) = (csv::StringRecord::new(), Vec::new(), 0);
+        let mut record = csv::StringRecord::new();
+        let mut row = Vec::new();
+        let mut last_line = 0;
         let mut rows_to_skip = if self.has_header { self.dialect.skipped_rows + 1 } else { 0 };
         while reader.read_record(&mut record).map_err(|error| self.input.io_failure(error.into()))? {
             // A record's own position comes before the empty lines that precede it, so its line is counted from its end.
-            let (start, end) = (record.position().map_or(0, csv::Position::line), reader.position().line());
+            let start = record.position().map_or(0, csv::Position::line);
+            let end = reader.position().line();
             let line = if end > start + 1 { end - 1 - record.as_slice().matches('\n').count() as u64 } else { start };
             last_line = line.max(last_line + 1);
             if matches!(record.as_slice().as_bytes(), [.., 0] | [.., 0, b'\n']) && record.as_slice().contains(LAST_ROW)

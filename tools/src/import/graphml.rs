@@ -47,7 +47,8 @@ pub fn read(input: &Input, is_edges: bool) -> Result<GraphMl> {
     input.text(None)?.read_to_string(&mut text).map_err(|error| input.io_failure(error))?;
     let document = Document::parse_with_options(&text, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() })
         .map_err(|error| input.failure(error))?;
-    let (root, domain) = (document.root_element(), if is_edges { "edge" } else { "node" });
+    let root = document.root_element();
+    let domain = if is_edges { "edge" } else { "node" };
     if root.descendants().any(|element| element.tag_name().name() == "hyperedge") {
         return Err(input.failure("it has hyperedges, which are not read"));
     }
@@ -56,8 +57,8 @@ pub fn read(input: &Input, is_edges: bool) -> Result<GraphMl> {
     });
     let keys: Vec<Key<'_>> = own_keys
         .filter_map(|key| {
-            let (id, default) =
-                (key.attribute("id")?, children(key, "default").next().and_then(|default| default.text()));
+            let id = key.attribute("id")?;
+            let default = children(key, "default").next().and_then(|default| default.text());
             Some(Key {
                 id,
                 name: key.attribute("attr.name").unwrap_or(id),
@@ -83,7 +84,9 @@ pub fn read(input: &Input, is_edges: bool) -> Result<GraphMl> {
         .iter()
         .all(|node| node.attribute("id").is_some_and(|id| id.parse::<i64>().is_ok_and(|int| int.to_string() == id)));
 
-    let (mut rows, mut line, mut counted) = (Vec::new(), 1, 0);
+    let mut rows = Vec::new();
+    let mut line = 1;
+    let mut counted = 0;
     for element in elements {
         line += text[std::mem::replace(&mut counted, element.range().start)..counted].matches('\n').count() as u64;
         let mut label: Value = element.attribute(if is_edges { "label" } else { "labels" }).into();

@@ -97,8 +97,12 @@ impl Input {
 
     /// UTF-8 if all of the file is that. A file that is partly UTF-8 is damaged, and would be misread as anything.
     fn judge_bytes(&self) -> io::Result<&'static Encoding> {
-        let (mut bytes, mut buffer, mut line) = (self.bytes(None)?, Vec::with_capacity(BUFFER + 4), 1);
-        let (mut valid, mut invalid, mut first_invalid) = (0, 0, None);
+        let mut bytes = self.bytes(None)?;
+        let mut buffer = Vec::with_capacity(BUFFER + 4);
+        let mut line = 1;
+        let mut valid = 0;
+        let mut invalid = 0;
+        let mut first_invalid = None;
         loop {
             let is_last = bytes.by_ref().take(BUFFER as u64).read_to_end(&mut buffer)? == 0;
             // A character may be cut by the end of the buffer.

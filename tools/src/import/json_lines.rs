@@ -26,13 +26,16 @@ pub fn looks_like(start: &str) -> bool {
 
 /// Python writes NaN and the infinities as bare words, which JSON lacks.
 fn with_tagged_floats(line: &str) -> String {
-    let (mut tagged, mut rest, mut in_string) = (String::new(), line, false);
+    let mut tagged = String::new();
+    let mut rest = line;
+    let mut in_string = false;
     while let Some(first) = rest.chars().next() {
         let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !in_string && rest.starts_with(word));
         let escaped = rest.chars().nth(1).filter(|_| first == '\\').map_or(0, char::len_utf8);
         let (piece, later) = rest.split_at(word.map_or(first.len_utf8() + escaped, str::len));
         tagged += &word.map_or_else(|| piece.to_owned(), |word| format!(r#"{{"$float": "{word}"}}"#));
-        (rest, in_string) = (later, in_string != (first == '"'));
+        rest = later;
+        in_string = in_string != (first == '"');
     }
     tagged
 }
@@ -55,8 +58,9 @@ pub fn storable(value: &Value) -> Value {
 
 impl JsonLines {
     pub fn open(input: Input, bar: ProgressBar, remark: &mut dyn FnMut(String)) -> Result<Self> {
-        let (mut table, mut columns, mut nested) =
-            (Self { input, bar, columns: HashMap::new() }, HashMap::new(), Vec::new());
+        let mut table = Self { input, bar, columns: HashMap::new() };
+        let mut columns = HashMap::new();
+        let mut nested = Vec::new();
         table.each_object(None, &mut |_, object| {
             for (name, value) in object.iter().flat_map(Map::iter) {
                 let count = columns.len();
@@ -78,7 +82,8 @@ impl JsonLines {
         bar: Option<&ProgressBar>,
         visit: &mut dyn FnMut(u64, Result<Map, String>) -> Result<()>,
     ) -> Result<()> {
-        let (start, text) = (self.input.start()?, BufReader::new(self.input.text(bar)?));
+        let start = self.input.start()?;
+        let text = BufReader::new(self.input.text(bar)?);
         let first_line = start.trim_start().split(['\n', '\r']).next().unwrap_or_default().trim();
         if first_line.starts_with('[') || first_line == "{" {
             let failure = |error| self.input.failure(error);

@@ -77,7 +77,8 @@ impl Reader<'_> {
             self.bar.inc_length(input.size);
             input.remarks().into_iter().for_each(|remark| self.note(format!("{}: {remark}", input.name)));
         }
-        let (bar, start) = (&self.bar, inputs[0].start()?);
+        let bar = &self.bar;
+        let start = inputs[0].start()?;
         let one = |input: Input| -> Result<Box<dyn Table>> {
             let mut remark = |remark: String| self.note(format!("{}: {remark}", files[0].display()));
             Ok(match start.trim_start().chars().next() {
@@ -150,7 +151,8 @@ impl Reader<'_> {
     }
 
     fn import<'i>(&self) -> Result<Import<'i>> {
-        let (arguments, mut import) = (self.arguments, Import::new());
+        let arguments = self.arguments;
+        let mut import = Import::new();
         let drawing = arguments.whole.as_ref().map(|folder| folder.join(crate::export::GRAPHML));
         match drawing.as_ref().filter(|file| file.is_file()).or(arguments.whole.as_ref()) {
             Some(folder) if folder.is_dir() => {

@@ -73,10 +73,8 @@ impl Parquet {
 
 /// An instant, `count` units of which `per_millisecond` make a millisecond after 1970.
 fn instant(count: i64, per_millisecond: i64) -> Option<Value> {
-    let (whole, rest) = (
-        Temporal::timestamp(count.div_euclid(per_millisecond)),
-        count.rem_euclid(per_millisecond) * (1_000_000 / per_millisecond),
-    );
+    let whole = Temporal::timestamp(count.div_euclid(per_millisecond));
+    let rest = count.rem_euclid(per_millisecond) * (1_000_000 / per_millisecond);
     if rest == 0 {
         return Some(whole.into());
     }
@@ -171,7 +169,8 @@ impl Table for Parquet {
     }
 
     fn read(&mut self, take: Take<'_>) -> Result<()> {
-        let (mut rows, mut cells) = (contained(&self.input, || self.reader.get_row_iter(None))?, Vec::new());
+        let mut rows = contained(&self.input, || self.reader.get_row_iter(None))?;
+        let mut cells = Vec::new();
         for number in 1.. {
             let Some(row) = contained(&self.input, || rows.next().transpose())? else { break };
             cells.clear();

@@ -40,7 +40,8 @@ impl Completer for Helper {
 
     fn complete(&self, line: &str, at: usize, _: &rustyline::Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
         let before = line[..at].trim_end_matches(is_word_part);
-        let (types, attributes) = (self.types.iter().map(String::as_str), self.attributes.iter().map(String::as_str));
+        let types = self.types.iter().map(String::as_str);
+        let attributes = self.attributes.iter().map(String::as_str);
         let known: Vec<&str> = match before.trim_end().chars().last() {
             Some('.') if before.trim() == "." => COMMANDS.to_vec(),
             Some('.' | '{') => attributes.collect(),
@@ -57,7 +58,8 @@ impl Completer for Helper {
 
 impl Highlighter for Helper {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
-        let (mut rest, mut coloured) = (line, String::new());
+        let mut rest = line;
+        let mut coloured = String::new();
         while let Some(first) = rest.chars().next() {
             let word = &rest[..rest.find(|c| !is_word_part(c)).unwrap_or(rest.len())];
             let (len, colour) = match first {

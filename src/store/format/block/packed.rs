@@ -407,7 +407,9 @@ mod tests {
     fn any_numbers_come_back() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
-            let (base, step, shift) = (random.u64(..), random.u64(..) >> random.u32(0..64), random.u32(0..64));
+            let base = random.u64(..);
+            let step = random.u64(..) >> random.u32(0..64);
+            let shift = random.u32(0..64);
             let noise =
                 |at: u64| base.wrapping_add(step.wrapping_mul(at)).wrapping_add(random.clone().u64(..) >> shift);
             let values: Vec<u64> = (0..random.clone().u64(0..20)).map(noise).map(|v| v ^ (v >> shift & 3)).collect();
@@ -420,9 +422,11 @@ mod tests {
     fn running_totals_follow_their_parts() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
-            let (mut totals, mut parts) = (Packed::default(), Vec::new());
+            let mut totals = Packed::default();
+            let mut parts = Vec::new();
             for _ in 0..6 {
-                let (at, size) = (random.usize(..=parts.len()), random.choice([3, 3, 3, 3, 0, 5]).unwrap());
+                let at = random.usize(..=parts.len());
+                let size = random.choice([3, 3, 3, 3, 0, 5]).unwrap();
                 parts.insert(at, size as u64);
                 totals.insert_part(at, size);
                 let expected: Vec<u64> = (1..=parts.len()).map(|end| parts[..end].iter().sum()).collect();
@@ -437,7 +441,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut string = |length| (0..length).map(|_| random.u8(..3)).collect::<Vec<u8>>();
         for count in 0..300 {
-            let (mut strings, mut heap) = ((0..count).map(|_| string(10)).collect::<Vec<_>>(), Heap::default());
+            let mut strings = (0..count).map(|_| string(10)).collect::<Vec<_>>();
+            let mut heap = Heap::default();
             strings.sort();
             for (at, string) in strings.iter().enumerate() {
                 heap.insert(at, string);
