@@ -22,15 +22,8 @@
 //! # Ok::<(), plait::Error>(())
 //! ```
 
-mod buffer;
-mod cell;
-mod chunk;
-mod header;
-mod infer;
-mod key_map;
-mod keys;
-mod loader;
-mod run;
+mod load;
+mod text;
 
 use crate::model::{Error, Result, Value};
 use crate::session::{Session, Stats};
@@ -190,7 +183,7 @@ impl Session {
                 view.catalog().types.iter().flatten().map(|def| view.count(def.id)).sum::<u64>()
             };
             let before = size(work.draft.view());
-            run::load(import, session, work).map(|counts| (counts, before < size(work.draft.view()) / 2))
+            load::load(import, session, work).map(|counts| (counts, before < size(work.draft.view()) / 2))
         })?;
         // The file grows by doubling. The data is safe by now, so a reader that is in the way only costs space.
         if was_small && !self.in_transaction() {

@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use super::buffer::Buffer;
-use super::cell::{Spelling, Style};
 use super::chunk::Chunk;
-use super::header::{Heading, find_name};
 use super::keys::{KeyResolver, Keys};
 use crate::exec::{Inputs, Journal, Mutator, coerce_target, edges_between};
 use crate::model::temporal::MILLISECOND;
@@ -13,6 +11,8 @@ use crate::model::{Error, ErrorCode, ErrorKind, HashMap, HashSet, Id, Kinds, Res
 use crate::schema::{Attribute, Catalog, ColumnId, GraphId, NameKind, ValueType, check_writable};
 use crate::store::Draft;
 use crate::syntax::Name;
+use crate::transfer::import::text::cell::{Spelling, Style};
+use crate::transfer::import::text::header::{Heading, find_name};
 
 /// What the tables of one import share.
 pub(super) struct Shared<'a> {

@@ -1,12 +1,12 @@
 //! What each column of a table is for: our own forms, Neo4j's and Gremlin's.
 
-use super::Settings;
 use super::cell::Spelling;
 use crate::model::{ErrorKind, HashSet, Result, Text};
 use crate::schema::TypeDef;
+use crate::transfer::import::Settings;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Heading {
+pub(in crate::transfer::import) struct Heading {
     /// As written, for messages.
     pub title: String,
     /// The attribute that it fills.
@@ -34,12 +34,15 @@ const USUAL_ENDS: [[&str; 2]; 8] = [
 ];
 
 /// A name without its letter case, spaces, hyphens and underscores.
-pub(super) fn folded(name: &str) -> String {
+pub(in crate::transfer::import) fn folded(name: &str) -> String {
     name.chars().filter(|c| !c.is_whitespace() && !matches!(c, '_' | '-')).flat_map(char::to_lowercase).collect()
 }
 
 /// The one among `names` that is `wanted`, or else the only one that is but for case and spaces.
-pub(super) fn find_name<'a>(names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
+pub(in crate::transfer::import) fn find_name<'a>(
+    names: impl Iterator<Item = &'a str> + Clone,
+    wanted: &str,
+) -> Option<usize> {
     let mut alike = names.clone().enumerate().filter(|(_, name)| folded(name) == folded(wanted)).map(|(at, _)| at);
     names.into_iter().position(|name| name == wanted).or_else(|| alike.next().filter(|_| alike.next().is_none()))
 }
@@ -93,7 +96,7 @@ fn heading(title: &str, is_edges: bool) -> Heading {
 }
 
 /// `def` is the type of all the table's rows, where that is known and declared.
-pub(super) fn headings(
+pub(in crate::transfer::import) fn headings(
     header: &[String],
     is_edges: bool,
     def: Option<&TypeDef>,

@@ -1,7 +1,7 @@
 //! Reads a table some rows at a time, on another thread where there is one.
 
-use super::Table;
 use crate::model::{ErrorKind, Result, Value};
+use crate::transfer::import::Table;
 
 /// Few enough to stay in the processor's cache.
 const CELLS: usize = 1 << 13;

@@ -1,13 +1,13 @@
 //! Judges, over a whole column, what its cells are and how its numbers and dates are written.
 
-use super::Settings;
 use super::cell::{Spelling, Style, as_iso, plain_number};
 use crate::model::{ErrorKind, Result, Temporal};
+use crate::transfer::import::Settings;
 
 /// The ways in which every cell so far can be read. Each pair is for a decimal point and a decimal comma, or for month
 /// first and day first.
 #[derive(Clone, Debug)]
-pub(super) struct Evidence {
+pub(in crate::transfer::import) struct Evidence {
     is_empty: bool,
     is_bool: bool,
     is_number: [bool; 2],
@@ -169,7 +169,7 @@ fn agreed(mut verdicts: impl Iterator<Item = bool>) -> Option<bool> {
 }
 
 /// The style of one column. Where its own cells leave that open, the settings say, else the table's other columns.
-pub(super) fn style(
+pub(in crate::transfer::import) fn style(
     own: &Evidence,
     stated: Option<&Spelling>,
     table: &[Evidence],

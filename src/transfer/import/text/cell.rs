@@ -5,7 +5,7 @@ use crate::schema::ValueType;
 
 /// What the cells of a column spell.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Spelling {
+pub(in crate::transfer::import) enum Spelling {
     Text,
     /// Text from which one leading `'` is taken. It guards formulas and empty strings in our own exports.
     Guarded,
@@ -25,7 +25,7 @@ pub(super) enum Spelling {
 
 /// How the numbers, dates and lists of a column are written.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Style {
+pub(in crate::transfer::import) struct Style {
     pub decimal_comma: bool,
     /// `None` takes only dates that start with their year.
     pub day_first: Option<bool>,
@@ -156,7 +156,7 @@ impl Spelling {
 }
 
 /// A number without its thousands separators and with a decimal point, if it is one in this style.
-pub(super) fn plain_number(text: &str, decimal_comma: bool) -> Option<std::borrow::Cow<'_, str>> {
+pub(in crate::transfer::import) fn plain_number(text: &str, decimal_comma: bool) -> Option<std::borrow::Cow<'_, str>> {
     let (point, group) = if decimal_comma { (',', '.') } else { ('.', ',') };
     let is_group = |c: char| c == group || matches!(c, ' ' | '\u{A0}' | '\u{202F}' | '\'' | '’');
     let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
@@ -212,7 +212,7 @@ fn date_with_month_name(text: &str) -> Option<(String, &str)> {
 }
 
 /// A date, perhaps with a time, in the form of ISO 8601.
-pub(super) fn as_iso(text: &str, day_first: Option<bool>) -> Option<String> {
+pub(in crate::transfer::import) fn as_iso(text: &str, day_first: Option<bool>) -> Option<String> {
     let named = date_with_month_name(text);
     let (date, time) =
         named.as_ref().map_or_else(|| text.split_once(['T', ' ']).unwrap_or((text, "")), |(date, time)| (date, time));

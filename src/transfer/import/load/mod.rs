@@ -1,18 +1,24 @@
 //! Runs an import: reads each table while its rows are stored, and then settles what had to wait for the others.
 
+mod buffer;
+mod chunk;
+mod key_map;
+mod keys;
+mod loader;
+
 use std::collections::BTreeMap;
 
-use super::cell::{Spelling, Style};
-use super::chunk::{Chunk, each_chunk};
-use super::header::{find_name, headings};
-use super::infer::{self, Evidence};
-use super::keys::{KeyResolver, Keys};
-use super::loader::{Field, Loader, Outcome, Reference, Shared, type_name, unknown_key};
 use super::{BadRow, Import, Input, Settings};
 use crate::exec::{Journal, Mutator, check_unique, references_fit};
 use crate::model::{Error, ErrorKind, Result, Text, Value, comma_separated};
 use crate::schema::{NameKind, TypeDef, ValueType};
 use crate::session::{Session, WriteSet};
+use crate::transfer::import::text::cell::{Spelling, Style};
+use crate::transfer::import::text::header::{find_name, headings};
+use crate::transfer::import::text::infer::{self, Evidence};
+use chunk::{Chunk, each_chunk};
+use keys::{KeyResolver, Keys};
+use loader::{Field, Loader, Outcome, Reference, Shared, type_name, unknown_key};
 
 /// For each table, the lines that are set aside and why.
 type BadLines = Vec<BTreeMap<u64, Error>>;
@@ -127,7 +133,7 @@ fn fields(
         .filter(|def| !def.open)
         .max_by_key(|def| def.lineage().len());
     let headings = headings(&input.table.header(), input.is_edges, def, settings)?;
-    let declared = |heading: &super::header::Heading| {
+    let declared = |heading: &crate::transfer::import::text::header::Heading| {
         let def = def.filter(|_| input.is_edges || headings.iter().all(|heading| !heading.is_label))?;
         let attribute = || {
             find_name(def.attributes.iter().map(|attribute| attribute.name.as_str()), heading.attribute.as_deref()?)

@@ -1,0 +1,5 @@
+//! Reads what people write in tables: the names of columns, and numbers, times and lists in the ways of their locale.
+
+pub(super) mod cell;
+pub(super) mod header;
+pub(super) mod infer;
