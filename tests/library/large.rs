@@ -112,3 +112,19 @@ fn a_transaction_may_outgrow_the_budget() {
     });
     assert!(roomy == tight);
 }
+
+/// The grouping by `b` gives its groups early when they outgrow their memory, and the threads must not lose those.
+#[test]
+fn a_partial_grouping_after_a_shared_distinct_loses_no_row() {
+    let options = plait::Options::new().threads(2).memory(1 << 18).without_rewrite("size_thresholds");
+    let mut session = options.without_rewrite("distinct_by_run").in_memory().unwrap().session();
+    let fill = "UNWIND range(1, 3000) AS i CREATE (:Pier)-[:FERRY {fare: i % 5}]->(:Isle {sea: 'sea ' + i % 2})";
+    session.execute(fill, ()).unwrap();
+
+    let query =
+        "MATCH (:Pier)-[f:FERRY]->(b:Isle) WITH DISTINCT b, f.fare AS fare WITH b.sea AS sea, count(*) AS ferries
+                 RETURN collect(ferries)";
+    let plan: String = session.query(format!("EXPLAIN {query}"), ()).unwrap().single().unwrap();
+    assert!(plan.contains("On several threads") && plan.contains("Aggregate in part"), "{plan}");
+    assert_eq!(session.query(query, ()).unwrap().single::<Vec<i64>>(), Ok(vec![1500, 1500]));
+}

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::{Driver, Operator};
 use crate::exec::{Batch, Context};
-use crate::model::{Nullable, Result, Vector};
+use crate::model::{ErrorKind, Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
 
 /// Enough for the deepest expression, whatever the size of the caller's own stack.
@@ -88,8 +88,10 @@ impl<D: Driver> Job<'_, D> {
         while let Some(batch) = steps.pull(cx)? {
             let mut sink = self.sink.lock();
             sink.feed(batch);
-            let early = sink.pull(cx)?;
-            debug_assert!(early.is_none(), "a sink holds its rows back until it is closed");
+            // Nothing could take rows from here, so a plan that gave any would lose them.
+            if sink.pull(cx)?.is_some() {
+                return Err(ErrorKind::Runtime.error("A fault in Plait: a step gave rows before its threads had ended"));
+            }
         }
         Ok(())
     }

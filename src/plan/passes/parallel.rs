@@ -80,8 +80,13 @@ impl Planner<'_> {
 
     /// `None` if the steps cannot have their sink there, or the threads would have too little to do.
     fn cuts(&self, steps: &[Step], sink_start: usize) -> Option<Cuts> {
-        // The sink must end in a step that makes up for the order which the threads have lost.
-        let passes_rows_on = |step: &Step| matches!(step.op, Op::Distinct(_) | Op::Let(_) | Op::Filter(_));
+        // The sink must end in a step that makes up for the order which the threads have lost, and that holds back
+        // all its rows until they are done. A partial grouping gives its groups whenever they grow too many.
+        let passes_rows_on = |step: &Step| match &step.op {
+            Op::Distinct(_) | Op::Let(_) | Op::Filter(_) => true,
+            Op::Group(group) => group.partial,
+            _ => false,
+        };
         let last = sink_start + steps[sink_start..].iter().position(|step| !passes_rows_on(step))?;
         let keeps_order = |function: &AggregateFunction| matches!(function, AggregateFunction::Collect { .. });
         match &steps[last].op {
