@@ -14,6 +14,14 @@ pub enum ErrorCode {
     UnknownVariable,
     /// An import refers to an entity by a key that none has.
     UnknownKey,
+    /// An import cannot tell the type of its edges. Give one, or name the column that holds it.
+    NeedsEdgeType,
+    /// An import cannot tell which columns hold the ends of its edges. Name them.
+    NeedsEndColumns,
+    /// An import cannot tell whether a comma in a number is a decimal comma. Say whether it is.
+    NeedsDecimalMark,
+    /// An import cannot tell whether a date has its day or its month first. Say which.
+    NeedsDateOrder,
     /// Two entities would share a key.
     DuplicateKey,
     /// Another session or process holds a lock past the time-out. Nothing was changed, and a retry may succeed.
@@ -61,6 +69,10 @@ impl ErrorCode {
             Self::Other => "other",
             Self::UnknownVariable => "unknown_variable",
             Self::UnknownKey => "unknown_key",
+            Self::NeedsEdgeType => "needs_edge_type",
+            Self::NeedsEndColumns => "needs_end_columns",
+            Self::NeedsDecimalMark => "needs_decimal_mark",
+            Self::NeedsDateOrder => "needs_date_order",
             Self::DuplicateKey => "duplicate_key",
             Self::Busy => "busy",
             Self::ReadOnly => "read_only",
@@ -86,7 +98,8 @@ impl ErrorCode {
     fn kind(self) -> ErrorKind {
         match self {
             Self::Other | Self::UnknownKey => ErrorKind::Runtime,
-            Self::UnknownVariable => ErrorKind::Name,
+            Self::UnknownVariable | Self::NeedsEdgeType | Self::NeedsEndColumns => ErrorKind::Name,
+            Self::NeedsDecimalMark | Self::NeedsDateOrder => ErrorKind::Type,
             Self::DuplicateKey => ErrorKind::Constraint,
             Self::Busy | Self::ReadOnly | Self::Aborted | Self::Forked => ErrorKind::Transaction,
             Self::Cancelled | Self::TimedOut | Self::OutOfMemory => ErrorKind::Limit,

@@ -13,7 +13,10 @@
 //!         vec!["n".into(), "square".into()]
 //!     }
 //!     fn read(&mut self, take: &mut dyn FnMut(u64, &mut Vec<plait::Value>) -> plait::Result<()>) -> plait::Result<()> {
-//!         (1..=100_u32).try_for_each(|n| take(n.into(), &mut vec![n.into(), (n * n).into()]))
+//!         for n in 1..=100_u32 {
+//!             take(n.into(), &mut vec![n.into(), (n * n).into()])?;
+//!         }
+//!         Ok(())
 //!     }
 //! }
 //!
@@ -27,6 +30,7 @@ mod text;
 
 use crate::model::{Error, Result, Value};
 use crate::session::{Session, Stats};
+use crate::store::View;
 
 /// Rows under a header.
 pub trait Table: Send {
@@ -178,17 +182,22 @@ impl Session {
     /// Loads tables into the current graph, as one statement. It enforces the schema, and fires no rule.
     pub fn import(&mut self, import: Import<'_>) -> Result<Stats> {
         self.begin_request();
-        let ((counts, was_small), stats) = self.write(|session, work| {
-            let size = |view: &crate::store::View| {
-                view.catalog().types.iter().flatten().map(|def| view.count(def.id)).sum::<u64>()
-            };
-            let before = size(work.draft.view());
-            load::load(import, session, work).map(|counts| (counts, before < size(work.draft.view()) / 2))
+        let size = |view: &View| view.catalog().types.iter().flatten().map(|def| view.count(def.id)).sum::<u64>();
+        let ((added, was_small), stats) = self.write(|session, writes| {
+            let size_before = size(writes.draft.view());
+            let added = load::load(import, session, writes)?;
+            Ok((added, size_before < size(writes.draft.view()) / 2))
         })?;
+
         // The file grows by doubling. The data is safe by now, so a reader that is in the way only costs space.
         if was_small && !self.in_transaction() {
             let _ = self.database.store().trim();
         }
-        Ok(Stats { nodes_created: counts[0], edges_created: counts[1], warnings: stats.warnings, ..Stats::default() })
+        Ok(Stats {
+            nodes_created: added.nodes,
+            edges_created: added.edges,
+            warnings: stats.warnings,
+            ..Stats::default()
+        })
     }
 }

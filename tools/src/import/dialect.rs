@@ -140,10 +140,17 @@ pub fn detect(start: &str, later: &str, delimiter: Option<u8>) -> Result<Dialect
         return Err("it has no header with the names of its columns".into());
     }
     dialect.is_padded = dialect.header.len() > 1 && dialect.header[1..].iter().all(|name| name.starts_with(' '));
-    for name in dialect.header.iter_mut().filter(|_| dialect.is_padded) {
-        *name = unpadded(name).to_owned();
+    if dialect.is_padded {
+        for name in &mut dialect.header {
+            *name = unpadded(name).to_owned();
+        }
     }
-    dialect.header.iter_mut().take(1).filter(|name| name.trim().is_empty()).for_each(|name| *name = IGNORED.into());
+    // A first column with no name holds the row numbers that data frames write.
+    if let Some(first) = dialect.header.first_mut()
+        && first.trim().is_empty()
+    {
+        *first = IGNORED.into();
+    }
     Ok(dialect)
 }
 

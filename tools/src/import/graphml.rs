@@ -70,9 +70,11 @@ pub fn read(input: &Input, is_edges: bool) -> Result<GraphMl> {
     let is_label = |name: &str| LABEL_NAMES[usize::from(is_edges)].contains(&name);
     // Several keys may share a name, one for each type of value.
     let mut names: Vec<&str> = Vec::new();
-    keys.iter()
-        .filter(|key| !is_label(key.name))
-        .for_each(|key| names.extend((!names.contains(&key.name)).then_some(key.name)));
+    for key in &keys {
+        if !is_label(key.name) && !names.contains(&key.name) {
+            names.push(key.name);
+        }
+    }
     let elements: Vec<Node<'_, '_>> = root
         .descendants()
         .filter(|element| {
@@ -137,6 +139,9 @@ impl Table for GraphMl {
     }
 
     fn read(&mut self, take: Take<'_>) -> Result<()> {
-        self.rows.iter().try_for_each(|(line, row)| take(*line, &mut row.clone()))
+        for (line, row) in &self.rows {
+            take(*line, &mut row.clone())?;
+        }
+        Ok(())
     }
 }

@@ -39,11 +39,13 @@ fn line_feeds(text: &[u8]) -> usize {
 impl Input {
     /// `-` is standard input.
     pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Self> {
-        let open = || match path == Path::new("-") {
-            true => spooled(io::stdin()),
-            false => {
-                File::open(path).and_then(|file| if file.metadata()?.is_file() { Ok(file) } else { spooled(file) })
+        // A table is read several times, so a pipe is copied to a temporary file.
+        let open = || {
+            if path == Path::new("-") {
+                return spooled(io::stdin());
             }
+            let file = File::open(path)?;
+            if file.metadata()?.is_file() { Ok(file) } else { spooled(file) }
         };
         let file = open().map_err(|error| crate::files::io_at_path(path, error))?;
         let mut input = Self {
@@ -106,13 +108,10 @@ impl Input {
         loop {
             let is_last = bytes.by_ref().take(BUFFER as u64).read_to_end(&mut buffer)? == 0;
             // A character may be cut by the end of the buffer.
-            let cut = buffer
-                .iter()
-                .rev()
-                .take(3)
-                .position(|byte| *byte >= 0xC0)
-                .filter(|_| !is_last)
-                .map_or(0, |back| back + 1);
+            let cut = match buffer.iter().rev().take(3).position(|byte| *byte >= 0xC0) {
+                Some(back) if !is_last => back + 1,
+                _ => 0,
+            };
             let whole = buffer.len() - cut;
             let is_ascii = buffer[..whole].is_ascii();
             line += if is_ascii { line_feeds(&buffer[..whole]) } else { 0 };
@@ -159,18 +158,18 @@ impl Input {
         const SAMPLE: usize = 1 << 18;
         let mut start = Vec::new();
         self.text(None)?.take(SAMPLE as u64).read_to_end(&mut start).map_err(|error| self.io_failure(error))?;
-        let whole_lines = start
-            .iter()
-            .rposition(|byte| matches!(byte, b'\n' | b'\r'))
-            .filter(|_| start.len() == SAMPLE)
-            .unwrap_or(start.len());
+        let whole_lines = match start.iter().rposition(|byte| matches!(byte, b'\n' | b'\r')) {
+            Some(last_break) if start.len() == SAMPLE => last_break,
+            _ => start.len(),
+        };
         Ok(String::from_utf8_lossy(&start[..whole_lines]).into_owned())
     }
 
     /// The bytes as a file, for a format that seeks.
     pub fn seekable(&self) -> io::Result<File> {
         let mut start = [0; 4];
-        (&self.file).rewind().and_then(|()| (&self.file).read_exact(&mut start))?;
+        (&self.file).rewind()?;
+        (&self.file).read_exact(&mut start)?;
         if start == *b"PAR1" { self.file.try_clone() } else { spooled(self.bytes(None)?) }
     }
 }

@@ -31,7 +31,7 @@ fn with_tagged_floats(line: &str) -> String {
     let mut in_string = false;
     while let Some(first) = rest.chars().next() {
         let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !in_string && rest.starts_with(word));
-        let escaped = rest.chars().nth(1).filter(|_| first == '\\').map_or(0, char::len_utf8);
+        let escaped = if first == '\\' { rest.chars().nth(1).map_or(0, char::len_utf8) } else { 0 };
         let (piece, later) = rest.split_at(word.map_or(first.len_utf8() + escaped, str::len));
         tagged += &word.map_or_else(|| piece.to_owned(), |word| format!(r#"{{"$float": "{word}"}}"#));
         rest = later;
@@ -67,11 +67,15 @@ impl JsonLines {
                 if !columns.contains_key(name.as_str()) {
                     columns.insert(name.to_string(), count);
                 }
-                nested.extend((holds_map(value) && !nested.contains(name)).then(|| name.clone()));
+                if holds_map(value) && !nested.contains(name) {
+                    nested.push(name.clone());
+                }
             }
             Ok(())
         })?;
-        nested.into_iter().for_each(|name| remark(format!("'{name}' holds objects, which are kept as JSON text")));
+        for name in nested {
+            remark(format!("'{name}' holds objects, which are kept as JSON text"));
+        }
         table.columns = columns;
         Ok(table)
     }
@@ -94,7 +98,10 @@ impl JsonLines {
                     .map_err(failure)?,
                 _ => serde_json::from_reader(text).map_err(failure)?,
             };
-            return (1..).zip(objects).try_for_each(|(number, object)| visit(number, Ok(object)));
+            for (number, object) in (1..).zip(objects) {
+                visit(number, Ok(object))?;
+            }
+            return Ok(());
         }
         let mut number = 0;
         for line in text.lines() {
@@ -116,7 +123,9 @@ impl Table for JsonLines {
 
     fn header(&self) -> Vec<String> {
         let mut header = vec![String::new(); self.columns.len()];
-        self.columns.iter().for_each(|(name, at)| header[*at].clone_from(name));
+        for (name, column) in &self.columns {
+            header[*column].clone_from(name);
+        }
         header
     }
 
@@ -136,7 +145,10 @@ impl Table for JsonLines {
                 }
                 // A row of the wrong width is a bad row, and its first cell is shown.
                 Err(text) => {
-                    row.extend([text.into()].into_iter().chain((self.columns.len() == 1).then_some(Value::Null)))
+                    row.push(text.into());
+                    if self.columns.len() == 1 {
+                        row.push(Value::Null);
+                    }
                 }
             }
             take(line, &mut row)

@@ -54,7 +54,10 @@ struct Reader<'a> {
 
 /// The types before the `=` of an argument, and its files.
 fn split(argument: &str) -> (Vec<String>, Vec<&Path>) {
-    let (types, files) = argument.split_once('=').filter(|_| !Path::new(argument).exists()).unwrap_or(("", argument));
+    let (types, files) = match argument.split_once('=') {
+        Some(parts) if !Path::new(argument).exists() => parts,
+        _ => ("", argument),
+    };
     let types = types
         .replace("::", "\0")
         .split(':')
@@ -75,7 +78,9 @@ impl Reader<'_> {
             files.iter().map(|path| Input::open(path, self.arguments.encoding)).collect::<Result<Vec<_>>>()?;
         for input in &inputs {
             self.bar.inc_length(input.size);
-            input.remarks().into_iter().for_each(|remark| self.note(format!("{}: {remark}", input.name)));
+            for remark in input.remarks() {
+                self.note(format!("{}: {remark}", input.name));
+            }
         }
         let bar = &self.bar;
         let start = inputs[0].start()?;
@@ -96,7 +101,9 @@ impl Reader<'_> {
         let first = inputs.remove(0);
         let later = inputs.first().map(Input::start).transpose()?.unwrap_or_default();
         let dialect = dialect::detect(&start, &later, delimiter).map_err(|why| at_path(files[0], why))?;
-        dialect.remarks().into_iter().for_each(|remark| self.note(format!("{}: {remark}", first.name)));
+        for remark in dialect.remarks() {
+            self.note(format!("{}: {remark}", first.name));
+        }
         let rest = inputs
             .into_iter()
             .map(|input| Delimited { input, dialect: dialect.clone(), has_header: false, bar: bar.clone() })
@@ -117,7 +124,10 @@ impl Reader<'_> {
                 || lower.ends_with(":type")
                 || self.arguments.label.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(title.trim()))
         };
-        let stem = path.file_name()?.to_str()?.split('.').next().filter(|_| !table.header().iter().any(is_label))?;
+        if table.header().iter().any(is_label) {
+            return None;
+        }
+        let stem = path.file_name()?.to_str()?.split('.').next()?;
         let known = self
             .types
             .iter()
@@ -201,7 +211,9 @@ impl Reader<'_> {
 fn types(session: &mut Session) -> Result<Vec<(String, bool)>> {
     let mut types = Vec::new();
     for (query, is_edge) in [("SHOW TYPES", false), ("SHOW EDGES", true)] {
-        session.query(query, ())?.try_for_each(|row| row?.get("name").map(|name| types.push((name, is_edge))))?;
+        for row in session.query(query, ())? {
+            types.push((row?.get("name")?, is_edge));
+        }
     }
     Ok(types)
 }
@@ -241,9 +253,9 @@ pub fn run(arguments: &args::Import, common: &Common) -> Result<()> {
         let reader = Reader { arguments, bar: terminal::progress("Importing", Some(0)), types: types(&mut session)? };
         let import = reader.import()?.on_note(|text| reader.note(text.to_owned()));
         crate::stop::cancel_on_interrupt(vec![session.cancel_handle()]);
-        let Some(path) = &arguments.skip_bad else { return Ok((session.import(import)?, None)) };
+        let Some(path) = &arguments.skip_bad else { return Ok((session.import(import).map_err(with_flags)?, None)) };
         let mut bad_rows = BadRows::create(path, &list_options)?;
-        let stats = session.import(import.on_bad_row(|row| bad_rows.add(row)))?;
+        let stats = session.import(import.on_bad_row(|row| bad_rows.add(row))).map_err(with_flags)?;
         Ok((stats, Some(bad_rows)))
     };
 
@@ -255,4 +267,16 @@ pub fn run(arguments: &args::Import, common: &Common) -> Result<()> {
     };
     terminal::conclude(&stats);
     bad_rows.map_or(Ok(()), BadRows::finish)
+}
+
+/// Where the library asks for a setting, says which flag gives it.
+fn with_flags(error: plait::Error) -> plait::Error {
+    let advice = match error.code() {
+        ErrorCode::NeedsEdgeType => "give one, as in --edges TYPE=FILE, or name its column with --label",
+        ErrorCode::NeedsEndColumns => "name the columns of the ends with --from and --to",
+        ErrorCode::NeedsDecimalMark => "say which with --decimal comma or --decimal point",
+        ErrorCode::NeedsDateOrder => "say which with --dates dmy or --dates mdy",
+        _ => return error,
+    };
+    plait::Error::new(error.kind(), format!("{}; {advice}", error.message())).with_code(error.code())
 }

@@ -41,7 +41,9 @@ impl Buffer {
                 if matches!(value, Value::String(_) | Value::List(_)) { crate::exec::value_bytes(&value) } else { 8 };
             column.push(self.rows, value);
         }
-        self.lines.iter_mut().for_each(|lines| lines.push(line));
+        if let Some(lines) = &mut self.lines {
+            lines.push(line);
+        }
         self.rows += 1;
         self.flush_if_full(draft, budget)
     }
@@ -53,14 +55,18 @@ impl Buffer {
             self.bytes += crate::exec::vector_bytes(values, lines.len());
             column.append(self.rows, values, lines.len());
         }
-        self.lines.iter_mut().for_each(|own| own.extend(lines));
+        if let Some(own) = &mut self.lines {
+            own.extend(lines);
+        }
         self.rows += lines.len();
         self.flush_if_full(draft, budget)
     }
 
     fn flush_if_full(&mut self, draft: &mut Draft, budget: usize) -> Result<()> {
         const UNSORTED_BYTES: usize = 1 << 20;
-        if self.bytes > if self.sorts { budget / 3 } else { UNSORTED_BYTES } { self.flush(draft) } else { Ok(()) }
+        // Sorting gains the more, the more rows it has at once.
+        let capacity = if self.sorts { budget / 3 } else { UNSORTED_BYTES };
+        if self.bytes > capacity { self.flush(draft) } else { Ok(()) }
     }
 
     fn flush(&mut self, draft: &mut Draft) -> Result<()> {
@@ -70,7 +76,9 @@ impl Buffer {
         if self.rows > 0 {
             draft.append(self.home, self.rows, &self.columns)?;
         }
-        self.columns.iter_mut().for_each(|(_, column)| *column = Vector::NULL);
+        for (_, column) in &mut self.columns {
+            *column = Vector::NULL;
+        }
         self.rows = 0;
         self.bytes = 0;
         Ok(())
@@ -87,7 +95,9 @@ impl Buffer {
         for (position, (_, column)) in self.columns.iter_mut().enumerate() {
             match column {
                 Vector::Entities(ids) if position < 2 => {
-                    ids.iter_mut().zip(&keys).for_each(|(id, key)| id.0 = key[position])
+                    for (id, key) in ids.iter_mut().zip(&keys) {
+                        *id = Id(key[position]);
+                    }
                 }
                 _ => *column = column.take(&order),
             }
@@ -98,39 +108,31 @@ impl Buffer {
         }
     }
 
-    /// Stores and indexes the rows so far, and gives those that break the schema, with their lines.
-    pub fn finish(
-        &mut self,
-        draft: &mut Draft,
-        inputs: &Inputs,
-        most_breaches: usize,
-    ) -> Result<Vec<(u64, Violation)>> {
+    /// Stores and indexes the rows so far, and gives up to `limit` of those that break the schema, with their lines.
+    pub fn finish(&mut self, draft: &mut Draft, inputs: &Inputs, limit: usize) -> Result<Vec<(u64, Violation)>> {
         let Some(first) = self.unindexed.take() else { return Ok(Vec::new()) };
         self.flush(draft)?;
         draft.index_appended(self.home, first, inputs.threads, &|| inputs.check_interrupt())?;
-        let lines = self.lines.as_mut().map(std::mem::take);
-        let mut breaches = Vec::new();
-        if let Some(lines) = lines {
-            check_new_rows(draft.view(), self.home, first, inputs, &mut |breach| {
-                let line_of = |id: Id| {
-                    id.sequence()
-                        .checked_sub(first)
-                        .filter(|_| id.home() == self.home)
-                        .and_then(|row| lines.get(row as usize).copied())
-                };
-                // Of two rows with one key, the later in the file is at fault, and of a new row and an old one the new.
-                let (line, entity) = [Some(breach.entity), breach.other]
-                    .into_iter()
-                    .flatten()
-                    .map(|id| (line_of(id), id))
-                    .max()
-                    .unwrap_or((None, breach.entity));
-                breaches.extend(
-                    (breaches.len() < most_breaches).then(|| (line.unwrap_or(0), Violation { entity, ..breach })),
-                );
-                Ok(())
-            })?;
-        }
-        Ok(breaches)
+        let Some(lines) = self.lines.as_mut().map(std::mem::take) else { return Ok(Vec::new()) };
+
+        // `None` for an entity that was there before.
+        let line_of = |id: Id| {
+            let row = id.sequence().checked_sub(first)?;
+            if id.home() == self.home { lines.get(row as usize).copied() } else { None }
+        };
+        let mut violations = Vec::new();
+        check_new_rows(draft.view(), self.home, first, inputs, &mut |violation| {
+            // Of two rows with one key, the later in the file is at fault, and of a new row and an old one the new.
+            let mut culprit = (line_of(violation.entity), violation.entity);
+            if let Some(other) = violation.other {
+                culprit = culprit.max((line_of(other), other));
+            }
+            let (line, entity) = culprit;
+            if violations.len() < limit {
+                violations.push((line.unwrap_or(0), Violation { entity, ..violation }));
+            }
+            Ok(())
+        })?;
+        Ok(violations)
     }
 }

@@ -73,7 +73,10 @@ pub(super) fn each_chunk(
     take: &mut dyn FnMut(&Chunk) -> Result<()>,
 ) -> Result<()> {
     if !has_helper {
-        return read(table, |chunk| take(&chunk).map(|()| chunk.emptied()));
+        return read(table, |chunk| {
+            take(&chunk)?;
+            Ok(chunk.emptied())
+        });
     }
     let (sender, full) = crossbeam::channel::bounded(16);
     let (returner, empty) = crossbeam::channel::unbounded();

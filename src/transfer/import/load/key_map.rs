@@ -135,7 +135,9 @@ mod tests {
         let gapped = |first: i64, step: i64| (0..3000).map(|at| first + at * step).collect::<Vec<_>>();
         for keys in [gapped(-900, 37), gapped(i64::MAX - 2999, 1), gapped(1 << 20, 999), vec![i64::MIN, 5, i64::MAX]] {
             let mut map = KeyMap::default();
-            keys.iter().chain(&keys[..1]).zip(2..).for_each(|(key, id)| map.insert(&Value::Int(*key), Id(id)));
+            for (key, id) in keys.iter().chain(&keys[..1]).zip(2..) {
+                map.insert(&Value::Int(*key), Id(id));
+            }
             let near = || keys.iter().flat_map(|key| [key.wrapping_sub(1), *key, key.wrapping_add(64)]);
             let before: Vec<_> = near().map(|key| map.get_int(key)).collect();
             map.rank();

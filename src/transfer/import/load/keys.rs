@@ -130,7 +130,8 @@ impl KeyResolver {
             (None, stored) => stored.as_ref().and_then(|stored| stored.all.as_ref()),
         };
         // With all the keys read first, the processor can wait for many look-ups at once.
-        if let Some(map) = only_map.filter(|_| keys.removed.is_empty())
+        if let Some(map) = only_map
+            && keys.removed.is_empty()
             && let Some(ints) = cells.clone().map(as_int).collect::<Option<Vec<i64>>>()
         {
             let ids: Vec<Id> = ints.into_iter().map(|int| map.get_int(int).unwrap_or(Id::NULL)).collect();
@@ -192,10 +193,12 @@ impl Stored {
         {
             view.each_block(home, 0..view.end(home), |ids| {
                 let values = reader.gather(home, attribute.column, ids)?;
-                ids.iter()
-                    .enumerate()
-                    .filter(|(row, _)| !values.at(*row).is_null())
-                    .for_each(|(row, id)| all.insert(&values.at(row), *id));
+                for (row, id) in ids.iter().enumerate() {
+                    let key = values.at(row);
+                    if !key.is_null() {
+                        all.insert(&key, *id);
+                    }
+                }
                 Ok(())
             })?;
         }

@@ -5,310 +5,292 @@ mod chunk;
 mod key_map;
 mod keys;
 mod loader;
+mod mapping;
 
 use std::collections::BTreeMap;
 
-use super::{BadRow, Import, Input, Settings};
-use crate::exec::{Journal, Mutator, check_unique, references_fit};
-use crate::model::{Error, ErrorKind, Result, Text, Value, comma_separated};
-use crate::schema::{NameKind, TypeDef, ValueType};
-use crate::session::{Session, WriteSet};
-use crate::transfer::import::text::cell::{Spelling, Style};
-use crate::transfer::import::text::header::{find_name, headings};
-use crate::transfer::import::text::infer::{self, Evidence};
 use chunk::{Chunk, each_chunk};
 use keys::{KeyResolver, Keys};
-use loader::{Field, Loader, Outcome, Reference, Shared, type_name, unknown_key};
+use loader::{Loader, Outcome, Reference, Shared, type_name, unknown_key};
 
-/// For each table, the lines that are set aside and why.
-type BadLines = Vec<BTreeMap<u64, Error>>;
+use super::text::cell::Style;
+use super::text::fields::fields;
+use super::text::header::{find_attribute, find_name};
+use super::{BadRow, Import, Input, OnBadRow, Settings};
+use crate::exec::{Journal, check_unique, references_fit};
+use crate::model::{Error, ErrorKind, Id, Result, Text, Value};
+use crate::schema::{Attribute, GraphId, NameKind, ValueType};
+use crate::session::{Session, WriteSet, check_graph, declarations};
+use crate::store::View;
+use crate::transfer::apply_schema;
 
+/// About what a waiting row or a reference takes in memory.
+const HELD_ROW_BYTES: usize = 256;
+/// How many violations are collected to pick the first from, unless all are set aside.
+const MAX_COLLECTED_VIOLATIONS: usize = 1000;
+
+/// An import under way. Its tables are known by their numbers.
 struct Run<'a> {
     shared: Shared<'a>,
-    names: Vec<String>,
-    bad_lines: BadLines,
-    /// The rows that name edges which are not there yet: the table, the line, the cells and the error.
-    waiting: Vec<(usize, u64, Vec<Value>, Error)>,
+    table_names: Vec<String>,
+    /// For each table, the lines that are set aside and why.
+    bad_lines: Vec<BTreeMap<u64, Error>>,
+    waiting: Vec<WaitingRow>,
 }
 
-/// Returns how many nodes and how many edges were added.
-pub(super) fn load(import: Import<'_>, session: &Session, work: &mut WriteSet) -> Result<[u64; 2]> {
+/// A row that names an edge which is not there yet.
+struct WaitingRow {
+    table: usize,
+    line: u64,
+    cells: Vec<Value>,
+    /// What is wrong with it if that edge never comes.
+    error: Error,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counts {
+    pub nodes: u64,
+    pub edges: u64,
+}
+
+impl Counts {
+    fn of(view: &View, graph: GraphId) -> Self {
+        let mut counts = Self::default();
+        for home in view.catalog()[graph].homes() {
+            let count = if view.catalog()[home].is_edge() { &mut counts.edges } else { &mut counts.nodes };
+            *count += view.count(home);
+        }
+        counts
+    }
+}
+
+/// Returns how much was added.
+pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet) -> Result<Counts> {
     let Import { schema, mut inputs, settings, mut on_note, on_bad_row } = import;
     let graph = session.graph;
-    let limits = session.inputs(session.graph, Vec::new());
-    crate::session::check_graph(work.draft.view(), graph)?;
-    schema.map_or(Ok(()), |text| {
-        crate::transfer::apply_schema(session, graph, crate::session::declarations(&text)?, work)
-    })?;
-    work.touch_unlisted(graph);
-    let count = |view: &crate::store::View| {
-        [false, true].map(|is_edge| {
-            view.catalog()[graph]
-                .homes()
-                .filter(|home| view.catalog()[*home].is_edge() == is_edge)
-                .map(|home| view.count(home))
-                .sum::<u64>()
-        })
-    };
-    let before = count(work.draft.view());
-    let key_name = settings.key.as_deref().unwrap_or("id");
-    let skips_bad_rows = on_bad_row.is_some();
-    let shared = Shared {
-        draft: &mut work.draft,
-        graph,
-        inputs: &limits,
-        keys: Keys::default(),
-        key_name,
-        skips_bad_rows,
-        references: Vec::new(),
-    };
-    let names: Vec<String> = inputs.iter().map(|input| input.table.name().to_owned()).collect();
-    let mut run = Run { shared, bad_lines: vec![BTreeMap::new(); names.len()], names, waiting: Vec::new() };
+    let limits = session.inputs(graph, Vec::new());
+    check_graph(writes.draft.view(), graph)?;
+    if let Some(text) = schema {
+        apply_schema(session, graph, declarations(&text)?, writes)?;
+    }
     check_named_columns(&inputs, &settings)?;
+
+    // Rows that are appended in bulk are in no journal, so the commit must check constraints on the whole graph.
+    writes.touch_unlisted(graph);
+    let before = Counts::of(writes.draft.view(), graph);
+    let mut run = Run {
+        shared: Shared {
+            draft: &mut writes.draft,
+            graph,
+            inputs: &limits,
+            keys: Keys::default(),
+            key_name: settings.key.as_deref().unwrap_or("id"),
+            skips_bad_rows: on_bad_row.is_some(),
+            references: Vec::new(),
+        },
+        table_names: inputs.iter().map(|input| input.table.name().to_owned()).collect(),
+        bad_lines: vec![BTreeMap::new(); inputs.len()],
+        waiting: Vec::new(),
+    };
 
     let mut loaders = Vec::new();
     for (number, input) in inputs.iter_mut().enumerate() {
-        let mut note =
-            |note: String| on_note.iter_mut().for_each(|on_note| on_note(&format!("{}: {note}", run.names[number])));
-        let loader = fields(input, &settings, &run.shared, &mut note).and_then(|fields| {
-            Loader::new(number, fields, [input.is_edges, input.table.is_text()], input.types.clone(), &mut run.shared)
-        });
-        let loader = loaders.push_mut(loader.map_err(|error| {
-            if error.kind() == ErrorKind::Storage { error } else { error.within(&run.names[number]) }
-        })?);
-        each_chunk(&mut *input.table, limits.threads > 1, &mut |chunk| run.chunk(loader, chunk))?;
-        run.finish(loader)?;
+        let name = run.table_names[number].clone();
+        let mut note = |note: String| {
+            if let Some(on_note) = &mut on_note {
+                on_note(&format!("{name}: {note}"));
+            }
+        };
+        let in_table = |error: Error| if error.kind() == ErrorKind::Storage { error } else { error.within(&name) };
+        let mut loader = run.loader_for(number, input, &settings, &mut note).map_err(in_table)?;
+        each_chunk(&mut *input.table, limits.threads > 1, &mut |chunk| run.chunk(&mut loader, chunk))?;
+        run.finish(&mut loader)?;
+        loaders.push(loader);
     }
+
+    // Only now is everything there that a row may name.
     run.settle_waiting(&mut loaders)?;
-    std::mem::take(&mut run.shared.references).into_iter().try_for_each(|reference| run.write_reference(reference))?;
-    if let Some(mut on_bad_row) = on_bad_row {
-        for ((input, lines), table) in
-            inputs.iter_mut().zip(&run.bad_lines).zip(&run.names).filter(|((_, lines), _)| !lines.is_empty())
-        {
-            input.table.read(&mut |line, cells| {
-                lines.get(&line).map_or(Ok(()), |error| on_bad_row(BadRow { table, line, cells, error }))
-            })?;
-        }
+    for reference in std::mem::take(&mut run.shared.references) {
+        run.write_reference(reference)?;
     }
-    let after = count(work.draft.view());
-    Ok([0, 1].map(|kind| after[kind].saturating_sub(before[kind])))
+    if let Some(on_bad_row) = on_bad_row {
+        run.report_bad_rows(&mut inputs, on_bad_row)?;
+    }
+
+    let after = Counts::of(writes.draft.view(), graph);
+    Ok(Counts { nodes: after.nodes.saturating_sub(before.nodes), edges: after.edges.saturating_sub(before.edges) })
 }
 
 /// A column that the caller names, and no table has, is a slip that would otherwise pass in silence.
 fn check_named_columns(inputs: &[Input<'_>], settings: &Settings) -> Result<()> {
     let headers: Vec<Vec<String>> = inputs.iter().map(|input| input.table.header()).collect();
     let is_in = |header: &Vec<String>, name: &str| {
-        find_name(header.iter().map(|title| title.rsplit_once(':').map_or(&**title, |typed| typed.0)), name).is_some()
+        let untyped = header.iter().map(|title| title.rsplit_once(':').map_or(&**title, |(name, _)| name));
+        find_name(untyped, name).is_some()
     };
-    let key = settings.key.iter().filter(|_| inputs.iter().any(|input| !input.is_edges));
-    match key
-        .chain(&settings.label)
-        .chain(settings.ends.iter().flatten())
-        .find(|name| !headers.iter().any(|header| is_in(header, name)))
-    {
-        Some(name) => Err(ErrorKind::Name
-            .error(format!("No file has a column '{name}'"))
-            .suggest(name, headers.iter().flatten().map(String::as_str))),
-        None => Ok(()),
-    }
-}
 
-/// Works out how to read each column, from the header and, where that takes it, from all the cells.
-fn fields(
-    input: &mut Input<'_>,
-    settings: &Settings,
-    shared: &Shared<'_>,
-    note: &mut dyn FnMut(String),
-) -> Result<Vec<Field>> {
-    let catalog = shared.draft.view().catalog();
-    let sort = if input.is_edges { NameKind::Edge } else { NameKind::Node };
-    let named = input
-        .types
-        .iter()
-        .filter_map(|name| catalog.find_type(shared.graph, &type_name(catalog, shared.graph, name), sort).transpose());
-    let def: Option<&TypeDef> = named
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .map(|id| &catalog[id])
-        .filter(|def| !def.open)
-        .max_by_key(|def| def.lineage().len());
-    let headings = headings(&input.table.header(), input.is_edges, def, settings)?;
-    let declared = |heading: &crate::transfer::import::text::header::Heading| {
-        let def = def.filter(|_| input.is_edges || headings.iter().all(|heading| !heading.is_label))?;
-        let attribute = || {
-            find_name(def.attributes.iter().map(|attribute| attribute.name.as_str()), heading.attribute.as_deref()?)
-                .map(|at| &def.attributes[at].value_type)
-        };
-        let position = || def.positions.get(heading.position.as_ref()?.0).map(|position| &position.value_type);
-        Some(attribute().or_else(position).map_or(Spelling::Text, Spelling::of_declared))
-    };
-    let stated: Vec<Option<Spelling>> = headings
-        .iter()
-        .map(|heading| {
-            heading
-                .spelling
-                .clone()
-                .or_else(|| declared(heading))
-                .or(heading.attribute.is_none().then_some(Spelling::Text))
-        })
-        .collect();
-    let judged: Vec<usize> = (0..stated.len())
-        .filter(|at| input.table.is_text() && stated[*at].as_ref().is_none_or(Spelling::depends_on_style))
-        .collect();
-    let mut evidence = vec![Evidence::default(); stated.len()];
-    if !judged.is_empty() {
-        input.table.read(&mut |_, cells| {
-            for &at in judged.iter().filter(|_| cells.len() == stated.len()) {
-                if let Value::String(text) = &cells[at] {
-                    evidence[at].add(text, stated[at].is_some());
-                }
-            }
-            shared.inputs.check_interrupt()
-        })?;
-    }
-    let mut fields = Vec::new();
-    for (at, heading) in headings.into_iter().enumerate() {
-        let style = infer::style(&evidence[at], stated[at].as_ref(), &evidence, settings)
-            .map_err(|error| error.located(format_args!("column {} ('{}')", at + 1, heading.title)))?;
-        let inferred = (input.table.is_text() && stated[at].is_none())
-            .then(|| evidence[at].spelling(style, heading.key.is_some() && !heading.is_guessed_key));
-        fields.push(Field { heading, inferred, style });
-    }
-    let inferred: Vec<String> = fields
-        .iter()
-        .filter_map(|field| Some(format!("{}: {}", field.heading.title.trim(), field.inferred.as_ref()?.describe())))
-        .collect();
-    (!inferred.is_empty()).then(|| note(format!("inferred {}", comma_separated(inferred))));
-    for (at, Field { heading, inferred, style }) in judged.into_iter().map(|at| (at, &fields[at])) {
-        match inferred.as_ref().or(stated[at].as_ref()) {
-            Some(Spelling::Text) if let Some(word) = evidence[at].odd_one_out() => {
-                note(format!(
-                    "'{}' is mostly numbers, but is kept as text because of {}",
-                    heading.title,
-                    Value::from(word).brief()
-                ));
-            }
-            Some(Spelling::Float) if style.decimal_comma => note(format!("'{}' has decimal commas", heading.title)),
-            Some(Spelling::Timestamp | Spelling::Time(_)) if evidence[at].has_local_dates() => {
-                note(format!(
-                    "'{}' has its {} first",
-                    heading.title,
-                    if style.day_first == Some(true) { "days" } else { "months" }
-                ));
-            }
-            _ => {}
+    // With edges alone, the key is an attribute of nodes that are stored already.
+    let has_nodes = inputs.iter().any(|input| !input.is_edges);
+    let key = if has_nodes { settings.key.as_ref() } else { None };
+    for name in key.into_iter().chain(&settings.label).chain(settings.ends.iter().flatten()) {
+        if !headers.iter().any(|header| is_in(header, name)) {
+            let error = ErrorKind::Name.error(format!("No file has a column '{name}'"));
+            return Err(error.suggest(name, headers.iter().flatten().map(String::as_str)));
         }
     }
-    Ok(fields)
+    Ok(())
 }
 
 impl Run<'_> {
+    fn loader_for(
+        &mut self,
+        number: usize,
+        input: &mut Input<'_>,
+        settings: &Settings,
+        note: &mut dyn FnMut(String),
+    ) -> Result<Loader> {
+        let graph = self.shared.graph;
+        let catalog = self.shared.draft.view().catalog();
+        let sort = if input.is_edges { NameKind::Edge } else { NameKind::Node };
+        let mut declared = Vec::new();
+        for name in &input.types {
+            if let Some(id) = catalog.find_type(graph, &type_name(catalog, graph, name), sort)?
+                && !catalog[id].open
+            {
+                declared.push(&catalog[id]);
+            }
+        }
+        let narrowest = declared.into_iter().max_by_key(|def| def.lineage().len());
+
+        let fields = fields(input, narrowest, settings, self.shared.inputs, note)?;
+        Loader::new(number, fields, input, &mut self.shared)
+    }
+
     /// Sets a row aside, or fails with its error.
     fn reject(&mut self, table: usize, line: u64, error: Error) -> Result<()> {
         if !self.shared.skips_bad_rows || matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) {
-            return Err(error.without_place().located(format_args!("{}, line {line}", self.names[table])));
+            return Err(error.without_place().located(format_args!("{}, line {line}", self.table_names[table])));
         }
         self.bad_lines[table].entry(line).or_insert(error);
         Ok(())
     }
 
     fn chunk(&mut self, loader: &mut Loader, chunk: &Chunk) -> Result<()> {
-        let keys = self.shared.keys.spaces.iter().map(|space| space.1.bytes()).sum::<usize>();
-        let held = keys + (self.waiting.len() + self.shared.references.len()) * 256;
+        let key_bytes: usize = self.shared.keys.spaces.iter().map(|(_, keys)| keys.bytes()).sum();
+        let held = key_bytes + (self.waiting.len() + self.shared.references.len()) * HELD_ROW_BYTES;
         self.shared.inputs.check_interrupt()?;
         self.shared.inputs.check_memory(held / 2, "Holding the keys of an import")?;
-        if loader.columns(chunk, &mut self.shared)? {
-            return Ok(());
+
+        if !loader.columns(chunk, &mut self.shared)? {
+            for (line, cells) in chunk.rows() {
+                self.row(loader, line, cells)?;
+            }
         }
-        chunk.rows().try_for_each(|(line, cells)| self.row(loader, line, cells))
+        Ok(())
     }
 
     fn row(&mut self, loader: &mut Loader, line: u64, cells: &[Value]) -> Result<()> {
         match loader.row(line, cells, &mut self.shared) {
             Ok(Outcome::Done) => Ok(()),
             Ok(Outcome::Waiting(error)) => {
-                self.waiting.push((loader.number, line, cells.to_vec(), error));
+                self.waiting.push(WaitingRow { table: loader.number, line, cells: cells.to_vec(), error });
                 Ok(())
             }
             Err(error) => self.reject(loader.number, line, error),
         }
     }
 
+    /// Indexes and checks the rows that a loader has taken, and rejects those that break the schema.
     fn finish(&mut self, loader: &mut Loader) -> Result<()> {
-        let most = if self.shared.skips_bad_rows { usize::MAX } else { 1000 };
-        let breaches = loader
-            .buffers()
-            .map(|buffer| buffer.finish(self.shared.draft, self.shared.inputs, most))
-            .collect::<Result<Vec<_>>>()?;
-        let mut breaches: Vec<_> = breaches.into_iter().flatten().collect();
+        let limit = if self.shared.skips_bad_rows { usize::MAX } else { MAX_COLLECTED_VIOLATIONS };
+        let mut violations = Vec::new();
+        for buffer in loader.buffers() {
+            violations.extend(buffer.finish(self.shared.draft, self.shared.inputs, limit)?);
+        }
+
         // Edges that conflict are all reported, and the last of them is the one to blame.
-        breaches.sort_by_key(|(line, breach)| if breach.attribute.is_some() { *line } else { u64::MAX - line });
-        for (line, breach) in breaches {
-            let names = loader.fields.iter().map(|field| field.heading.attribute.as_deref().unwrap_or("\0"));
-            let cell = breach.attribute.and_then(|name| find_name(names, &name));
-            let error = cell.into_iter().fold(breach.error, |error, cell| {
-                error.located(format_args!("column {} ('{}')", cell + 1, loader.fields[cell].heading.title))
-            });
-            self.reject(loader.number, line, error).and_then(|()| self.remove(breach.entity))?;
+        violations.sort_by_key(|(line, violation)| if violation.attribute.is_some() { *line } else { u64::MAX - line });
+        for (line, violation) in violations {
+            let mut error = violation.error;
+            if let Some(name) = &violation.attribute
+                && let Some(cell) = find_attribute(loader.fields.iter().map(|field| &field.heading), name)
+            {
+                error = error.located(format_args!("column {} ('{}')", cell + 1, loader.fields[cell].heading.title));
+            }
+            self.reject(loader.number, line, error)?;
+            self.remove(violation.entity)?;
         }
         Ok(())
     }
 
-    fn remove(&mut self, entity: crate::Id) -> Result<()> {
+    fn remove(&mut self, entity: Id) -> Result<()> {
         let mut journal = Journal::default();
-        Mutator {
-            draft: self.shared.draft,
-            journal: &mut journal,
-            graph: self.shared.graph,
-            inputs: self.shared.inputs,
-        }
-        .remove_with_edges(vec![entity])?;
+        self.shared.mutator(&mut journal).remove_with_edges(vec![entity])?;
         self.shared.keys.removed.extend(journal.removed);
         Ok(())
     }
 
+    /// Tries the waiting rows again and again, for as long as that loads some. Then it rejects the rest.
     fn settle_waiting(&mut self, loaders: &mut [Loader]) -> Result<()> {
         loop {
-            let waiting = std::mem::take(&mut self.waiting);
-            for rows in waiting.chunk_by(|a, b| a.0 == b.0) {
-                let loader = &mut loaders[rows[0].0];
+            let tried = std::mem::take(&mut self.waiting);
+            for rows in tried.chunk_by(|a, b| a.table == b.table) {
+                let loader = &mut loaders[rows[0].table];
                 loader.reset(&mut self.shared)?;
-                rows.iter().try_for_each(|(_, line, cells, _)| self.row(loader, *line, cells))?;
+                for row in rows {
+                    self.row(loader, row.line, &row.cells)?;
+                }
                 self.finish(loader)?;
             }
-            if self.waiting.len() == waiting.len() {
-                return waiting.into_iter().try_for_each(|(table, line, _, error)| self.reject(table, line, error));
+            if self.waiting.len() == tried.len() {
+                for row in tried {
+                    self.reject(row.table, row.line, row.error)?;
+                }
+                return Ok(());
             }
         }
     }
 
-    fn write_reference(
-        &mut self,
-        Reference { owner, attribute, cell, place: (table, line, title) }: Reference,
-    ) -> Result<()> {
+    /// Reads the tables again, for the cells of the rows that were set aside.
+    fn report_bad_rows(&self, inputs: &mut [Input<'_>], mut on_bad_row: OnBadRow<'_>) -> Result<()> {
+        for (number, input) in inputs.iter_mut().enumerate() {
+            let bad_lines = &self.bad_lines[number];
+            if bad_lines.is_empty() {
+                continue;
+            }
+            input.table.read(&mut |line, cells| match bad_lines.get(&line) {
+                Some(error) => on_bad_row(BadRow { table: &self.table_names[number], line, cells, error }),
+                None => Ok(()),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Stores a reference, or else rejects the row that holds it.
+    fn write_reference(&mut self, reference: Reference) -> Result<()> {
+        let Reference { owner, attribute, cell, table, line, title } = reference;
         if self.shared.keys.removed.contains(&owner) {
             return Ok(());
         }
-        let view = self.shared.draft.view().clone();
         let shown = cell.brief();
+        if let Err(error) = self.set_reference(owner, &attribute, cell) {
+            self.reject(table, line, error.located(format_args!("column '{title}', value {shown}")))?;
+            self.remove(owner)?;
+        }
+        Ok(())
+    }
+
+    fn set_reference(&mut self, owner: Id, attribute: &Attribute, cell: Value) -> Result<()> {
+        let value = self.resolved(&attribute.value_type, cell)?;
+        let view = self.shared.draft.view();
         let def = &view.catalog()[owner.home()];
-        let value =
-            self.resolved(&attribute.value_type, cell).and_then(|value| attribute.coerce(view.catalog(), def, value));
-        let value = value.and_then(|value| {
-            if references_fit(&view, self.shared.graph, &attribute.value_type, &value)? {
-                Ok(value)
-            } else {
-                Err(attribute.mismatch(view.catalog(), def, &value))
-            }
-        });
-        drop(view);
-        let written = value
-            .and_then(|value| self.shared.draft.set(owner, attribute.column, &value))
-            .and_then(|written| check_unique(self.shared.draft.view(), owner, |_| written.may_share_key));
-        written.or_else(|error| {
-            self.reject(table, line, error.located(format_args!("column '{title}', value {shown}")))
-                .and_then(|()| self.remove(owner))
-        })
+        let value = attribute.coerce(view.catalog(), def, value)?;
+        if !references_fit(view, self.shared.graph, &attribute.value_type, &value)? {
+            return Err(attribute.mismatch(view.catalog(), def, &value));
+        }
+
+        let written = self.shared.draft.set(owner, attribute.column, &value)?;
+        check_unique(self.shared.draft.view(), owner, |_| written.may_share_key)
     }
 
     /// A value with the keys in it replaced by their entities. An id that is no key here stays, if it is no reference.

@@ -174,10 +174,13 @@ pub(in crate::transfer::import) fn plain_number(text: &str, decimal_comma: bool)
         && is_digits(fraction)
         && whole.len() + fraction.len() > 0
         && exponent.is_none_or(|exponent| exponent.parse::<i16>().is_ok());
-    is_number.then(|| match is_digits(whole) && !decimal_comma && !text.starts_with('−') {
-        true => text.into(),
-        false => text.replace(is_group, "").replace(point, ".").replace('−', "-").into(),
-    })
+    if !is_number {
+        return None;
+    }
+    if is_digits(whole) && !decimal_comma && !text.starts_with('−') {
+        return Some(text.into());
+    }
+    Some(text.replace(is_group, "").replace(point, ".").replace('−', "-").into())
 }
 
 /// A spreadsheet counts days from 1900. As milliseconds these would all lie in the first 80 seconds of 1970.

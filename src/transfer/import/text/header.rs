@@ -1,7 +1,7 @@
 //! What each column of a table is for: our own forms, Neo4j's and Gremlin's.
 
 use super::cell::Spelling;
-use crate::model::{ErrorKind, HashSet, Result, Text};
+use crate::model::{ErrorCode, ErrorKind, HashSet, Result, Text};
 use crate::schema::TypeDef;
 use crate::transfer::import::Settings;
 
@@ -43,8 +43,14 @@ pub(in crate::transfer::import) fn find_name<'a>(
     names: impl Iterator<Item = &'a str> + Clone,
     wanted: &str,
 ) -> Option<usize> {
-    let mut alike = names.clone().enumerate().filter(|(_, name)| folded(name) == folded(wanted)).map(|(at, _)| at);
-    names.into_iter().position(|name| name == wanted).or_else(|| alike.next().filter(|_| alike.next().is_none()))
+    if let Some(exact) = names.clone().position(|name| name == wanted) {
+        return Some(exact);
+    }
+    let mut alike = names.enumerate().filter(|(_, name)| folded(name) == folded(wanted));
+    match (alike.next(), alike.next()) {
+        (Some((only, _)), None) => Some(only),
+        _ => None,
+    }
 }
 
 fn heading(title: &str, is_edges: bool) -> Heading {
@@ -52,12 +58,10 @@ fn heading(title: &str, is_edges: bool) -> Heading {
     let named = |name: &str| Some(Text::from(name)).filter(|name| !name.is_empty());
     let position = |at: usize, space: &str| Heading { position: Some((at, space.into())), ..plain.clone() };
     let trimmed = title.trim();
-    if let Some(at) = trimmed
-        .strip_suffix(":json")
-        .unwrap_or(trimmed)
-        .strip_prefix('~')
-        .and_then(|at| at.parse().ok())
-        .filter(|_| is_edges)
+    // `~2` fills position 2.
+    if is_edges
+        && let Some(digits) = trimmed.strip_suffix(":json").unwrap_or(trimmed).strip_prefix('~')
+        && let Ok(at) = digits.parse()
     {
         return Heading { spelling: trimmed.ends_with(":json").then_some(Spelling::Json), ..position(at, "") };
     }
@@ -103,54 +107,79 @@ pub(in crate::transfer::import) fn headings(
     settings: &Settings,
 ) -> Result<Vec<Heading>> {
     let mut all: Vec<Heading> = header.iter().map(|title| heading(title, is_edges)).collect();
-    let find = |all: &[Heading], name: &str| {
-        find_name(all.iter().map(|heading| heading.attribute.as_deref().unwrap_or("\0")), name)
-    };
-    if let Some(at) = settings.label.as_ref().and_then(|name| find(&all, name)) {
-        all[at].is_label = true;
-        all[at].attribute = None;
-    }
-    if !is_edges && all.iter().all(|heading| heading.key.is_none()) {
-        let named = settings.key.as_ref().and_then(|name| find(&all, name));
-        let has_unique = def.is_some_and(|def| !def.indexes.is_empty());
-        if let Some(at) = named.or_else(|| find(&all, "id").filter(|_| !has_unique)) {
-            all[at].key = Some(Text::EMPTY);
-            all[at].is_guessed_key = named.is_none();
-        }
+    if let Some(column) = settings.label.as_ref().and_then(|name| find_attribute(&all, name)) {
+        all[column].is_label = true;
+        all[column].attribute = None;
     }
     if is_edges {
-        let usual = USUAL_ENDS.iter().find(|pair| pair.iter().all(|name| find(&all, name).is_some()));
-        let positions: Vec<Option<&str>> = def
-            .map_or(vec![None; 2], |def| def.positions.iter().map(|position| Some(position.name.as_str())).collect());
-        for (position, own) in positions
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| all.iter().all(|heading| heading.position.as_ref().is_none_or(|own| own.0 != *at)))
-            .collect::<Vec<_>>()
-        {
-            let given = settings.ends.get(position).and_then(Option::as_deref);
-            let fallback = usual.filter(|_| positions.len() == 2).map(|pair| pair[position]);
-            let Some(at) = [given, *own, fallback].into_iter().flatten().find_map(|name| find(&all, name)) else {
-                let hint = own.map_or_else(
-                    || "name the columns of the ends with --from and --to".into(),
-                    |name| format!("it needs a column '{name}'"),
-                );
-                return Err(ErrorKind::Name.error(format!("No column fills position {position} of the edges; {hint}")));
-            };
-            all[at].position = Some((position, Text::EMPTY));
-            all[at].attribute = None;
+        choose_ends(&mut all, def, settings)?;
+    } else if all.iter().all(|heading| heading.key.is_none()) {
+        choose_key(&mut all, def, settings);
+    }
+
+    // Gremlin's `~id` is kept as `id` only where nothing else is, and the type has room for it.
+    let is_id_taken =
+        all.iter().any(|heading| heading.attribute.as_deref() == Some("id") && !heading.title.contains('~'));
+    if is_id_taken || def.is_some_and(|def| def.attribute("id").is_none()) {
+        for heading in all.iter_mut().filter(|heading| heading.title.trim().eq_ignore_ascii_case("~id")) {
+            heading.attribute = None;
         }
     }
-    // Gremlin's `~id` is kept as `id` only where nothing else is, and the type has room for it.
-    let has_own_id =
-        all.iter().any(|heading| heading.attribute.as_deref() == Some("id") && !heading.title.contains('~'))
-            || def.is_some_and(|def| def.attribute("id").is_none());
-    all.iter_mut()
-        .filter(|heading| has_own_id && heading.title.trim().eq_ignore_ascii_case("~id"))
-        .for_each(|heading| heading.attribute = None);
+
     let mut seen = HashSet::default();
-    match all.iter().filter_map(|heading| heading.attribute.as_ref()).find(|name| !seen.insert(*name)) {
-        Some(name) => Err(ErrorKind::Name.error(format!("Two columns are named '{name}'"))),
-        None => Ok(all),
+    for name in all.iter().flat_map(|heading| &heading.attribute) {
+        if !seen.insert(name) {
+            return Err(ErrorKind::Name.error(format!("Two columns are named '{name}'")));
+        }
     }
+    Ok(all)
+}
+
+/// The column that fills the attribute with about this name.
+pub(in crate::transfer::import) fn find_attribute<'a>(
+    headings: impl IntoIterator<Item = &'a Heading, IntoIter: Clone>,
+    name: &str,
+) -> Option<usize> {
+    // No name is like that of a column which fills none.
+    find_name(headings.into_iter().map(|heading| heading.attribute.as_deref().unwrap_or("\0")), name)
+}
+
+/// The key of nodes is the column that the caller names. Else it is `id`, unless the type has an index to find them by.
+fn choose_key(all: &mut [Heading], def: Option<&TypeDef>, settings: &Settings) {
+    if let Some(column) = settings.key.as_ref().and_then(|name| find_attribute(&*all, name)) {
+        all[column].key = Some(Text::EMPTY);
+    } else if def.is_none_or(|def| def.indexes.is_empty())
+        && let Some(column) = find_attribute(&*all, "id")
+    {
+        all[column].key = Some(Text::EMPTY);
+        all[column].is_guessed_key = true;
+    }
+}
+
+/// Finds a column for each position that no heading claims: by the caller's name, the declared one, or a usual one.
+fn choose_ends(all: &mut [Heading], def: Option<&TypeDef>, settings: &Settings) -> Result<()> {
+    let declared: Vec<Option<&str>> = match def {
+        Some(def) => def.positions.iter().map(|position| Some(position.name.as_str())).collect(),
+        None => vec![None; 2],
+    };
+    let is_present = |pair: &&[&str; 2]| pair.iter().all(|name| find_attribute(&*all, name).is_some());
+    let usual = if declared.len() == 2 { USUAL_ENDS.iter().find(is_present) } else { None };
+
+    for (position, &declared_name) in declared.iter().enumerate() {
+        if all.iter().any(|heading| heading.position.as_ref().is_some_and(|(own, _)| *own == position)) {
+            continue;
+        }
+        let given_name = settings.ends.get(position).and_then(Option::as_deref);
+        let names = [given_name, declared_name, usual.map(|pair| pair[position])];
+        let Some(column) = names.into_iter().flatten().find_map(|name| find_attribute(&*all, name)) else {
+            let problem = format!("No column fills position {position} of the edges");
+            return Err(match declared_name {
+                Some(name) => ErrorKind::Name.error(format!("{problem}; it needs a column '{name}'")),
+                None => ErrorCode::NeedsEndColumns.error(problem),
+            });
+        };
+        all[column].position = Some((position, Text::EMPTY));
+        all[column].attribute = None;
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! Judges, over a whole column, what its cells are and how its numbers and dates are written.
 
 use super::cell::{Spelling, Style, as_iso, plain_number};
-use crate::model::{ErrorKind, Result, Temporal};
+use crate::model::{ErrorCode, Result, Temporal};
 use crate::transfer::import::Settings;
 
 /// The ways in which every cell so far can be read. Each pair is for a decimal point and a decimal comma, or for month
@@ -76,10 +76,12 @@ impl Evidence {
 
     fn add_number(&mut self, text: &str, is_typed: bool) {
         let readings = [false, true].map(|decimal_comma| plain_number(text, decimal_comma));
-        for (way, reading) in readings.iter().enumerate().filter(|_| !is_typed || readings.iter().any(Option::is_some))
-        {
-            self.is_number[way] &= reading.is_some();
-            self.is_whole[way] &= reading.as_ref().is_some_and(|plain| plain.parse::<i64>().is_ok());
+        // A cell that its declared type cannot read either way is a bad row, and no evidence.
+        if !is_typed || readings.iter().any(Option::is_some) {
+            for (way, reading) in readings.iter().enumerate() {
+                self.is_number[way] &= reading.is_some();
+                self.is_whole[way] &= reading.as_ref().is_some_and(|plain| plain.parse::<i64>().is_ok());
+            }
         }
         let Some(plain) = readings.iter().flatten().next() else { return };
         let digits = plain.trim_start_matches('-');
@@ -104,9 +106,11 @@ impl Evidence {
             as_iso(text, Some(day_first))
                 .filter(|iso| !iso.starts_with('-') && Temporal::parse("datetime", iso).is_ok())
         });
-        for (way, reading) in readings.iter().enumerate().filter(|_| !is_typed || readings.iter().any(Option::is_some))
-        {
-            self.is_date[way] &= reading.is_some();
+        // A cell that its declared type cannot read either way is a bad row, and no evidence.
+        if !is_typed || readings.iter().any(Option::is_some) {
+            for (way, reading) in readings.iter().enumerate() {
+                self.is_date[way] &= reading.is_some();
+            }
         }
         let Some(iso) = readings.iter().flatten().next() else { return };
         if iso.contains('T') {
@@ -121,7 +125,8 @@ impl Evidence {
 
     /// In a column that is mostly numbers, a cell that is none, such as `Total` or `n/a`.
     pub fn odd_one_out(&self) -> Option<&str> {
-        self.first_word.as_deref().filter(|_| self.numerals_and_words[0] > 2 * self.numerals_and_words[1])
+        let [numerals, words] = self.numerals_and_words;
+        if numerals > 2 * words { self.first_word.as_deref() } else { None }
     }
 
     /// Whether its dates put the year last.
@@ -181,17 +186,28 @@ pub(in crate::transfer::import) fn style(
     let day_first =
         settings.day_first.or(sure(own.is_date)).or(agreed(table.iter().filter_map(|column| sure(column.is_date))));
     let is_number = stated.map_or(!own.is_code, |stated| *stated == Spelling::Float) && own.is_number == [true; 2];
-    if let Some(cell) = own.unclear_number.as_ref().filter(|_| is_number && own.has_comma && decimal_comma.is_none()) {
-        return Err(ErrorKind::Type.error(format!("'{cell}' may have a decimal comma or a thousands separator; say which with --decimal comma or --decimal point")));
+    if let Some(cell) = &own.unclear_number
+        && is_number
+        && own.has_comma
+        && decimal_comma.is_none()
+    {
+        return Err(
+            ErrorCode::NeedsDecimalMark.error(format!("'{cell}' may have a decimal comma or a thousands separator"))
+        );
     }
+
     // Nowhere are dates written with dots and the month first.
     let day_first = day_first.or(own.has_dotted_dates.then_some(true));
     let is_date = stated.is_none_or(|stated| stated.depends_on_style()) && own.is_date == [true; 2];
-    if let Some(cell) = own.unclear_date.as_ref().filter(|_| is_date && day_first.is_none()) {
-        return Err(ErrorKind::Type.error(format!(
-            "every date, such as '{cell}', may be day first or month first; say which with --dates dmy or --dates mdy"
-        )));
+    if let Some(cell) = &own.unclear_date
+        && is_date
+        && day_first.is_none()
+    {
+        return Err(
+            ErrorCode::NeedsDateOrder.error(format!("every date, such as '{cell}', may be day first or month first"))
+        );
     }
+
     let day_first = day_first.or((!own.is_empty).then_some(true));
     Ok(Style {
         decimal_comma: decimal_comma == Some(true),
