@@ -46,7 +46,7 @@ impl Binder<'_> {
     pub(super) fn project(&mut self, projection: &Projection, clauses: &mut Vec<Clause>) -> Result<Projected> {
         let items = self.items(projection)?;
         let plain_values = items.iter().filter(|item| self.hides_entity(item)).map(|item| item.name.clone()).collect();
-        let ordering = projection.order.iter().map(|(key, _)| key).filter(|_| !self.is_cypher);
+        let ordering = self.keys_that_may_group(projection).iter().map(|(key, _)| key);
         let is_grouping = items.iter().map(|item| &item.expr).chain(ordering).any(|expr| self.has_aggregate(expr));
         let columns =
             if is_grouping { self.group(&items, projection, clauses)? } else { self.compute(&items, clauses)? };
@@ -163,7 +163,9 @@ impl Binder<'_> {
     pub(super) fn continue_with(&mut self, columns: &Projected) {
         self.scope.clear();
         self.substitutes.clear();
-        columns.iter().for_each(|(name, column)| self.scope.declare(name.clone(), column.typed()));
+        for (name, column) in columns {
+            self.scope.declare(name.clone(), column.typed());
+        }
     }
 
     fn items(&self, projection: &Projection) -> Result<Vec<Item>> {
@@ -204,13 +206,20 @@ impl Binder<'_> {
         Column { var, of_type: value.of_type }
     }
 
+    /// In MEW a sort key may hold an aggregate that no column has.
+    fn keys_that_may_group<'p>(&self, projection: &'p Projection) -> &'p [(syntax::Expr, bool)] {
+        if self.is_cypher { &[] } else { &projection.order }
+    }
+
     fn compute(&mut self, items: &[Item], clauses: &mut Vec<Clause>) -> Result<Vec<Column>> {
         let mut bindings = Vec::new();
         let columns = items
             .iter()
             .map(|item| self.expr(&item.expr).map(|value| self.hold(&item.name, value, &mut bindings)))
             .collect();
-        clauses.extend((!bindings.is_empty()).then_some(Clause::Let(bindings)));
+        if !bindings.is_empty() {
+            clauses.push(Clause::Let(bindings));
+        }
         columns
     }
 
@@ -220,7 +229,7 @@ impl Binder<'_> {
         let mut substitutes = Vec::<(syntax::Expr, Typed)>::new();
         let mut key_columns = Vec::new();
         let unnamed = Text::EMPTY;
-        let ordering = projection.order.iter().map(|(key, _)| (key, &unnamed)).filter(|_| !self.is_cypher);
+        let ordering = self.keys_that_may_group(projection).iter().map(|(key, _)| (key, &unnamed));
         for (at, (expr, name)) in
             items.iter().map(|item| (&item.expr, &item.name)).chain(ordering).enumerate().collect::<Vec<_>>()
         {
@@ -263,7 +272,9 @@ impl Binder<'_> {
         });
         let columns = columns.collect();
         self.ungrouped.truncate(outer_ungrouped);
-        clauses.extend((!bindings.is_empty()).then_some(Clause::Let(bindings)));
+        if !bindings.is_empty() {
+            clauses.push(Clause::Let(bindings));
+        }
         columns
     }
 

@@ -62,7 +62,9 @@ impl Binder<'_> {
         }
         let vars: Vec<_> = outputs.iter().map(|(_, column)| column.var).collect();
         clauses.push(Clause::Call { branches, outputs: vars.clone() });
-        clauses.extend((query.distinct && !vars.is_empty()).then_some(Clause::Distinct(vars)));
+        if query.distinct && !vars.is_empty() {
+            clauses.push(Clause::Distinct(vars));
+        }
         Ok(outputs)
     }
 
@@ -150,7 +152,9 @@ impl Binder<'_> {
         let ungrouped = std::mem::take(&mut self.ungrouped);
         let columns = self.union(query, &mut inner, |binder, part, clauses| {
             if imports.is_none() && matches!(part[0], cypher::Clause::With(_)) {
-                outer.iter().for_each(|(name, value)| binder.scope.declare(name.clone(), value.clone()));
+                for (name, value) in outer.iter() {
+                    binder.scope.declare(name.clone(), value.clone());
+                }
             }
             binder.clauses(part, clauses, false)
         });

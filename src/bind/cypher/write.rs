@@ -25,7 +25,9 @@ impl Binder<'_> {
         let mut changes = Vec::new();
         match clause {
             cypher::Clause::Create(paths) => {
-                paths.iter().try_for_each(|path| self.create(path, false, &mut changes).map(drop))?
+                for path in paths {
+                    self.create(path, false, &mut changes)?;
+                }
             }
             cypher::Clause::Merge { path, on_create, on_match } => {
                 clauses.push(Clause::Merge(self.merge(path, on_create, on_match)?.into()));
@@ -101,7 +103,8 @@ impl Binder<'_> {
             parts.push(Expr::Var(edge));
             from = to;
         }
-        self.name_path(path, parts).map(|()| vars)
+        self.name_path(path, parts)?;
+        Ok(vars)
     }
 
     fn create_node(&mut self, element: &Element, stands_alone: bool, changes: &mut Vec<Change>) -> Result<Var> {
@@ -109,7 +112,10 @@ impl Binder<'_> {
             (self.known(element.variable.as_ref(), Kinds::NODE)?, &element.variable)
         {
             let is_plain = !stands_alone && element.labels.is_none() && element.properties.is_none();
-            return if is_plain { Ok(var) } else { self.check_new(name).map(|()| var) };
+            if !is_plain {
+                self.check_new(name)?;
+            }
+            return Ok(var);
         }
         let names = element.labels.as_ref().map_or(Some(Vec::new()), Labels::conjunction);
         let names = names.ok_or_else(|| invalid("A node to create takes only a plain list of labels", element.at))?;
@@ -129,7 +135,9 @@ impl Binder<'_> {
         changes: &mut Vec<Change>,
     ) -> Result<Var> {
         let Relationship { element, direction, hops } = relationship;
-        element.variable.iter().try_for_each(|name| self.check_new(name))?;
+        if let Some(name) = &element.variable {
+            self.check_new(name)?;
+        }
         let Some(Labels::Named(name)) = &element.labels else {
             return Err(invalid("A relationship to create needs exactly one type", element.at));
         };
@@ -142,10 +150,8 @@ impl Binder<'_> {
             _ => {}
         }
         let home = self.open_type(name, NameKind::Edge)?;
-        self.catalog[home]
-            .check_creatable()
-            .and_then(|()| self.catalog[home].check_arity(2))
-            .map_err(|error| error.at(name.at))?;
+        self.catalog[home].check_creatable().map_err(|error| error.at(name.at))?;
+        self.catalog[home].check_arity(2).map_err(|error| error.at(name.at))?;
         let attributes = self.properties(element)?;
         let var = self.introduce(element.variable.as_ref(), Kinds::EDGE.into());
         changes.push(Change::CreateEdge {

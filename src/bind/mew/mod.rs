@@ -23,8 +23,13 @@ impl Binder<'_> {
             let filter = clause.filter.as_ref().map(|filter| self.condition(filter)).transpose()?;
             let is_only_filter =
                 at + 1 == query.matches.len() && query.matches[..at].iter().all(|earlier| earlier.filter.is_none());
-            let of_whole_rows = filter.clone().filter(|_| clause.is_optional && is_only_filter);
-            pattern.filters.extend(filter.filter(|_| of_whole_rows.is_none()));
+            // The one WHERE of a query, after its last OPTIONAL MATCH, picks among whole rows.
+            let mut of_whole_rows = None;
+            if clause.is_optional && is_only_filter {
+                of_whole_rows = filter;
+            } else {
+                pattern.filters.extend(filter);
+            }
             match clauses[first..].last_mut() {
                 _ if clause.is_optional => clauses.push(Clause::OptionalMatch(pattern)),
                 Some(Clause::Match(earlier)) => earlier.merge(pattern),
@@ -86,7 +91,9 @@ impl Binder<'_> {
         clauses.push(Clause::Walk(
             Walk { start: start.expr, steps, hops, until, node, edge, depth, path, stopped }.into(),
         ));
-        clauses.extend(keeps_terminals.then_some(Clause::Filter(Expr::Var(stopped))));
+        if keeps_terminals {
+            clauses.push(Clause::Filter(Expr::Var(stopped)));
+        }
         if let Some(filter) = &result.filter {
             let condition = self.enclosed(|binder| {
                 for item in result.items.iter().filter(|item| item.is_aliased && filter.mentions(&item.name)) {

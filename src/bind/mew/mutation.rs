@@ -85,7 +85,9 @@ impl Binder<'_> {
 
     pub(super) fn actions(&mut self, actions: &[Mutation], clauses: &mut Vec<Clause>) -> Result<()> {
         let mut writes = self.writes();
-        actions.iter().try_for_each(|action| self.mutation(action, false, &mut writes).map(drop))?;
+        for action in actions {
+            self.mutation(action, false, &mut writes)?;
+        }
         clauses.push(Clause::Write(writes.changes));
         Ok(())
     }
@@ -113,17 +115,17 @@ impl Binder<'_> {
             }
             Mutation::Set(subject, assignments) => {
                 let needs_type = is_returned || assignments.iter().any(|(_, value)| is_rounding(value));
-                let subjects = self.subjects(subject, Kinds::ENTITY, true, needs_type, writes)?;
+                let subjects = self.subjects(subject, Kinds::ENTITY, needs_type, writes)?;
                 let attributes = self.assignments(&subjects.of_type, assignments, false)?;
-                self.for_each(&subjects, writes, |subject| Change::Set { subject, attributes, replace: false });
+                self.for_each_subject(&subjects, writes, |subject| Change::Set { subject, attributes, replace: false });
                 Ok(subjects)
             }
             Mutation::Kill(subject, cascade) => {
-                let subjects = self.subjects(subject, Kinds::NODE, writes.stands_alone, is_returned, writes)?;
+                let subjects = self.subjects(subject, Kinds::NODE, is_returned, writes)?;
                 Ok(self.remove(subjects, is_returned, writes, |subject| Change::Kill { subject, cascade: *cascade }))
             }
             Mutation::Unlink(subject) => {
-                let subjects = self.subjects(subject, Kinds::EDGE, writes.stands_alone, is_returned, writes)?;
+                let subjects = self.subjects(subject, Kinds::EDGE, is_returned, writes)?;
                 Ok(self.remove(subjects, is_returned, writes, |subject| Change::Unlink { subject }))
             }
             Mutation::UnlinkFitting(edge_type, targets) => {
@@ -156,7 +158,10 @@ impl Binder<'_> {
             }
             self.variables[var.index()] = name.clone();
             self.declare(name, of_type.clone().of(Expr::Var(var)));
-            writes.changes.extend((!self.is_stored).then(|| Change::Remember { name: name.clone(), var }));
+            // What a rule makes becomes no session variable.
+            if !self.is_stored {
+                writes.changes.push(Change::Remember { name: name.clone(), var });
+            }
         }
         Ok(Subjects { var, of_type, is_list: false })
     }
@@ -264,14 +269,18 @@ impl Binder<'_> {
         }
     }
 
+    /// The entities that SET, KILL or UNLINK names, which must be of these kinds. With `needs_type`, the type of one that a
+    /// reference denotes is looked up now.
     fn subjects(
         &mut self,
         subject: &syntax::Expr,
         kinds: Kinds,
-        required: bool,
         needs_type: bool,
         writes: &mut Writes,
     ) -> Result<Subjects> {
+        // After a pattern, what KILL or UNLINK names may be gone by an earlier row's doing.
+        let is_set = kinds == Kinds::ENTITY;
+        let required = is_set || writes.stands_alone;
         let (Typed { expr, mut of_type }, is_list) = match (writes.given.take(), subject_query(subject)) {
             (Some(given), _) => (given, false),
             (None, Some(query)) => {
@@ -292,10 +301,9 @@ impl Binder<'_> {
             };
             return Err(ErrorKind::Type.error(format!("{wanted}, got '{}'", self.describe(&of_type))).at(subject.at));
         }
-        of_type
-            .types
-            .iter()
-            .try_for_each(|id| self.catalog[*id].check_writable().map_err(|error| error.at(subject.at)))?;
+        for &id in &of_type.types {
+            self.catalog[id].check_writable().map_err(|error| error.at(subject.at))?;
+        }
         if needs_type && matches!(expr, Expr::Entity { .. }) {
             of_type = self.denoted_type(subject).unwrap_or(of_type);
         }
@@ -313,10 +321,9 @@ impl Binder<'_> {
 
     fn fitting_edges(&mut self, name: &Name, written: &[syntax::Expr], writes: &mut Writes) -> Result<Subjects> {
         let id = self.named_type(name, NameKind::Edge)?;
-        self.catalog[id]
-            .check_writable()
-            .and_then(|()| self.catalog[id].check_arity(written.len()))
-            .map_err(|error| error.at(name.at))?;
+        self.catalog[id].check_writable().map_err(|error| error.at(name.at))?;
+        self.catalog[id].check_arity(written.len()).map_err(|error| error.at(name.at))?;
+
         let mut pattern = Pattern::default();
         let mut targets = Vec::new();
         let edge = self.fresh();
@@ -360,7 +367,7 @@ impl Binder<'_> {
         Ok(Subjects { var, of_type: Type::entity(&self.catalog[id]), is_list: true })
     }
 
-    fn for_each(&mut self, subjects: &Subjects, writes: &mut Writes, change: impl FnOnce(Expr) -> Change) {
+    fn for_each_subject(&mut self, subjects: &Subjects, writes: &mut Writes, change: impl FnOnce(Expr) -> Change) {
         let item = if subjects.is_list { self.fresh() } else { subjects.var };
         let change = change(Expr::Var(item));
         writes.changes.push(if subjects.is_list {
@@ -398,7 +405,7 @@ impl Binder<'_> {
         } else {
             subjects.var
         };
-        self.for_each(&subjects, writes, change);
+        self.for_each_subject(&subjects, writes, change);
         Subjects { var, ..subjects }
     }
 }

@@ -36,7 +36,9 @@ impl BareNames {
         };
         let mut names: Vec<Text> = leading.iter().map(|name| (*name).into()).collect();
         for attribute in entity.of_type.types.iter().flat_map(|id| &binder.catalog[*id].attributes) {
-            names.extend((!names.contains(&attribute.name)).then(|| attribute.name.clone()));
+            if !names.contains(&attribute.name) {
+                names.push(attribute.name.clone());
+            }
         }
         Some(names)
     }

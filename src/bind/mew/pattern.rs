@@ -24,7 +24,9 @@ impl Binder<'_> {
             return Err(ErrorKind::Type.error(format!("'{declared}' is no type of nodes or edges")));
         }
         let of_type = self.type_of_declared(&value_type);
-        of_type.types.iter().for_each(|id| _ = self.mention(*id));
+        for &id in &of_type.types {
+            self.mention(id);
+        }
         Ok((TypeTest::of_declared(&value_type), of_type))
     }
 
@@ -86,14 +88,21 @@ impl Binder<'_> {
             if let Element::Edge(edge) = element {
                 let edge_type = self.edge_type_of(edge)?;
                 let of_type = edge_type.map_or(Kinds::EDGE.into(), |id| Type::entity(&self.catalog[id]));
-                edge.binding.iter().try_for_each(|name| self.check_variable(name, true))?;
+                if let Some(name) = &edge.binding {
+                    self.check_variable(name, true)?;
+                }
                 edges.push((edge, edge_type, edge.binding.as_ref().map(|name| self.declare_new(&name.name, of_type))));
             }
         }
-        edges.iter().try_for_each(|(edge, edge_type, _)| {
-            edge_type.map_or(Ok(()), |id| self.declare_from_signature(edge, id))
-        })?;
-        edges.into_iter().try_for_each(|(edge, edge_type, var)| self.edge(edge, edge_type, var, &mut pattern))?;
+        // All variables are declared before any edge is bound, so that the order of the elements means nothing.
+        for &(edge, edge_type, _) in &edges {
+            if let Some(id) = edge_type {
+                self.declare_from_signature(edge, id)?;
+            }
+        }
+        for (edge, edge_type, var) in edges {
+            self.edge(edge, edge_type, var, &mut pattern)?;
+        }
         Ok(pattern)
     }
 
@@ -148,21 +157,21 @@ impl Binder<'_> {
         var: Option<Var>,
         pattern: &mut Pattern,
     ) -> Result<()> {
+        // A target of an undirected edge may be at either position, so the signature says nothing of it.
+        let signature = if edge.is_undirected { None } else { edge_type };
         let mut targets = Vec::new();
         for (position, target) in edge.targets.iter().enumerate() {
             let value = match &target.kind {
-                ExprKind::Wildcard => None,
-                ExprKind::Variable(name) => Some(self.target_variable(name, target.at)?),
-                _ => Some(self.expr(target)?),
+                ExprKind::Wildcard => {
+                    targets.push(None);
+                    continue;
+                }
+                ExprKind::Variable(name) => self.target_variable(name, target.at)?,
+                _ => self.expr(target)?,
             };
-            targets.push(
-                value
-                    .map(|value| {
-                        self.target(value, target, edge_type.filter(|_| !edge.is_undirected), position, pattern)
-                    })
-                    .transpose()?,
-            );
+            targets.push(Some(self.target(value, target, signature, position, pattern)?));
         }
+
         let test = edge_type.map_or(TypeTest::AnyEdge, TypeTest::Is);
         let orientation = if edge.is_undirected { Orientation::Either } else { Orientation::Declared };
         let Some(hops) = edge.hops else {
@@ -218,7 +227,9 @@ impl Binder<'_> {
         position: usize,
         pattern: &mut Pattern,
     ) -> Result<Var> {
-        edge_type.iter().try_for_each(|id| self.check_target(&value.of_type, written, *id, position))?;
+        if let Some(id) = edge_type {
+            self.check_target(&value.of_type, written, id, position)?;
+        }
         if let Expr::Var(var) = value.expr {
             return Ok(var);
         }

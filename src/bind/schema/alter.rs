@@ -50,7 +50,8 @@ impl Edit {
     fn prepared(&self, id: TypeId, field: &Field) -> Result<Field> {
         let mut field = field.clone();
         self.qualify(&self.catalog[id].ontology, &mut field.declared)?;
-        self.catalog.check_field(self.graph, &field).map(|()| field)
+        self.catalog.check_field(self.graph, &field)?;
+        Ok(field)
     }
 
     fn check_unused(&self, types: &[TypeId], name: &Ident) -> Result<()> {
@@ -126,20 +127,31 @@ impl Edit {
         }) {
             return Err(forbidden(format!("The index '{}' uses the attribute, and must be dropped first", index.name)));
         }
-        let rename = |name: &mut Text| *name = if *name == old.name { new.name.clone() } else { name.clone() };
+
+        let rename = |name: &mut Text| {
+            if *name == old.name {
+                *name = new.name.clone();
+            }
+        };
         for &member in &family {
-            self.declaration(member)?.attributes.iter_mut().for_each(|field| rename(&mut field.name));
-            self.catalog.type_mut(member).attributes.iter_mut().for_each(|attribute| rename(&mut attribute.name));
+            for field in &mut self.declaration(member)?.attributes {
+                rename(&mut field.name);
+            }
+            for attribute in &mut self.catalog.type_mut(member).attributes {
+                rename(&mut attribute.name);
+            }
         }
-        let indexes = self.catalog.indexes.values_mut().filter(|index| family.contains(&index.on));
-        indexes.flat_map(|index| &mut Arc::make_mut(index).attributes).for_each(rename);
-        let existence_constraints = self
-            .catalog
-            .graph_mut(self.graph)
-            .existence_constraints
-            .iter_mut()
-            .filter(|presence| family.contains(&presence.on));
-        existence_constraints.flat_map(|presence| &mut presence.attributes).for_each(rename);
+        for index in self.catalog.indexes.values_mut().filter(|index| family.contains(&index.on)) {
+            for name in &mut Arc::make_mut(index).attributes {
+                rename(name);
+            }
+        }
+        let constraints = &mut self.catalog.graph_mut(self.graph).existence_constraints;
+        for constraint in constraints.iter_mut().filter(|constraint| family.contains(&constraint.on)) {
+            for name in &mut constraint.attributes {
+                rename(name);
+            }
+        }
         Ok(())
     }
 

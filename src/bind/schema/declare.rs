@@ -19,14 +19,13 @@ pub(super) fn check_field_names(fields: &[Field], what: &str) -> Result<()> {
         return Err(ErrorKind::Limit.error(format!("A type may have at most {MAX_ATTRIBUTES} {what}s")));
     }
     let mut seen = HashSet::default();
-    fields.iter().try_for_each(|field| {
+    for field in fields {
         Catalog::check_name(&field.name).map_err(|error| error.at(field.at))?;
-        if seen.insert(&field.name) {
-            Ok(())
-        } else {
-            Err(ErrorKind::Name.error(format!("The {what} '{}' is declared twice", field.name)).at(field.at))
+        if !seen.insert(&field.name) {
+            return Err(ErrorKind::Name.error(format!("The {what} '{}' is declared twice", field.name)).at(field.at));
         }
-    })
+    }
+    Ok(())
 }
 
 /// For a repeated declaration: its `E` is the same as a stored `edge<E>`, which a later label may have made of it.
@@ -78,7 +77,9 @@ impl Edit {
                 _ => self.catalog.type_mut(id).declaration = Some(Arc::new(decl)),
             }
         }
-        all.implications.iter().try_for_each(|implication| self.add_implication(ontology, implication))?;
+        for implication in &all.implications {
+            self.add_implication(ontology, implication)?;
+        }
         if was_loaded && !all.extends && self.size() != size_before {
             return Err(different_body(all));
         }
@@ -158,8 +159,8 @@ impl Edit {
     }
 
     fn name_type(&mut self, ontology: &Text, decl: &TypeDecl) -> Result<(TypeId, bool)> {
-        check_field_names(&decl.positions, "position")
-            .and_then(|()| check_field_names(&decl.attributes, "attribute"))?;
+        check_field_names(&decl.positions, "position")?;
+        check_field_names(&decl.attributes, "attribute")?;
         let open = self.open_named(&decl.name).find(|id| self.catalog[*id].is_edge() != decl.positions.is_empty());
         let id = match (self.declared(ontology, &decl.name), open) {
             (Some(Named::Type(id)), _) => return Ok((id, false)),
@@ -206,7 +207,12 @@ impl Edit {
             TypeExpr::Named(name) => self.qualify_name(ontology, name, NameKind::Either),
             TypeExpr::Edge(Some(name)) => self.qualify_name(ontology, name, NameKind::Edge),
             TypeExpr::List(inner) | TypeExpr::Optional(inner) => self.qualify(ontology, inner),
-            TypeExpr::Union(members) => members.iter_mut().try_for_each(|member| self.qualify(ontology, member)),
+            TypeExpr::Union(members) => {
+                for member in members {
+                    self.qualify(ontology, member)?;
+                }
+                Ok(())
+            }
             TypeExpr::Scalar(_) | TypeExpr::Any | TypeExpr::Edge(None) => Ok(()),
         }
     }
@@ -262,16 +268,20 @@ impl Edit {
             }
         }
         let own = graph.types().map(|id| &catalog[id]).filter(|def| def.ontology == all.ontology.name);
-        own.flat_map(|def| &def.declaration)
-            .flat_map(|decl| &decl.attributes)
-            .try_for_each(|field| catalog.check_field(self.graph, field))?;
+        for field in own.flat_map(|def| &def.declaration).flat_map(|decl| &decl.attributes) {
+            catalog.check_field(self.graph, field)?;
+        }
 
+        // With several parents, a name that they share must mean one thing.
+        if all.parents.len() < 2 {
+            return Ok(());
+        }
         let canonical = |named: &Named| match named {
             Named::Type(id) => catalog[*id].declaration.as_ref().map(|decl| decl.canonical()),
             Named::Alias(at) => Some(graph.aliases[*at].1.canonical()),
         };
         let names = graph.types().map(|id| &catalog[id].name).chain(graph.aliases.iter().map(|(_, alias)| &alias.name));
-        for name in names.filter(|_| all.parents.len() > 1) {
+        for name in names {
             let seen = catalog.visible(self.graph, &all.ontology.name, catalog.all_named(self.graph, name));
             if seen.iter().any(|named| canonical(named) != canonical(&seen[0])) {
                 return Err(ErrorKind::Name

@@ -97,11 +97,12 @@ fn add_open_type(catalog: &mut Arc<Catalog>, graph: GraphId, name: &Text, sort: 
 
 impl Edit {
     fn existing(&self, name: &Name, is_edge: bool) -> Result<TypeId> {
-        match self.catalog.resolve(self.graph, None, name, if is_edge { NameKind::Edge } else { NameKind::Node })? {
-            Named::Type(id) => self.catalog[id].check_writable().map(|()| id),
-            Named::Alias(_) => Err(ErrorKind::Type.error(format!("'{name}' is an alias"))),
-        }
-        .map_err(|error| error.at(name.at))
+        let sort = if is_edge { NameKind::Edge } else { NameKind::Node };
+        let Named::Type(id) = self.catalog.resolve(self.graph, None, name, sort)? else {
+            return Err(ErrorKind::Type.error(format!("'{name}' is an alias")).at(name.at));
+        };
+        self.catalog[id].check_writable().map_err(|error| error.at(name.at))?;
+        Ok(id)
     }
 
     fn drop_named(&mut self, what: Droppable, name: &Name) -> Result<()> {
