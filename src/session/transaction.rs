@@ -34,6 +34,7 @@ pub(super) struct OpenTransaction {
 }
 
 /// How far a transaction has come. It only moves down this list.
+#[expect(clippy::large_enum_variant, reason = "a session has one, and a box would cost each statement an allocation")]
 enum Phase {
     /// It has no snapshot yet, so it can still start from any later commit.
     Unstarted,

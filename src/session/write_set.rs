@@ -1,6 +1,6 @@
 //! What a transaction has written and not yet committed.
 
-use crate::exec::{Fired, Inputs, Journal, JournalMark};
+use crate::exec::{Fired, Inputs, Journal, JournalMark, Mutator};
 use crate::model::Result;
 use crate::schema::GraphId;
 use crate::store::{Draft, View, Writer};
@@ -63,6 +63,11 @@ impl WriteSet {
     pub(super) fn undo_all(&mut self) {
         let draft = self.writer.draft();
         self.undo_to(UndoPoint { draft, journal: JournalMark::default(), fired: 0, graphs: Vec::new() });
+    }
+
+    /// What makes single changes to one of its graphs.
+    pub fn mutator<'m>(&'m mut self, graph: GraphId, inputs: &'m Inputs) -> Mutator<'m> {
+        Mutator { draft: &mut self.draft, journal: &mut self.journal, graph, inputs }
     }
 
     /// Says that a graph is written, so that the commit checks its constraints.

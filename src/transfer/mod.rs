@@ -30,7 +30,9 @@ fn apply_schema(session: &Session, graph: GraphId, mut changes: Vec<SchemaChange
             first_error = first_error.take().or(Some(error));
             true
         });
-        if let Some(error) = first_error.filter(|_| changes.len() == count) {
+        if let Some(error) = first_error
+            && changes.len() == count
+        {
             return Err(error.without_place().within("The schema does not fit"));
         }
     }

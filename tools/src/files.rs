@@ -205,7 +205,9 @@ pub fn extract(extract: &Extract, common: &Common) -> Result<()> {
         into.set_timeout(common.timeout);
         stop::cancel_on_interrupt(vec![source.cancel_handle(), into.cancel_handle()]);
         terminal::waiting("Extracting", || {
-            source.extract(&selection, (), &mut into).and_then(|stats| database.compact().map(|()| stats))
+            let stats = source.extract(&selection, (), &mut into)?;
+            database.compact()?;
+            Ok(stats)
         })
     })?;
     terminal::conclude(&stats);

@@ -48,9 +48,12 @@ impl Printer {
                 table(&columns, &mut rows, &mut out)?;
             }
             Format::Csv => self.csv(&mut rows, &mut out)?,
-            Format::Jsonl => rows
-                .by_ref()
-                .try_for_each(|row| Ok::<_, plait::Error>(object(&mut out, &row?).and_then(|()| writeln!(out))?))?,
+            Format::Jsonl => {
+                for row in rows.by_ref() {
+                    object(&mut out, &row?)?;
+                    writeln!(out)?;
+                }
+            }
             Format::Json => {
                 write!(out, "[")?;
                 for (at, row) in rows.by_ref().enumerate() {
@@ -63,7 +66,9 @@ impl Printer {
         let stats = rows.finish()?;
         out.flush()?;
         crate::terminal::warn(&stats);
-        stats.profile.iter().for_each(crate::terminal::note);
+        if let Some(profile) = &stats.profile {
+            crate::terminal::note(profile);
+        }
         Ok(stats)
     }
 

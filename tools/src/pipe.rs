@@ -52,9 +52,12 @@ pub fn serve(session: &mut Session, mut input: impl BufRead, mut output: impl Wr
     let mut line = Vec::new();
     let mut reply = Vec::new();
     while (&mut input).take(LONGEST_REQUEST as u64).read_until(b'\n', &mut line)? > 0 {
-        let outcome = match line.len() < LONGEST_REQUEST || line.ends_with(b"\n") {
-            true => answer(session, &line, &mut reply),
-            false => input.skip_until(b'\n').map(|_| Err(too_long("request", LONGEST_REQUEST)))?,
+        let is_whole = line.len() < LONGEST_REQUEST || line.ends_with(b"\n");
+        let outcome = if is_whole {
+            answer(session, &line, &mut reply)
+        } else {
+            input.skip_until(b'\n')?;
+            Err(too_long("request", LONGEST_REQUEST))
         };
         if let Err(error) = outcome {
             let mut fields = serde_json::json!({
@@ -72,7 +75,8 @@ pub fn serve(session: &mut Session, mut input: impl BufRead, mut output: impl Wr
             reply = serde_json::to_vec(&serde_json::json!({"error": fields}))?;
         }
         reply.push(b'\n');
-        output.write_all(&reply).and_then(|()| output.flush())?;
+        output.write_all(&reply)?;
+        output.flush()?;
         for buffer in [&mut line, &mut reply] {
             buffer.clear();
             buffer.shrink_to(1 << 20);
@@ -154,7 +158,9 @@ fn answer(session: &mut Session, line: &[u8], reply: &mut Vec<u8>) -> Result<()>
             .map(|warning| serde_json::json!({"constraint": warning.constraint, "message": warning.message}));
         field(reply, ",\"warnings\":", &warnings.collect::<Vec<_>>())?;
     }
-    stats.profile.iter().try_for_each(|profile| field(reply, ",\"profile\":", profile))?;
+    if let Some(profile) = &stats.profile {
+        field(reply, ",\"profile\":", profile)?;
+    }
     reply.push(b'}');
     Ok(())
 }

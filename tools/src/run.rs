@@ -49,18 +49,16 @@ pub fn run(run: &Run, common: &Common) -> Result<(), Failure> {
         files.chain(run.commands.iter().map(|text| Ok(("-c".to_owned(), text.clone())))).collect::<Result<Vec<_>>>()?;
 
     let options = common.options(args::access(run.read_only, Access::WriteOnDemand)).allow_load(true);
-    let mut session =
-        options.in_memory().map(|empty| empty.session()).ok().filter(|_| !run.read_only && !run.database.exists());
-    session.iter_mut().for_each(|session| session.set_language(run.language));
     // Only a write makes a file.
-    let only_reads = |session: &Session| {
-        scripts.iter().all(|(_, text)| session.prepare(text).is_ok_and(|statements| statements.is_read_only()))
-    };
-    let mut session = match session.filter(only_reads) {
-        Some(empty) => common.configured(empty).inspect(|_| {
-            terminal::note(format!("note: '{}' does not exist, so it is read as empty", run.database.display()))
-        })?,
-        None => common.session(&run.database, options)?,
+    let mut session = if !run.read_only
+        && !run.database.exists()
+        && let Some(empty) = empty_session_for_reads(&scripts, run.language, &options)
+    {
+        let session = common.configured(empty)?;
+        terminal::note(format!("note: '{}' does not exist, so it is read as empty", run.database.display()));
+        session
+    } else {
+        common.session(&run.database, options)?
     };
     session.set_language(run.language);
     stop::cancel_on_interrupt(vec![session.cancel_handle()]);
@@ -76,4 +74,17 @@ pub fn run(run: &Run, common: &Common) -> Result<(), Failure> {
         return Err(Error::new(ErrorKind::Transaction, message).into());
     }
     Ok(())
+}
+
+/// A session on an empty database, if the scripts only read.
+fn empty_session_for_reads(
+    scripts: &[(String, String)],
+    language: Option<plait::Language>,
+    options: &plait::Options,
+) -> Option<Session> {
+    let mut session = options.in_memory().ok()?.session();
+    session.set_language(language);
+    let only_reads =
+        scripts.iter().all(|(_, text)| session.prepare(text).is_ok_and(|statements| statements.is_read_only()));
+    only_reads.then_some(session)
 }

@@ -59,9 +59,7 @@ impl Session {
         }
         if let SchemaChange::DropType { target, is_edge, cascade: true } = change {
             let kind = if *is_edge { NameKind::Edge } else { NameKind::Node };
-            let mut mutator =
-                Mutator { draft: &mut writes.draft, journal: &mut writes.journal, graph, inputs: &inputs };
-            remove_all(&mut mutator, target, kind)?;
+            remove_all(&mut writes.mutator(graph, &inputs), target, kind)?;
             // The new catalog must follow from the one that those writes have left.
             after = bind::schema::change(change, writes.draft.view().catalog(), graph)?;
         }

@@ -53,7 +53,7 @@ impl Stream {
             return Ok(None);
         };
         // A query without columns has no rows to give.
-        if self.plan.columns.is_empty() || batch.len() == 0 {
+        if self.plan.columns.is_empty() || batch.is_empty() {
             return Ok(None);
         }
         let converted = convert(&batch, &mut cx)?;

@@ -37,6 +37,7 @@ impl Options {
         let settings = Settings { skips_log: failure.is_some(), ..settings };
         let mut source = write::Salvage::new(|| Store::open(path.as_ref(), settings.clone()))?;
         source.losses.extend(failure.map(|error| format!("the last few commits, which cannot be replayed: {error}")));
-        write::dump(&mut source, out).map(|()| source.losses)
+        write::dump(&mut source, out)?;
+        Ok(source.losses)
     }
 }

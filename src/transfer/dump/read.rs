@@ -116,19 +116,19 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
             counts[usize::from(rows.def.is_edge())] += 1;
             continue;
         }
-        let last = homes.last_mut().map(|rows| rows.flush(draft).map(|()| rows.def.id)).transpose()?;
-        match (
-            word,
-            rest.split_once(' ')
-                .and_then(|(id, end)| Some((catalog.get(TypeId(id.parse().ok()?))?, end.parse().ok()?))),
-        ) {
-            ("end", _) => break rest.to_owned(),
-            ("home", Some((def, end))) if def.graph.is_some() && Some(def.id) > last && end <= Id::MAX_SEQUENCE => {
-                homes.push(Rows::new(def, end))
-            }
+        if let Some(rows) = homes.last_mut() {
+            rows.flush(draft)?;
+        }
+        if word == "end" {
+            break rest.to_owned();
+        }
+        let last_home = homes.last().map(|rows| rows.def.id);
+        match home_and_end(&catalog, rest) {
+            Some((def, end)) if word == "home" && Some(def.id) > last_home => homes.push(Rows::new(def, end)),
             _ => return Err(malformed("expected a row, a later home or the end")),
         }
     };
+
     if stated != format!("{} {} {:032x}", counts[0], counts[1], lines.checksum.digest128()) {
         return Err(malformed("the counts or the checksum are wrong, so the dump has been changed or damaged"));
     }
@@ -136,23 +136,40 @@ fn read(lines: &mut Lines<impl BufRead>, draft: &mut Draft, inputs: &Inputs) -> 
         return Err(malformed("something follows the end of the dump"));
     }
     // This takes time in proportion to the counters, which only the checksum shows to be true.
-    homes.into_iter().try_for_each(|rows| rows.finish(draft, inputs))?;
-    catalog.types.iter().flatten().try_for_each(|def| check_targets(draft, def))
+    for rows in homes {
+        rows.finish(draft, inputs)?;
+    }
+    for def in catalog.types.iter().flatten() {
+        check_targets(draft, def)?;
+    }
+    Ok(())
+}
+
+/// Reads what follows the word `home`: the number of a type that a graph has, and its next sequence number.
+fn home_and_end<'c>(catalog: &'c Catalog, text: &str) -> Option<(&'c TypeDef, u64)> {
+    let (number, end) = text.split_once(' ')?;
+    let def = catalog.get(TypeId(number.parse().ok()?))?;
+    let end = end.parse().ok()?;
+    if def.graph.is_some() && end <= Id::MAX_SEQUENCE { Some((def, end)) } else { None }
 }
 
 fn check_targets(draft: &Draft, def: &TypeDef) -> Result<()> {
     let view = draft.view();
-    let mut reader = draft.view().reader();
-    (0..def.positions.len()).try_for_each(|position| {
+    let mut reader = view.reader();
+    for position in 0..def.positions.len() {
         view.each_block(def.id, 0..view.end(def.id), |edges| {
             let targets = reader.gather(def.id, ColumnId::target(position), edges)?;
-            // A node may have lost an open label since an edge took it, so the type of an entity proves nothing.
-            (0..edges.len()).try_for_each(|row| match coerce_target(view, def, position, targets.get(row)) {
-                Err(error) if error.kind() != ErrorKind::Type || !targets.at(row).has_entities() => Err(error),
-                _ => Ok(()),
-            })
-        })
-    })
+            for row in 0..edges.len() {
+                let Err(error) = coerce_target(view, def, position, targets.get(row)) else { continue };
+                // A node may have lost an open label since an edge took it, so the type of an entity proves nothing.
+                if error.kind() != ErrorKind::Type || !targets.at(row).has_entities() {
+                    return Err(error);
+                }
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
 }
 
 impl Rows {
@@ -166,13 +183,15 @@ impl Rows {
     }
 
     fn add(&mut self, sequence: u64, json: &str, draft: &mut Draft) -> Result<()> {
-        let values: Vec<Value> = serde_json::from_str(json).map_err(malformed)?;
-        let values = values.into_iter().map(from_dumped).collect::<Option<Vec<_>>>();
-        let values = values.map(|values| self.with_references(values)).filter(|values| self.fits(values));
-        let values = values
-            .filter(|_| (self.next..self.end).contains(&sequence))
-            .ok_or_else(|| malformed("the row is out of order, or does not fit its type"))?;
+        let misfit = || malformed("the row is out of order, or does not fit its type");
+        let dumped: Vec<Value> = serde_json::from_str(json).map_err(malformed)?;
+        let values = dumped.into_iter().map(from_dumped).collect::<Option<Vec<_>>>().ok_or_else(misfit)?;
+        let values = self.with_references(values);
+        if !self.fits(&values) || !(self.next..self.end).contains(&sequence) {
+            return Err(misfit());
+        }
         self.skip_to(sequence, draft)?;
+        // The first column marks the rows that are removed.
         self.push([Value::Null].into_iter().chain(values), draft)
     }
 
@@ -214,7 +233,10 @@ impl Rows {
                 self.next += rows;
             }
         }
-        (self.next..sequence).try_for_each(|_| self.push([true.into()], draft))
+        while self.next < sequence {
+            self.push([true.into()], draft)?;
+        }
+        Ok(())
     }
 
     fn push(&mut self, values: impl IntoIterator<Item = Value>, draft: &mut Draft) -> Result<()> {
@@ -224,20 +246,23 @@ impl Rows {
             self.bytes += value_bytes(&value);
             column.push(self.len, value);
         }
-        self.len = self.len + 1;
-        self.next = self.next + 1;
+        self.len += 1;
+        self.next += 1;
         if self.bytes > BUFFERED_BYTES { self.flush(draft) } else { Ok(()) }
     }
 
     fn flush(&mut self, draft: &mut Draft) -> Result<()> {
         draft.append(self.def.id, std::mem::take(&mut self.len), &self.columns)?;
-        self.columns.iter_mut().for_each(|(_, column)| *column = Vector::NULL);
+        for (_, column) in &mut self.columns {
+            *column = Vector::NULL;
+        }
         self.bytes = 0;
         Ok(())
     }
 
     fn finish(mut self, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
-        self.skip_to(self.end, draft).and_then(|()| self.flush(draft))?;
+        self.skip_to(self.end, draft)?;
+        self.flush(draft)?;
         draft.index_appended(self.def.id, 0, inputs.threads, &|| Ok(()))
     }
 }

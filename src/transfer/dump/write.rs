@@ -28,7 +28,8 @@ impl Source for Intact {
 
     fn ids(&mut self, home: TypeId, block: Range<u64>) -> Result<Vec<Id>> {
         let mut ids = Vec::new();
-        self.0.reader().scan(home, block, &mut ids).map(|()| ids)
+        self.0.reader().scan(home, block, &mut ids)?;
+        Ok(ids)
     }
 
     fn values(&mut self, def: &TypeDef, column: ColumnId, ids: &[Id]) -> Result<Vector> {
@@ -87,7 +88,8 @@ pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
                     let mut row: Vec<Value> = values.iter().map(|column| to_dumped(column.get(row))).collect();
                     row.truncate(row.iter().rposition(|value| !value.is_null()).map_or(0, |last| last + 1));
                     lines.write(|line| {
-                        write!(line, "{} ", id.sequence()).and_then(|()| Ok(serde_json::to_writer(line, &row)?))
+                        write!(line, "{} ", id.sequence())?;
+                        Ok(serde_json::to_writer(line, &row)?)
                     })?;
                 }
                 counts[usize::from(def.is_edge())] += ids.len() as u64;
@@ -142,9 +144,9 @@ impl<F: Fn() -> Result<Store>> Salvage<F> {
             }
         }
         while !this.lost_blocks.is_empty() && this.lose_dependants(&catalog)? {}
-        this.losses.extend(
-            (!this.lost_edges.is_empty()).then(|| format!("{} edges that held what is lost", this.lost_edges.len())),
-        );
+        if !this.lost_edges.is_empty() {
+            this.losses.push(format!("{} edges that held what is lost", this.lost_edges.len()));
+        }
         Ok(this)
     }
 

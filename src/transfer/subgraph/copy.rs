@@ -80,7 +80,8 @@ impl Copier<'_> {
                 self.mutator.inputs.check_interrupt()?;
                 match self.copy(id, needs_references)? {
                     None => waiting.push(id),
-                    Some(is_written) => unfinished.extend((is_written && !needs_references).then_some(id)),
+                    Some(true) if !needs_references => unfinished.push(id),
+                    Some(_) => {}
                 }
             }
             if waiting.len() == count && !std::mem::take(&mut needs_references) {
@@ -88,10 +89,11 @@ impl Copier<'_> {
                     .error(format!("The edge '{}' holds something that does not exist", waiting[0])));
             }
         }
-        unfinished.into_iter().try_for_each(|id| {
-            self.attributes(id, false)
-                .and_then(|attributes| self.update(self.copies[&id], attributes.unwrap_or_default(), false))
-        })
+        for id in unfinished {
+            let attributes = self.attributes(id, false)?.unwrap_or_default();
+            self.update(self.copies[&id], attributes, false)?;
+        }
+        Ok(())
     }
 
     /// The value with its entities' copies in their place. `None` if one that will be copied has not been yet.
@@ -206,9 +208,9 @@ impl Copier<'_> {
             None if id.is_edge() => self.mutator.create_edge(home, &targets, &attributes, false)?.0,
             None => self.mutator.create_node(home, &labels, &attributes)?,
         };
-        self.merging
-            .iter_mut()
-            .for_each(|(identity, _)| identity.add(self.mutator.draft.view(), copy, &all_labels, &attributes));
+        if let Some((identity, _)) = &mut self.merging {
+            identity.add(self.mutator.draft.view(), copy, &all_labels, &attributes);
+        }
         self.copies.insert(id, copy);
         Ok(Some(is_written))
     }

@@ -48,12 +48,12 @@ impl Identity {
                     continue;
                 };
                 before.each_block(home, 0..before.end(home), |ids| {
-                    ids.iter().try_for_each(|&id| {
+                    for &id in ids {
                         if reader.labels(id)?.contains(&label) {
                             known.entry(Key(reader.get(id, column)?)).or_default().push(id);
                         }
-                        Ok(())
-                    })
+                    }
+                    Ok(())
                 })?;
             }
             keys.push((name.name, Text::from(&**attribute), known));

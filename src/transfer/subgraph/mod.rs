@@ -21,9 +21,8 @@ mod identity;
 mod schema;
 mod select;
 
-use crate::exec::Mutator;
 use crate::model::{Cascade, Result};
-use crate::session::{Params, Session, Stats, check_graph};
+use crate::session::{Params, Session, Stats, WriteSet, check_graph};
 use copy::Copier;
 
 /// Which nodes and edges. A filter is a condition in Cypher or in MEW, on the node `n` or the edge `e`.
@@ -115,41 +114,39 @@ impl Session {
     /// Removes what is selected, as KILL and UNLINK do. Without orphans, so go the nodes that thereby lose their last edge.
     pub fn delete(&mut self, selection: &Selection, params: impl Params) -> Result<Stats> {
         self.begin_request();
-        let delete = |session: &Session, work: &mut crate::session::WriteSet| {
-            let before = work.draft.view().clone();
-            let graph = session.graph;
-            let mark = work.journal.mark();
-            let [nodes, edges] = [(&selection.nodes, false), (&selection.edges, true)].map(|(filter, is_edge)| {
-                filter
-                    .as_ref()
-                    .map_or(Ok(Vec::new()), |filter| select::passing(Some(filter), is_edge, &params, session, &before))
-            });
-            work.touch(graph);
-            let mut mutator = Mutator {
-                draft: &mut work.draft,
-                journal: &mut work.journal,
-                graph,
-                inputs: &session.inputs(graph, Vec::new()),
-            };
-            mutator.remove_with_edges(edges?)?;
-            nodes?.into_iter().try_for_each(|node| mutator.kill(node, Cascade::AsDeclared))?;
-            for edge in mutator
-                .journal
-                .since(mark)
-                .removed
-                .iter()
-                .copied()
-                .filter(|id| selection.drops_orphans && id.is_edge())
-                .collect::<Vec<_>>()
-            {
-                for node in select::targets(&before, edge)?.into_iter().filter(|target| !target.is_edge()) {
-                    if !mutator.has_edges(node)? {
-                        mutator.remove_with_edges(vec![node])?;
-                    }
+        let ((), stats) = self.write(|session, writes| session.delete_selected(selection, &params, writes))?;
+        Ok(stats)
+    }
+
+    fn delete_selected(&self, selection: &Selection, params: &dyn Params, writes: &mut WriteSet) -> Result<()> {
+        let before = writes.draft.view().clone();
+        let selected = |filter: &Option<_>, is_edge| match filter {
+            Some(filter) => select::passing(Some(filter), is_edge, params, self, &before),
+            None => Ok(Vec::new()),
+        };
+        let edges = selected(&selection.edges, true)?;
+        let nodes = selected(&selection.nodes, false)?;
+
+        let mark = writes.journal.mark();
+        let inputs = self.inputs(self.graph, Vec::new());
+        writes.touch(self.graph);
+        let mut mutator = writes.mutator(self.graph, &inputs);
+        mutator.remove_with_edges(edges)?;
+        for node in nodes {
+            mutator.kill(node, Cascade::AsDeclared)?;
+        }
+        if !selection.drops_orphans {
+            return Ok(());
+        }
+
+        let removed = mutator.journal.since(mark).removed.to_vec();
+        for edge in removed.into_iter().filter(|id| id.is_edge()) {
+            for node in select::targets(&before, edge)?.into_iter().filter(|target| !target.is_edge()) {
+                if !mutator.has_edges(node)? {
+                    mutator.remove_with_edges(vec![node])?;
                 }
             }
-            Ok(())
-        };
-        self.write(delete).map(|((), stats)| stats)
+        }
+        Ok(())
     }
 }

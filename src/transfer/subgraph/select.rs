@@ -60,7 +60,9 @@ pub(super) fn travelling(
         for edge in std::mem::take(&mut waiting) {
             let targets = targets(view, edge)?;
             match targets.iter().find(|target| !selected.contains(*target)) {
-                Some(missing) => waiting.extend(missing.is_edge().then_some(edge)),
+                // An edge that it is about may yet be selected.
+                Some(missing) if missing.is_edge() => waiting.push(edge),
+                Some(_) => {}
                 None => {
                     selected.insert(edge);
                     held.extend(targets);

@@ -38,25 +38,29 @@ fn draw_edge(canvas: &mut dyn Canvas, edge: &Edge, held: &HashSet<Id>) -> io::Re
     {
         return canvas.link([source, target], edge.type_name(), &edge.attributes());
     }
-    let (targets, own) = (|| edge.targets().iter().enumerate(), edge.attributes());
-    let values = targets()
-        .filter(|(_, target)| target_id(target).is_none())
-        .map(|(position, value)| (format!("~{position}").into(), value.clone()));
-    canvas.node(
-        edge.id(),
-        &[edge.type_name()],
-        &own.iter().map(|(name, value)| (name.clone(), value.clone())).chain(values).collect(),
-        true,
-    )?;
-    targets().try_for_each(|(position, target)| {
-        target_id(target)
-            .map_or(Ok(()), |target| canvas.link([edge.id(), target], &format!("target{position}"), &Map::default()))
-    })
+
+    // Any other edge is drawn as a node, with a link to each entity that it holds. Plain values become its attributes.
+    let mut attributes: Vec<_> = edge.attributes().iter().map(|(name, value)| (name.clone(), value.clone())).collect();
+    for (position, target) in edge.targets().iter().enumerate() {
+        if target_id(target).is_none() {
+            attributes.push((format!("~{position}").into(), target.clone()));
+        }
+    }
+    canvas.node(edge.id(), &[edge.type_name()], &attributes.into_iter().collect(), true)?;
+    for (position, target) in edge.targets().iter().enumerate() {
+        if let Some(target) = target_id(target) {
+            canvas.link([edge.id(), target], &format!("target{position}"), &Map::default())?;
+        }
+    }
+    Ok(())
 }
 
 fn draw_all(canvas: &mut dyn Canvas, layouts: &[Layout], session: &mut Session) -> Result<()> {
     let held = layouts.iter().flat_map(|layout| &layout.held_edges).copied().collect();
-    layouts.iter().try_for_each(|layout| layout.each_entity(session, |entity| Ok(draw(canvas, entity, &held)?)))
+    for layout in layouts {
+        layout.each_entity(session, |entity| Ok(draw(canvas, entity, &held)?))?;
+    }
+    Ok(())
 }
 
 pub struct Dot<'a>(&'a mut dyn Write);
@@ -126,7 +130,9 @@ impl Dot<'_> {
             }
         }
         writeln!(out, "digraph {{")?;
-        entities.values().try_for_each(|entity| draw(&mut Dot(out), entity, &held))?;
+        for entity in entities.values() {
+            draw(&mut Dot(out), entity, &held)?;
+        }
         Ok(writeln!(out, "}}")?)
     }
 }
@@ -155,7 +161,9 @@ fn xml(text: &str) -> String {
 
 impl GraphMl<'_> {
     fn data(&mut self, domain: &str, label: Option<String>, attributes: &Map) -> io::Result<()> {
-        label.iter().try_for_each(|label| write!(self.out, "<data key=\"{domain}\">{}</data>", xml(label)))?;
+        if let Some(label) = &label {
+            write!(self.out, "<data key=\"{domain}\">{}</data>", xml(label))?;
+        }
         for (name, value) in attributes.iter() {
             let text =
                 if matches!(value, Value::List(_)) { serde_json::to_string(value)?.into() } else { plain(value) };
@@ -172,12 +180,13 @@ impl Canvas for GraphMl<'_> {
             [only] if only.chars().all(|c| c.is_alphanumeric() || c == '_') => Some((*only).to_owned()),
             _ => Some(serde_json::to_string(labels)?),
         };
-        write!(self.out, "    <node id=\"{id}\">").and_then(|()| self.data("node", label, attributes))
+        write!(self.out, "    <node id=\"{id}\">")?;
+        self.data("node", label, attributes)
     }
 
     fn link(&mut self, [source, target]: [Id; 2], label: &str, attributes: &Map) -> io::Result<()> {
-        write!(self.out, "    <edge source=\"{source}\" target=\"{target}\">")
-            .and_then(|()| self.data("edge", Some(label.to_owned()), attributes))
+        write!(self.out, "    <edge source=\"{source}\" target=\"{target}\">")?;
+        self.data("edge", Some(label.to_owned()), attributes)
     }
 }
 

@@ -167,7 +167,9 @@ impl Layout {
         }
         let mut filled = Vec::new();
         for mut layout in layouts {
-            filled.extend(layout.survey(session)?.then_some(layout));
+            if layout.survey(session)? {
+                filled.push(layout);
+            }
         }
         filled.sort_by_key(|layout| (layout.is_edges, !layout.held_edges.is_empty()));
         Ok(filled)
@@ -181,7 +183,10 @@ impl Layout {
     }
 
     pub fn each_entity(&self, session: &mut Session, mut visit: impl FnMut(&Value) -> Result<()>) -> Result<()> {
-        session.query(&self.query, [("name", self.name.as_str())])?.try_for_each(|row| visit(&row?.values()[0]))
+        for row in session.query(&self.query, [("name", &self.name)])? {
+            visit(&row?.values()[0])?;
+        }
+        Ok(())
     }
 
     /// Finds the columns from the data. Returns whether there is any.
@@ -189,7 +194,8 @@ impl Layout {
         let named = self.columns.iter().filter_map(|column| {
             if let Role::Attribute(name) = &column.role { Some((name.as_str().into(), Kind::Empty)) } else { None }
         });
-        let (mut attributes, mut positions): (BTreeMap<Text, Kind>, Vec<Kind>) = (named.collect(), Vec::new());
+        let mut attributes: BTreeMap<Text, Kind> = named.collect();
+        let mut positions: Vec<Kind> = Vec::new();
         let mut has_entities = false;
         let mut has_labels = false;
         let mut held_edges = HashSet::new();
@@ -200,16 +206,15 @@ impl Layout {
             positions.resize(targets.len(), Kind::Text);
             for (kind, target) in positions.iter_mut().zip(targets) {
                 match target {
-                    Value::Id(id) => held_edges.extend(id.is_edge().then_some(*id)),
+                    Value::Id(id) if id.is_edge() => _ = held_edges.insert(*id),
+                    Value::Id(_) => {}
                     _ => *kind = Kind::Json,
                 }
             }
-            own.iter().for_each(|(name, value)| {
-                _ = attributes
-                    .entry(name.clone())
-                    .and_modify(|kind| *kind = kind.with(kind_of(value)))
-                    .or_insert_with(|| kind_of(value))
-            });
+            for (name, value) in own.iter() {
+                let found = kind_of(value);
+                attributes.entry(name.clone()).and_modify(|kind| *kind = kind.with(found)).or_insert(found);
+            }
             Ok(())
         })?;
         let positions = positions.into_iter().enumerate().map(|(position, kind)| (Role::Position(position), kind));

@@ -139,7 +139,8 @@ fn write_csv(layout: &Layout, session: &mut Session, out: &mut Output, guards_fo
 fn write_json_lines(layout: &Layout, session: &mut Session, out: &mut Output) -> Result<()> {
     let titles: Vec<String> = layout.columns.iter().map(layout::Column::title).collect();
     layout.each_row(session, |row| {
-        Ok(write_object(out, titles.iter().map(String::as_str).zip(row)).and_then(|()| writeln!(out))?)
+        write_object(out, titles.iter().map(String::as_str).zip(row))?;
+        Ok(writeln!(out)?)
     })
 }
 

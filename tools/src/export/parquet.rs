@@ -84,7 +84,8 @@ fn write_group<W: Write + Send>(
         }?;
         out.close()?;
     }
-    group.close().map(drop)
+    group.close()?;
+    Ok(())
 }
 
 pub fn write(layout: &Layout, session: &mut Session, out: impl Write + Send) -> Result<()> {
@@ -106,16 +107,17 @@ pub fn write(layout: &Layout, session: &mut Session, out: impl Write + Send) -> 
     let mut text_bytes = 0;
     layout.each_row(session, |row| {
         if values[0].len() == GROUP_ROWS || text_bytes > GROUP_TEXT_BYTES {
-            text_bytes =
-                write_group(&mut writer, &layout.columns, &mut values).map(|()| 0).map_err(io::Error::other)?;
+            write_group(&mut writer, &layout.columns, &mut values).map_err(io::Error::other)?;
+            text_bytes = 0;
         }
         text_bytes +=
             row.iter().map(|value| if let Value::String(text) = value { text.len() } else { 0 }).sum::<usize>();
-        values.iter_mut().zip(row).for_each(|(column, value)| column.push(value.clone()));
+        for (column, value) in values.iter_mut().zip(row) {
+            column.push(value.clone());
+        }
         Ok(())
     })?;
-    Ok(write_group(&mut writer, &layout.columns, &mut values)
-        .and_then(|()| writer.close())
-        .map(drop)
-        .map_err(io::Error::other)?)
+    write_group(&mut writer, &layout.columns, &mut values).map_err(io::Error::other)?;
+    writer.close().map_err(io::Error::other)?;
+    Ok(())
 }

@@ -14,6 +14,13 @@ const KEYWORDS: &str = "ALTER AND AS ASC BEGIN BY CALL CASCADE CASE COLLECT COMM
     USE WALK WHEN WHERE WITH";
 const COMMANDS: [&str; 6] = ["help", "mode", "quit", "read", "schema", "timer"];
 
+// The terminal's codes for colours.
+const DIM: &str = "2";
+const GREEN: &str = "32";
+const YELLOW: &str = "33";
+const CYAN: &str = "36";
+const BOLD_BLUE: &str = "1;34";
+
 #[derive(Default, rustyline::Helper, rustyline::Hinter)]
 pub struct Helper {
     types: BTreeSet<String>,
@@ -32,6 +39,24 @@ impl Helper {
             rows.filter_map(|row| row.get::<String>(0).ok()).filter(|name| name.chars().all(is_word_part)).collect()
         };
         Self { types: names(&["SHOW TYPES", "SHOW EDGES"]), attributes: names(&["CALL db.propertyKeys()"]) }
+    }
+
+    /// The length and the colour of what a text starts with. It only guesses, for the text is half typed and of either
+    /// language; the library alone says where a statement ends.
+    fn next_piece(&self, text: &str, first: char, is_attribute: bool) -> (usize, Option<&'static str>) {
+        let word = &text[..text.find(|c| !is_word_part(c)).unwrap_or(text.len())];
+        let is_keyword = || KEYWORDS.split_whitespace().any(|keyword| keyword.eq_ignore_ascii_case(word));
+        match first {
+            _ if text.starts_with("//") || text.starts_with("-- ") => {
+                (text.find('\n').unwrap_or(text.len()), Some(DIM))
+            }
+            '"' | '\'' => (text[1..].find(first).map_or(text.len(), |end| end + 2), Some(GREEN)),
+            _ if word.is_empty() => (first.len_utf8(), None),
+            _ if first.is_ascii_digit() => (word.len(), Some(YELLOW)),
+            _ if self.types.contains(word) => (word.len(), Some(CYAN)),
+            _ if !is_attribute && is_keyword() => (word.len(), Some(BOLD_BLUE)),
+            _ => (word.len(), None),
+        }
     }
 }
 
@@ -61,26 +86,14 @@ impl Highlighter for Helper {
         let mut rest = line;
         let mut coloured = String::new();
         while let Some(first) = rest.chars().next() {
-            let word = &rest[..rest.find(|c| !is_word_part(c)).unwrap_or(rest.len())];
-            let (len, colour) = match first {
-                _ if rest.starts_with("//") || rest.starts_with("-- ") => {
-                    (rest.find('\n').unwrap_or(rest.len()), Some("2"))
-                }
-                '"' | '\'' => (rest[1..].find(first).map_or(rest.len(), |end| end + 2), Some("32")),
-                _ if word.is_empty() => (first.len_utf8(), None),
-                _ if first.is_ascii_digit() => (word.len(), Some("33")),
-                _ if self.types.contains(word) => (word.len(), Some("36")),
-                _ => (
-                    word.len(),
-                    KEYWORDS
-                        .split_whitespace()
-                        .any(|keyword| keyword.eq_ignore_ascii_case(word) && !coloured.ends_with('.'))
-                        .then_some("1;34"),
-                ),
-            };
-            coloured += &colour
-                .map_or_else(|| rest[..len].to_owned(), |colour| format!("\x1b[{colour}m{}\x1b[0m", &rest[..len]));
-            rest = &rest[len..];
+            let is_attribute = coloured.ends_with('.');
+            let (len, colour) = self.next_piece(rest, first, is_attribute);
+            let (piece, later) = rest.split_at(len);
+            match colour {
+                Some(colour) => coloured += &format!("\x1b[{colour}m{piece}\x1b[0m"),
+                None => coloured += piece,
+            }
+            rest = later;
         }
         coloured.into()
     }

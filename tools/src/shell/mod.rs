@@ -113,7 +113,10 @@ impl Shell<'_> {
             .build();
         let mut editor = rustyline::Editor::<Helper, rustyline::history::DefaultHistory>::with_config(config)?;
         // The shell works as well without a history.
-        history_file().iter().for_each(|file| _ = editor.load_history(file));
+        let history = history_file();
+        if let Some(file) = &history {
+            let _ = editor.load_history(file);
+        }
         note(format!("Plait {}. Type .help for help.", env!("CARGO_PKG_VERSION")));
         loop {
             editor.set_helper(Some(self.session.as_mut().map(Helper::new).unwrap_or_default()));
@@ -123,7 +126,9 @@ impl Shell<'_> {
                 Err(ReadlineError::Eof) => false,
                 Err(error) => return Err(error),
             };
-            history_file().iter().for_each(|file| _ = editor.append_history(file));
+            if let Some(file) = &history {
+                let _ = editor.append_history(file);
+            }
             if !goes_on {
                 return Ok(());
             }
