@@ -137,7 +137,9 @@ fn clique() -> Session {
 fn a_time_out_stops_any_statement_and_undoes_it() {
     let mut session = clique();
     session.set_timeout(Some(Duration::from_millis(200)));
-    ENDLESS.into_iter().for_each(|text| assert_limit(&mut session, text));
+    for text in ENDLESS {
+        assert_limit(&mut session, text);
+    }
     assert_eq!(count(&mut session, "MATCH (n) RETURN count(n)"), 12);
 }
 

@@ -116,9 +116,12 @@ impl Writer<'_> {
                 if *is_descending { "DESC" } else { "ASC" }
             );
         }
-        text.extend(query.slice.map(|(limit, offset)| match self.is_mew() {
-            true => format!(" LIMIT {limit} OFFSET {offset}"),
-            false => format!(" SKIP {offset} LIMIT {limit}"),
+        text.extend(query.slice.map(|(limit, offset)| {
+            if self.is_mew() {
+                format!(" LIMIT {limit} OFFSET {offset}")
+            } else {
+                format!(" SKIP {offset} LIMIT {limit}")
+            }
         }));
         text
     }

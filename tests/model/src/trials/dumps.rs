@@ -19,9 +19,10 @@ pub fn any_value(dice: &mut Dice) -> Value {
         _ => (0..dice.below(5)).map(|_| dice.pick(&PIECES)).collect::<String>().into(),
     };
     let kind = dice.below(8);
-    match dice.chance(20) {
-        true => (0..dice.below(4)).map(|_| scalar(kind, dice)).collect::<Vec<_>>().into(),
-        false => scalar(kind, dice),
+    if dice.chance(20) {
+        (0..dice.below(4)).map(|_| scalar(kind, dice)).collect::<Vec<_>>().into()
+    } else {
+        scalar(kind, dice)
     }
 }
 

@@ -6,9 +6,10 @@ use crate::{Dice, Subject, Verdict, same};
 
 pub fn merges(dice: &mut Dice) -> Verdict {
     let is_unique = dice.chance(40);
-    let index = match is_unique {
-        true => "CREATE CONSTRAINT FOR (x:L) REQUIRE x.key IS UNIQUE",
-        false => dice.pick(&["CREATE INDEX FOR (x:L) ON (x.key)", "RETURN 1"]),
+    let index = if is_unique {
+        "CREATE CONSTRAINT FOR (x:L) REQUIRE x.key IS UNIQUE"
+    } else {
+        dice.pick(&["CREATE INDEX FOR (x:L) ON (x.key)", "RETURN 1"])
     };
     let options = Options::new().block_bytes(260 + dice.below(100));
     let mut subject =
