@@ -11,6 +11,7 @@ mod formats;
 mod handles;
 mod host;
 mod large;
+mod layers;
 mod limits;
 mod paging;
 mod planner;
