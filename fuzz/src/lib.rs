@@ -7,7 +7,7 @@ use plait::{ErrorKind, Language, Options};
 use plait_model::{Subject, Verdict};
 
 static HARBOUR: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let script = include_str!("../../tests/scripts/harbour.mew").to_owned()
+    let script = include_str!("../../tests/scripts/mew/harbour.mew").to_owned()
         + "; CREATE (:Town {name: 'A'})-[:ROAD {km: 1}]->(:Port)";
     Subject::new(&Options::new(), &script).expect("the script is valid").close()
 });

@@ -50,7 +50,7 @@ fn all_matches_are_returned() {
 
 #[test]
 fn patterns_reach_edges_about_edges_and_print_as_what_they_run() {
-    let mut session = session(include_str!("../scripts/harbour.mew"));
+    let mut session = session(include_str!("../scripts/mew/harbour.mew"));
     let query = Query::new()
         .link(edge().of("guided"), [Target::Any, node().bind("v").into(), Target::Any])
         .link(edge().of("moored").bind("m"), ["v".into(), Target::Any])
