@@ -51,6 +51,7 @@ impl Batch {
 
     #[inline]
     pub fn set(&mut self, var: Var, vector: Vector) {
+        debug_assert!(vector.row_count().is_none_or(|rows| rows == self.len), "a column has a value for each row");
         match self.find(var) {
             Ok(at) => self.columns[at].1 = vector,
             Err(at) => self.columns.insert(at, (var, vector)),

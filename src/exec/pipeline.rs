@@ -236,7 +236,7 @@ fn run_in_place(
         }
         Op::Restore(vars) => {
             for var in vars {
-                batch.set(*var, first_row.map_or(Vector::NULL, |row| row.column(*var).clone()));
+                batch.set(*var, first_row.map_or(Vector::NULL, |row| Vector::Constant(row.column(*var).get(0))));
             }
         }
         Op::CountMatches => _ = cx.inputs.matches.fetch_add(batch.total_weight(), Ordering::Relaxed),

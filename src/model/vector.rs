@@ -196,6 +196,19 @@ impl Vector {
         }
     }
 
+    /// `None` for a constant, which serves any number of rows.
+    pub fn row_count(&self) -> Option<usize> {
+        match self {
+            Self::Constant(_) => None,
+            Self::Entities(ids) => Some(ids.len()),
+            Self::Ints(ints) => Some(ints.values.len()),
+            Self::Floats(floats) => Some(floats.values.len()),
+            Self::Bools(bools) => Some(bools.values.len()),
+            Self::Dictionary(dictionary) => Some(dictionary.codes.len()),
+            Self::Values(values) => Some(values.len()),
+        }
+    }
+
     /// Adds the `added` rows of `other` after the `len` rows of this vector.
     pub fn append(&mut self, len: usize, other: &Self, added: usize) {
         if added == 0 {
