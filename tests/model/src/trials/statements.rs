@@ -1,8 +1,10 @@
 //! Whole Cypher statements do what the naive evaluator says, whatever the schema, the rewrites and the threads.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use plait::{ErrorCode, ErrorKind, Language, Options, Row};
+use plait::host::Function;
+use plait::{ErrorCode, ErrorKind, Kind, Language, Options, Row};
 
 use crate::cypher::{Answer, Generator, Graph, Parameters, Query, Shown, Stop, evaluate};
 use crate::{Dice, Subject, Verdict, same};
@@ -56,13 +58,38 @@ fn random_subject(dice: &mut Dice) -> Verdict<Subject> {
         "CREATE INDEX FOR ()-[x:R]-() ON (x.k)".into(),
     ];
     let chosen: Vec<String> = schema.into_iter().filter(|_| dice.chance(50)).collect();
-    Subject::new(&options, &format!("BEGIN; {}", chosen.join("; ")))
+    let subject = Subject::new(&options, &format!("BEGIN; {}", chosen.join("; ")))?;
+
+    // A host's function with the meaning of the one that it hides must change no result.
+    if dice.chance(30) {
+        let lower = Function::new("toLower", |arguments| Ok(arguments[0].as_str().map(str::to_lowercase).into()));
+        subject
+            .database
+            .register_function(lower.parameter("text", Kind::String).returns(Kind::String).deterministic())?;
+    }
+    Ok(subject)
 }
 
 impl Trial<'_> {
     fn rows(&mut self, text: &str, parameters: &Parameters) -> plait::Result<Vec<Row>> {
         self.subject.session.set_language(Some(Language::Cypher));
-        self.subject.session.query(text, parameters.for_plait())?.collect()
+        let session = &mut self.subject.session;
+        let outcome = catch_unwind(AssertUnwindSafe(|| session.query(text, parameters.for_plait())?.collect()));
+        // As an error that no statement may have, a panic is reported with the statement and its history.
+        outcome.unwrap_or_else(|_| Err(plait::Error::new(ErrorKind::Storage, "Plait panicked")))
+    }
+
+    /// Checks that a query gives the same rows by batch.
+    fn batches_hold(&mut self, text: &str, parameters: &Parameters) -> Verdict {
+        let mut found = Vec::new();
+        let mut rows = self.subject.session.query(text, parameters.for_plait())?;
+        while let Some(batch) = rows.next_batch()? {
+            for row in 0..batch.row_count() {
+                found.push(batch.columns().iter().map(|column| Shown::of_plait(&column.get(row))).collect::<Vec<_>>());
+            }
+        }
+        found.sort();
+        same("the batches differ from the rows", &found, &self.sorted_rows(text, parameters)?)
     }
 
     fn sorted_rows(&mut self, text: &str, parameters: &Parameters) -> plait::Result<Vec<Vec<Shown>>> {
@@ -138,6 +165,8 @@ impl Trial<'_> {
         if query.writes() {
             self.tally.with_writes += 1;
             self.holds(&answer.graph, parameters)?;
+        } else if self.tally.compared.is_multiple_of(4) && !rows.is_empty() {
+            self.batches_hold(&query.to_string(), parameters)?;
         }
         Ok(())
     }
