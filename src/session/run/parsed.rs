@@ -73,3 +73,36 @@ impl ParsedStatement {
         statement
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::Plan;
+    use crate::{Database, Session, Statement};
+
+    fn plan_after_a_run(session: &mut Session, statement: &Statement) -> Arc<Plan> {
+        session.execute(statement, ()).unwrap();
+        let bound = statement.0[0].last_bound.lock().clone().unwrap();
+        bound.plans.plan(&session.view().unwrap(), &[]).unwrap()
+    }
+
+    #[test]
+    fn an_insert_drops_only_a_plan_that_rests_on_what_it_changes() {
+        let mut session = Database::in_memory().unwrap().session();
+        let graph = "UNWIND range(1, 50) AS n CREATE (:Pier)-[:FERRY]->(:Pier), (:Gull)-[:CHASES]->(:Gull)";
+        session.execute(graph, ()).unwrap();
+        let statement = session.prepare("MATCH (a:Pier)-[:FERRY]->(b:Pier) RETURN count(b)").unwrap();
+        let first = plan_after_a_run(&mut session, &statement);
+
+        // The first loop of a type, and the first entity of a home at a position, are facts in the catalog.
+        let inserts =
+            "MATCH (g:Gull), (p:Pier) WITH g, p LIMIT 1 CREATE (g)-[:CHASES]->(g), (g)-[:CHASES]->(p), (:Pier)";
+        session.execute(inserts, ()).unwrap();
+        assert!(Arc::ptr_eq(&first, &plan_after_a_run(&mut session, &statement)));
+
+        // The plan has left out the test that `b` is a Pier.
+        session.execute("MATCH (g:Gull), (p:Pier) WITH g, p LIMIT 1 CREATE (p)-[:FERRY]->(g)", ()).unwrap();
+        assert!(!Arc::ptr_eq(&first, &plan_after_a_run(&mut session, &statement)));
+        assert_eq!(session.query(&statement, ()).unwrap().single::<i64>(), Ok(50));
+    }
+}
