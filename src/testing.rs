@@ -8,14 +8,6 @@ pub fn rewrites() -> Vec<&'static str> {
     Rewrites::all().iter_names().map(|(name, _)| name).collect()
 }
 
-/// The names in the table of functions, each once. Operators and aggregates are not among them.
-pub fn functions() -> Vec<&'static str> {
-    let mut names: Vec<&str> = crate::functions::names().collect();
-    names.sort_unstable();
-    names.dedup();
-    names
-}
-
 impl Options {
     /// Makes blocks split at this size.
     pub fn block_bytes(mut self, bytes: usize) -> Self {

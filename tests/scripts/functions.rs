@@ -1,7 +1,8 @@
-//! Checks that the scripts in `functions/` leave out no function.
+//! Checks that the scripts in `functions/` leave out no function and no procedure, and that the docs list them all.
 
 use std::collections::HashSet;
 
+use plait::{Database, Row};
 use regex::Regex;
 
 use crate::Request;
@@ -9,21 +10,15 @@ use crate::script::{self, Script};
 
 const FUNCTIONS: &str = "tests/scripts/functions";
 
-/// What is written as a call, but has no entry in the table of functions.
-const OUTSIDE_THE_TABLE: &[&str] = &[
-    "avg",
-    "coalesce",
-    "collect",
-    "count",
-    "elementId",
-    "exists",
-    "id",
-    "percentileCont",
-    "percentileDisc",
-    "stDev",
-    "stDevP",
-    "sum",
-];
+const PAGE: &str = "docs/functions.md";
+/// All of the page after this line is made from the tables.
+const MARKER: &str = "<!-- The rest is made by `PLAIT_BLESS=1 cargo test --test scripts`. -->\n";
+
+/// The rows of SHOW FUNCTIONS or SHOW PROCEDURES.
+fn shown(what: &str) -> Vec<Row> {
+    let mut session = Database::in_memory().unwrap().session();
+    session.query(format!("SHOW {what}"), ()).unwrap().map(Result::unwrap).collect()
+}
 
 /// The names, in lower case, that the script calls in cases that give rows. A call that only ever fails shows little.
 fn called_in(script: &Script) -> HashSet<String> {
@@ -63,10 +58,44 @@ fn each_function_is_called_by_a_script() {
         called.extend(called_in(&script));
     }
 
-    let mut missing = plait::testing::functions();
-    missing.extend(OUTSIDE_THE_TABLE);
+    let rows = [shown("FUNCTIONS"), shown("PROCEDURES")];
+    let mut missing: Vec<String> = rows.iter().flatten().map(|row| row.get("name").unwrap()).collect();
+    assert!(missing.len() > 100, "SHOW lists too few");
     missing.retain(|name| !called.contains(&name.to_lowercase()));
     assert!(missing.is_empty(), "no case in {FUNCTIONS} gets rows from {missing:?}");
+}
+
+fn table(title: &str, rows: impl IntoIterator<Item = Row>) -> String {
+    let mut text = format!("\n## {title}\n\n| signature | gives |\n| --- | --- |\n");
+    for row in rows {
+        let signature = row.get::<String>("signature").unwrap().replace('|', "\\|");
+        let description: String = row.get("description").unwrap();
+        let language = match row.get::<String>("language").as_deref() {
+            Ok("mew") => "*In MEW:* ",
+            Ok("cypher") => "*In Cypher:* ",
+            _ => "",
+        };
+        text += &format!("| `{signature}` | {language}{description} |\n");
+    }
+    text
+}
+
+#[test]
+fn the_docs_list_each_function_with_its_signature() {
+    let is_aggregate = |row: &Row| row.get::<String>("kind").unwrap() == "aggregate";
+    let (aggregates, scalars): (Vec<Row>, Vec<Row>) = shown("FUNCTIONS").into_iter().partition(is_aggregate);
+    let tables = table("Aggregates", aggregates)
+        + &table("Procedures", shown("PROCEDURES"))
+        + &table("Scalar functions", scalars);
+
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(PAGE);
+    let page = std::fs::read_to_string(&path).unwrap();
+    let (introduction, listed) = page.split_once(MARKER).unwrap();
+    if Request::from_environment().blesses {
+        std::fs::write(&path, format!("{introduction}{MARKER}{tables}")).unwrap();
+    } else {
+        assert!(listed == tables, "{PAGE} is out of date; PLAIT_BLESS=1 writes it again");
+    }
 }
 
 #[test]
