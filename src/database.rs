@@ -170,8 +170,8 @@ impl Options {
         self
     }
 
-    /// Turns off one of the planner's rewrites, to see what it does. That changes no result. The names are in
-    /// `docs/explain.md` and may change, so an unknown one is ignored.
+    /// Turns off one of the planner's rewrites, to see what it does. That changes no result. `docs/explain.md`
+    /// leads to the names. They may change, so an unknown one is ignored.
     pub fn without_rewrite(mut self, name: &str) -> Self {
         self.rewrites.disable(name);
         self

@@ -28,12 +28,12 @@
 //! 1. `syntax` parses that query. Its first words show that it is MEW.
 //! 2. `bind` looks up `Person` and `mentors` in the catalog (`schema`), checks the types, and writes the `logical`
 //!    form, in which nothing tells which language a statement was in.
-//! 3. `plan` weighs the ways to match the pattern against the stored statistics: from the few `vouches` edges or from
-//!    the people over `$n`, by index or by scan. The plan is kept for as long as those figures hold.
+//! 3. `plan` weighs the ways to match the pattern, by the stored counts and by samples of the values: from the few
+//!    `vouches` edges or from the people over `$n`, by index or by scan. The plan is kept for as long as those hold.
 //! 4. `exec` pulls batches of ids through the plan's operators, and reads `age` and `name` only for the rows that get
 //!    that far. A statement that writes edits a draft, and is checked against the schema as it goes and at commit.
 //! 5. `store` serves blocks of records, adjacency and indexes from a cache, or from redb with each page verified. A
-//!    commit writes the changed blocks in one transaction.
+//!    small commit appends its edits to a log, and a large one writes the changed blocks.
 //!
 //! `session` leads a statement through these layers, and `transfer` moves whole graphs in and out.
 #![warn(missing_docs)]
