@@ -74,7 +74,9 @@ fn each_help_has_an_example() {
         help.lines().skip_while(|line| *line != "Commands:").skip(1).map_while(|line| line.split_whitespace().next());
     let commands: Vec<&str> = commands.filter(|command| *command != "help").collect();
     assert!(commands.len() > 10);
-    commands.iter().for_each(|command| assert!(folder.ok(&format!("plait {command} --help")).out.contains("Example:")));
+    for command in commands {
+        assert!(folder.ok(&format!("plait {command} --help")).out.contains("Example:"));
+    }
     assert!(folder.ok("plait completions bash").out.contains("--skip-bad"));
 }
 
