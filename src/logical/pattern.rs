@@ -84,7 +84,7 @@ pub(crate) enum PathMode {
     /// Each pair once, if the shortest path between them has a length in range. From a node to itself that is 0 if
     /// the range allows it, else the length of its shortest cycle, which may go to and fro over one edge.
     Reach,
-    /// A row for each path that repeats no edge. If `edges` is bound already, only that route.
+    /// A row for each path that repeats no edge. If `edges` is bound already, only that path.
     Trails { edges: Var },
     /// For each pair, one or all of the shortest paths that satisfy the filters which mention `edges`.
     Shortest { edges: Var, all: bool },

@@ -226,12 +226,12 @@ impl<'a> Parts<'a, '_> {
         for edge in &pattern.edges {
             self.vars(&edge.var).vars(edge.targets.iter().flatten());
         }
-        for route in &pattern.paths {
-            self.vars([&route.from, &route.to]);
-            if let PathMode::Trails { edges } | PathMode::Shortest { edges, .. } = &route.kind {
+        for path in &pattern.paths {
+            self.vars([&path.from, &path.to]);
+            if let PathMode::Trails { edges } | PathMode::Shortest { edges, .. } = &path.kind {
                 self.vars([edges]);
             }
-            self.bindings(route.edge_filter.as_slice());
+            self.bindings(path.edge_filter.as_slice());
         }
         self.exprs(&pattern.filters).vars(pattern.distinct_edges.iter().flatten())
     }

@@ -140,7 +140,7 @@ macro_rules! methods {
 methods!(typed: NodePattern, EdgePattern, PathPattern; bound: NodePattern, EdgePattern; directed: EdgePattern, PathPattern);
 
 impl PathPattern {
-    /// Only pairs whose shortest route has from `min` to `max` hops.
+    /// Only pairs whose shortest path has from `min` to `max` hops.
     pub fn hops(self, min: u64, max: impl Into<Option<u64>>) -> Self {
         Self(Element { hops: Some((min, max.into())), ..self.0 })
     }

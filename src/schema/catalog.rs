@@ -338,7 +338,7 @@ impl Catalog {
         let graph = &self[id];
         self.indexes_of(id).any(|index| index.name == *name && index.origin != IndexOrigin::Modifier)
             || graph.edge_indexes.iter().any(|(own, _)| own == name)
-            || graph.existence_constraints.iter().any(|presence| presence.name == *name)
+            || graph.existence_constraints.iter().any(|constraint| constraint.name == *name)
             || graph.constraints.iter().any(|constraint| constraint.definition.name == *name)
     }
 

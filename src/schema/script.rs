@@ -26,7 +26,7 @@ impl Catalog {
         let existence_constraints = self[graph]
             .existence_constraints
             .iter()
-            .map(|presence| (&presence.name, presence.on, &presence.attributes, "NOT NULL"));
+            .map(|constraint| (&constraint.name, constraint.on, &constraint.attributes, "NOT NULL"));
         let mut all = BTreeMap::new();
         for (name, on, attributes, requirement) in keys.chain(existence_constraints) {
             let (pattern, properties) = self.cypher_target(on, attributes);

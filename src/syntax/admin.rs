@@ -52,7 +52,7 @@ impl Parser<'_> {
     }
 
     fn graph_name(&mut self) -> Result<Ident> {
-        Ok(Ident { at: self.spot(), name: self.separated(".", Self::name)?.join(".").into() })
+        Ok(Ident { at: self.location(), name: self.separated(".", Self::name)?.join(".").into() })
     }
 
     fn show(&mut self) -> Result<Show> {
@@ -130,7 +130,7 @@ impl Parser<'_> {
         let name = (!is_unnamed).then(|| self.ident()).transpose()?;
         let if_absent = before || self.if_absent();
         self.eat_one_of(&[("on", ()), ("for", ())]).ok_or_else(|| self.expected("ON or FOR"))?;
-        let on = Name::plain("", self.spot());
+        let on = Name::plain("", self.location());
         let mut index = NewIndex {
             name,
             on,

@@ -52,7 +52,7 @@ impl Parser<'_> {
     }
 
     pub fn ident(&mut self) -> Result<Ident> {
-        Ok(Ident { at: self.spot(), name: self.name()? })
+        Ok(Ident { at: self.location(), name: self.name()? })
     }
 
     /// The operator that is next, if any, and how tightly it binds.
@@ -164,7 +164,7 @@ impl Parser<'_> {
     }
 
     fn prefixed(&mut self, loosest: Level) -> Result<Expr> {
-        let at = self.spot();
+        let at = self.location();
         if (loosest <= Level::Not || !self.is_cypher()) && self.eat("not") {
             return Ok(ExprKind::Not(self.operand(loosest.max(Level::Not))?.into()).at(at));
         }
@@ -214,7 +214,7 @@ impl Parser<'_> {
     }
 
     pub fn primary(&mut self) -> Result<Expr> {
-        let at = self.spot();
+        let at = self.location();
         let form = match self.literal()? {
             Some(value) => ExprKind::Literal(value),
             None if self.eat("$") => {

@@ -17,7 +17,7 @@ const UNITS: [(&str, &str, i64); 6] = [
 impl Parser<'_> {
     /// A literal, if one is next. A minus belongs to a number, since the least Int has no positive counterpart.
     pub fn literal(&mut self) -> Result<Option<Value>> {
-        let at = self.spot();
+        let at = self.location();
         let value = match self.peek().kind {
             Kind::Number => self.number(false),
             Kind::Symbol if self.token(1).kind == Kind::Number && self.eat("-") => self.number(true),

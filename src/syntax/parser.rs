@@ -94,7 +94,7 @@ impl<'t> Parser<'t> {
         self.text_of(token)
     }
 
-    pub fn spot(&mut self) -> Location {
+    pub fn location(&mut self) -> Location {
         self.peek().place.into()
     }
 
@@ -171,11 +171,11 @@ impl<'t> Parser<'t> {
     }
 
     pub fn error(&mut self, message: impl Into<String>) -> Error {
-        ErrorKind::Syntax.error(message).at(self.spot())
+        ErrorKind::Syntax.error(message).at(self.location())
     }
 
     pub fn unsupported(&mut self, what: &str) -> Error {
-        ErrorKind::Unsupported.error(format!("Plait does not support {what}")).at(self.spot())
+        ErrorKind::Unsupported.error(format!("Plait does not support {what}")).at(self.location())
     }
 
     pub fn expected(&mut self, what: &str) -> Error {
@@ -198,7 +198,7 @@ impl<'t> Parser<'t> {
         if self.depth > MAX_NESTING {
             return Err(ErrorKind::Limit
                 .error(format!("A statement may nest at most {MAX_NESTING} deep"))
-                .at(self.spot()));
+                .at(self.location()));
         }
         self.check_size()
     }
@@ -209,7 +209,7 @@ impl<'t> Parser<'t> {
         }
         Err(ErrorKind::Limit
             .error(format!("A statement may take at most {} MiB", MAX_STATEMENT_BYTES >> 20))
-            .at(self.spot()))
+            .at(self.location()))
     }
 
     /// Counts an operator that is put above the expression just read. In `((a.b).c).d` the tree grows as the brackets
@@ -218,7 +218,7 @@ impl<'t> Parser<'t> {
         self.height += 1;
         if self.height > MAX_STACKED_OPERATORS {
             let message = format!("At most {MAX_STACKED_OPERATORS} operators may apply one to the result of another");
-            return Err(ErrorKind::Limit.error(message).at(self.spot()));
+            return Err(ErrorKind::Limit.error(message).at(self.location()));
         }
         Ok(())
     }
@@ -294,7 +294,7 @@ impl<'t> Parser<'t> {
 
     /// A name with its place, which in MEW may follow that of its ontology.
     pub fn type_name(&mut self) -> Result<Name> {
-        let at = self.spot();
+        let at = self.location();
         let first = self.name()?;
         Ok(match self.after("::", Self::name)? {
             Some(name) => Name { ontology: Some(first), name, at },

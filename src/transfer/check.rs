@@ -64,9 +64,9 @@ impl Checker<'_> {
                 let what = format!("Index '{}' of graph '{}'", index.name, graph.name);
                 self.has_stale_data |= !self.run(&what, |view, _, _| view.check_index(index))?;
             }
-            for invariant in &database.enforcements().of(&catalog, id)?.constraints {
-                if invariant.hard && !invariant.depends_on_time {
-                    self.check_invariant(&format!("Graph '{}'", graph.name), invariant)?;
+            for constraint in &database.enforcements().of(&catalog, id)?.constraints {
+                if constraint.hard && !constraint.depends_on_time {
+                    self.check_invariant(&format!("Graph '{}'", graph.name), constraint)?;
                 }
             }
         }
@@ -80,9 +80,9 @@ impl Checker<'_> {
             return Ok(());
         }
         self.run(what, |view, inputs, found| {
-            check_stored_rows(view, def, inputs, &mut |breach| {
+            check_stored_rows(view, def, inputs, &mut |violation| {
                 if found.len() < MAX_OF_ONE_TYPE {
-                    found.push(format!("'{}': {}", breach.entity, breach.error));
+                    found.push(format!("'{}': {}", violation.entity, violation.error));
                 }
                 Ok(())
             })
@@ -90,10 +90,10 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn check_invariant(&mut self, what: &str, invariant: &ActiveConstraint) -> Result<()> {
+    fn check_invariant(&mut self, what: &str, constraint: &ActiveConstraint) -> Result<()> {
         self.run(what, |view, inputs, found| {
-            if let Some(breach) = invariant.find_violation(view, CheckScope::Everywhere, inputs)? {
-                found.push(breach.to_string());
+            if let Some(violation) = constraint.find_violation(view, CheckScope::Everywhere, inputs)? {
+                found.push(violation.to_string());
             }
             Ok(())
         })?;

@@ -13,7 +13,7 @@ use crate::schema::NameKind;
 use crate::syntax::cypher::{Element, Path, Relationship};
 use crate::syntax::{self, ExprKind, Ident};
 
-/// An element whose conditions wait until all the pattern's variables are declared. A route's apply to each edge.
+/// An element whose conditions wait until all the pattern's variables are declared. A path's apply to each edge.
 enum Pending<'p> {
     Single(&'p Element, Var),
     VarLengthPath(&'p Element, usize),
@@ -60,7 +60,7 @@ impl Binder<'_> {
         for element in pending {
             match element {
                 Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
-                Pending::VarLengthPath(element, route) => {
+                Pending::VarLengthPath(element, index) => {
                     let (edge, conditions) = self.enclosed(|binder| {
                         let edge = binder.declare_new(
                             &element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default(),
@@ -68,7 +68,7 @@ impl Binder<'_> {
                         );
                         Ok((edge, binder.conditions(element, edge)?))
                     })?;
-                    pattern.paths[route].edge_filter =
+                    pattern.paths[index].edge_filter =
                         (!conditions.is_empty()).then_some((edge, Expr::And(Logic::ThreeValued, conditions)));
                 }
             }

@@ -180,7 +180,7 @@ impl Binder<'_> {
             return Ok(());
         };
         let [from, to] = [targets[0], targets[1]].map(|end| end.unwrap_or_else(|| self.fresh()));
-        let route = VarLengthPath {
+        let path = VarLengthPath {
             from,
             to,
             test,
@@ -199,10 +199,10 @@ impl Binder<'_> {
                     edge_type.map_or(&ValueType::AnyNode, |id| &self.catalog[id].positions[position].value_type);
                 pattern.nodes.push(NodePattern { var, test: TypeTest::of_declared(declared) });
             }
-            let inner = Pattern { paths: vec![route], ..Pattern::default() };
+            let inner = Pattern { paths: vec![path], ..Pattern::default() };
             pattern.filters.push(self.subquery(vec![Clause::Match(inner)], SubqueryResult::Exists));
         } else {
-            pattern.paths.push(route);
+            pattern.paths.push(path);
         }
         Ok(())
     }

@@ -92,7 +92,7 @@ impl Edit {
         let existence_constraints = self.catalog[self.graph]
             .existence_constraints
             .iter()
-            .map(|presence| (&presence.name, presence.on, &presence.attributes));
+            .map(|constraint| (&constraint.name, constraint.on, &constraint.attributes));
         let is_broken = |on: TypeId, attributes: &[Text]| {
             !self.catalog[on].open && attributes.iter().any(|name| self.catalog[on].attribute(name).is_none())
         };
@@ -182,7 +182,7 @@ impl Edit {
         self.catalog.types[id.0 as usize] = None;
         self.catalog.indexes.retain(|_, index| index.on != id);
         let graph = self.catalog.graph_mut(self.graph);
-        graph.existence_constraints.retain(|presence| presence.on != id);
+        graph.existence_constraints.retain(|constraint| constraint.on != id);
         graph.edge_indexes.retain(|index| index.1 != id);
         Ok(())
     }
@@ -204,7 +204,8 @@ impl Edit {
             .find(|index| index.origin == IndexOrigin::CreateConstraint && index.name == name.name)
             .map(|index| index.id);
         let existence_constraints = &mut self.catalog.graph_mut(self.graph).existence_constraints;
-        let had_presence = existence_constraints.extract_if(.., |presence| presence.name == name.name).count() > 0;
-        index.and_then(|index| self.catalog.indexes.remove(&index)).is_some() || had_presence
+        let had_constraint =
+            existence_constraints.extract_if(.., |constraint| constraint.name == name.name).count() > 0;
+        index.and_then(|index| self.catalog.indexes.remove(&index)).is_some() || had_constraint
     }
 }

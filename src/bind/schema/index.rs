@@ -80,8 +80,10 @@ impl Edit {
             let mut indexes = self.catalog.indexes_of(self.graph);
             indexes.any(|index| index.on == on && index.attributes == attributes && index.unique >= new.unique)
         };
-        let has_presence =
-            graph.existence_constraints.iter().any(|presence| presence.on == on && presence.attributes == attributes);
+        let has_presence = graph
+            .existence_constraints
+            .iter()
+            .any(|constraint| constraint.on == on && constraint.attributes == attributes);
         let is_there = (has_index || !needs_index) && (has_presence || !new.required);
         if new.if_absent && is_there {
             return Ok(());

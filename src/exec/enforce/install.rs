@@ -41,8 +41,8 @@ pub(crate) fn install_schema(draft: &mut Draft, mut after: Arc<Catalog>, inputs:
     Ok(impact)
 }
 
-fn refuse(breach: Violation) -> Result<()> {
-    Err(forbidden_by_entity(breach.entity, breach.error))
+fn refuse(violation: Violation) -> Result<()> {
+    Err(forbidden_by_entity(violation.entity, violation.error))
 }
 
 fn forbidden_by_entity(entity: Id, why: Error) -> Error {

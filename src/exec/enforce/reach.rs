@@ -36,7 +36,7 @@ fn can_name_entities(value_type: &ValueType) -> bool {
 impl Reach<'_> {
     fn add_variables(&mut self, pattern: &Pattern, catalog: &Catalog, graph: GraphId) {
         self.watched.extend(pattern.nodes.iter().map(|node| node.var));
-        self.watched.extend(pattern.paths.iter().flat_map(|route| [route.from, route.to]));
+        self.watched.extend(pattern.paths.iter().flat_map(|path| [path.from, path.to]));
         for edge in &pattern.edges {
             self.watched.extend(edge.var);
             let homes = edge.test.homes(catalog, graph);

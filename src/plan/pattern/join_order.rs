@@ -108,9 +108,8 @@ impl<'g> Search<'g> {
     }
 
     fn complete(&mut self, input: PartialPlan, rules: Rules<'_>) -> Result<PlanId> {
-        self.search(input, rules).ok_or_else(|| {
-            ErrorKind::Unsupported.error("The conditions of this pattern's routes depend on one another")
-        })
+        self.search(input, rules)
+            .ok_or_else(|| ErrorKind::Unsupported.error("The conditions of this pattern's paths depend on one another"))
     }
 
     /// The best of the plans from `first` on that could be built for less than `max_cost`.

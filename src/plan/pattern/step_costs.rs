@@ -150,8 +150,8 @@ impl Pricing<'_> {
         let degree = self.degree(from);
         let fit = self.chance_to_fit(link, Some(from.position));
 
-        let most_hops = path.hops.min.clamp(guesses::HOPS, guesses::MAX_HOPS);
-        let hops = path.hops.max.unwrap_or(guesses::HOPS).min(most_hops);
+        let max_hops = path.hops.min.clamp(guesses::HOPS, guesses::MAX_HOPS);
+        let hops = path.hops.max.unwrap_or(guesses::HOPS).min(max_hops);
         let paths: f64 = (0..=hops).map(|length| degree.powi(length as i32)).sum();
         let reached = paths.min(link.spread[1 - from.position].endpoints + 1.0);
 

@@ -61,10 +61,10 @@ fn graph(graph: stored::Graph) -> Graph {
             auto: rule.auto,
             priority: rule.priority,
         }),
-        existence_constraints: each(graph.presences, |presence| ExistenceConstraint {
-            name: presence.name,
-            on: TypeId(presence.on),
-            attributes: presence.attributes,
+        existence_constraints: each(graph.presences, |constraint| ExistenceConstraint {
+            name: constraint.name,
+            on: TypeId(constraint.on),
+            attributes: constraint.attributes,
         }),
         edge_indexes: each(graph.edge_indexes, |(name, on)| (name, TypeId(on))),
         ..Graph::new(graph.name, TypeId(graph.unlabelled))

@@ -20,7 +20,7 @@ impl Catalog {
 
     fn is_sound_graph(&self, id: GraphId, graph: &Graph) -> bool {
         id.0 < self.next_graph
-            && graph.existence_constraints.iter().all(|presence| self.has_type(id, presence.on))
+            && graph.existence_constraints.iter().all(|constraint| self.has_type(id, constraint.on))
             && graph.edge_indexes.iter().all(|(_, on)| self.has_type(id, *on))
             && self.has_type(id, graph.unlabelled)
             && !self[graph.unlabelled].is_edge()

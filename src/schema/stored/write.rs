@@ -41,10 +41,10 @@ fn graph(graph: &Graph) -> Result<stored::Graph> {
         auto: rule.auto,
         priority: rule.priority,
     });
-    let existence_constraints = graph.existence_constraints.iter().map(|presence| stored::Presence {
-        name: presence.name.clone(),
-        on: presence.on.0,
-        attributes: presence.attributes.clone(),
+    let existence_constraints = graph.existence_constraints.iter().map(|constraint| stored::Presence {
+        name: constraint.name.clone(),
+        on: constraint.on.0,
+        attributes: constraint.attributes.clone(),
     });
     Ok(stored::Graph {
         name: graph.name.clone(),

@@ -8,7 +8,7 @@ use crate::syntax::{ExprKind, Ident};
 impl Parser<'_> {
     /// With `must_conclude`, each part must end with RETURN or with a change.
     pub fn cypher_query(&mut self, must_conclude: bool) -> Result<Query> {
-        let at = self.spot();
+        let at = self.location();
         let mut parts = Vec::new();
         let mut distinct = None;
         loop {
@@ -176,7 +176,7 @@ impl Parser<'_> {
             return self.procedure().map(|procedure| Clause::Procedure(procedure.into()));
         }
         let import = |parser: &mut Self| {
-            if parser.eat("*") { Ok(Ident { name: Text::EMPTY, at: parser.spot() }) } else { parser.ident() }
+            if parser.eat("*") { Ok(Ident { name: Text::EMPTY, at: parser.location() }) } else { parser.ident() }
         };
         let imports = self.at("(").then(|| self.enclosed(["(", ")"], import)).transpose()?;
         self.expect("{")?;
@@ -190,7 +190,7 @@ impl Parser<'_> {
     }
 
     fn procedure(&mut self) -> Result<Procedure> {
-        let name = Ident { at: self.spot(), name: self.separated(".", Self::name)?.join(".").into() };
+        let name = Ident { at: self.location(), name: self.separated(".", Self::name)?.join(".").into() };
         let arguments = if self.at("(") { self.enclosed(["(", ")"], Self::expr)? } else { Vec::new() };
         let column = |parser: &mut Self| {
             let column = parser.ident()?;

@@ -40,7 +40,7 @@ impl Parser<'_> {
     }
 
     fn node(&mut self) -> Result<Element> {
-        let at = self.spot();
+        let at = self.location();
         self.expect("(")?;
         let mut element = Element { at, ..self.element_head()? };
         self.element_tail(&mut element)?;
@@ -65,7 +65,7 @@ impl Parser<'_> {
     }
 
     fn relationship(&mut self) -> Result<Relationship> {
-        let at = self.spot();
+        let at = self.location();
         let points_back = self.eat("<");
         self.expect("-")?;
         let mut element = Element::default();

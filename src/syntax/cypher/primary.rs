@@ -231,7 +231,7 @@ impl Parser<'_> {
             [("exists", Subquery::Exists), ("count", Subquery::Count), ("collect", Subquery::Collect)];
         let kind = self.eat_one_of(&kinds).unwrap_or(Subquery::Exists);
         self.expect("{")?;
-        let at = self.spot();
+        let at = self.location();
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
         // A bare pattern stands for a MATCH.
         let query = if self.at("(") || self.is(1, "=") {
@@ -246,7 +246,7 @@ impl Parser<'_> {
     }
 
     pub fn subscript(&mut self, of: Expr) -> Result<ExprKind> {
-        let at = self.spot();
+        let at = self.location();
         self.advance();
         let bound = |parser: &mut Self, absent: &str, default: i64| {
             if parser.at(absent) { Ok(ExprKind::Literal(Value::Int(default)).at(at)) } else { parser.expr() }

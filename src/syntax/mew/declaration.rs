@@ -15,7 +15,7 @@ impl Parser<'_> {
         if self.eat("load") {
             self.expect("ontology")?;
             if self.eat("from") {
-                return Ok(Some(SchemaChange::Load(Ident { at: self.spot(), name: self.string()? })));
+                return Ok(Some(SchemaChange::Load(Ident { at: self.location(), name: self.string()? })));
             }
             self.expect("{")?;
             let inner = self
@@ -26,7 +26,7 @@ impl Parser<'_> {
             return Ok(Some(inner));
         }
         let doc = self.doc();
-        let unnamed = Ident { name: Text::EMPTY, at: self.spot() };
+        let unnamed = Ident { name: Text::EMPTY, at: self.location() };
         let mut all = Declarations {
             ontology: unnamed,
             extends: true,
@@ -135,7 +135,7 @@ impl Parser<'_> {
     }
 
     fn parent(&mut self) -> Result<Name> {
-        match (self.spot(), self.type_member()?) {
+        match (self.location(), self.type_member()?) {
             (_, TypeExpr::Named(name)) => Ok(name),
             (at, other) => Err(ErrorKind::Type.error(format!("A type cannot inherit from '{other}'")).at(at)),
         }

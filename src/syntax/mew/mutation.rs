@@ -68,7 +68,7 @@ impl Parser<'_> {
         } else if self.targets_after(0).is_some() {
             let target = |parser: &mut Self| {
                 if parser.at("*") {
-                    Ok(ExprKind::Wildcard.at(parser.spot())).inspect(|_| _ = parser.advance())
+                    Ok(ExprKind::Wildcard.at(parser.location())).inspect(|_| _ = parser.advance())
                 } else {
                     parser.subject()
                 }
@@ -137,7 +137,7 @@ impl Parser<'_> {
 
     /// A subquery in braces, or a single operand.
     fn plain_subject(&mut self) -> Result<Expr> {
-        let at = self.spot();
+        let at = self.location();
         if !self.eat("{") {
             return self.primary();
         }

@@ -107,7 +107,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn edge_element(&mut self, mut binding: Option<Ident>) -> Result<EdgeElement> {
-        let at = self.spot();
+        let at = self.location();
         let edge_type =
             if self.at("edge") && self.is(1, "<") { self.bracketed_edge_type()? } else { Some(self.type_name()?) };
         let least = self.eat_one_of(&[("+", 1), ("*", 0)]);
@@ -160,7 +160,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn hops(&mut self, least: u64) -> Result<Hops> {
-        let at = self.spot();
+        let at = self.location();
         let first = self.count()?;
         let is_range = self.eat("..");
         let hops =

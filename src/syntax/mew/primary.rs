@@ -22,7 +22,7 @@ impl Parser<'_> {
             return Ok(ExprKind::Wildcard);
         }
         if self.at("?") && self.is(1, ".") {
-            return Err(ErrorKind::Name.error("Cannot access edge attributes without AS binding").at(self.spot()));
+            return Err(ErrorKind::Name.error("Cannot access edge attributes without AS binding").at(self.location()));
         }
         if self.at("case")
             && !self.is_any(1, &[".", ",", ")", "=", "!=", "as"])
@@ -43,7 +43,7 @@ impl Parser<'_> {
     }
 
     fn reference(&mut self) -> Result<ExprKind> {
-        let at = self.spot();
+        let at = self.location();
         let form = match self.peek().kind {
             Kind::String => ExprKind::Literal(self.string()?.into()),
             Kind::Number => ExprKind::Literal(self.advance().into()),
@@ -106,7 +106,7 @@ impl Parser<'_> {
     /// What stands between the parentheses of a call.
     pub fn call_arguments(&mut self, name: crate::Text) -> Result<Call> {
         let distinct = !self.is_any(1, &[".", ",", ")"]) && self.eat("distinct");
-        let at = self.spot();
+        let at = self.location();
         let arguments = match self.peek_text() {
             ")" => Vec::new(),
             "*" => {

@@ -43,14 +43,14 @@ fn unreadable(error: io::Error) -> Error {
 
 impl<R: BufRead> Lines<R> {
     /// The next line's first word, and the rest of it.
-    fn next(&mut self, most_bytes: u64) -> Result<(&str, &str)> {
+    fn next(&mut self, max_bytes: u64) -> Result<(&str, &str)> {
         self.checksum.update(self.line.as_bytes());
         self.line.clear();
         self.number += 1;
-        let len = (&mut self.input).take(most_bytes).read_line(&mut self.line).map_err(unreadable)?;
+        let len = (&mut self.input).take(max_bytes).read_line(&mut self.line).map_err(unreadable)?;
         match self.line.strip_suffix('\n') {
             Some(line) => Ok(line.split_once(' ').unwrap_or((line, ""))),
-            None if len as u64 == most_bytes => Err(malformed("the line is longer than any that a dump has here")),
+            None if len as u64 == max_bytes => Err(malformed("the line is longer than any that a dump has here")),
             None => Err(malformed("the dump is cut short")),
         }
     }

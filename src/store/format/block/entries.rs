@@ -69,8 +69,8 @@ impl Entries {
     /// How many of `entries`, which are in order, are sure to fit in `bytes`; at least one.
     pub fn how_many_fit(entries: &[EntryKey], bytes: usize) -> usize {
         let first = &entries[0];
-        let mut least_id = first.id;
-        let mut most_id = first.id;
+        let mut min_id = first.id;
+        let mut max_id = first.id;
         let mut groups = 1;
         let mut key_bytes = first.key.len();
         let mut keys_have_one_length = true;
@@ -81,14 +81,14 @@ impl Entries {
                 key_bytes += entry.key.len();
                 keys_have_one_length &= entry.key.len() == first.key.len();
             }
-            least_id = least_id.min(entry.id);
-            most_id = most_id.max(entry.id);
+            min_id = min_id.min(entry.id);
+            max_id = max_id.max(entry.id);
 
             // The bytes for each number of each array. Numbers that grow by equal steps take none.
             let count = at + 1;
             let key_end = if keys_have_one_length { 0 } else { 2 };
             let start = if groups == count { 0 } else { 2 };
-            let id = width_of(most_id - least_id);
+            let id = width_of(max_id - min_id);
 
             let size = key_bytes + (groups + 1) * (key_end + start) + count * id + Envelope::overhead(4);
             if size > bytes || at == Self::MAX_LEN {
