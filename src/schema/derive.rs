@@ -7,7 +7,7 @@ use super::{
     Attribute, Cardinality, Catalog, Check, EdgeRules, GraphId, Index, IndexId, IndexKind, IndexOrigin, Named, TypeDef,
     ValueType,
 };
-use crate::declaration::{Modifier, TypeDecl, TypeModifier};
+use crate::declaration::{Modifier, Name, TypeDecl, TypeModifier};
 use crate::model::limits::{MAX_ATTRIBUTES, MAX_NESTING};
 use crate::model::{Error, ErrorKind, HashMap, Result, Text, TypeId};
 
@@ -18,16 +18,25 @@ fn wrong(decl: &TypeDecl, message: impl std::fmt::Display) -> Error {
 impl Catalog {
     /// Makes the graph's types and aliases findable by name.
     pub fn list_names(&mut self, id: GraphId) {
-        let types = self.types.iter().flatten().filter(|def| def.graph == Some(id) && !def.name.is_empty());
-        let types: Vec<_> = types.map(|def| (def.id, def.name.clone(), def.is_edge())).collect();
-        let graph = self.graph_mut(id);
-        [graph.node_types, graph.edge_types] =
-            [false, true].map(|is_edge| types.iter().filter(|def| def.2 == is_edge).map(|def| def.0).collect());
-        graph.names.clear();
-        let aliases = graph.aliases.iter().enumerate().map(|(at, (_, alias))| (alias.name.clone(), Named::Alias(at)));
-        for (name, named) in types.into_iter().map(|(id, name, _)| (name, Named::Type(id))).chain(aliases) {
-            graph.names.entry(name).or_default().push(named);
+        let mut node_types = Vec::new();
+        let mut edge_types = Vec::new();
+        let mut names = HashMap::<Text, Vec<Named>>::default();
+        for def in self.types.iter().flatten().filter(|def| def.graph == Some(id) && !def.name.is_empty()) {
+            if def.is_edge() {
+                edge_types.push(def.id);
+            } else {
+                node_types.push(def.id);
+            }
+            names.entry(def.name.clone()).or_default().push(Named::Type(def.id));
         }
+        for (index, (_, alias)) in self[id].aliases.iter().enumerate() {
+            names.entry(alias.name.clone()).or_default().push(Named::Alias(index));
+        }
+
+        let graph = self.graph_mut(id);
+        graph.node_types = node_types;
+        graph.edge_types = edge_types;
+        graph.names = names;
     }
 
     /// Derives everything anew. On failure the catalog must be thrown away.
@@ -65,7 +74,8 @@ impl Catalog {
         Ok(())
     }
 
-    /// Finds a type's parents, and puts its ancestors in its label sets. `order` gets parents before their children.
+    /// Finds a type's parents, and puts its ancestors in its label sets. It is a depth-first search: `path` has the types
+    /// on the way here, `known` the parents of those that are done, and `order` gets parents before their children.
     fn trace_lineage(
         &mut self,
         graph: GraphId,
@@ -88,107 +98,58 @@ impl Catalog {
                     .error(format!("Types may inherit at most {MAX_NESTING} deep"))
                     .at(decl.at));
             }
+
             path.push(id);
             for name in &decl.parents {
-                let parent = match self.resolve_loosely(graph, None, name, decl.sort())? {
-                    Named::Type(parent) if self[parent].is_edge() == self[id].is_edge() => parent,
-                    _ => {
-                        return Err(wrong(
-                            &decl,
-                            format_args!(
-                                "cannot inherit from '{}', which is no {} type",
-                                name.name,
-                                self[id].kind_name()
-                            ),
-                        ));
-                    }
-                };
-                if self[parent].declaration.as_ref().is_none_or(|parent| parent.has(&TypeModifier::Sealed)) {
-                    let why = if self[parent].declaration.is_none() && self[parent].graph.is_some() {
-                        "not declared"
-                    } else {
-                        "sealed"
-                    };
-                    return Err(wrong(&decl, format_args!("cannot inherit from '{}', which is {why}", name.name)));
-                }
+                let parent = self.parent_named(graph, &self[id], &decl, name)?;
                 self.trace_lineage(graph, parent, path, known, order)?;
-                let added: Vec<TypeId> =
-                    self[parent].lineage().iter().copied().filter(|ancestor| !lineage.contains(ancestor)).collect();
-                lineage.extend(added);
+                add_missing(&mut lineage, self[parent].lineage());
                 parents.push(parent);
             }
             path.pop();
         }
-        let exists: Vec<Vec<TypeId>> = self[id]
-            .label_sets
-            .iter()
-            .map(|labels| labels.iter().copied().filter(|label| self.get(*label).is_some()).collect())
-            .collect();
-        // A declared type comes first, even where its label was removed and added again while it was open.
-        let is_declared = self[id].declaration.is_some();
-        let with_lineage = |labels: Vec<TypeId>| {
-            if !is_declared || !labels.contains(&id) {
-                return labels;
-            }
-            lineage.iter().copied().chain(labels.into_iter().filter(|label| !lineage.contains(label))).collect()
-        };
-        self.type_mut(id).label_sets = exists.into_iter().map(with_lineage).collect();
+
+        self.renew_label_sets(id, &lineage);
         known.insert(id, parents);
         order.push(id);
         Ok(())
     }
 
+    fn parent_named(&self, graph: GraphId, child: &TypeDef, decl: &TypeDecl, name: &Name) -> Result<TypeId> {
+        let refusal = |why: &str| wrong(decl, format_args!("cannot inherit from '{}', which is {why}", name.name));
+        let parent = match self.resolve_loosely(graph, None, name, decl.sort())? {
+            Named::Type(parent) if self[parent].is_edge() == child.is_edge() => &self[parent],
+            _ => return Err(refusal(&format!("no {} type", child.kind_name()))),
+        };
+        match &parent.declaration {
+            Some(declared) if !declared.has(&TypeModifier::Sealed) => Ok(parent.id),
+            None if parent.graph.is_some() => Err(refusal("not declared")),
+            // The types of Layer 0 have no declaration, and count as sealed.
+            _ => Err(refusal("sealed")),
+        }
+    }
+
+    /// Takes the dropped labels out of a home's label sets, and starts those that have a declared type with its lineage.
+    fn renew_label_sets(&mut self, id: TypeId, lineage: &[TypeId]) {
+        let mut sets = self[id].label_sets.clone();
+        for labels in &mut sets {
+            labels.retain(|label| self.get(*label).is_some());
+            // A declared type comes first, even where its label was removed and added again while it was open.
+            if self[id].declaration.is_some() && labels.contains(&id) {
+                labels.retain(|label| !lineage.contains(label));
+                labels.splice(0..0, lineage.iter().copied());
+            }
+        }
+        self.type_mut(id).label_sets = sets;
+    }
+
     fn derive_type(&self, graph: GraphId, def: &mut TypeDef, decl: &TypeDecl, parents: &[TypeId]) -> Result<()> {
         def.is_abstract = decl.has(&TypeModifier::Abstract);
-        if decl.positions.len() != def.positions.len() {
-            return Err(wrong(decl, "cannot change its number of positions"));
-        }
-        for (position, field) in def.positions.iter_mut().zip(&decl.positions) {
-            position.name = field.name.clone();
-            position.value_type = self.flatten(graph, field)?.value_type;
-        }
-        for parent in parents.iter().map(|parent| &self[*parent]) {
-            let is_narrower = |(own, inherited): (&super::Position, &super::Position)| {
-                self.is_within(&own.value_type, &inherited.value_type)
-            };
-            if parent.positions.len() != def.positions.len()
-                || !def.positions.iter().zip(&parent.positions).all(is_narrower)
-            {
-                return Err(wrong(
-                    decl,
-                    format_args!(
-                        "must have the positions of '{}', each of the same type or a narrower one",
-                        parent.name
-                    ),
-                ));
-            }
-        }
+        self.derive_positions(graph, def, decl, parents)?;
         def.edge_rules = self.edge_rules(def, decl, parents)?;
 
-        let mut attributes: Vec<Attribute> = Vec::new();
-        let inherited =
-            parents.iter().flat_map(|parent| &self[*parent].attributes).map(|attribute| Ok((attribute.clone(), false)));
-        for attribute in inherited
-            .chain(decl.attributes.iter().map(|field| Ok::<_, Error>((self.own_attribute(graph, field)?, true))))
-        {
-            let (attribute, is_own) = attribute?;
-            match attributes.iter_mut().find(|known| known.name == attribute.name) {
-                None => attributes.push(attribute),
-                Some(known) if known.value_type == attribute.value_type => merge(known, attribute, is_own),
-                Some(known) => {
-                    let [first, second] =
-                        [&known.value_type, &attribute.value_type].map(|value_type| self.describe(value_type));
-                    return Err(wrong(
-                        decl,
-                        format_args!("has the attribute '{}' both as '{first}' and as '{second}'", known.name),
-                    ));
-                }
-            }
-            if attributes.len() > MAX_ATTRIBUTES {
-                return Err(ErrorKind::Limit
-                    .error(format!("Type '{}' may have at most {MAX_ATTRIBUTES} attributes", decl.name)));
-            }
-        }
+        // An attribute that was there before keeps its column, and so its values.
+        let mut attributes = self.all_attributes(graph, decl, parents)?;
         for attribute in &mut attributes {
             match def.attribute(&attribute.name) {
                 Some(stored) => attribute.take_storage_of(stored),
@@ -197,6 +158,60 @@ impl Catalog {
         }
         def.attributes = attributes;
         Ok(())
+    }
+
+    fn derive_positions(&self, graph: GraphId, def: &mut TypeDef, decl: &TypeDecl, parents: &[TypeId]) -> Result<()> {
+        if decl.positions.len() != def.positions.len() {
+            return Err(wrong(decl, "cannot change its number of positions"));
+        }
+        for (position, field) in def.positions.iter_mut().zip(&decl.positions) {
+            position.name = field.name.clone();
+            position.value_type = self.flatten(graph, field)?.value_type;
+        }
+
+        for parent in parents.iter().map(|parent| &self[*parent]) {
+            let mut pairs = def.positions.iter().zip(&parent.positions);
+            let fits = parent.positions.len() == def.positions.len()
+                && pairs.all(|(own, inherited)| self.is_within(&own.value_type, &inherited.value_type));
+            if !fits {
+                let why =
+                    format!("must have the positions of '{}', each of the same type or a narrower one", parent.name);
+                return Err(wrong(decl, why));
+            }
+        }
+        Ok(())
+    }
+
+    /// The inherited attributes, and then the type's own. Those with one name become one.
+    fn all_attributes(&self, graph: GraphId, decl: &TypeDecl, parents: &[TypeId]) -> Result<Vec<Attribute>> {
+        let mut attributes: Vec<Attribute> = Vec::new();
+        let mut add = |attribute: Attribute, is_own: bool| {
+            match attributes.iter_mut().find(|known| known.name == attribute.name) {
+                None => attributes.push(attribute),
+                Some(known) if known.value_type == attribute.value_type => merge(known, attribute, is_own),
+                Some(known) => {
+                    let first = self.describe(&known.value_type);
+                    let second = self.describe(&attribute.value_type);
+                    return Err(wrong(
+                        decl,
+                        format!("has the attribute '{}' both as '{first}' and as '{second}'", known.name),
+                    ));
+                }
+            }
+            if attributes.len() > MAX_ATTRIBUTES {
+                let message = format!("Type '{}' may have at most {MAX_ATTRIBUTES} attributes", decl.name);
+                return Err(ErrorKind::Limit.error(message));
+            }
+            Ok(())
+        };
+
+        for inherited in parents.iter().flat_map(|parent| &self[*parent].attributes) {
+            add(inherited.clone(), false)?;
+        }
+        for field in &decl.attributes {
+            add(self.own_attribute(graph, field)?, true)?;
+        }
+        Ok(attributes)
     }
 
     fn own_attribute(&self, graph: GraphId, field: &crate::declaration::Field) -> Result<Attribute> {
@@ -229,6 +244,7 @@ impl Catalog {
             rules.no_self = rules.no_self || inherited.no_self;
             rules.on_kill = [0, 1].map(|end| rules.on_kill[end].max(inherited.on_kill[end]));
         }
+
         for modifier in &decl.modifiers {
             let unsuited = |why: &str| Err(wrong(decl, format_args!("cannot be [{modifier}]: {why}")));
             match modifier {
@@ -252,20 +268,23 @@ impl Catalog {
                 TypeModifier::Symmetric => rules.symmetric = rules.symmetric.or(Some(def.id)),
                 TypeModifier::OnKill(end, action) => rules.on_kill[end % 2] = *action,
                 &TypeModifier::Cardinality { position: ref name, min, max } => {
-                    let unknown = || {
-                        ErrorKind::Name.error(format!("Edge type '{}' has no position '{name}'", decl.name)).at(decl.at)
+                    let Some(position) = def.positions.iter().position(|position| position.name == *name) else {
+                        let message = format!("Edge type '{}' has no position '{name}'", decl.name);
+                        return Err(ErrorKind::Name.error(message).at(decl.at));
                     };
-                    let position =
-                        def.positions.iter().position(|position| position.name == *name).ok_or_else(unknown)?;
-                    let mut own = rules.cardinalities.iter().filter(|known| known.declared_by == def.id);
+                    // The two ends of a symmetric edge are one, so they must agree.
                     let is_symmetric = rules.symmetric.is_some() || decl.has(&TypeModifier::Symmetric);
-                    if own
-                        .any(|known| known.position == position || is_symmetric && (known.min, known.max) != (min, max))
-                    {
+                    let conflicts = |known: &Cardinality| {
+                        known.declared_by == def.id
+                            && (known.position == position || is_symmetric && (known.min, known.max) != (min, max))
+                    };
+                    if rules.cardinalities.iter().any(conflicts) {
                         return unsuited("it conflicts with another cardinality");
-                    } else if max.is_some_and(|max| min > max) {
+                    }
+                    if max.is_some_and(|max| min > max) {
                         return unsuited("the least is above the most");
-                    } else if !def.positions[position].value_type.is_entity() {
+                    }
+                    if !def.positions[position].value_type.is_entity() {
                         return unsuited("that position holds plain values");
                     }
                     rules.cardinalities.push(Cardinality { declared_by: def.id, position, min, max });

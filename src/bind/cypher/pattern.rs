@@ -57,24 +57,28 @@ impl Binder<'_> {
             self.name_path(path, parts)?;
         }
         keep_edges_apart(&mut pattern);
+
+        // Only now, since a condition in one element may name the variable of a later one.
         for element in pending {
             match element {
                 Pending::Single(element, var) => pattern.filters.extend(self.conditions(element, var)?),
                 Pending::VarLengthPath(element, index) => {
-                    let (edge, conditions) = self.enclosed(|binder| {
-                        let edge = binder.declare_new(
-                            &element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default(),
-                            Kinds::EDGE.into(),
-                        );
-                        Ok((edge, binder.conditions(element, edge)?))
-                    })?;
-                    pattern.paths[index].edge_filter =
-                        (!conditions.is_empty()).then_some((edge, Expr::And(Logic::ThreeValued, conditions)));
+                    pattern.paths[index].edge_filter = self.edge_filter(element)?
                 }
             }
         }
         pattern.filters.extend(filter.map(|filter| self.condition(filter)).transpose()?);
         Ok(pattern)
+    }
+
+    /// The conditions in a relationship of variable length. Within them its name stands for each edge, not for the list.
+    fn edge_filter(&mut self, element: &Element) -> Result<Option<(Var, Expr)>> {
+        self.enclosed(|binder| {
+            let name = element.variable.as_ref().map(|name| name.name.clone()).unwrap_or_default();
+            let edge = binder.declare_new(&name, Kinds::EDGE.into());
+            let conditions = binder.conditions(element, edge)?;
+            Ok(if conditions.is_empty() { None } else { Some((edge, Expr::And(Logic::ThreeValued, conditions))) })
+        })
     }
 
     /// For OPTIONAL MATCH, whose paths are null where it has no match.
@@ -177,6 +181,8 @@ impl Binder<'_> {
         if shortest.is_some() && hops.min > 1 {
             return Err(ErrorKind::Syntax.error("The least length of a shortest path must be 0 or 1").at(element.at));
         }
+
+        // The path lists its edges in their own direction, and the user's variable in the order of the text.
         let known = self.known(element.variable.as_ref(), Kinds::LIST)?;
         let edges = match known {
             Some(Expr::Var(var)) if *direction != Direction::Backward => var,
@@ -192,6 +198,7 @@ impl Binder<'_> {
             (None, Some(name)) => self.declare(&name.name, Type::list(Kinds::EDGE).of(as_written.clone())),
             _ => {}
         }
+
         let kind = shortest.map_or(PathMode::Trails { edges }, |all| PathMode::Shortest { edges, all });
         pending.push(Pending::VarLengthPath(element, pattern.paths.len()));
         pattern.paths.push(VarLengthPath {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Edit;
-use crate::model::{ErrorKind, Result, Text};
+use crate::model::{ErrorKind, Result, Text, TypeId};
 use crate::schema::{ExistenceConstraint, Index, IndexId, IndexKind, IndexOrigin, NameKind, Named};
 use crate::syntax::{Name, NewIndex};
 
@@ -11,6 +11,11 @@ use crate::syntax::{Name, NewIndex};
 enum Holder {
     Modifier,
     Statement,
+}
+
+/// Only IS NOT NULL does without one.
+fn needs_index(new: &NewIndex) -> bool {
+    new.unique || !new.required
 }
 
 impl Edit {
@@ -32,65 +37,23 @@ impl Edit {
         name
     }
 
+    /// One statement can ask for an index, for the attributes to be required, or for both.
     pub(super) fn create_index(&mut self, new: &NewIndex) -> Result<()> {
-        let on = match new.is_edge {
-            Some(is_edge) => {
-                let mut catalog = Arc::new(self.catalog.clone());
-                let on = super::open_type(
-                    &mut catalog,
-                    self.graph,
-                    &new.on,
-                    if is_edge { NameKind::Edge } else { NameKind::Node },
-                )?;
-                self.catalog = Arc::unwrap_or_clone(catalog);
-                on
-            }
-            None => match self.catalog.resolve(self.graph, None, &new.on, NameKind::Either)? {
-                Named::Type(on) => on,
-                Named::Alias(_) => {
-                    return Err(ErrorKind::Type
-                        .error(format!("'{}' is an alias, and cannot have an index", new.on))
-                        .at(new.on.at));
-                }
-            },
-        };
-        let def = &self.catalog[on];
-        let graph = &self.catalog[self.graph];
-        def.check_writable().map_err(|error| error.at(new.on.at))?;
-        if let Some(unknown) = new.attributes.iter().find(|name| !def.open && def.attribute(&name.name).is_none()) {
-            return Err(def.unknown_attribute(&unknown.name).at(unknown.at));
-        }
-        let attributes: Vec<Text> = new.attributes.iter().map(|name| name.name.clone()).collect();
-        if attributes.is_empty() && (!def.is_edge() || new.unique) {
-            return Err(ErrorKind::Syntax
-                .error(format!("An index on '{}' needs an attribute", def.name))
-                .at(new.on.at));
-        }
-        let suffix = if !new.is_constraint {
-            "idx"
-        } else if new.unique {
-            "key"
-        } else {
-            "required"
-        };
-        let needs_index = new.unique || !new.required;
-        let has_index = if attributes.is_empty() {
-            graph.edge_indexes.iter().any(|(_, indexed)| *indexed == on)
-        } else {
-            let mut indexes = self.catalog.indexes_of(self.graph);
-            indexes.any(|index| index.on == on && index.attributes == attributes && index.unique >= new.unique)
-        };
-        let has_presence = graph
-            .existence_constraints
-            .iter()
-            .any(|constraint| constraint.on == on && constraint.attributes == attributes);
-        let is_there = (has_index || !needs_index) && (has_presence || !new.required);
+        let on = self.indexed_type(new)?;
+        let attributes = self.indexed_attributes(new, on)?;
+        let is_there = self.has_all_of(new, on, &attributes);
         if new.if_absent && is_there {
             return Ok(());
         }
 
+        let suffix = match (new.is_constraint, new.unique) {
+            (false, _) => "idx",
+            (true, true) => "key",
+            (true, false) => "required",
+        };
         let name = match &new.name {
             Some(name) => name.name.clone(),
+            // Its usual name is then taken, and the repeat is refused below.
             None if is_there => self.catalog.index_name(on, &attributes, suffix),
             None => self.unused_name(self.catalog.index_name(on, &attributes, suffix)),
         };
@@ -100,34 +63,80 @@ impl Edit {
             Some(Holder::Modifier) if new.if_absent => {}
             Some(Holder::Statement) if new.if_absent => return Ok(()),
             Some(_) => {
-                return Err(ErrorKind::Name
-                    .error(format!("An index or a constraint named '{name}' already exists"))
-                    .at(new.name.as_ref().map_or(new.on.at, |name| name.at)));
+                let error = ErrorKind::Name.error(format!("An index or a constraint named '{name}' already exists"));
+                return Err(error.at(new.name.as_ref().map_or(new.on.at, |name| name.at)));
             }
         }
+        self.add_all_of(new, name, on, attributes);
+        Ok(())
+    }
+
+    /// Cypher's form says whether it means nodes or edges, and may name a label that is new. MEW's names a known type.
+    fn indexed_type(&mut self, new: &NewIndex) -> Result<TypeId> {
+        let Some(is_edge) = new.is_edge else {
+            let Named::Type(on) = self.catalog.resolve(self.graph, None, &new.on, NameKind::Either)? else {
+                let message = format!("'{}' is an alias, and cannot have an index", new.on);
+                return Err(ErrorKind::Type.error(message).at(new.on.at));
+            };
+            return Ok(on);
+        };
+        let mut catalog = Arc::new(self.catalog.clone());
+        let on =
+            super::open_type(&mut catalog, self.graph, &new.on, if is_edge { NameKind::Edge } else { NameKind::Node })?;
+        self.catalog = Arc::unwrap_or_clone(catalog);
+        Ok(on)
+    }
+
+    /// Empty only for the plain index of an edge type.
+    fn indexed_attributes(&self, new: &NewIndex, on: TypeId) -> Result<Vec<Text>> {
+        let def = &self.catalog[on];
+        def.check_writable().map_err(|error| error.at(new.on.at))?;
+        if let Some(unknown) = new.attributes.iter().find(|name| !def.open && def.attribute(&name.name).is_none()) {
+            return Err(def.unknown_attribute(&unknown.name).at(unknown.at));
+        }
+        if new.attributes.is_empty() && (!def.is_edge() || new.unique) {
+            return Err(ErrorKind::Syntax
+                .error(format!("An index on '{}' needs an attribute", def.name))
+                .at(new.on.at));
+        }
+        Ok(new.attributes.iter().map(|name| name.name.clone()).collect())
+    }
+
+    /// Whether the graph has what the statement asks for, under whatever names.
+    fn has_all_of(&self, new: &NewIndex, on: TypeId, attributes: &[Text]) -> bool {
+        let graph = &self.catalog[self.graph];
+        let has_index = if attributes.is_empty() {
+            graph.edge_indexes.iter().any(|(_, indexed)| *indexed == on)
+        } else {
+            let serves =
+                |index: &Index| index.on == on && index.attributes == attributes && (index.unique || !new.unique);
+            self.catalog.indexes_of(self.graph).any(serves)
+        };
+        let mut constraints = graph.existence_constraints.iter();
+        let is_required = constraints.any(|constraint| constraint.on == on && constraint.attributes == attributes);
+        (has_index || !needs_index(new)) && (is_required || !new.required)
+    }
+
+    fn add_all_of(&mut self, new: &NewIndex, name: Text, on: TypeId, attributes: Vec<Text>) {
         if new.required {
-            self.catalog.graph_mut(self.graph).existence_constraints.push(ExistenceConstraint {
-                name: name.clone(),
-                on,
-                attributes: attributes.clone(),
-            });
+            let constraint = ExistenceConstraint { name: name.clone(), on, attributes: attributes.clone() };
+            self.catalog.graph_mut(self.graph).existence_constraints.push(constraint);
         }
         if attributes.is_empty() {
             self.catalog.graph_mut(self.graph).edge_indexes.push((name, on));
-        } else if needs_index {
-            let origin = if new.is_constraint { IndexOrigin::CreateConstraint } else { IndexOrigin::CreateIndex };
+        } else if needs_index(new) {
             self.catalog.add_index(Index {
-                kind: IndexKind::Ordered,
+                // The catalog gives it its number.
                 id: IndexId(0),
+                kind: IndexKind::Ordered,
                 name,
                 on,
                 attributes,
                 unique: new.unique,
                 descending: new.descending,
-                origin,
+                origin: if new.is_constraint { IndexOrigin::CreateConstraint } else { IndexOrigin::CreateIndex },
             });
         }
-        Ok(())
     }
 
     pub(super) fn drop_index(&mut self, name: &Name) -> Result<()> {

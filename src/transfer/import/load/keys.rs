@@ -3,16 +3,22 @@
 use super::key_map::{AMBIGUOUS, KeyMap, as_int, as_text};
 use crate::logical::{Fit, TypeTest};
 use crate::model::{ErrorKind, HashSet, Id, Result, Text, TypeId, Value};
-use crate::schema::{GraphId, IndexId, ValueType};
+use crate::schema::{Attribute, Catalog, GraphId, IndexId, TypeDef, ValueType};
 use crate::store::{KeyRange, View};
 use crate::transfer::import::text::cell::{Spelling, Style};
+
+/// About what a key takes in a [`KeyMap`].
+const KEY_BYTES: usize = 24;
+/// How many keys a scan reads in the time of one seek.
+const KEYS_READ_PER_SEEK: u64 = 32;
 
 /// The keys that this import's tables have given, by space.
 #[derive(Default)]
 pub(super) struct Keys {
     pub spaces: Vec<(Text, KeyMap)>,
-    /// The homes of the entities that have such keys, and those entities that were set aside after they got one.
+    /// The homes of the entities that have such keys.
     pub homes: HashSet<TypeId>,
+    /// The entities that were set aside after they got one.
     pub removed: HashSet<Id>,
 }
 
@@ -47,6 +53,18 @@ struct Stored {
     seeks_left: u64,
 }
 
+/// The first attribute that is a key of the type on its own, with its index.
+fn unique_attribute<'c>(catalog: &Catalog, def: &'c TypeDef) -> Option<(&'c Attribute, IndexId)> {
+    for attribute in &def.attributes {
+        for index in def.indexes.iter().map(|index| &catalog.indexes[index]) {
+            if index.unique && def.lineage().contains(&index.on) && index.attributes == [attribute.name.clone()] {
+                return Some((attribute, index.id));
+            }
+        }
+    }
+    None
+}
+
 impl KeyResolver {
     /// `key_name` is the attribute to look at in open types that this import gave no keys.
     pub fn new(
@@ -61,42 +79,37 @@ impl KeyResolver {
         let catalog = view.catalog();
         let test = TypeTest::of_declared(declared);
         let homes = test.homes(catalog, graph);
-        let unique = |def: &crate::schema::TypeDef| {
-            let indexes = || {
-                def.indexes
-                    .iter()
-                    .map(|index| &catalog.indexes[index])
-                    .filter(|index| index.unique && def.lineage().contains(&index.on))
-            };
-            def.attributes.iter().find_map(|attribute| {
-                Some((attribute.clone(), indexes().find(|index| index.attributes == [attribute.name.clone()])?.id))
-            })
-        };
-        let count: u64 = homes.iter().map(|home| view.count(*home)).sum();
         let has_keys = homes.iter().any(|home| keys.homes.contains(home));
-        let stored = match if let ValueType::Entity(id) = declared { unique(&catalog[*id]) } else { None } {
-            Some((attribute, index)) => {
-                let seeks_left = if count as usize * 24 < budget { count / 32 } else { u64::MAX };
-                Some(Stored {
-                    homes,
-                    attribute: attribute.name,
-                    spelling: Spelling::of_declared(&attribute.value_type),
-                    index: Some(index),
-                    all: None,
-                    seeks_left,
-                })
-            }
-            None => (!has_keys).then(|| Stored {
+        let unique = match declared {
+            ValueType::Entity(id) => unique_attribute(catalog, &catalog[*id]),
+            _ => None,
+        };
+        let uses_space = has_keys || unique.is_none() || !space.is_empty();
+        let space = if uses_space { Some(keys.space(space)) } else { None };
+
+        let stored = if let Some((attribute, index)) = unique {
+            let count: u64 = homes.iter().map(|home| view.count(*home)).sum();
+            let all_fit_in_memory = count as usize * KEY_BYTES < budget;
+            Some(Stored {
+                homes,
+                attribute: attribute.name.clone(),
+                spelling: Spelling::of_declared(&attribute.value_type),
+                index: Some(index),
+                all: None,
+                seeks_left: if all_fit_in_memory { count / KEYS_READ_PER_SEEK } else { u64::MAX },
+            })
+        } else if has_keys {
+            None
+        } else {
+            Some(Stored {
                 homes,
                 attribute: key_name.into(),
                 spelling: Spelling::Text,
                 index: None,
                 all: None,
                 seeks_left: 0,
-            }),
+            })
         };
-        let space = (has_keys || stored.as_ref().is_none_or(|stored| stored.index.is_none()) || !space.is_empty())
-            .then(|| keys.space(space));
         Self { test, graph, space, stored, fitting: TypeId(0) }
     }
 

@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use super::buffer::Buffer;
+use super::cells::{RowCells, holds_ids, in_cell, may_come_later, read_column};
 use super::chunk::Chunk;
-use super::keys::{KeyResolver, Keys};
+use super::keys::Keys;
 use super::mapping::{Columns, Mapping, Origin};
 use crate::bind::schema::open_type;
-use crate::exec::{Inputs, Journal, Mutator, coerce_target, edges_between};
+use crate::exec::{Inputs, Journal, Mutator, edges_between};
 use crate::model::temporal::MILLISECOND;
-use crate::model::{Error, ErrorCode, ErrorKind, HashMap, Id, Kinds, Nullable, Result, Text, Value, Vector};
-use crate::schema::{Attribute, Catalog, EdgeRules, GraphId, NameKind, TypeDef, ValueType};
+use crate::model::{Error, ErrorCode, ErrorKind, HashMap, Id, Result, Text, Value, Vector};
+use crate::schema::{Attribute, Catalog, EdgeRules, GraphId, NameKind, TypeDef};
 use crate::store::Draft;
 use crate::syntax::Name;
 use crate::transfer::import::Input;
-use crate::transfer::import::text::cell::{Spelling, Style};
 use crate::transfer::import::text::fields::Field;
 
 /// What the tables of one import share.
@@ -368,105 +368,6 @@ impl Loader {
     }
 }
 
-/// One row, with how to read it.
-struct RowCells<'a> {
-    cells: &'a [Value],
-    fields: &'a [Field],
-    is_text: bool,
-}
-
-impl RowCells<'_> {
-    #[inline]
-    fn read(&self, cell: usize, spelling: Option<&Spelling>) -> Result<Value> {
-        match (&self.cells[cell], spelling) {
-            (value, Some(Spelling::Text)) => Ok(value.clone()),
-            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => spelling
-                .read(text, self.fields[cell].style)
-                .ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text))),
-            (value, _) => Ok(value.clone()),
-        }
-    }
-
-    /// What a cell puts at a position of an edge type.
-    #[inline]
-    fn target(
-        &self,
-        cell: usize,
-        resolver: Option<&mut KeyResolver>,
-        spelling: Option<&Spelling>,
-        (def, position): (&TypeDef, usize),
-        shared: &Shared<'_>,
-    ) -> Result<Value> {
-        let view = shared.draft.view();
-        let style = self.fields[cell].style;
-        let Some(resolver) = resolver else {
-            return coerce_target(view, def, position, self.read(cell, spelling)?);
-        };
-        if spelling.is_none() && !self.cells[cell].is_null() {
-            let found = resolver.resolve(&self.cells[cell], style, &shared.keys, view)?;
-            return found.map(Value::entity).ok_or_else(unknown_key);
-        }
-
-        // The position also takes plain values, so what is no key stands for itself.
-        let value = self.read(cell, spelling)?;
-        let takes_entities = def.positions[position].value_type.takes_entities();
-        if matches!(value, Value::Id(_) | Value::String(_))
-            && let Some(id) = resolver.resolve(&value, style, &shared.keys, view)?
-        {
-            return Ok(if takes_entities { Value::entity(id) } else { Value::Id(id) });
-        }
-        if takes_entities && matches!(value, Value::Id(_)) {
-            return Err(unknown_key());
-        }
-        coerce_target(view, def, position, value)
-    }
-
-    fn blame(&self, cell: usize, error: Error) -> Error {
-        in_cell(self.fields, self.cells, cell, error)
-    }
-}
-
-/// Says which column and value an error is about.
-#[cold]
-fn in_cell(fields: &[Field], cells: &[Value], cell: usize, error: Error) -> Error {
-    error.located(format_args!("column {} ('{}'), value {}", cell + 1, fields[cell].heading.title, cells[cell].brief()))
-}
-
-/// Nodes are loaded before their edges, but an edge may be about one that is further down.
-fn may_come_later(error: &Error, catalog: &Catalog, declared: &ValueType) -> bool {
-    error.code() == ErrorCode::UnknownKey
-        && declared.kinds().contains(Kinds::EDGE)
-        && !catalog.is_within(declared, &ValueType::AnyNode)
-}
-
-/// `None` if a cell is wrong, or refers to an entity.
-fn read_column(
-    chunk: &Chunk,
-    cell: usize,
-    attribute: &Attribute,
-    spelling: &Spelling,
-    style: Style,
-    coerce: impl Fn(Value) -> Option<Value>,
-) -> Option<Vector> {
-    if attribute.value_type.holds_references() {
-        return None;
-    }
-    let takes_any_int =
-        attribute.checks.is_empty() && matches!(attribute.value_type, ValueType::Int | ValueType::Dynamic);
-    if takes_any_int
-        && *spelling == Spelling::Int
-        && let Some(ints) = chunk.ints(cell)
-    {
-        return Some(Vector::Ints(Nullable::new(ints)));
-    }
-
-    let read = |value: &Value| {
-        let value = if let Value::String(text) = value { spelling.read(text, style)? } else { value.clone() };
-        if holds_ids(&value) { None } else { coerce(value) }
-    };
-    Some(Vector::from_values(chunk.column(cell).map(read).collect::<Option<_>>()?))
-}
-
 /// Creates an edge as a statement would, and leaves no trace of one that breaks its type's modifiers.
 fn create_checked_edge(def: &TypeDef, origins: &[Origin], values: &[Value], shared: &mut Shared<'_>) -> Result<Id> {
     let mut attributes = Vec::new();
@@ -490,14 +391,6 @@ fn create_checked_edge(def: &TypeDef, origins: &[Origin], values: &[Value], shar
     }
 }
 
-pub(super) fn unknown_key() -> Error {
-    ErrorCode::UnknownKey.error("nothing has this key")
-}
-
 fn trimmed(key: &Value) -> Value {
     if let Value::String(text) = key { text.trim().into() } else { key.clone() }
-}
-
-fn holds_ids(value: &Value) -> bool {
-    if let Value::List(items) = value { items.iter().any(holds_ids) } else { matches!(value, Value::Id(_)) }
 }

@@ -1,6 +1,7 @@
 //! Runs an import: reads each table while its rows are stored, and then settles what had to wait for the others.
 
 mod buffer;
+mod cells;
 mod chunk;
 mod key_map;
 mod keys;
@@ -9,9 +10,10 @@ mod mapping;
 
 use std::collections::BTreeMap;
 
+use cells::unknown_key;
 use chunk::{Chunk, each_chunk};
 use keys::{KeyResolver, Keys};
-use loader::{Loader, Outcome, Reference, Shared, type_name, unknown_key};
+use loader::{Loader, Outcome, Reference, Shared, type_name};
 
 use super::text::cell::Style;
 use super::text::fields::fields;
