@@ -18,7 +18,7 @@ pub(super) static ALL: &[Function] = &[
         .takes_null()
         .never_fails(),
     function("nullIf", &[("value", ANY), ("other", ANY)], ANY, null_if)
-        .about("Null if the two are equal, else the first.")
+        .about("Null if the two are equal, else the first, even if the second is null.")
         .takes_null()
         .never_fails(),
     function("toString", &[("value", PRINTABLE)], Kinds::STRING, |call| to_string(call.value(0)))

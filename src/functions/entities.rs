@@ -12,7 +12,7 @@ pub(super) static ALL: &[Function] = &[
     function("_targets", ENTITY, Kinds::LIST, targets).never_fails().reads(Reads::TARGETS).builtin(Builtin::Targets),
     function(".id", &[("value", ANY)], ANY, id_or_attribute).reads(Reads::ATTRIBUTES).builtin(Builtin::IdOrAttribute),
     function("type_of", &[("value", ANY)], Kinds::STRING, type_of)
-        .about("The name of a value's type. For a node that is its first label.")
+        .about("The name of a value's type, which for null is `Null`. For a node that is its first label.")
         .never_fails()
         .reads(Reads::LABELS)
         .takes_null(),

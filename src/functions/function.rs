@@ -108,7 +108,7 @@ impl Function {
 impl Function {
     /// Whether a statement calls it by its name. The others are operators, and what the binder alone calls.
     pub fn is_listed(&self) -> bool {
-        self.name.starts_with(char::is_lowercase)
+        !self.description.is_empty()
     }
 
     /// What the argument at this position may be.

@@ -26,12 +26,12 @@ pub(super) static ALL: &[Function] = &[
         .builtin(Builtin::Rounding)
         .mew(),
     function("ceiling", NUMBER, LIKE_ARGUMENTS, |call| keeping_ints(call, f64::ceil))
-        .about("The same as `ceil`.")
+        .about("The same as MEW's `ceil`.")
         .never_fails()
         .builtin(Builtin::Rounding)
         .mew(),
     function("round", NUMBER, LIKE_ARGUMENTS, |call| keeping_ints(call, round_half_up))
-        .about("Rounds to the nearest whole number, and a half up. An Int stays an Int.")
+        .about("Rounds to the nearest whole number, and a half towards positive infinity. An Int stays an Int.")
         .never_fails()
         .builtin(Builtin::Rounding)
         .mew(),
@@ -41,7 +41,10 @@ pub(super) static ALL: &[Function] = &[
         .cypher(),
     function("ceil", NUMBER, FLOAT, |call| Ok(call.float(0).ceil().into())).about("Rounds up.").never_fails().cypher(),
     function("round", &[("x", Kinds::NUMBER), ("digits", Kinds::INT), ("mode", Kinds::STRING)], FLOAT, round)
-        .about("Rounds to so many decimals. The modes are HALF_UP, HALF_DOWN, HALF_EVEN, UP, DOWN, CEILING and FLOOR.")
+        .about(
+            "Rounds to so many decimals. The modes are HALF_UP, HALF_DOWN, HALF_EVEN, UP, DOWN, CEILING and FLOOR. \
+             With none, a half goes towards positive infinity at 0 decimals, and else away from zero.",
+        )
         .arity(1..=3)
         .cypher(),
     function("min", TWO_ORDERED, LIKE_ARGUMENTS, |call| extreme(call, Ordering::Less)).about("The smaller of the two."),

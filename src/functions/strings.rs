@@ -39,7 +39,12 @@ pub(super) static ALL: &[Function] = &[
         .never_fails(),
     function("STARTS WITH", TEXT_AND_PART, BOOL, starts_with).never_fails().builtin(Builtin::StartsWith).mew(),
     function("ENDS WITH", TEXT_AND_PART, BOOL, ends_with).never_fails().builtin(Builtin::EndsWith).mew(),
-    function("CONTAINS", TEXT_AND_PART, BOOL, contains).never_fails().builtin(Builtin::Contains).mew(),
+    // This operator alone is one word, and so can be called as a function too.
+    function("CONTAINS", TEXT_AND_PART, BOOL, contains)
+        .about("Whether `text` holds `part`.")
+        .never_fails()
+        .builtin(Builtin::Contains)
+        .mew(),
     function("starts_with", TEXT_AND_PART, BOOL, starts_with)
         .about("Whether `text` starts with `part`.")
         .never_fails()
@@ -51,7 +56,11 @@ pub(super) static ALL: &[Function] = &[
     // In Cypher an operand that is no string gives null, where in MEW it is an error.
     function("STARTS WITH", ANY_TWO, BOOL, starts_with).never_fails().builtin(Builtin::StartsWith).cypher(),
     function("ENDS WITH", ANY_TWO, BOOL, ends_with).never_fails().builtin(Builtin::EndsWith).cypher(),
-    function("CONTAINS", ANY_TWO, BOOL, contains).never_fails().builtin(Builtin::Contains).cypher(),
+    function("CONTAINS", ANY_TWO, BOOL, contains)
+        .about("Whether the first string holds the second. Null unless both are strings.")
+        .never_fails()
+        .builtin(Builtin::Contains)
+        .cypher(),
     function("=~", ANY_TWO, BOOL, matches_regex),
     function("substring", SUBSTRING, STRING, substring)
         .about(

@@ -2,7 +2,7 @@
 //!
 //! [`passes`] lists the steps of planning in order. The main one is [`build`], which takes the clauses in turn. For each
 //! pattern, [`pattern`] searches the orders in which its parts can be joined, and picks the cheapest by the [`cost`]
-//! model. Every statistic that a choice rested on is kept as a *guard*, so the [`cache`] reuses a plan only while the
+//! model. The counts and estimates behind a choice are kept as *guards*, so the [`cache`] reuses a plan only while the
 //! data and the parameters still look the same.
 //!
 //! `exec` knows only the physical plan and the cache.

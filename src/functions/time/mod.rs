@@ -90,7 +90,8 @@ pub(super) static ALL: &[Function] = &[
         .about("The length in whole seconds. An Int counts milliseconds."),
     function("to_minutes", LENGTH, Kinds::INT, |call| length_in(call, MINUTE)).about("The length in whole minutes."),
     function("to_hours", LENGTH, Kinds::INT, |call| length_in(call, HOUR)).about("The length in whole hours."),
-    function("to_days", LENGTH, Kinds::INT, |call| length_in(call, DAY)).about("The length in whole days."),
+    function("to_days", LENGTH, Kinds::INT, |call| length_in(call, DAY))
+        .about("The length in whole days. A month counts at its average length."),
     function(
         "datetime.fromEpoch",
         &[("seconds", Kinds::INT), ("nanoseconds", Kinds::INT)],

@@ -1,4 +1,5 @@
-//! Statistics of the stored data. Each that a plan rests on is kept as a guard, and taken again before the plan is reused.
+//! Statistics of the stored data. Each [`Statistic`] that a plan rests on is kept as a guard, and taken again before the
+//! plan is reused. Degrees and numbers of distinct values are no guards.
 
 use std::ops::Bound;
 
