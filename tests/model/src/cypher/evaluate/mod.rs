@@ -91,7 +91,14 @@ impl Answer {
 
 pub fn evaluate(query: &Query, parameters: &Parameters, graph: &Graph) -> Outcome<Answer> {
     const STEPS: usize = 20_000;
-    let mut evaluator = Evaluator { graph: graph.clone(), parameters, steps_left: STEPS, accesses: None, group: None };
+    let mut evaluator = Evaluator {
+        graph: graph.clone(),
+        parameters,
+        steps_left: STEPS,
+        accesses: None,
+        group: None,
+        has_matched: false,
+    };
     let nothing = Row::default();
     let table = evaluator.query(query, &nothing, &nothing)?;
     let graph = evaluator.graph;
@@ -154,6 +161,8 @@ struct Evaluator<'p> {
     accesses: Option<Vec<Access>>,
     /// The rows that an aggregate is about.
     group: Option<Table>,
+    /// Whether a MATCH has run.
+    has_matched: bool,
 }
 
 impl Evaluator<'_> {
@@ -191,6 +200,7 @@ impl Evaluator<'_> {
     fn extend(&mut self, clause: &Clause, row: &Row) -> Outcome<Table> {
         match clause {
             Clause::Match { is_optional, paths, filter } => {
+                self.has_matched = true;
                 let mut rows = self.matches(paths, filter.as_ref(), row)?;
                 if *is_optional && rows.is_empty() {
                     rows.push(pattern::with_nulls(paths, row));

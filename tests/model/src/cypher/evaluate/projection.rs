@@ -54,6 +54,10 @@ impl Evaluator<'_> {
         }
         if projection.is_distinct {
             lines = self.distinct(lines.into_iter().map(|line| line.row).collect())?.into_iter().map(line).collect();
+            // After a MATCH, a later sort may break its ties by the distinct values, even if the matches were all alike.
+            if self.has_matched {
+                is_ordered = lines.len() < 2;
+            }
         }
 
         let runs = self.sorted(projection, lines, is_ordered)?;
