@@ -28,7 +28,7 @@ pub struct StatementTally {
     /// They have more than one right outcome, or are too large to work out, and were not run.
     pub passed_over: u64,
     pub partitions: u64,
-    /// They ran past the time limit, and must then change nothing. Each comes with its plan.
+    /// They ran past the time limit or the memory budget, and must then change nothing. Each comes with its plan.
     pub timed_out: Vec<String>,
 }
 
@@ -120,7 +120,7 @@ impl Trial<'_> {
         }
         let verdict = match &outcome {
             Ok(answer) => match self.rows(&text, parameters) {
-                Err(error) if error.code() == ErrorCode::TimedOut => {
+                Err(error) if matches!(error.code(), ErrorCode::TimedOut | ErrorCode::OutOfMemory) => {
                     outcome = Err(Stop::TooLarge);
                     self.note_time_out(&text, parameters)
                 }
@@ -199,7 +199,7 @@ impl Trial<'_> {
             let mut rows = match self.sorted_rows(&query.to_string(), parameters) {
                 // The evaluator does not know which values make a foreign condition fail.
                 Err(error) if matches!(error.kind(), ErrorKind::Runtime | ErrorKind::Type) => return Ok(()),
-                Err(error) if error.code() == ErrorCode::TimedOut => {
+                Err(error) if matches!(error.code(), ErrorCode::TimedOut | ErrorCode::OutOfMemory) => {
                     return self.note_time_out(&query.to_string(), parameters);
                 }
                 rows => rows.map_err(|error| format!("{query}\n{error}"))?,
