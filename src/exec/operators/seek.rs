@@ -55,7 +55,9 @@ impl Keys<'_> {
     /// Appends the entities that may meet the condition. Returns false if the index cannot say which they are.
     pub fn seek(&self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
         // One equality is by far the most common, and needs no lists.
-        if let ([key], KeyCondition::Any) = (&self.values[..], &self.seek.last) {
+        if let [key] = &self.values[..]
+            && matches!(self.seek.last, KeyCondition::Any)
+        {
             let Some(forms) = self.forms(key, 0, cx) else {
                 return Ok(false);
             };

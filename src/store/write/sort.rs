@@ -82,15 +82,19 @@ mod tests {
     #[test]
     fn triples_sort_whatever_is_in_order_already() {
         let mut random = fastrand::Rng::with_seed(1);
-        for (span, in_order) in
-            [1, 50, 1 << 15, u64::MAX].into_iter().flat_map(|span| [(span, 1), (span, 2), (span, 3)])
-        {
-            let mut triples: Vec<[u64; 3]> = (0..5000).map(|_| [(); 3].map(|()| random.u64(..span))).collect();
-            triples.sort_by(|a, b| a[in_order..].cmp(&b[in_order..]));
-            let mut expected = triples.clone();
-            expected.sort_unstable();
-            sort_triples(&mut triples);
-            assert_eq!(triples, expected);
+        for span in [1, 50, 1 << 15, u64::MAX] {
+            for first_sorted_field in 1..=3 {
+                let mut triples = Vec::new();
+                for _ in 0..5000 {
+                    triples.push([random.u64(..span), random.u64(..span), random.u64(..span)]);
+                }
+                triples.sort_by(|a, b| a[first_sorted_field..].cmp(&b[first_sorted_field..]));
+
+                let mut expected = triples.clone();
+                expected.sort_unstable();
+                sort_triples(&mut triples);
+                assert_eq!(triples, expected);
+            }
         }
     }
 }
