@@ -34,6 +34,8 @@ pub enum Clause {
         filter: Option<Expr>,
     },
     Unwind(Expr, Name),
+    /// The same, by the procedure `items` that the trial registers.
+    Items(Expr, Name),
     With(Projection),
     Return(Projection),
     /// With no list of `imports`, each part of the query starts with a WITH that names them.
@@ -230,7 +232,7 @@ impl Query {
 impl Clause {
     pub fn writes(&self) -> bool {
         match self {
-            Self::Match { .. } | Self::Unwind(..) | Self::With(_) | Self::Return(_) => false,
+            Self::Match { .. } | Self::Unwind(..) | Self::Items(..) | Self::With(_) | Self::Return(_) => false,
             Self::Call { query, .. } => query.writes(),
             _ => true,
         }

@@ -33,6 +33,7 @@ impl Display for Clause {
                 write!(f, "{word} {}{}", joined(paths, ", "), optional("WHERE", filter))
             }
             Self::Unwind(list, item) => write!(f, "UNWIND {list} AS {}", NAMES[*item]),
+            Self::Items(list, item) => write!(f, "CALL items({list}) YIELD item AS {}", NAMES[*item]),
             Self::With(projection) => write!(f, "WITH {projection}"),
             Self::Return(projection) => write!(f, "RETURN {projection}"),
             Self::Call { imports: None, query } => write!(f, "CALL {{ {query} }}"),

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use plait::host::Function;
+use plait::host::{Function, Procedure};
 use plait::{ErrorCode, ErrorKind, Kind, Language, Options, Row};
 
 use crate::cypher::{Answer, Generator, Graph, Parameters, Query, Shown, Stop, evaluate};
@@ -59,6 +59,12 @@ fn random_subject(dice: &mut Dice) -> Verdict<Subject> {
     ];
     let chosen: Vec<String> = schema.into_iter().filter(|_| dice.chance(50)).collect();
     let subject = Subject::new(&options, &format!("BEGIN; {}", chosen.join("; ")))?;
+
+    let items = Procedure::new("items", |arguments| {
+        let items = arguments[0].as_list().map_or(Vec::new(), |list| list.to_vec());
+        Ok(items.into_iter().map(|item| Ok(vec![item])))
+    });
+    subject.database.register_procedure(items.parameter("list", Kind::List).column("item", Kind::Any))?;
 
     // A host's function with the meaning of the one that it hides must change no result.
     if dice.chance(30) {

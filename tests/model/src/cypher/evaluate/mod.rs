@@ -207,7 +207,7 @@ impl Evaluator<'_> {
                 }
                 Ok(Table::new(rows, false))
             }
-            Clause::Unwind(list, item) => {
+            Clause::Unwind(list, item) | Clause::Items(list, item) => {
                 let list = self.value(list, row)?;
                 let is_ordered = !matches!(list, Value::Bag(_));
                 let items = functions::items(list)?.unwrap_or_default();

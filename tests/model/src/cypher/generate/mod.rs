@@ -162,6 +162,8 @@ impl<'g, 't> Generator<'g, 't> {
         let Type::List(item) = self.list_type() else { unreachable!() };
         let list = self.value(Type::List(item), 2);
         match self.declare(*item) {
+            // A procedure may not give an entity that the statement has deleted, so it gets only plain values.
+            Some(name) if matches!(item, Type::Int | Type::Text) && self.dice.chance(40) => Clause::Items(list, name),
             Some(name) => Clause::Unwind(list, name),
             None => Clause::With(self.with()),
         }
