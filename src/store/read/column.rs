@@ -152,6 +152,7 @@ impl Column {
 
         // For each row whose large value changes, the new one or `None`. They wait until the block is let go.
         let mut large_values = Vec::new();
+        let bytes_before = block.bytes();
         for (sequence, value) in rows {
             let row = row_of(sequence);
             let value = value.borrow();
@@ -159,14 +160,11 @@ impl Column {
                 large_values.push((sequence, None));
             }
             match value {
-                Value::String(text) if text.len() <= LARGE_BYTES => {
-                    *dirty_bytes += text.len();
-                    block.set(row, value);
-                }
+                Value::String(text) if text.len() <= LARGE_BYTES => block.set(row, value),
                 Value::String(_) | Value::List(_) | Value::Map(_) => {
                     let encoded = encode_within_limit(value)?;
-                    *dirty_bytes += encoded.len();
                     if encoded.len() > LARGE_BYTES {
+                        *dirty_bytes += encoded.len();
                         block.mark_large(row);
                         large_values.push((sequence, Some(encoded)));
                     } else {
@@ -176,6 +174,8 @@ impl Column {
                 _ => block.set(row, value),
             }
         }
+
+        *dirty_bytes += block.bytes().saturating_sub(bytes_before);
 
         for (sequence, encoded) in large_values {
             let directory = self.large.directory_mut(source)?;

@@ -181,8 +181,8 @@ impl<B: Block> Tree<B> {
     /// A block, to edit. The first time it is copied, and that is added to `dirty_bytes`.
     #[inline]
     pub fn edit(&mut self, at: BlockAt, source: &BlockSource, dirty_bytes: &mut usize) -> Result<&mut B> {
-        /// About how much a block grows when an edit widens its packed numbers to 8 bytes each.
-        const WIDENED_BYTES: usize = 12 << 10;
+        /// What a block takes besides its arrays, and about how much those grow when they are first edited.
+        const EDITING_BYTES: usize = 1 << 10;
 
         let directory = self.directory(source)?;
         let slot = directory.slot(at);
@@ -194,7 +194,7 @@ impl<B: Block> Tree<B> {
 
         let slot = self.directory_mut(source)?.slot_mut(at);
         if let Some(copy) = copy {
-            *dirty_bytes += copy.bytes() + WIDENED_BYTES;
+            *dirty_bytes += copy.bytes() + EDITING_BYTES;
             *slot = Slot::edited(copy);
         }
         Ok(slot.get_mut().expect("the slot is marked as edited"))

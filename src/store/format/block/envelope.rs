@@ -94,6 +94,7 @@ impl Envelope {
                 step: array.step.into(),
                 len: array.len.into(),
                 width: u8::try_from(u32::from(array.width)).ok()?,
+                is_edited: false,
                 bytes: Buffer::Shared(bytes.slice_ref(&array.bytes)),
             })
         });

@@ -2,6 +2,7 @@
 //!
 //! A block read from the file is copied to aligned memory and validated once; its arrays are then read in place.
 
+mod dictionary;
 mod edges;
 mod entries;
 mod envelope;

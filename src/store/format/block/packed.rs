@@ -42,13 +42,15 @@ impl Buffer {
 /// Frame-of-reference encoding, around a line.
 ///
 /// Number `i` is `base + step × i` plus the `width` little-endian bytes at `width × i`, wrapping. So a run of
-/// consecutive ids takes no bytes at all. Editing first widens the array to plain 8-byte numbers.
+/// consecutive ids takes no bytes at all. An edit keeps the width while the new number fits it.
 #[derive(Clone, Debug)]
 pub(in crate::store) struct Packed {
     pub(super) base: u64,
     pub(super) step: u64,
     pub(super) width: u8,
     pub(super) len: u32,
+    /// Whether it has been edited, and so may be wider than its numbers need.
+    pub(super) is_edited: bool,
     pub(super) bytes: Buffer,
 }
 
@@ -65,7 +67,8 @@ pub(in crate::store) struct Numbers<'a> {
 
 impl Default for Packed {
     fn default() -> Self {
-        Self { base: 0, step: 0, width: 0, len: 0, bytes: Buffer::Shared(Bytes::from_static(&[0; PADDING])) }
+        let bytes = Buffer::Shared(Bytes::from_static(&[0; PADDING]));
+        Self { base: 0, step: 0, width: 0, len: 0, is_edited: false, bytes }
     }
 }
 
@@ -93,6 +96,32 @@ impl Fit {
     }
 }
 
+/// Writes how far each value lies above a line. `bytes` has room for them and for the padding.
+#[inline]
+fn write_distances(values: &[u64], Fit { base, step, width }: Fit, bytes: &mut [u8]) {
+    let mut line = base;
+    for (at, value) in values.iter().enumerate() {
+        // All 8 bytes are written, and the next number overwrites those beyond the width.
+        bytes[at * width..at * width + 8].copy_from_slice(&value.wrapping_sub(line).to_le_bytes());
+        line = line.wrapping_add(step);
+    }
+}
+
+/// The greatest distance that this many bytes hold.
+#[inline]
+fn mask_of(width: usize) -> u64 {
+    u64::MAX.checked_shr(64 - 8 * width as u32).unwrap_or(0)
+}
+
+/// Adds `amount` to each number of this width, wrapping.
+fn add_to_each<const WIDTH: usize>(bytes: &mut [u8], amount: i64) {
+    for number in bytes.as_chunks_mut::<WIDTH>().0 {
+        let mut wide = [0; 8];
+        wide[..WIDTH].copy_from_slice(number);
+        number.copy_from_slice(&u64::from_le_bytes(wide).wrapping_add_signed(amount).to_le_bytes()[..WIDTH]);
+    }
+}
+
 impl Packed {
     /// The narrowest form of `values`.
     pub fn narrowest(values: &[u64]) -> Self {
@@ -108,23 +137,22 @@ impl Packed {
             }
         }
 
-        let Fit { base, step, width } = best;
+        Self::on_line(values, best)
+    }
+
+    fn on_line(values: &[u64], Fit { base, step, width }: Fit) -> Self {
         let mut bytes = vec![0; values.len() * width + PADDING];
         if width > 0 {
-            let mut line = base;
-            for (at, value) in values.iter().enumerate() {
-                // All 8 bytes are written, and the next number overwrites those beyond the width.
-                bytes[at * width..at * width + 8].copy_from_slice(&value.wrapping_sub(line).to_le_bytes());
-                line = line.wrapping_add(step);
-            }
+            write_distances(values, Fit { base, step, width }, &mut bytes);
         }
-        Self { base, step, width: width as u8, len: values.len() as u32, bytes: Buffer::Owned(bytes) }
+        let len = values.len() as u32;
+        Self { base, step, width: width as u8, len, is_edited: false, bytes: Buffer::Owned(bytes) }
     }
 
     #[inline]
     pub fn numbers(&self) -> Numbers<'_> {
         let width = usize::from(self.width);
-        let mask = u64::MAX.checked_shr(64 - 8 * u32::from(self.width)).unwrap_or(0);
+        let mask = mask_of(width);
         Numbers { base: self.base, step: self.step, mask, width, len: self.len as usize, bytes: self.bytes.as_slice() }
     }
 
@@ -149,42 +177,78 @@ impl Packed {
     }
 
     pub fn narrowed(&self) -> Self {
-        if self.width == 8 { Self::narrowest(&self.to_vec()) } else { self.clone() }
+        if self.is_edited { Self::narrowest(&self.to_vec()) } else { self.clone() }
     }
 
+    /// Makes sure that any place can hold the numbers from `low` to `high`.
     #[inline]
-    fn widened(&mut self) -> &mut Vec<u8> {
-        if (self.base, self.step, self.width) != (0, 0, 8) {
-            let mut wide = Vec::with_capacity(self.len() + 4);
-            self.numbers().append(0..self.len(), &mut wide, u64::to_le_bytes);
-            wide.push([0; PADDING]);
-            *self = Self { base: 0, step: 0, width: 8, len: self.len, bytes: Buffer::Owned(wide.into_flattened()) };
+    fn make_room_for(&mut self, low: u64, high: u64) {
+        let fits = |number: u64| number.checked_sub(self.base).is_some_and(|above| above <= mask_of(self.width.into()));
+        if !(self.step == 0 && self.width > 0 && fits(low) && fits(high)) {
+            self.widen(low, high);
         }
-        self.bytes.owned()
+        self.is_edited = true;
     }
 
-    /// Grows the array with zeros, if it is too short to have this place.
+    /// Leaves at least as much room again around the numbers, so that a run of edits seldom comes here.
+    fn widen(&mut self, low: u64, high: u64) {
+        let values = self.to_vec();
+        let least = values.iter().copied().fold(low, u64::min);
+        let most = values.iter().copied().fold(high, u64::max);
+
+        let width = width_of((most - least).saturating_mul(2)).max(1);
+        let slack = mask_of(width) - (most - least);
+        let base = least.saturating_sub(slack / 2).min(u64::MAX - mask_of(width));
+        *self = Self::on_line(&values, Fit { base, step: 0, width });
+    }
+
+    fn resize(&mut self, len: usize) {
+        self.bytes.owned().resize(len * usize::from(self.width) + PADDING, 0);
+        self.len = len as u32;
+    }
+
+    /// Grows the array if it is too short to have this place. The places between hold any number.
     #[inline]
     pub fn set(&mut self, at: usize, value: u64) {
-        let bytes = self.widened();
-        if bytes.len() < at * 8 + 8 + PADDING {
-            bytes.resize(at * 8 + 8 + PADDING, 0);
+        self.make_room_for(value, value);
+        if at >= self.len() {
+            self.resize(at + 1);
         }
-        bytes[at * 8..at * 8 + 8].copy_from_slice(&value.to_le_bytes());
-        self.len = self.len.max(at as u32 + 1);
+        let width = usize::from(self.width);
+        let distance = (value - self.base).to_le_bytes();
+        self.bytes.owned()[at * width..][..width].copy_from_slice(&distance[..width]);
     }
 
     pub fn push(&mut self, value: u64) {
         self.set(self.len(), value);
     }
 
+    pub fn extend(&mut self, values: &[u64]) {
+        let Some(&first) = values.first() else { return };
+        let (low, high) = values.iter().fold((first, first), |(low, high), value| (low.min(*value), high.max(*value)));
+        self.make_room_for(low, high);
+
+        let fit = Fit { base: self.base, step: 0, width: self.width.into() };
+        let start = self.len() * fit.width;
+        self.resize(self.len() + values.len());
+        write_distances(values, fit, &mut self.bytes.owned()[start..]);
+    }
+
     pub fn insert(&mut self, at: usize, value: u64) {
-        self.widened().splice(at * 8..at * 8, value.to_le_bytes());
-        self.len += 1;
+        self.make_room_for(value, value);
+        let width = usize::from(self.width);
+        let moved = at * width..self.len() * width;
+        self.resize(self.len() + 1);
+        self.bytes.owned().copy_within(moved, (at + 1) * width);
+        self.set(at, value);
     }
 
     pub fn remove(&mut self, at: usize) {
-        self.widened().drain(at * 8..at * 8 + 8);
+        // The later numbers move, so they must not be measured from a line that rises.
+        let removed = self.get(at);
+        self.make_room_for(removed, removed);
+        let width = usize::from(self.width);
+        self.bytes.owned().drain(at * width..(at + 1) * width);
         self.len -= 1;
     }
 
@@ -203,12 +267,27 @@ impl Packed {
         self.shift(at, size as i64);
     }
 
-    /// Adds `amount` to each number from `from` on.
+    /// For running totals: adds `amount` to each number from `from` on.
     pub fn shift(&mut self, from: usize, amount: i64) {
-        let end = self.len() * 8;
-        for number in self.widened()[from * 8..end].as_chunks_mut::<8>().0 {
-            *number = u64::from_le_bytes(*number).wrapping_add_signed(amount).to_le_bytes();
+        if from >= self.len() {
+            return;
         }
+        let [low, high] = [from, self.len() - 1].map(|at| self.get(at).wrapping_add_signed(amount));
+        self.make_room_for(low, high);
+
+        let width = usize::from(self.width);
+        let places = from * width..self.len() * width;
+        let add = match width {
+            1 => add_to_each::<1>,
+            2 => add_to_each::<2>,
+            3 => add_to_each::<3>,
+            4 => add_to_each::<4>,
+            5 => add_to_each::<5>,
+            6 => add_to_each::<6>,
+            7 => add_to_each::<7>,
+            _ => add_to_each::<8>,
+        };
+        add(&mut self.bytes.owned()[places], amount);
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use bytes::Bytes;
 
+use super::dictionary::Dictionary;
 use super::{Block, Envelope, Heap, Packed};
 use crate::model::{HashMap, Id, Temporal, Value, Vector};
 use crate::store::format::codec;
@@ -94,7 +95,7 @@ pub(in crate::store) struct Records {
     count: u32,
     /// A number for each row up to the last that is present.
     pub numbers: Packed,
-    pub heap: Heap,
+    pub heap: Dictionary,
     /// The least and the greatest number, once a filter has asked.
     bounds: OnceLock<(u64, u64)>,
 }
@@ -237,6 +238,10 @@ impl Records {
 
     #[inline]
     fn put(&mut self, row: usize, number: u64) {
+        // The rows between repeat the number, which keeps it a good entry of the heap and the array narrow.
+        while self.numbers.len() < row {
+            self.numbers.push(number);
+        }
         self.count += u32::from(!self.is_present(row));
         self.present[row / 64] |= 1 << (row % 64);
         self.numbers.set(row, number);
@@ -248,7 +253,7 @@ impl Records {
         if self.heap.len() > 4 * BLOCK_ROWS {
             let (numbers, heap) = self.compacted();
             self.spread(&numbers);
-            self.heap = heap;
+            self.heap = Dictionary::of(heap);
         }
         let place = self.heap.push(bytes);
         self.put(row, place as u64);
@@ -319,7 +324,7 @@ impl Block for Records {
         let mut block = Self { encoding, count: numbers.len() as u32, numbers, ..Self::default() };
 
         if encoding.uses_heap() {
-            block.heap = envelope.heap()?;
+            block.heap = Dictionary::of(envelope.heap()?);
             let last_entry = block.numbers.numbers().iter(0..block.numbers.len()).max();
             if last_entry.is_some_and(|entry| entry >= block.heap.len() as u64) {
                 return None;
