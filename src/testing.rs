@@ -15,6 +15,12 @@ impl Options {
         self
     }
 
+    /// Makes a checkpoint come once the log has this weight. A small commit weighs about 1,200.
+    pub fn log_weight(mut self, weight: usize) -> Self {
+        self.store.log_weight = weight;
+        self
+    }
+
     /// Puts this disk in the place of whatever file is opened.
     pub fn simulated(mut self, disk: &SimulatedDisk) -> Self {
         self.store.simulated = Some(disk.clone());

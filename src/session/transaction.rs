@@ -127,7 +127,8 @@ impl Session {
         self.check_transaction()?;
         let store = self.database.store();
         let Some(open) = &mut self.transaction else {
-            return Ok(WriteSet::new(store.writer(&self.cancelled)?));
+            // A lone statement answers only after its commit, so it may build on one that is not yet durable.
+            return Ok(WriteSet::new(store.eager_writer(&self.cancelled)?));
         };
 
         if open.is_read_only {

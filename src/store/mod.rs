@@ -62,6 +62,7 @@ use fork::Opener;
 use state::State;
 use tree::BlockSource;
 use tree::cache::Cache;
+use write::group::CommitQueue;
 use write::lock::WriterLock;
 
 /// Fails when long work should stop.
@@ -78,6 +79,7 @@ pub(crate) struct Store(Arc<Shared>);
 /// Locks are taken in the order of these fields. `docs/internals/commit.md` says who holds which, and for how long.
 struct Shared {
     writer_lock: WriterLock,
+    commits: CommitQueue,
     /// Held exclusively only by a compaction. Commits and readers share it.
     disk: Arc<RwLock<Disk>>,
     latest: RwLock<Latest>,
@@ -137,7 +139,15 @@ impl Store {
         let source = BlockSource { snapshot, cache: cache.clone(), settings: settings.clone(), _disk: disk.clone() };
         let state = State::read(&Arc::new(source), None)?;
         let latest = RwLock::new(Latest { state, source: None, is_writers });
-        Ok(Self(Arc::new(Shared { writer_lock: WriterLock::default(), disk, latest, cache, settings, opener })))
+        Ok(Self(Arc::new(Shared {
+            writer_lock: WriterLock::default(),
+            commits: CommitQueue::default(),
+            disk,
+            latest,
+            cache,
+            settings,
+            opener,
+        })))
     }
 
     /// Fails in a process that was forked from the one that opened the file.

@@ -37,6 +37,8 @@ pub(crate) struct Settings {
     pub memory: usize,
     /// The size of a page of the file. Tests make it small, so that blocks split.
     pub block_bytes: usize,
+    /// The greatest weight of the log, which bounds the replay when a file is opened. Tests make it small.
+    pub log_weight: usize,
     #[cfg(feature = "unstable-testing")]
     pub simulated: Option<super::SimulatedDisk>,
     #[cfg(feature = "unstable-testing")]
@@ -56,6 +58,7 @@ impl Default for Settings {
             busy_timeout: Duration::from_secs(5),
             memory: 1 << 30,
             block_bytes: 4096,
+            log_weight: 8 << 20,
             #[cfg(feature = "unstable-testing")]
             simulated: None,
             #[cfg(feature = "unstable-testing")]
@@ -80,19 +83,14 @@ impl Settings {
         self.memory / 6
     }
 
-    /// An entry of the log shares a page with the commit's counters.
-    pub(super) fn max_log_entry_bytes(&self) -> usize {
-        self.block_bytes * 3 / 4
-    }
-
-    /// Bounds the replay when a file is opened: 256 commits, and fewer where tests make blocks small.
-    pub(super) fn max_logged_commits(&self) -> u64 {
-        self.block_bytes as u64 / 16
+    /// A heavier commit would soon bring a checkpoint anyway, and then have been written twice.
+    pub(super) fn max_entry_weight(&self) -> usize {
+        self.log_weight / 4
     }
 
     /// For the blocks that logged commits have edited, which stay in memory until the next checkpoint.
     pub(super) fn max_unwritten_bytes(&self) -> usize {
-        self.edit_bytes() / 8
+        self.edit_bytes() / 2
     }
 
     /// What a statement or a bulk load may hold to sort, group and join.

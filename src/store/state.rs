@@ -29,6 +29,8 @@ pub(super) struct State {
     pub checkpoint: u64,
     /// About how much memory the blocks take that were edited since the checkpoint.
     pub unwritten_bytes: usize,
+    /// The [weight](log::Log::weight) of the log's entries.
+    pub log_weight: usize,
 }
 
 /// The table of the entities that were made with one type. An entity's row is the sequence number in its id.
@@ -140,7 +142,7 @@ impl State {
     /// The state in a snapshot: its last checkpoint, with the log replayed. Whatever `known` has that is still current
     /// is kept, with its cached blocks.
     pub fn read(source: &Arc<BlockSource>, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
-        let stored = commit_counters(&source.snapshot)?;
+        let stored = source.snapshot.commit_counters()?;
         let state = match known {
             // Only the log has grown, so the replay can go on from there.
             Some(known) if known.checkpoint == stored.checkpoint && known.commit <= stored.commit => known.clone(),
@@ -152,15 +154,13 @@ impl State {
         log::replay(state, stored.commit, source)
     }
 
-    /// The number of the last commit in a snapshot.
-    pub fn last_commit(snapshot: &Snapshot) -> Result<u64> {
-        Ok(commit_counters(snapshot)?.commit)
-    }
-
     fn read_checkpoint(snapshot: &Snapshot, stored: &CommitCounters, known: Option<&Self>) -> Result<Self> {
         let catalog = match known {
             Some(known) if known.catalog_version == stored.catalog_version => known.catalog.clone(),
-            _ => Arc::new(Catalog::decode(&required(snapshot, keys::CATALOG)?)?),
+            _ => {
+                let bytes = snapshot.get(keys::CATALOG)?.ok_or_else(|| damaged("the catalog is missing"))?;
+                Arc::new(Catalog::decode(&bytes)?)
+            }
         };
 
         let mut counters = HashMap::default();
@@ -188,7 +188,16 @@ impl State {
         }
 
         let CommitCounters { catalog_version, checkpoint, .. } = *stored;
-        Ok(Self { catalog, homes, indexes, commit: checkpoint, catalog_version, checkpoint, unwritten_bytes: 0 })
+        Ok(Self {
+            catalog,
+            homes,
+            indexes,
+            commit: checkpoint,
+            catalog_version,
+            checkpoint,
+            unwritten_bytes: 0,
+            log_weight: 0,
+        })
     }
 
     /// Whether a home or an index of this state, at `own_version`, can stand for the stored one. What the log has edited
@@ -222,12 +231,4 @@ fn stored_index(index: &Index, counters: IndexCounters, known: Option<&State>) -
         return data.clone();
     }
     Arc::new(IndexData { version, entries, ..IndexData::new(index) })
-}
-
-fn commit_counters(snapshot: &Snapshot) -> Result<CommitCounters> {
-    CommitCounters::decode(&required(snapshot, keys::COMMIT)?)
-}
-
-fn required(snapshot: &Snapshot, key: &[u8]) -> Result<bytes::Bytes> {
-    snapshot.get(key)?.ok_or_else(|| damaged("the catalog or the commit counter is missing"))
 }

@@ -7,7 +7,7 @@ use crate::exec::Batch;
 use crate::exec::eval::single_home;
 use crate::functions::Environment;
 use crate::logical::{Attributes, Change, Expr, Part, Var};
-use crate::model::{Cascade, ErrorKind, Id, Kinds, Result, Text, Value, Vector};
+use crate::model::{ErrorKind, Id, Kinds, Result, Text, Value, Vector};
 
 /// The attributes that a change gives an entity.
 pub(super) type Given = SmallVec<[(Text, Value); 6]>;
@@ -156,12 +156,12 @@ impl Execution<'_> {
             Change::Together(changes) => self.change_together(changes, row)?,
             Change::Kill { subject, cascade } => {
                 if let Some(id) = self.subject(subject, Kinds::NODE, row)? {
-                    self.mutator.kill(id, *cascade)?;
+                    self.kill(id, *cascade)?;
                 }
             }
             Change::Unlink { subject } => {
                 if let Some(id) = self.subject(subject, Kinds::EDGE, row)? {
-                    self.mutator.remove_with_edges(vec![id])?;
+                    self.unlink(id);
                 }
             }
             Change::Delete { subject, detach } => self.delete(&self.value(subject, row)?, *detach)?,
@@ -179,7 +179,7 @@ impl Execution<'_> {
             }
             Change::ForEach { .. } => unreachable!("the planner makes a stage of each FOREACH"),
         }
-        Ok(())
+        if self.removals.may_wait { Ok(()) } else { self.remove_gathered() }
     }
 
     fn create(&mut self, change: &Change, given: &Given, row: &mut Batch) -> Result<()> {
@@ -197,29 +197,6 @@ impl Execution<'_> {
                 }
             }
             _ => unreachable!("only nodes and edges are created"),
-        }
-        Ok(())
-    }
-
-    fn delete(&mut self, subject: &Value, detach: bool) -> Result<()> {
-        match (subject, subject.id()) {
-            (Value::Null, _) => {}
-            (Value::Path(path), _) => {
-                for element in path.elements() {
-                    self.delete(element, detach)?;
-                }
-            }
-            (_, Some(edge)) if edge.is_edge() => self.mutator.remove_with_edges(vec![edge])?,
-            (_, Some(node)) if detach => self.mutator.kill(node, Cascade::AsDeclared)?,
-            (_, Some(node)) => {
-                // A later row may yet delete its edges, so those are looked for at the end.
-                self.mutator.remove_alone(node)?;
-                self.undetached.push(node);
-            }
-            (_, None) => {
-                let message = format!("DELETE takes a node, a relationship or a path, got '{}'", subject.type_name());
-                return Err(ErrorKind::Type.error(message));
-            }
         }
         Ok(())
     }

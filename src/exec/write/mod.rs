@@ -4,6 +4,7 @@
 mod changes;
 mod create;
 mod merge;
+mod removals;
 mod remove;
 mod stages;
 mod together;

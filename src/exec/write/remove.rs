@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::Mutator;
 use crate::declaration::OnKill;
 use crate::exec::enforce::lives_in;
+use crate::exec::id_set::sort_distinct;
 use crate::model::{Cascade, ErrorKind, HashSet, Id, Result, Value};
 use crate::schema::{ColumnId, TypeDef};
 
@@ -61,16 +62,81 @@ impl Mutator<'_> {
         lives_in(self.draft.view(), self.graph, id)
     }
 
+    /// The edges that hold any of these entities, which are in order.
+    fn edges_at_any(&self, ids: &[Id]) -> Result<Vec<Id>> {
+        /// About how many records can be read in the time that it takes to find one entity's edges.
+        const RECORDS_PER_LOOKUP: u64 = 2;
+
+        let view = self.draft.view();
+        let mut reader = view.reader();
+        let mut edges = Vec::new();
+        for def in view.catalog()[self.graph].edge_types.iter().map(|home| &view.catalog()[*home]) {
+            for (position, declared) in def.positions.iter().enumerate() {
+                for &home in &declared.seen_homes {
+                    let start = ids.partition_point(|id| id.home() < home);
+                    let held = &ids[start..ids.partition_point(|id| id.home() <= home)];
+                    if held.is_empty() {
+                        continue;
+                    }
+                    self.inputs.check_interrupt()?;
+
+                    if view.end(def.id) < held.len() as u64 * RECORDS_PER_LOOKUP {
+                        view.each_block(def.id, 0..view.end(def.id), |candidates| {
+                            let targets = reader.gather(def.id, ColumnId::target(position), candidates)?;
+                            let is_held = |row: &usize| {
+                                targets.at(*row).entity_id().is_some_and(|id| held.binary_search(&id).is_ok())
+                            };
+                            edges.extend((0..candidates.len()).filter(is_held).map(|row| candidates[row]));
+                            Ok(())
+                        })?;
+                        continue;
+                    }
+                    let adjacency = reader.adjacency(def.id, position)?;
+                    for &id in held {
+                        adjacency.visit(id, |list| {
+                            list.append_edges(&mut edges);
+                            ControlFlow::Continue(())
+                        })?;
+                    }
+                }
+            }
+        }
+        Ok(edges)
+    }
+
+    /// Those of `ids` that are still there to remove, in order and each once.
+    fn removable(&self, mut ids: Vec<Id>) -> Result<Vec<Id>> {
+        sort_distinct(&mut ids, 0);
+        let mut living = Vec::with_capacity(ids.len());
+        for id in ids {
+            if self.is_removable(id)? {
+                living.push(id);
+            }
+        }
+        Ok(living)
+    }
+
+    /// `ids` are [removable](Self::removable).
+    fn remove_rows(&mut self, ids: &[Id]) -> Result<()> {
+        for of_one_home in ids.chunk_by(|a, b| a.home() == b.home()) {
+            for part in of_one_home.chunks(self.draft.most_removed_at_once()) {
+                self.inputs.check_interrupt()?;
+                for &id in part {
+                    self.remember_if_short_lived(id)?;
+                }
+                self.draft.remove(part)?;
+            }
+        }
+        self.journal.removed.extend_from_slice(ids);
+        Ok(())
+    }
+
     /// Removes entities, every edge that holds them, and so on to any depth.
     pub fn remove_with_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
-        while let Some(id) = pending.pop() {
-            self.inputs.check_interrupt()?;
-            if self.is_removable(id)? {
-                pending.extend(self.edges_at(id)?.into_iter().map(|holder| holder.edge));
-                self.remember_if_short_lived(id)?;
-                self.draft.remove(id)?;
-                self.journal.removed.push(id);
-            }
+        while !pending.is_empty() {
+            let ids = self.removable(pending)?;
+            pending = self.edges_at_any(&ids)?;
+            self.remove_rows(&ids)?;
         }
         Ok(())
     }
@@ -86,27 +152,37 @@ impl Mutator<'_> {
         Ok(())
     }
 
-    /// Removes a node and leaves its edges. [`Self::check_detached`] must follow.
-    pub(super) fn remove_alone(&mut self, node: Id) -> Result<()> {
-        if self.is_removable(node)? {
-            self.draft.remove(node)?;
-            self.journal.removed.push(node);
-        }
-        Ok(())
+    /// Removes nodes and leaves their edges. [`Self::check_detached`] must follow.
+    pub(super) fn remove_alone(&mut self, nodes: Vec<Id>) -> Result<()> {
+        self.remove_rows(&self.removable(nodes)?)
     }
 
     pub fn has_edges(&self, id: Id) -> Result<bool> {
         Ok(!self.edges_at(id)?.is_empty())
     }
 
-    pub(super) fn check_detached(&self, node: Id) -> Result<()> {
-        match self.edges_at(node)?.first() {
-            Some(Holder { def, .. }) => Err(ErrorKind::Constraint.error(format!(
-                "Node '{node}' cannot be deleted: a '{}' edge still holds it; use DETACH DELETE",
-                def.name
-            ))),
-            None => Ok(()),
+    pub(super) fn check_detached(&self, nodes: &[Id]) -> Result<()> {
+        let mut in_order = nodes.to_vec();
+        sort_distinct(&mut in_order, 0);
+        if nodes.is_empty() || self.edges_at_any(&in_order)?.is_empty() {
+            return Ok(());
         }
+
+        for &node in nodes {
+            if let Some(Holder { def, .. }) = self.edges_at(node)?.first() {
+                return Err(ErrorKind::Constraint.error(format!(
+                    "Node '{node}' cannot be deleted: a '{}' edge still holds it; use DETACH DELETE",
+                    def.name
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether killing a node may be prevented, or spread to others.
+    pub(super) fn has_actions_on_kill(&self) -> bool {
+        let catalog = self.draft.view().catalog();
+        catalog[self.graph].edge_types.iter().any(|home| catalog[*home].edge_rules.on_kill != [OnKill::Unlink; 2])
     }
 
     /// Removes a node, and the nodes that its edges' `on_kill` actions spread to, breadth first.
@@ -115,11 +191,6 @@ impl Mutator<'_> {
             return Ok(());
         }
         let catalog = self.draft.view().catalog();
-        let has_actions =
-            catalog[self.graph].edge_types.iter().any(|home| catalog[*home].edge_rules.on_kill != [OnKill::Unlink; 2]);
-        if !has_actions && cascade != Cascade::Always {
-            return self.remove_with_edges(vec![subject]);
-        }
 
         // Nothing is removed until all are known, since any of them may be prevented.
         let mut doomed = vec![subject];

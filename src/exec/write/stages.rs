@@ -1,6 +1,7 @@
 //! Runs the stages of a plan that writes. Each takes all its rows before the next begins, so a change never disturbs
 //! the match that led to it.
 
+use super::removals::{Removals, only_removes};
 use super::{Mutator, Required};
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
@@ -17,8 +18,7 @@ pub(crate) struct Execution<'a> {
     before: &'a View,
     /// How many entities the transaction had removed by then.
     removed_before: usize,
-    /// The nodes that were deleted without their edges.
-    pub(super) undetached: Vec<Id>,
+    pub(super) removals: Removals,
     /// The row that the innermost running CALL started from.
     caller: Option<Batch>,
     /// The session variables to bind if the statement succeeds.
@@ -50,7 +50,7 @@ impl<'a> Execution<'a> {
             removed_before: mutator.journal.removed.len(),
             mutator,
             plan,
-            undetached: Vec::new(),
+            removals: Removals::default(),
             caller: None,
             remembered: Vec::new(),
         }
@@ -80,9 +80,7 @@ impl<'a> Execution<'a> {
         if required == Required::IsWaiting {
             self.mutator.check_required(mark)?;
         }
-        for node in std::mem::take(&mut self.undetached) {
-            self.mutator.check_detached(node)?;
-        }
+        self.mutator.check_detached(&std::mem::take(&mut self.removals.undetached))?;
         Ok(rows)
     }
 
@@ -107,6 +105,13 @@ impl<'a> Execution<'a> {
         if let Stage::Read(steps) = stage {
             return self.read(steps, rows);
         }
+        if let Stage::Write(changes) = stage
+            && changes.iter().all(only_removes)
+        {
+            self.remove_all(changes, &rows)?;
+            return Ok(rows);
+        }
+
         let mut out = Collected::default();
         for mut batch in rows {
             match stage {
@@ -127,6 +132,17 @@ impl<'a> Execution<'a> {
             }
         }
         Ok(out.batches)
+    }
+
+    fn remove_all(&mut self, changes: &[Change], batches: &[Batch]) -> Result<()> {
+        self.removals.may_wait = true;
+        for batch in batches {
+            for row in 0..batch.len() {
+                self.changes(changes, &mut batch.row(row))?;
+            }
+        }
+        self.removals.may_wait = false;
+        self.remove_gathered()
     }
 
     /// Runs a stage for one row, and adds the rows that it gives to `out`.

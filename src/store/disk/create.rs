@@ -10,7 +10,8 @@ use redb::{CompactionMode, ConcurrencyMode, Database};
 
 use super::location::{FileId, file_backend};
 use super::open::{builder, open_writer};
-use super::{AtomicFile, Changes, Disk, Existing, Snapshot, Writable, failure, prepare};
+use super::writable::prepare;
+use super::{AtomicFile, Changes, Disk, Existing, Snapshot, Writable, failure};
 use crate::model::{ErrorCode, Result};
 use crate::store::Settings;
 use crate::store::format::{keys, version};
@@ -19,7 +20,7 @@ use crate::store::format::{keys, version};
 pub(super) type Fill = fn(&mut Changes<'_>) -> Result<()>;
 
 fn commit(database: &Database, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>) -> Result<()> {
-    prepare(database, &|| Ok(()), fill)?.commit().map_err(failure)
+    prepare(database, &|| Ok(()), fill)?.0.commit().map_err(failure)
 }
 
 fn initialize(database: &Database, fill: Fill) -> Result<()> {
@@ -61,8 +62,7 @@ impl Disk {
             .create_with_backend(InMemoryBackend::new())
             .map_err(failure)?;
         initialize(&database, fill)?;
-        let writer = Writable { database, file: None }.into();
-        Ok(Self { location: None, reader: None, writer, is_in_doubt: false.into() })
+        Ok(Self { location: None, reader: None, writer: Writable::in_memory(database).into() })
     }
 }
 
@@ -82,7 +82,8 @@ impl Snapshot {
                 for first in 0..u8::MAX {
                     self.scan(&[first], |key, value| changes.put(key, &value))?;
                 }
-                Ok(())
+                self.tail.move_to_log(&[], &self.commit_counters()?, changes)?;
+                changes.set_feature(version::LOG_TAIL, false)
             })?;
             database.compact(CompactionMode::Balanced).map_err(failure)?;
             Ok(())

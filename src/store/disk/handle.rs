@@ -12,7 +12,8 @@ use parking_lot::Mutex;
 use redb::{BackendError, StorageBackend};
 
 use super::location::Purpose;
-use super::pages::{FLAGS_AT, Flags, HEADER_BYTES, read_header};
+use super::pages::{FLAGS_AT, Flags, HEADER_BYTES};
+use super::tail::{self, FirstPage};
 use crate::model::{Error, ErrorCode};
 use crate::store::Settings;
 use crate::store::fork::Opener;
@@ -36,6 +37,8 @@ pub(super) struct Handle {
     /// Whether someone who took no lock has overwritten the file, which must then be left alone.
     is_overwritten: AtomicBool,
     headers: Mutex<Headers>,
+    /// The first page as this writer has left it, for the sake of the log's tail there. `None` before its first write.
+    first_page: Mutex<Option<Box<FirstPage>>>,
 }
 
 /// What a writer knows of the file's header. Its lock keeps anyone else from changing that.
@@ -87,6 +90,7 @@ impl Handle {
             lacks_lock: AtomicBool::new(false),
             is_overwritten: AtomicBool::new(false),
             headers: Mutex::default(),
+            first_page: Mutex::default(),
         }
     }
 
@@ -104,10 +108,14 @@ impl Handle {
         self.headers.lock().switches
     }
 
-    /// Fails, and so does every later call, if the header is not as this writer left it. That is what `cp` does.
+    /// Fails, and so does every later call, if the header or the tail is not as this writer left it. That is what `cp` does.
     pub fn refuse_if_overwritten(&self) -> Outcome<()> {
-        let is_ours = match read_header(self.file()?) {
-            Ok(found) => self.headers.lock().current.is_none_or(|current| current == found),
+        let is_ours = match tail::read_first_page(self.file()?) {
+            Ok(found) => {
+                let (header, tail) = found.split_at(HEADER_BYTES);
+                self.headers.lock().current.is_none_or(|current| current == header)
+                    && self.first_page.lock().as_ref().is_none_or(|page| page[HEADER_BYTES..] == *tail)
+            }
             Err(BackendError::Io(error)) if error.kind() == io::ErrorKind::UnexpectedEof => false,
             Err(error) => return Err(error),
         };
@@ -116,6 +124,31 @@ impl Handle {
         }
         self.is_overwritten.store(true, Ordering::Relaxed);
         Err(refusal(overwritten()))
+    }
+
+    /// The file, to change it. redb writes only once it has the write lock, and its first write may end its recovery,
+    /// so that is the moment to recover the log's tail.
+    fn file_to_change(&self) -> Outcome<&dyn StorageBackend> {
+        let file = self.file()?;
+        let mut first_page = self.first_page.lock();
+        if first_page.is_none() {
+            tail::recover(file)?;
+            let is_new = file.len()? < size_of::<FirstPage>() as u64;
+            *first_page = Some(Box::new(if is_new { [0; _] } else { tail::read_first_page(file)? }));
+        }
+        Ok(file)
+    }
+
+    fn write_tail(&self, file: &dyn StorageBackend, offset: u64, data: &[u8]) -> Outcome<()> {
+        let mut first_page = self.first_page.lock();
+        let mut page = first_page.take();
+        // After a failure the page is unknown, and the next write recovers it.
+        file.write(offset, data)?;
+        if let Some(page) = &mut page {
+            page[offset as usize..][..data.len()].copy_from_slice(data);
+        }
+        *first_page = page;
+        Ok(())
     }
 
     /// Says in the header that the commit which has just been synced is whole.
@@ -178,15 +211,16 @@ impl StorageBackend for Handle {
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
-        let file = self.file()?;
+        let file = self.file_to_change()?;
         match (offset, data.try_into()) {
             (0, Ok(header)) => self.write_header(file, header),
+            _ if offset + data.len() as u64 <= size_of::<FirstPage>() as u64 => self.write_tail(file, offset, data),
             _ => file.write(offset, data),
         }
     }
 
     fn set_len(&self, len: u64) -> Outcome<()> {
-        self.file()?.set_len(len)
+        self.file_to_change()?.set_len(len)
     }
 
     fn sync_data(&self) -> Outcome<()> {

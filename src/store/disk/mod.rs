@@ -1,8 +1,10 @@
 //! The seam to redb: ordered bytes, snapshots and atomic commits. Another ordered store could stand behind it.
 //!
 //! redb reaches a file through two layers of ours: [`verify`] checks each page, and [`handle`] guards the file itself.
+//! Only the [`tail`] of the log goes round redb.
 
 mod atomic_file;
+mod changes;
 mod create;
 mod handle;
 mod location;
@@ -10,63 +12,56 @@ mod open;
 mod overlay;
 mod pages;
 mod permissions;
+mod pieces;
 #[cfg(feature = "unstable-testing")]
 pub(super) mod recorder;
 #[cfg(feature = "unstable-testing")]
 pub(super) mod simulated;
+mod snapshot;
+mod tail;
 mod verify;
+mod writable;
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
-use redb::{
-    CompactionMode, Database, ReadOnlyDatabase, ReadOnlyTable, ReadableDatabase, ReadableTable, Table, TableDefinition,
-};
+use redb::{CompactionMode, ReadOnlyDatabase, TableDefinition};
 
 pub use atomic_file::AtomicFile;
 pub(crate) use atomic_file::Existing;
+pub(super) use changes::Changes;
 pub(super) use handle::LONG_HOLD;
 pub(super) use open::verify_pages;
+pub(super) use pieces::PAGE_OVERHEAD;
+pub(super) use snapshot::Snapshot;
 
-use super::format::block::aligned;
+use super::format::counters::CommitCounters;
+use super::format::tail::Mark;
 use super::format::version::not_a_database;
-use super::{Interrupt, damaged};
+use super::{Interrupt, Settings, damaged};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use handle::Handle;
 use location::FileLocation;
+use tail::Tail;
+use writable::Writable;
 
 type Raw = &'static [u8];
-
 const TABLE: TableDefinition<'_, Raw, Raw> = TableDefinition::new("plait");
 
 /// One handle or both: a process that starts as a reader gains the writer when it first writes.
 pub(super) struct Disk {
     /// `None` in memory.
     location: Option<Arc<FileLocation>>,
-    reader: Option<ReadOnlyDatabase>,
+    reader: Option<Readable>,
     writer: OnceLock<Writable>,
-    /// Whether a commit has failed that may be stored all the same. Only a new open can tell.
-    is_in_doubt: AtomicBool,
 }
 
-struct Writable {
-    database: Database,
-    /// `None` where the writes stay in memory.
-    file: Option<Arc<Handle>>,
-}
-
-pub(super) struct Snapshot {
-    table: ReadOnlyTable<Raw, Raw>,
-    location: Option<Arc<FileLocation>>,
-    /// Whether it was taken under the write lock, so that only this process can make it out of date.
-    pub is_writers: bool,
-}
-
-/// The writes of one commit.
-pub(super) struct Changes<'t> {
-    table: Table<'t, Raw, Raw>,
-    interrupt: Interrupt<'t>,
+struct Readable {
+    database: ReadOnlyDatabase,
+    file: Arc<Handle>,
+    /// Whether the file is a crashed writer's that has not been recovered.
+    is_crashed: bool,
 }
 
 /// How hard to compact.
@@ -110,15 +105,33 @@ fn after_all(prefix: &[u8]) -> Vec<u8> {
     [&prefix[..kept], &[prefix[kept] + 1]].concat()
 }
 
-/// A transaction with its changes, ready to commit.
-fn prepare(
-    database: &Database,
-    interrupt: Interrupt<'_>,
-    fill: impl FnOnce(&mut Changes<'_>) -> Result<()>,
-) -> Result<redb::WriteTransaction> {
-    let transaction = database.begin_write().map_err(failure)?;
-    fill(&mut Changes { table: transaction.open_table(TABLE).map_err(failure)?, interrupt })?;
-    Ok(transaction)
+impl Readable {
+    fn snapshot(&self) -> Result<Snapshot> {
+        // The tail is read under no lock, so a write beside the read can make it look damaged for a moment.
+        match self.try_snapshot() {
+            Err(error) if error.code() == ErrorCode::Damaged => self.try_snapshot(),
+            outcome => outcome,
+        }
+    }
+
+    fn try_snapshot(&self) -> Result<Snapshot> {
+        // The tail first: if a commit then moves it into the log, the snapshot has it there.
+        let mut stored = tail::read(&*self.file)?;
+        let mut snapshot = Snapshot::of(&self.database)?;
+        if stored.mark.is_none() {
+            snapshot.allows_tail(&stored)?;
+            return Ok(snapshot);
+        }
+
+        // As a recovery would.
+        if self.is_crashed
+            && let (Some(Mark { commit, .. }), Some(last)) = (&mut stored.mark, stored.entries.len().checked_sub(1))
+        {
+            *commit = (stored.first_commit + last as u64).max(*commit);
+        }
+        snapshot.tail = Tail::published(stored, snapshot.commit_counters()?.commit)?;
+        Ok(snapshot)
+    }
 }
 
 impl Disk {
@@ -135,55 +148,53 @@ impl Disk {
         !self.is_in_memory() && self.writer.get().is_some_and(|writer| writer.file.is_none())
     }
 
+    /// Whether a commit has failed that may be stored all the same.
     pub fn is_in_doubt(&self) -> bool {
-        self.is_in_doubt.load(Ordering::Relaxed)
+        self.writer.get().is_some_and(|writer| writer.is_in_doubt.load(Ordering::Relaxed))
     }
 
     pub fn file_bytes(&self) -> Option<u64> {
         Some(self.location.as_ref()?.path()?.metadata().ok()?.len())
     }
 
-    pub fn snapshot(&self) -> Result<Snapshot> {
-        if self.is_in_doubt() {
-            return Err(needs_reopen());
-        }
-        let location = self.location.clone();
-        // Another thread may gain the writer at any moment, so only the handle that is used tells whose it is.
-        if let Some(writer) = self.writer.get() {
-            return Ok(Snapshot { table: table_of(&writer.database)?, location, is_writers: true });
-        }
-        if let Some(location) = &location {
-            location.refuse_if_replaced()?;
-        }
-        let reader = self.reader.as_ref().expect("a disk has at least one handle");
-        Ok(Snapshot { table: table_of(reader)?, location, is_writers: false })
+    /// About how many bytes of the file the commits of this process have left unused.
+    pub fn unused_bytes(&self) -> u64 {
+        self.writer.get().map_or(0, |writer| writer.unused_bytes.load(Ordering::Relaxed))
     }
 
-    /// Makes all the changes durable, or none. After a failure, [`Self::is_in_doubt`] says whether it is known which.
-    pub fn write(&self, interrupt: Interrupt<'_>, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>) -> Result<()> {
-        let writer = self.writer.get().expect("taking the writer lock makes the disk writable");
-        let Some(file) = &writer.file else {
-            return prepare(&writer.database, interrupt, fill)?.commit().map_err(failure);
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        // Another thread may gain the writer at any moment, so only the handle that is used tells whose it is.
+        let writer = self.writer.get();
+        let mut snapshot = match writer {
+            Some(writer) => writer.snapshot()?,
+            None => {
+                self.location.as_deref().map_or(Ok(()), FileLocation::refuse_if_replaced)?;
+                self.reader.as_ref().expect("a disk has at least one handle").snapshot()?
+            }
         };
-        if self.is_in_doubt() {
-            return Err(needs_reopen());
-        }
+        snapshot.location = self.location.clone();
+        snapshot.is_writers = writer.is_some();
+        Ok(snapshot)
+    }
 
-        // A large transaction writes pages before it commits.
-        file.refuse_if_overwritten().map_err(backend_failure)?;
-        let transaction = prepare(&writer.database, interrupt, fill)?;
-        if let Some(location) = &self.location {
-            location.refuse_if_gone()?;
-        }
+    fn writable(&self) -> &Writable {
+        self.writer.get().expect("taking the writer lock makes the disk writable")
+    }
 
-        // redb commits by switching the header to the new root. A failure before that has stored nothing.
-        let switches = file.switches();
-        if let Err(error) = transaction.commit() {
-            self.is_in_doubt.store(file.switches() != switches, Ordering::Relaxed);
-            return Err(failure(error));
-        }
-        file.mark_commit_whole();
-        Ok(())
+    /// Makes all the changes of a checkpoint durable, or none. After a failure, [`Self::is_in_doubt`] says whether it
+    /// is known which.
+    pub fn write(&self, interrupt: Interrupt<'_>, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>) -> Result<()> {
+        self.writable().write(self.location.as_deref(), interrupt, fill)
+    }
+
+    /// The same for entries of the log. The last is that of `counters.commit`.
+    pub fn log(&self, entries: &[Bytes], counters: &CommitCounters, settings: &Settings) -> Result<()> {
+        self.writable().log(self.location.as_deref(), entries, counters, settings)
+    }
+
+    /// After the last checkpoint, lets the file do without the feature of the log's tail.
+    pub fn disable_tail(&self) -> Result<()> {
+        self.writable().disable_tail(self.location.as_deref())
     }
 
     pub fn compact(&mut self, packing: Packing) -> Result<()> {
@@ -197,56 +208,7 @@ impl Disk {
             Packing::RefillPages => CompactionMode::Maximum,
         };
         writer.database.compact(mode).map_err(failure)?;
+        writer.unused_bytes = 0.into();
         Ok(())
-    }
-}
-
-impl Drop for Writable {
-    fn drop(&mut self) {
-        // Closing is a commit too. If the file is no longer ours, the handle now refuses its writes.
-        if let Some(file) = &self.file {
-            let _ = file.refuse_if_overwritten();
-        }
-    }
-}
-
-fn table_of(database: &impl ReadableDatabase) -> Result<ReadOnlyTable<Raw, Raw>> {
-    match database.begin_read().map_err(failure)?.open_table(TABLE) {
-        Ok(table) => Ok(table),
-        Err(redb::TableError::Storage(error)) => Err(failure(error)),
-        Err(_) => Err(not_a_database()),
-    }
-}
-
-impl Snapshot {
-    /// The value under `key`, in aligned memory.
-    pub fn get(&self, key: &[u8]) -> Result<Option<Bytes>> {
-        Ok(self.table.get(key).map_err(failure)?.map(|value| aligned(value.value())))
-    }
-
-    /// Visits the entries whose keys start with `prefix`, in order.
-    pub fn scan(&self, prefix: &[u8], mut visit: impl FnMut(&[u8], Bytes) -> Result<()>) -> Result<()> {
-        for entry in self.table.range(prefix..&after_all(prefix)[..]).map_err(failure)? {
-            let (key, value) = entry.map_err(failure)?;
-            visit(key.value(), aligned(value.value()))?;
-        }
-        Ok(())
-    }
-}
-
-impl Changes<'_> {
-    pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        (self.interrupt)()?;
-        self.table.insert(key, value).map_err(failure)?;
-        Ok(())
-    }
-
-    pub fn remove(&mut self, key: &[u8]) -> Result<()> {
-        self.table.remove(key).map_err(failure)?;
-        Ok(())
-    }
-
-    pub fn remove_all(&mut self, prefix: &[u8]) -> Result<()> {
-        self.table.retain_in(prefix..&after_all(prefix)[..], |_, _| false).map_err(failure)
     }
 }

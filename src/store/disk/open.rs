@@ -6,14 +6,14 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use redb::{Builder, ConcurrencyMode, Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase, StorageBackend};
+use redb::{Builder, ConcurrencyMode, Database, DatabaseError, ReadableDatabase, StorageBackend};
 
 use super::create::{Fill, create};
 use super::handle::Handle;
 use super::location::{FileLocation, Purpose};
 use super::overlay::Overlay;
 use super::verify::Verified;
-use super::{Disk, Writable, backend_failure, failure, not_a_database, pages, table_of};
+use super::{Disk, Readable, Snapshot, Writable, backend_failure, failure, not_a_database, pages};
 use crate::model::{ErrorCode, Result};
 use crate::store::busy_wait::BusyWait;
 use crate::store::format::{keys, version};
@@ -49,9 +49,8 @@ pub(super) fn open_writer(
 
 /// Refuses a file of another program, of another version, or that needs features which this build lacks.
 fn identify(database: &impl ReadableDatabase) -> Result<()> {
-    let table = table_of(database)?;
-    let format = redb::ReadableTable::get(&table, keys::FORMAT).map_err(failure)?.ok_or_else(not_a_database)?;
-    version::check(format.value(), &version::known_features())
+    let format = Snapshot::of(database)?.get(keys::FORMAT)?.ok_or_else(not_a_database)?;
+    version::check(&format, &version::known_features())
 }
 
 /// Finds the file, after making it with `fill` if it is missing and the settings allow that.
@@ -94,15 +93,16 @@ impl Opening<'_> {
         if self.settings.is_claimed { Ok(Box::new(Overlay::new(file).map_err(backend_failure)?)) } else { Ok(file) }
     }
 
-    fn verified_reading(&self) -> Result<Verified> {
-        Ok(Verified::new(Arc::new(Handle::new(self.file(Purpose::Read)?, Purpose::Read, self.settings))))
+    fn reading_handle(&self) -> Result<Arc<Handle>> {
+        Ok(Arc::new(Handle::new(self.file(Purpose::Read)?, Purpose::Read, self.settings)))
     }
 
     /// `None` for a file that a crashed writer left.
-    fn reader(&self) -> Result<Option<ReadOnlyDatabase>> {
+    fn reader(&self) -> Result<Option<Readable>> {
+        let file = self.reading_handle()?;
         let builder = builder(ConcurrencyMode::SingleWriter, self.settings);
-        let reader = match builder.open_read_only_with_backend(self.verified_reading()?) {
-            Ok(reader) => reader,
+        let database = match builder.open_read_only_with_backend(Verified::new(file.clone())) {
+            Ok(database) => database,
             Err(DatabaseError::RepairAborted) => return Ok(None),
             Err(error) => {
                 let error = failure(error);
@@ -110,26 +110,29 @@ impl Opening<'_> {
                 return Err(if is_foreign { not_a_database() } else { error });
             }
         };
-        identify(&reader)?;
-        Ok(Some(reader))
+        identify(&database)?;
+        Ok(Some(Readable { database, file, is_crashed: false }))
     }
 
     /// A crashed writer's file as its header has it, which may name a commit that was cut off.
-    fn unrecovered(&self) -> Result<ReadOnlyDatabase> {
-        let reader = builder(ConcurrencyMode::SingleWriter, self.settings)
-            .open_read_only_with_backend(self.verified_reading()?.hiding_crash())
+    fn unrecovered(&self) -> Result<Readable> {
+        let file = self.reading_handle()?;
+        let database = builder(ConcurrencyMode::SingleWriter, self.settings)
+            .open_read_only_with_backend(Verified::new(file.clone()).hiding_crash())
             .map_err(failure)?;
-        identify(&reader)?;
-        Ok(reader)
+        identify(&database)?;
+        Ok(Readable { database, file, is_crashed: true })
     }
 
     /// The file as a writer would find it, recovered if need be, and with every page verified. Its writes stay in
     /// memory, and it takes no lock.
-    fn image(&self) -> Result<Database> {
+    fn image(&self) -> Result<Writable> {
         let overlay = Overlay::new(self.file(Purpose::Read)?).map_err(backend_failure)?;
         let settings = Settings { verify_all: true, ..self.settings.clone() };
-        let (image, _) = open_writer(Box::new(overlay), ConcurrencyMode::ExclusiveWriter, &settings)?;
-        identify(&image)?;
+        let (database, file) = open_writer(Box::new(overlay), ConcurrencyMode::ExclusiveWriter, &settings)?;
+        identify(&database)?;
+        let mut image = Writable::new(database, file)?;
+        image.file = None;
         Ok(image)
     }
 
@@ -149,11 +152,11 @@ impl Opening<'_> {
         // The lock may have come free only because its holder had put another file in this one's place.
         self.location.refuse_if_gone()?;
         identify(&database)?;
-        Ok(Writable { database, file: Some(file) })
+        Writable::new(database, file)
     }
 
     /// Recovers the file that a crashed writer left, and opens it to read.
-    fn recovered_reader(&self) -> Result<ReadOnlyDatabase> {
+    fn recovered_reader(&self) -> Result<Readable> {
         let recovered = self.recover();
         // Another process may have recovered it meanwhile, which serves as well.
         match self.reader() {
@@ -205,7 +208,7 @@ impl Disk {
             }
             Some(reader) => (Some(reader), None),
             None if settings.never_repair => match opening.image() {
-                Ok(database) => (None, Some(Writable { database, file: None })),
+                Ok(image) => (None, Some(image)),
                 // redb recovers no file that has a bad page, but the other pages can still be read.
                 Err(error) => (Some(opening.unrecovered().map_err(|_| error)?), None),
             },
@@ -218,7 +221,7 @@ impl Disk {
         location.refuse_if_gone()?;
 
         let writer = writer.map(Into::into).unwrap_or_default();
-        Ok(Self { location: Some(Arc::new(location)), reader, writer, is_in_doubt: false.into() })
+        Ok(Self { location: Some(Arc::new(location)), reader, writer })
     }
 
     /// Takes the file's write lock, which is then held until it closes. The caller holds the writer lock.

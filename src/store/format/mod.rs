@@ -5,4 +5,5 @@ pub(super) mod codec;
 pub(super) mod counters;
 pub(super) mod keys;
 pub(super) mod sortable;
+pub(super) mod tail;
 pub(super) mod version;

@@ -1,6 +1,6 @@
 //! The record that says what a file is: `plait`, the version of the format, and the features that the file needs.
 //!
-//! A *feature* names bytes that earlier releases cannot read, such as a new kind of index. A file names one only while
+//! A *feature* names bytes that earlier releases cannot read, such as a new kind of index. A file names one only once
 //! it holds such bytes, so the files that do without still open in those releases.
 
 use std::collections::BTreeSet;
@@ -14,11 +14,17 @@ const SEPARATOR: &str = ",";
 /// The format that this build reads and writes.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
+/// The last commits may lie in the [tail](super::tail) of the log.
+pub(in crate::store) const LOG_TAIL: &str = "log-tail";
+
+/// A block may be stored in several pieces.
+pub(in crate::store) const PIECES: &str = "pieces";
+
 pub(in crate::store) type Features = BTreeSet<&'static str>;
 
 /// All the features that this build can read.
 pub(in crate::store) fn known_features() -> Features {
-    IndexKind::ALL.iter().filter_map(|kind| kind.feature()).collect()
+    IndexKind::ALL.iter().filter_map(|kind| kind.feature()).chain([LOG_TAIL, PIECES]).collect()
 }
 
 pub(in crate::store) fn not_a_database() -> Error {
@@ -28,6 +34,13 @@ pub(in crate::store) fn not_a_database() -> Error {
 pub(in crate::store) fn encode(features: &Features) -> Vec<u8> {
     let names: Vec<&str> = features.iter().copied().collect();
     [MAGIC, &FORMAT_VERSION.to_be_bytes(), names.join(SEPARATOR).as_bytes()].concat()
+}
+
+/// The features that a record names, which has passed [`check`].
+pub(in crate::store) fn features(record: &[u8]) -> Features {
+    let names = record.get(MAGIC.len() + size_of_val(&FORMAT_VERSION)..).unwrap_or_default();
+    let names = String::from_utf8_lossy(names);
+    known_features().into_iter().filter(|known| names.split(SEPARATOR).any(|name| name == *known)).collect()
 }
 
 /// Refuses a record of another program, of another version, or that names a feature which is not `known`.

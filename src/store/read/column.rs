@@ -82,6 +82,13 @@ impl Column {
         self.records.block(directory, at, source, overflow).map(Some)
     }
 
+    /// Whether any of these rows, which lie in one block, is not null.
+    pub fn has_any(&self, run: &[Id], source: &BlockSource) -> Result<bool> {
+        let mut overflow = Overflow::default();
+        let block = self.block(run[0].sequence(), source, &mut overflow)?;
+        Ok(block.is_some_and(|block| run.iter().any(|id| block.is_present(row_of(id.sequence())))))
+    }
+
     /// The value of a row, given its block.
     #[inline]
     pub fn value(&self, block: &Records, sequence: u64, source: &BlockSource) -> Result<Value> {

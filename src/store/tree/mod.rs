@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::RwLock;
 
 use crate::model::Result;
-use crate::store::disk::{Disk, Snapshot};
+use crate::store::disk::{Disk, PAGE_OVERHEAD, Snapshot};
 use crate::store::format::block::{Block, BlockKey, Envelope};
 use crate::store::format::keys::{self, Prefix};
 use crate::store::{Settings, damaged};
@@ -26,9 +26,6 @@ use slot::{Overflow, Slot};
 pub(super) use store::AnyTree;
 
 const DIRECTORY_ENCODING: u32 = 18;
-/// What redb adds to a key and a value that have a page to themselves.
-const PAGE_OVERHEAD: usize = 12;
-
 /// Where a state's blocks come from.
 pub(in crate::store) struct BlockSource {
     pub snapshot: Snapshot,
@@ -156,10 +153,12 @@ impl<B: Block> Tree<B> {
     }
 
     fn read_block(&self, key: &B::Key, slot: &Slot<B>, source: &BlockSource) -> Result<B> {
-        let bytes = if slot.is_stored() {
-            source.snapshot.get(&self.file_key(keys::BLOCK, key))?
-        } else {
+        let bytes = if !slot.is_stored() {
             slot.unstored_bytes()?
+        } else if B::MAY_BE_LONG {
+            source.snapshot.get_in_pieces(&self.file_key(keys::BLOCK, key))?
+        } else {
+            source.snapshot.get(&self.file_key(keys::BLOCK, key))?
         };
         match (bytes, &self.layout) {
             (Some(bytes), _) => slot::decode(&bytes),

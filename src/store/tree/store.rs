@@ -46,7 +46,7 @@ impl<B: Block> AnyTree for Tree<B> {
         debug_assert!(after.is_sound());
 
         if self.is_listed() {
-            self.remove_unlisted(before, &after, changes)?;
+            self.remove_unlisted(before, &after, source, changes)?;
         }
         for page in after.pages.iter_mut().filter(|page| page.changed) {
             let page = Arc::make_mut(page);
@@ -124,7 +124,13 @@ impl<B: Block> Tree<B> {
     }
 
     /// Removes from the file the pages and the blocks that `before` has and `after` lacks.
-    fn remove_unlisted(&self, before: &Directory<B>, after: &Directory<B>, changes: &mut Changes<'_>) -> Result<()> {
+    fn remove_unlisted(
+        &self,
+        before: &Directory<B>,
+        after: &Directory<B>,
+        source: &BlockSource,
+        changes: &mut Changes<'_>,
+    ) -> Result<()> {
         for page in &before.pages {
             match after.page_starting(&page.keys[0]) {
                 Some(same) if !same.changed || same.keys == page.keys => continue,
@@ -133,11 +139,27 @@ impl<B: Block> Tree<B> {
             }
             for key in &page.keys {
                 if after.find_exactly(key).is_none() {
-                    changes.remove(&self.file_key(keys::BLOCK, key))?;
+                    self.store_block(key, None, source, changes)?;
                 }
             }
         }
         Ok(())
+    }
+
+    /// Puts a block in the file, or removes it.
+    fn store_block(
+        &self,
+        key: &B::Key,
+        bytes: Option<&[u8]>,
+        source: &BlockSource,
+        changes: &mut Changes<'_>,
+    ) -> Result<()> {
+        let key = self.file_key(keys::BLOCK, key);
+        match bytes {
+            _ if B::MAY_BE_LONG => changes.replace_in_pieces(&key, bytes, source.settings.block_bytes),
+            Some(bytes) => changes.put(&key, bytes),
+            None => changes.remove(&key),
+        }
     }
 
     /// Writes the blocks of a page that the file does not have yet.
@@ -149,12 +171,8 @@ impl<B: Block> Tree<B> {
                 continue;
             };
             let block = slot::decode::<B>(&bytes)?;
-            let file_key = self.file_key(keys::BLOCK, key);
-            if block.is_empty() && !stores_empty {
-                changes.remove(&file_key)?;
-            } else {
-                changes.put(&file_key, &bytes)?;
-            }
+            let is_stored = stores_empty || !block.is_empty();
+            self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
 
             // What was just written is likely to be read, unless there was so much that it spilled.
             let was_spilled = matches!(slot.origin, Origin::Spilled(_));

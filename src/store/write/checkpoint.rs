@@ -8,7 +8,7 @@ use crate::store::View;
 use crate::store::disk::Changes;
 use crate::store::format::counters::{HomeCounters, IndexCounters};
 use crate::store::format::keys::{self, Prefix};
-use crate::store::format::version;
+
 use crate::store::state::State;
 
 /// Writes `state`, which follows `base`. Its trees are then right for the snapshot after this commit, and for no other.
@@ -16,6 +16,7 @@ pub(super) fn write(base: &View, state: &mut State, changes: &mut Changes<'_>) -
     let last_checkpoint = base.state.checkpoint;
     state.checkpoint = state.commit;
     state.unwritten_bytes = 0;
+    state.log_weight = 0;
     changes.remove_all(keys::LOG)?;
 
     // A change of the catalog is never logged, so the base's is the one that the file has.
@@ -32,11 +33,11 @@ pub(super) fn write(base: &View, state: &mut State, changes: &mut Changes<'_>) -
 
 fn write_catalog(old: &Catalog, new: &Catalog, changes: &mut Changes<'_>) -> Result<()> {
     changes.put(keys::CATALOG, &new.encode_verified()?)?;
-    // In the same transaction, so that no reader finds new bytes in a file that does not name their feature.
     let features = new.features();
-    if features != old.features() {
-        changes.put(keys::FORMAT, &version::encode(&features))?;
+    for feature in features.symmetric_difference(&old.features()) {
+        changes.set_feature(feature, features.contains(feature))?;
     }
+
     for prefix in dropped_keys(old, new) {
         changes.remove_all(&prefix)?;
     }

@@ -3,9 +3,9 @@
 use std::sync::atomic::AtomicBool;
 
 use crate::model::Result;
-use crate::store::Store;
 use crate::store::busy_wait::BusyWait;
 use crate::store::disk::Packing;
+use crate::store::{Shared, Store};
 
 impl Store {
     /// Waits while a view is alive, here or in another process.
@@ -26,9 +26,31 @@ impl Store {
         let _guard = self.lock_for_writing(&never_cancelled)?;
         self.0.checkpoint()?;
 
-        let mut disk = self.0.disk.write();
+        self.0.compact(packing)
+    }
+}
+
+impl Shared {
+    fn compact(&self, packing: Packing) -> Result<()> {
+        let mut disk = self.disk.write();
         // redb moves no page while a snapshot is alive, and that includes our own.
-        self.0.latest.write().source = None;
+        self.latest.write().source = None;
         disk.compact(packing)
+    }
+
+    /// On closing, compacts a file of which this process has left a good part unused. The work is then in proportion to
+    /// what it wrote. It waits for no reader, and leaves a file so large that readers would wait too long for it.
+    pub(super) fn give_back_unused_space(&self) -> Result<()> {
+        const MIN_UNUSED_BYTES: u64 = 1 << 20;
+        const MAX_USED_BYTES: u64 = 1 << 30;
+
+        let disk = self.disk.read();
+        let unused = disk.unused_bytes();
+        let Some(file) = disk.file_bytes() else { return Ok(()) };
+        drop(disk);
+
+        // The file may just have doubled, so this is between an eighth and a quarter of what its pages take.
+        let is_worthwhile = unused >= MIN_UNUSED_BYTES.max(file / 8) && file.saturating_sub(unused) <= MAX_USED_BYTES;
+        if is_worthwhile { self.compact(Packing::MovePages) } else { Ok(()) }
     }
 }

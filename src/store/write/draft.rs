@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::editor::{Editor, Targets, entity_in};
 use super::indexing::IndexEntries;
 use super::log::Log;
@@ -66,11 +64,11 @@ impl Draft {
             return Ok(());
         }
         self.dirty_bytes = 0;
-        // The blocks of a logged commit have to stay in memory.
+        // A commit that has touched so much is not worth replaying.
         self.log.force_checkpoint();
 
         let state = Arc::make_mut(&mut self.view.state);
-        for tree in state.trees_changed_since(state.commit) {
+        for tree in state.trees_changed_since(state.checkpoint) {
             tree.spill(&self.view.source, &self.spill_file)?;
         }
         Ok(())
@@ -228,11 +226,10 @@ impl Draft {
             return Ok(());
         }
 
-        for (row, id) in ids.iter().enumerate() {
-            if self.log.edits().is_none() {
-                break;
+        if self.log.admits(ids.len()) {
+            for (row, id) in ids.iter().enumerate() {
+                self.log.set(*id, column, &values.at(row));
             }
-            self.log.set(*id, column, &values.at(row));
         }
 
         let Editor { def, home, source, dirty_bytes } = self.editor(home);
@@ -244,39 +241,6 @@ impl Draft {
             column.set_rows(rows, source, dirty_bytes)?;
             start += run.len();
         }
-        self.spill_if_over_budget()
-    }
-
-    /// Removes one living entity and its values, but not the edges that hold it.
-    pub fn remove(&mut self, id: Id) -> Result<()> {
-        self.log.remove(id);
-        // All that is derived from the row must be read before the row is emptied.
-        let entries = self.index_entries(id, None)?;
-        let def = &self.view.catalog()[id.home()];
-        let mut reader = self.view.reader();
-        let mut targets = Targets::new();
-        let mut filled = SmallVec::<[ColumnId; 8]>::new();
-        for column in def.value_columns() {
-            let value = reader.get(id, column)?;
-            if targets.len() < def.positions.len() {
-                targets.push(entity_in(&value));
-            }
-            if !value.is_null() {
-                filled.push(column);
-            }
-        }
-
-        let mut editor = self.editor(id.home());
-        editor.home.count = editor.home.count.saturating_sub(1);
-        editor.home.writes += 1;
-        // The row stays as a tombstone, so that the later rows keep their numbers.
-        editor.set(id, ColumnId::REMOVED, &Value::Bool(true))?;
-        for column in filled {
-            editor.set(id, column, &Value::Null)?;
-        }
-        editor.unlink(id, &targets)?;
-
-        self.replace_entries(&entries, &IndexEntries::new())?;
         self.spill_if_over_budget()
     }
 }

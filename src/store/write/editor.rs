@@ -75,17 +75,8 @@ impl Editor<'_> {
         tree.add_at_key(&key, self.source, self.dirty_bytes, |block| block.insert(key), |block| block.len() > max_len)
     }
 
-    pub fn unlink(&mut self, edge: Id, targets: &[Id]) -> Result<()> {
-        let has_neighbours = self.def.has_neighbours();
-        for position in 0..targets.len() {
-            let Some(key) = edge_key(has_neighbours, position, |at| targets[at], edge) else {
-                continue;
-            };
-            let block = self.home.adjacency[position].edit_at_key(&key, self.source, self.dirty_bytes)?;
-            if !block.remove(key) {
-                return Err(damaged("an adjacency lacks an edge"));
-            }
-        }
-        Ok(())
+    pub fn remove_from_adjacency(&mut self, position: usize, key: EdgeKey) -> Result<()> {
+        let block = self.home.adjacency[position].edit_at_key(&key, self.source, self.dirty_bytes)?;
+        if block.remove(key) { Ok(()) } else { Err(damaged("an adjacency lacks an edge")) }
     }
 }

@@ -78,10 +78,14 @@ impl Draft {
         Ok(entries)
     }
 
+    pub(super) fn remove_entry(&mut self, index: IndexId, entry: &EntryKey) -> Result<()> {
+        self.index_editor(index).remove(entry)
+    }
+
     /// Changes an entity's entries from `before` to `after`. Returns whether a new one may share its key with another.
     pub(super) fn replace_entries(&mut self, before: &IndexEntries, after: &IndexEntries) -> Result<bool> {
         for (index, entry) in before.iter().filter(|entry| !after.contains(entry)) {
-            self.index_editor(*index).remove(entry)?;
+            self.remove_entry(*index, entry)?;
         }
         let mut may_share_key = false;
         for (index, entry) in after.iter().filter(|entry| !before.contains(entry)) {

@@ -123,7 +123,7 @@ enum NewEdges {
 }
 
 /// What fills one position of these edges.
-fn targets_at(reader: &mut Reader<'_>, home: TypeId, position: usize, edges: &[Id]) -> Result<Vec<Id>> {
+pub(super) fn targets_at(reader: &mut Reader<'_>, home: TypeId, position: usize, edges: &[Id]) -> Result<Vec<Id>> {
     Ok(match reader.gather(home, ColumnId::target(position), edges)? {
         Vector::Entities(ids) => ids,
         values => (0..edges.len()).map(|row| entity_in(&values.at(row))).collect(),

@@ -1,18 +1,20 @@
-//! The log: small commits as lists of edits. It is a logical write-ahead log, kept in the file's own table.
+//! The log: commits as lists of edits. It is a logical write-ahead log, kept in the file's own table.
 //!
-//! One new node with two edges touches about twenty blocks, and redb rewrites a path of pages for each. So a small
-//! commit stores only what it did, under one key, and its edited blocks stay in memory. Now and then a commit is a
-//! *checkpoint*: it writes all the edited blocks and empties the log. Whoever opens the file replays what is left.
+//! One new node with two edges touches about twenty blocks, and a thousand scattered updates touch a thousand. So an
+//! ordinary commit stores only what it did, under one key, and its edited blocks stay in memory. Now and then a commit
+//! is a *checkpoint*: it writes all the edited blocks and empties the log. Whoever opens the file replays what is left.
 //!
 //! An edit is three varints (its kind, its subject and a count) and then so many pairs of column and value. Ids,
 //! adjacency and index entries are not logged: a replay makes the same edits on a draft, and so derives the same.
 
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 use crate::model::{Id, Result, TypeId, Value};
 use crate::schema::ColumnId;
-use crate::store::disk::{Changes, Snapshot};
-use crate::store::format::{codec, keys};
+use crate::store::disk::Snapshot;
+use crate::store::format::codec;
 use crate::store::state::State;
 use crate::store::tree::BlockSource;
 use crate::store::{Draft, Settings, View, damaged};
@@ -21,41 +23,75 @@ const INSERT: u64 = 1;
 const SET: u64 = 2;
 const REMOVE: u64 = 3;
 
-/// The edits of one draft, while they are few and all of the kinds that can be replayed.
-#[derive(Clone, Default)]
+/// What replaying a commit and an edit take, in the time that it takes to replay a byte.
+const COMMIT_WEIGHT: usize = 1024;
+const EDIT_WEIGHT: usize = 100;
+
+/// The edits of one draft, while they are few enough and all of the kinds that can be replayed.
+#[derive(Clone)]
 pub(in crate::store) struct Log {
+    /// The edits are these parts and then `recent`. Each statement copies the draft, which must not copy them all.
+    parts: Arc<Vec<Bytes>>,
+    recent: Vec<u8>,
     /// `None` once the commit has to be a checkpoint.
-    edits: Option<Vec<u8>>,
-    max_bytes: usize,
+    weight: Option<usize>,
+    max_weight: usize,
 }
 
 impl Log {
     pub fn new(settings: &Settings) -> Self {
-        Self { edits: Some(Vec::new()), max_bytes: settings.max_log_entry_bytes() }
+        let max_weight = settings.max_entry_weight();
+        Self { parts: Arc::default(), recent: Vec::new(), weight: Some(COMMIT_WEIGHT), max_weight }
     }
 
     pub fn force_checkpoint(&mut self) {
-        self.edits = None;
+        if self.weight.take().is_some() {
+            self.parts = Arc::default();
+            self.recent = Vec::new();
+        }
     }
 
-    pub fn edits(&self) -> Option<&[u8]> {
-        self.edits.as_deref()
+    /// A measure of the work of replaying the edits. `None` if the commit has to be a checkpoint.
+    pub fn weight(&self) -> Option<usize> {
+        self.weight
+    }
+
+    /// Says that so many edits are about to come. Returns whether they are to be logged.
+    pub fn admits(&mut self, edits: usize) -> bool {
+        if self.weight.is_some_and(|weight| weight + edits * EDIT_WEIGHT > self.max_weight) {
+            self.force_checkpoint();
+        }
+        self.weight.is_some()
+    }
+
+    pub fn into_entry(self) -> Bytes {
+        if self.parts.is_empty() {
+            return self.recent.into();
+        }
+        self.parts.iter().map(|part| &part[..]).chain([&self.recent[..]]).collect::<Vec<_>>().concat().into()
     }
 
     #[inline]
     fn add<'v>(&mut self, kind: u64, subject: u64, columns: impl ExactSizeIterator<Item = (ColumnId, &'v Value)>) {
-        let Some(edits) = &mut self.edits else {
+        const PART_BYTES: usize = 8 << 10;
+        let Some(weight) = &mut self.weight else {
             return;
         };
-        codec::write_number(kind, edits);
-        codec::write_number(subject, edits);
-        codec::write_number(columns.len() as u64, edits);
+
+        let start = self.recent.len();
+        codec::write_number(kind, &mut self.recent);
+        codec::write_number(subject, &mut self.recent);
+        codec::write_number(columns.len() as u64, &mut self.recent);
         for (column, value) in columns {
-            codec::write_number(column.0.into(), edits);
-            codec::write(value, edits);
+            codec::write_number(column.0.into(), &mut self.recent);
+            codec::write(value, &mut self.recent);
         }
-        if edits.len() > self.max_bytes {
+
+        *weight += EDIT_WEIGHT + self.recent.len() - start;
+        if *weight > self.max_weight {
             self.force_checkpoint();
+        } else if self.recent.len() > PART_BYTES {
+            Arc::make_mut(&mut self.parts).push(std::mem::take(&mut self.recent).into());
         }
     }
 
@@ -77,15 +113,9 @@ impl Log {
 pub(super) fn may_append(base: &State, next: &State, settings: &Settings) -> bool {
     // Entries hold no change of the catalog, and whoever opens the file must replay them all.
     let is_same_catalog = Arc::ptr_eq(&next.catalog, &base.catalog);
-    let log_is_short = next.commit - next.checkpoint <= settings.max_logged_commits();
+    let log_is_short = next.log_weight <= settings.log_weight;
     let blocks_fit = next.unwritten_bytes <= settings.max_unwritten_bytes();
     is_same_catalog && log_is_short && blocks_fit
-}
-
-/// Stores the commit that leads to `state` as an entry of the log.
-pub(super) fn append(state: &State, edits: &[u8], changes: &mut Changes<'_>) -> Result<()> {
-    changes.put(&keys::log(state.commit), edits)?;
-    changes.put(keys::COMMIT, &state.commit_counters().encode())
 }
 
 #[derive(Debug, PartialEq)]
@@ -133,17 +163,18 @@ impl Edit {
         match self {
             Self::Insert { home, columns } => _ = draft.insert(*home, columns)?,
             Self::Set { id, column, value } => _ = draft.set(*id, *column, value)?,
-            Self::Remove { id } => draft.remove(*id)?,
+            Self::Remove { id } => draft.remove(&[*id])?,
         }
         Ok(())
     }
 }
 
-/// Makes the edits of one logged commit.
-pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<()> {
+/// Makes the edits of one logged commit, and returns its weight.
+pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) -> Result<usize> {
     let malformed = || damaged(format_args!("commit {commit} is missing from the log, or malformed"));
-    let entry = snapshot.get(&keys::log(commit))?.ok_or_else(malformed)?;
+    let entry = snapshot.log_entry(commit)?.ok_or_else(malformed)?;
 
+    let mut weight = COMMIT_WEIGHT + entry.len();
     let mut unread = &entry[..];
     while !unread.is_empty() {
         let edit = Edit::read(&mut unread).ok_or_else(malformed)?;
@@ -151,8 +182,9 @@ pub(super) fn apply_commit(draft: &mut Draft, snapshot: &Snapshot, commit: u64) 
             return Err(malformed());
         }
         edit.apply(draft)?;
+        weight += EDIT_WEIGHT;
     }
-    Ok(())
+    Ok(weight)
 }
 
 /// Brings a state up to commit number `last`, from the log in the snapshot of `source`.
@@ -161,14 +193,16 @@ pub(in crate::store) fn replay(state: Arc<State>, last: u64, source: &Arc<BlockS
     let mut draft = Draft::new(View { state, source: source.clone() });
     // These edits are in the log already.
     draft.log.force_checkpoint();
+    // The writer may have had a larger budget. The draft spills what is too much for this one.
+    draft.dirty_bytes = draft.view.state.unwritten_bytes;
 
     for commit in first..=last {
-        apply_commit(&mut draft, &source.snapshot, commit)?;
-        let dirty_bytes = std::mem::take(&mut draft.dirty_bytes);
+        let weight = apply_commit(&mut draft, &source.snapshot, commit)?;
         let state = draft.state_mut();
         state.commit = commit;
-        state.unwritten_bytes += dirty_bytes;
+        state.log_weight += weight;
     }
+    draft.state_mut().unwritten_bytes = draft.dirty_bytes;
     Ok(draft.view.state)
 }
 
@@ -190,7 +224,7 @@ mod tests {
         log.set(id, NAME, &1.5.into());
         log.remove(id);
 
-        let mut unread = log.edits().unwrap();
+        let mut unread = &log.into_entry()[..];
         assert_eq!(Edit::read(&mut unread), Some(Edit::Insert { home: TypeId(200), columns }));
         assert_eq!(Edit::read(&mut unread), Some(Edit::Set { id, column: NAME, value: 1.5.into() }));
         assert_eq!(Edit::read(&mut unread), Some(Edit::Remove { id }));
@@ -201,7 +235,7 @@ mod tests {
     fn an_edit_that_is_cut_short_or_of_no_known_kind_is_malformed() {
         let mut log = Log::new(&Settings::default());
         log.set(Id(1), NAME, &"text".into());
-        let whole = log.edits().unwrap();
+        let whole = log.into_entry();
         for len in 0..whole.len() {
             assert_eq!(Edit::read(&mut &whole[..len]), None, "cut to {len} bytes");
         }
@@ -244,7 +278,7 @@ mod tests {
             }
         });
         commit(&store, |draft| _ = draft.set(ids[1], name, &"c".into()).unwrap());
-        let committed = commit(&store, |draft| draft.remove(ids[0]).unwrap());
+        let committed = commit(&store, |draft| draft.remove(&ids[..1]).unwrap());
         assert_eq!(logged_commits(&committed), 3);
 
         let replayed = View { state: State::read(&committed.source, None).unwrap(), source: committed.source.clone() };
@@ -256,13 +290,13 @@ mod tests {
 
     #[test]
     fn a_long_log_a_large_commit_and_a_new_catalog_each_bring_a_checkpoint() {
-        let settings = Settings { block_bytes: 64, ..Settings::default() };
+        let settings = Settings { log_weight: 5000, ..Settings::default() };
         let (store, home, name) = store_with_label(settings);
         let insert = |text: &str| commit(&store, |draft| _ = draft.insert(home, &[(name, text.into())]).unwrap());
 
         let lengths: Vec<u64> = (0..6).map(|_| logged_commits(&insert("a"))).collect();
         assert_eq!(lengths, [1, 2, 3, 4, 0, 1]);
-        assert_eq!(logged_commits(&insert(&"a".repeat(48))), 0);
+        assert_eq!(logged_commits(&insert(&"a".repeat(200))), 0);
         assert_eq!(logged_commits(&insert("a")), 1);
         let widened = commit(&store, |draft| _ = draft.catalog_mut().add_attribute(home, &"size".into()).unwrap());
         assert_eq!(logged_commits(&widened), 0);

@@ -8,7 +8,7 @@ use super::log;
 use crate::model::{Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, TypeDef};
 use crate::store::format::block::BLOCK_ROWS;
-use crate::store::state::State;
+
 use crate::store::{Draft, View};
 
 /// Rows are read a few at a time, since a value can be large.
@@ -89,7 +89,7 @@ impl Draft {
             self.index_appended(def.id, 0, threads, &|| Ok(()))?;
         }
 
-        for commit in old.state.commit + 1..=State::last_commit(&old.source.snapshot)? {
+        for commit in old.state.commit + 1..=old.source.snapshot.commit_counters()?.commit {
             log::apply_commit(self, &old.source.snapshot, commit)?;
         }
         Ok(())

@@ -24,6 +24,7 @@ impl Large {
 
 impl Block for Large {
     type Key = u64;
+    const MAY_BE_LONG: bool = true;
 
     fn encode(&self) -> Bytes {
         Envelope::new(ENCODING).with_heap(&self.0).seal()

@@ -25,6 +25,9 @@ pub(in crate::store) trait Block: Clone + Default + Send + Sync + 'static {
     /// The least of what a block may hold. The default is less than any other.
     type Key: BlockKey;
 
+    /// Whether it cannot be split to fit a page, and so may be stored in pieces. Its keys must be equally long.
+    const MAY_BE_LONG: bool = false;
+
     fn encode(&self) -> Bytes;
 
     /// `None` unless every later read of the block is sure to be in bounds.

@@ -299,6 +299,7 @@ impl Records {
 /// row; and for two encodings the heap.
 impl Block for Records {
     type Key = u64;
+    const MAY_BE_LONG: bool = true;
 
     fn encode(&self) -> Bytes {
         if !self.encoding.uses_heap() && self.count as usize == self.numbers.len() {

@@ -11,8 +11,11 @@ use crate::{Dice, Graph, Subject, Verdict, dump, same};
 
 /// So little that a transaction of 11 kB goes to a temporary file.
 const SMALL_BUDGET: usize = 64 << 10;
-/// With blocks of this size, the 13th small commit in a row is a checkpoint.
+/// With blocks of this size, the log's tail holds only a few small commits.
 const SMALL_BLOCK: usize = 200;
+
+/// With a log of this weight, about the 13th small commit in a row is a checkpoint, and so is one of 3 kB.
+const SHORT_LOG: usize = 16_000;
 
 /// Something that happened during a workload.
 pub(super) enum Moment {
@@ -84,6 +87,9 @@ impl Workload {
         let block_bytes = if theme == Theme::SmallCommits { SMALL_BLOCK } else { dice.pick(&[4096, 400]) };
         let mut options = Options::new().threads(1).block_bytes(block_bytes).access(access);
 
+        if theme == Theme::SmallCommits || dice.chance(50) {
+            options = options.log_weight(SHORT_LOG);
+        }
         let mut model = Model::new(dice);
         let schema = model.schema.script(dice.chance(50), dice.chance(25));
         // With the label there already, verifying an image need not change the catalog, which is slow.
@@ -125,7 +131,7 @@ impl Workload {
         self.states.push(dump(&database)?);
         self.note(&sightings, disk)?;
 
-        let steps = if theme == Theme::SmallCommits { steps + SMALL_BLOCK / 16 } else { steps };
+        let steps = if theme == Theme::SmallCommits { steps + 12 } else { steps };
         for number in 1..=steps {
             let step = match theme {
                 Theme::SmallCommits => maker.small(dice),
@@ -179,7 +185,7 @@ pub(super) fn one_of(state: &String, allowed: &[String]) -> Verdict {
 /// to the disk.
 pub(super) fn verify(image: Vec<u8>, allowed: &[String], options: &Options) -> Verdict<Vec<Event>> {
     let disk = SimulatedDisk::new(image);
-    let options = options.clone().simulated(&disk);
+    let options = options.clone().simulated(&disk).log_weight(SHORT_LOG);
     same("check finds problems", &options.check("simulated")?, &Vec::new())?;
     same("check writes", &disk.take_events().len(), &0)?;
 

@@ -1,0 +1,98 @@
+//! The writes of one commit of redb's.
+
+use redb::{ReadableTable, Table};
+
+use super::{Raw, after_all, failure, pieces};
+use crate::model::Result;
+use crate::store::Interrupt;
+use crate::store::format::{keys, version};
+
+pub(in crate::store) struct Changes<'t> {
+    table: Table<'t, Raw, Raw>,
+    interrupt: Interrupt<'t>,
+    pub(super) turnover: Turnover,
+    /// Whether the file is known to name the feature for blocks in pieces.
+    has_pieces: bool,
+}
+
+/// The bytes of the values that a commit has stored, and of those that it has replaced or removed.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Turnover {
+    pub added: u64,
+    pub freed: u64,
+}
+
+impl<'t> Changes<'t> {
+    pub(super) fn new(table: Table<'t, Raw, Raw>, interrupt: Interrupt<'t>) -> Self {
+        Self { table, interrupt, turnover: Turnover::default(), has_pieces: false }
+    }
+
+    /// Puts a value under a key, or removes the one that is there. Returns the length of the old one.
+    fn replace(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<Option<usize>> {
+        (self.interrupt)()?;
+        let old = match value {
+            Some(value) => self.table.insert(key, value),
+            None => self.table.remove(key),
+        };
+        let old_len = old.map_err(failure)?.map(|old| old.value().len());
+        self.turnover.added += value.map_or(0, <[u8]>::len) as u64;
+        self.turnover.freed += old_len.unwrap_or(0) as u64;
+        Ok(old_len)
+    }
+
+    pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.replace(key, Some(value))?;
+        Ok(())
+    }
+
+    pub fn remove(&mut self, key: &[u8]) -> Result<()> {
+        self.replace(key, None)?;
+        Ok(())
+    }
+
+    /// Stores a value in [`pieces`] that fill pages of this size, or removes one that may be stored so.
+    pub fn replace_in_pieces(&mut self, key: &[u8], value: Option<&[u8]>, page_bytes: usize) -> Result<()> {
+        let mut unstored = value;
+        let mut piece_key = key.to_vec();
+        for number in 1.. {
+            let mut piece = None;
+            if let Some(bytes) = unstored {
+                let (first, rest) = bytes.split_at(pieces::first_len(piece_key.len(), bytes.len(), page_bytes));
+                piece = Some(first);
+                unstored = Some(rest).filter(|rest| !rest.is_empty());
+            }
+
+            let old_len = self.replace(&piece_key, piece)?;
+            let old_may_go_on = old_len.is_some_and(|len| pieces::may_go_on(piece_key.len(), len));
+            if unstored.is_none() && !old_may_go_on {
+                break;
+            }
+            if unstored.is_some() && !self.has_pieces {
+                self.set_feature(version::PIECES, true)?;
+                self.has_pieces = true;
+            }
+            piece_key = pieces::key(key, number);
+        }
+        Ok(())
+    }
+
+    pub fn remove_all(&mut self, prefix: &[u8]) -> Result<()> {
+        let keep_none = |_: &[u8], value: &[u8]| {
+            self.turnover.freed += value.len() as u64;
+            false
+        };
+        self.table.retain_in(prefix..&after_all(prefix)[..], keep_none).map_err(failure)
+    }
+
+    /// Has the file name a feature, or no longer. In the same commit as its bytes, so that no reader finds them in a
+    /// file that does not name it.
+    pub fn set_feature(&mut self, name: &'static str, is_needed: bool) -> Result<()> {
+        let record = self.table.get(keys::FORMAT).map_err(failure)?;
+        let mut features = record.map(|record| version::features(record.value())).unwrap_or_default();
+        let has_changed = if is_needed { features.insert(name) } else { features.remove(name) };
+        if has_changed {
+            self.put(keys::FORMAT, &version::encode(&features))?;
+        }
+        Ok(())
+    }
+}
