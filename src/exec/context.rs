@@ -7,12 +7,12 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 
-use super::eval::ListSet;
+use super::eval::ListSets;
 use super::memory::Extents;
+use super::write::Journal;
 use crate::model::{ErrorCode, HashMap, Id, Result, Text, Value};
 use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
-use crate::support::Recent;
 
 /// What cannot spill may take this much, however small the budget.
 const MIN_MEMORY_LIMIT: usize = 16 << 20;
@@ -77,6 +77,14 @@ impl Inputs {
 /// What steps have built from the graph alone, by step. Threads and repeated runs of a subquery share it.
 pub(super) type Memo = Mutex<HashMap<usize, Arc<Mutex<Option<Arc<dyn Any + Send + Sync>>>>>>;
 
+/// What lasts from one context to the next, while a statement writes between them.
+#[derive(Clone, Copy)]
+pub(super) struct Writes<'a> {
+    pub journal: &'a Journal,
+    /// For what keeps up with the journal by itself.
+    pub memo: &'a Memo,
+}
+
 /// One thread's means to read. Cheap to make; drop it before writing.
 pub(crate) struct Context<'a> {
     pub view: &'a View,
@@ -86,11 +94,10 @@ pub(crate) struct Context<'a> {
     /// The state when the statement began, once it has removed something. Reading an attribute or the labels of what
     /// is gone is then an error, while returning it reads this state.
     pub before_removals: Option<&'a View>,
-    /// The targets of the edges that the statement has both made and removed.
-    pub(super) short_lived: Option<&'a HashMap<Id, Vec<Value>>>,
+    /// Set in a statement that writes.
+    pub(super) writes: Option<Writes<'a>>,
     pub(super) memo: Option<Arc<Memo>>,
-    /// The long lists that IN has searched lately.
-    pub(super) list_sets: Recent<ListSet, 8>,
+    pub(super) list_sets: ListSets,
     pub(super) extents: Extents,
 }
 
@@ -102,9 +109,9 @@ impl<'a> Context<'a> {
             plan,
             inputs,
             before_removals: None,
-            short_lived: None,
+            writes: None,
             memo: None,
-            list_sets: Recent::new(),
+            list_sets: ListSets::default(),
             extents: Extents::default(),
         }
     }
@@ -112,8 +119,8 @@ impl<'a> Context<'a> {
     /// A way for other threads to make contexts of their own on the same statement.
     pub(super) fn forker(&mut self) -> impl Fn() -> Self + Sync + use<'a> {
         let memo = self.memo.get_or_insert_default().clone();
-        let Self { view, plan, inputs, before_removals, short_lived, .. } = *self;
-        move || Self { before_removals, short_lived, memo: Some(memo.clone()), ..Self::new(view, plan, inputs) }
+        let Self { view, plan, inputs, before_removals, writes, .. } = *self;
+        move || Self { before_removals, writes, memo: Some(memo.clone()), ..Self::new(view, plan, inputs) }
     }
 
     /// What `build` makes for this step, made once.
@@ -129,5 +136,16 @@ impl<'a> Context<'a> {
             None => slot.insert(Arc::new(build(self)?)).clone(),
         };
         Ok(built.downcast().expect("a step always builds the same kind of thing"))
+    }
+
+    /// A thing for this step that lasts as long as the statement, through its writes too.
+    pub(super) fn lasting<T: Any + Send + Sync + Default>(&mut self, step: usize) -> Arc<T> {
+        let memo = match self.writes {
+            Some(writes) => writes.memo,
+            None => self.memo.get_or_insert_default(),
+        };
+        let slot = memo.lock().entry(step).or_default().clone();
+        let thing = slot.lock().get_or_insert_with(|| Arc::new(T::default())).clone();
+        thing.downcast().expect("a step always keeps the same kind of thing")
     }
 }

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use super::batch::rows_where;
 use super::context::Memo;
+use super::eval::ListSets;
 use super::operators::{self, Driver, Operator};
 use super::{Batch, Context};
 use crate::logical::Var;
@@ -33,6 +34,7 @@ pub(crate) struct Pipeline {
     next_row_number: i64,
     answered: Option<Answered>,
     memo: Option<Arc<Memo>>,
+    list_sets: ListSets,
 }
 
 struct Running {
@@ -62,6 +64,7 @@ impl Pipeline {
             next_row_number: 0,
             answered: None,
             memo: None,
+            list_sets: ListSets::default(),
         }
     }
 
@@ -74,16 +77,24 @@ impl Pipeline {
     }
 
     pub(super) fn skip_answered(&mut self, origin: Var, rows: Vec<bool>) {
+        for &busy in &self.busy {
+            self.operators[busy].operator.skip_answered(origin, &rows);
+        }
         self.answered = Some(Answered { origin, rows });
     }
 
     /// The next rows: never an empty batch, and never with weights.
     pub fn next(&mut self, cx: &mut Context<'_>) -> Result<Option<Batch>> {
         // A streamed result gets a new context for each batch, and must not build its hash tables again.
-        std::mem::swap(&mut self.memo, &mut cx.memo);
+        self.exchange_tables(cx);
         let batch = self.pull(cx);
-        std::mem::swap(&mut self.memo, &mut cx.memo);
+        self.exchange_tables(cx);
         batch
+    }
+
+    fn exchange_tables(&mut self, cx: &mut Context<'_>) {
+        std::mem::swap(&mut self.memo, &mut cx.memo);
+        std::mem::swap(&mut self.list_sets, &mut cx.list_sets);
     }
 
     /// Takes a batch through the steps from `from` on, until one keeps it or it comes out at the end.

@@ -53,8 +53,9 @@ pub(super) static ALL: &[Function] = &[
         .never_fails()
         .reads(Reads::ATTRIBUTES),
     function("[]", &[("value", SUBSCRIPTED), ("key", INT.union(Kinds::STRING))], ANY, subscript)
-        .reads(Reads::ATTRIBUTES),
-    function("[..]", &[("list", LIST), ("from", INT), ("to", INT)], LIST, slice).never_fails(),
+        .reads(Reads::ATTRIBUTES)
+        .builtin(Builtin::Subscript),
+    function("[..]", &[("list", LIST), ("from", INT), ("to", INT)], LIST, slice).never_fails().builtin(Builtin::Slice),
     function("{..}", &[("part", KEYED)], Kinds::MAP, map_projection)
         .never_fails()
         .reads(Reads::ATTRIBUTES)

@@ -1,8 +1,9 @@
 //! Equality and ordering, as each language defines them.
 
 use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 
-use crate::model::{ErrorKind, Kinds, Result, Temporal, Value, compare_int_float};
+use crate::model::{ErrorKind, Hops, Kinds, Result, Temporal, Value, compare_int_float};
 
 /// What null does to a comparison, and to AND and OR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +58,21 @@ impl Comparison {
             Self::Equal | Self::NotEqual => self,
         }
     }
+
+    /// Those of these lengths that compare so with `bound`. All of them for [`Self::NotEqual`].
+    pub fn narrow(self, hops: Hops, bound: i64) -> Hops {
+        const NONE: Hops = Hops { min: 1, max: Some(0) };
+        let (least, most) = match self {
+            Self::Equal => (bound, Some(bound)),
+            Self::NotEqual => return hops,
+            Self::Less => (0, Some(bound.saturating_sub(1))),
+            Self::LessOrEqual => (0, Some(bound)),
+            Self::Greater => (bound.saturating_add(1), None),
+            Self::GreaterOrEqual => (bound, None),
+        };
+        let Ok(most) = most.map(u64::try_from).transpose() else { return NONE };
+        Hops { min: hops.min.max(least.max(0) as u64), max: hops.max.into_iter().chain(most).min() }
+    }
 }
 
 /// Compares two values. An entity equals its id. Under [`Logic::TwoValued`] the answer is never `None`, and a
@@ -93,6 +109,29 @@ fn equal(logic: Logic, left: &Value, right: &Value) -> Option<bool> {
         (Value::Path(_), _) | (Value::Temporal(_), Value::Temporal(_)) => Some(left == right),
         _ if left.id().is_some() => Some(left.id() == right.id()),
         _ => Some(order(logic, left, right) == Order::Known(Ordering::Equal)),
+    }
+}
+
+/// Hashes so that values for which `=` is true hash alike.
+pub(crate) fn hash_for_equality(logic: Logic, value: &Value, state: &mut impl Hasher) {
+    match value {
+        Value::Temporal(time)
+            if logic == Logic::TwoValued
+                && let Some(int) = milliseconds(time) =>
+        {
+            int.hash(state)
+        }
+        Value::List(items) => {
+            for item in items.iter() {
+                hash_for_equality(logic, item, state);
+            }
+        }
+        Value::Map(map) => {
+            for value in map.values() {
+                hash_for_equality(logic, value, state);
+            }
+        }
+        _ => value.hash_as_key(state),
     }
 }
 

@@ -26,7 +26,7 @@ use std::sync::LazyLock;
 pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
 use call::Call;
 pub(crate) use call::Environment;
-pub(crate) use compare::{Comparison, Logic, compare, is_in};
+pub(crate) use compare::{Comparison, Logic, compare, hash_for_equality, is_in};
 pub(crate) use formats::Format;
 use function::{ANY, LIKE_ARGUMENTS, Parameter, UNLIMITED, function};
 pub(crate) use function::{Function, Vocabulary};

@@ -38,7 +38,11 @@ pub(crate) enum Builtin {
     /// MEW's ways to round, whose result an Int attribute takes.
     Rounding,
     Size,
+    /// `list[from..to]`.
+    Slice,
     StartsWith,
+    /// `value[key]`.
+    Subscript,
     Tail,
     Targets,
     ToInteger,

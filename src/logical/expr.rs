@@ -143,4 +143,13 @@ impl Expr {
         let Self::Call(function, arguments) = self else { return None };
         Some((function.builtin()?, arguments))
     }
+
+    /// The variable that this is, or whose list this reverses.
+    pub fn list_variable(&self) -> Option<Var> {
+        match (self, self.as_builtin()) {
+            (Self::Var(var), _) => Some(*var),
+            (_, Some((Builtin::Reverse, [list]))) => list.list_variable(),
+            _ => None,
+        }
+    }
 }

@@ -76,6 +76,8 @@ pub(crate) struct VarLengthPath {
     pub edge_filter: Option<(Var, Expr)>,
     /// Whether only edges between two nodes are followed.
     pub nodes_only: bool,
+    /// Whether the variable for its edges is bound to their number. Only the planner sets it.
+    pub counts_edges: bool,
 }
 
 /// `edges` is bound to the list of a path's edges, in order from `from` to `to`.

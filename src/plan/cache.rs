@@ -62,9 +62,14 @@ impl PlanCache {
             }
         }
 
-        let new = passes::plan(&self.query, &self.given, self.rewrites, view, parameters)?;
+        let new = passes::plan(&self.query, &self.given, self.rewrites, view, parameters, None)?;
         let mut plans = self.plans.write();
         plans.retain(|cached| cached.assumptions.hold(view.catalog()));
         Ok(plans.insert(new).plan.clone())
+    }
+
+    /// Another plan for a statement that is under way by the plan `running`, to suit the graph that it is making.
+    pub fn plan_again(&self, running: &Plan, view: &View, parameters: &[Value]) -> Result<Arc<Plan>> {
+        Ok(passes::plan(&self.query, &self.given, self.rewrites, view, parameters, Some(running))?.plan)
     }
 }

@@ -38,13 +38,21 @@ bitflags::bitflags! {
         const DISTINCT_BY_RUN = 1 << 15;
         /// Plans as one pattern the MATCH clauses that follow one another, with the WHERE of a WITH after them.
         const MERGE_MATCHES = 1 << 16;
-        /// Tests what all of a path's edges must meet at each hop, not on the whole path.
+        /// Tests the conditions on a path's nodes, edges and length during the search, not on the whole path.
         const FILTER_HOPS = 1 << 17;
         /// Counts rows for `count(x)`, where a MATCH has bound `x`.
         const COUNT_ROWS = 1 << 18;
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
         const SIZE_THRESHOLDS = 1 << 19;
+/// Takes a test of labels in a condition for part of the pattern.
+const LABELS_FROM_CONDITIONS = 1 << 20;
+/// Seeks for each side of an OR, and unites what they find.
+const UNION_OF_SEEKS = 1 << 21;
+/// Builds a hash table for a scan that is repeated with other keys.
+const AUTOMATIC_INDEX = 1 << 22;
+/// Gives only the length of a path, where nothing else of it is read.
+const LENGTH_ONLY = 1 << 23;
     }
 }
 

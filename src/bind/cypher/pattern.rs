@@ -210,6 +210,7 @@ impl Binder<'_> {
             kind,
             edge_filter: None,
             nodes_only: true,
+            counts_edges: false,
         });
         Ok(as_written)
     }

@@ -189,6 +189,7 @@ impl Binder<'_> {
             kind: PathMode::Reach,
             edge_filter: None,
             nodes_only: false,
+            counts_edges: false,
         };
         if targets.contains(&None) {
             // A wildcard adds no rows, so this end is only asked to exist, and the other needs something else to bind it.

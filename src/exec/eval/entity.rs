@@ -217,7 +217,7 @@ impl Environment for Context<'_> {
 
     fn targets(&mut self, edge: Id) -> Result<Vec<Value>> {
         if self.before_removals.is_some()
-            && let Some(targets) = self.short_lived.and_then(|edges| edges.get(&edge))
+            && let Some(targets) = self.writes.and_then(|writes| writes.journal.short_lived.get(&edge))
         {
             return Ok(targets.clone());
         }

@@ -1,31 +1,13 @@
 //! Expressions over the items of lists.
 
-use std::convert::Infallible;
-
+use super::reduce::Reduction;
 use super::unless_failing;
 use crate::exec::batch::BATCH_ROWS;
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context};
-use crate::functions::{self, Logic};
+
 use crate::logical::{Expr, Fold, Part, Var};
-use crate::model::{ErrorKind, HashSet, Key, List, Quantifier, Result, Value, Vector};
-
-/// A list shorter than this is searched item by item.
-const MIN_HASHED_LIST: usize = 8;
-
-pub(in crate::exec) struct ListSet {
-    list: List,
-    /// `None` where `=` on the items is not what a set would test.
-    items: Option<HashSet<Key>>,
-}
-
-/// Whether `=` between two such values is the equality of keys, under either logic.
-fn is_plain(value: &Value) -> bool {
-    match value {
-        Value::Float(float) => !float.is_nan(),
-        _ => matches!(value, Value::Int(_) | Value::String(_) | Value::Bool(_)) || value.id().is_some(),
-    }
-}
+use crate::model::{ErrorKind, List, Quantifier, Result, Value, Vector};
 
 fn as_list(value: Value) -> Result<Option<List>> {
     match value {
@@ -36,36 +18,6 @@ fn as_list(value: Value) -> Result<Option<List>> {
 }
 
 impl Context<'_> {
-    pub(super) fn is_in(&mut self, logic: Logic, item: &Expr, list: &Expr, batch: &Batch) -> Result<Vector> {
-        let items = self.eval(item, batch)?;
-        let lists = self.eval(list, batch)?;
-        let set = match &*lists {
-            Vector::Constant(Value::List(list)) if list.len() >= MIN_HASHED_LIST && batch.len() > 1 => {
-                self.set_of(list)
-            }
-            _ => None,
-        };
-        let test = |row: usize| match (set, items.at(row)) {
-            (Some(set), item) if is_plain(&item) => Ok(Some(set.contains(&Key(item.into_owned())))),
-            (_, item) => functions::is_in(logic, &item, &lists.at(row)),
-        };
-        Ok(if batch.len() == 1 {
-            Vector::Constant(test(0)?.into())
-        } else {
-            Vector::Bools((0..batch.len()).map(test).collect::<Result<_>>()?)
-        })
-    }
-
-    fn set_of(&mut self, list: &List) -> Option<&HashSet<Key>> {
-        let is_same = |known: &ListSet| std::ptr::eq::<[Value]>(&*known.list, &**list);
-        let make = || {
-            let items = list.iter().all(is_plain).then(|| list.iter().cloned().map(Key).collect());
-            Ok::<_, Infallible>(ListSet { list: list.clone(), items })
-        };
-        let Ok(set) = self.list_sets.find_or_insert(is_same, make);
-        set.items.as_ref()
-    }
-
     pub(super) fn each(&mut self, list: &Expr, item: Var, fold: &Fold, batch: &Batch) -> Result<Vector> {
         let lists = self.eval(list, batch)?;
         let batch = &batch.only(&inputs_of(fold));
@@ -80,15 +32,9 @@ impl Context<'_> {
                 Fold::Collect { filter, value } => cx.comprehend(chunks, filter.as_ref(), value),
                 Fold::Quantify(quantifier, condition) => cx.quantify(chunks, *quantifier, condition),
                 Fold::Reduce { accumulator, initial, step } => {
-                    let mut row = batch.row(row);
-                    let mut result = cx.evaluate(initial, &row)?;
-                    for value in items.iter() {
-                        cx.inputs.check_interrupt()?;
-                        row.set(*accumulator, result);
-                        row.set(item, Vector::Constant(value.clone()));
-                        result = cx.evaluate(step, &row)?;
-                    }
-                    Ok(result.get(0))
+                    let row = batch.row(row);
+                    let initial = cx.evaluate(initial, &row)?.get(0);
+                    cx.reduce(&Reduction { accumulator: *accumulator, item, step }, initial, &items, row)
                 }
             }
         })

@@ -11,6 +11,8 @@ mod filter;
 mod kernels;
 mod lists;
 mod materialize;
+mod membership;
+mod reduce;
 mod subquery;
 
 use std::borrow::Cow;
@@ -18,7 +20,7 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 pub(super) use entity::single_home;
-pub(super) use lists::ListSet;
+pub(super) use membership::ListSets;
 pub(super) use subquery::with_origins;
 
 use choice::Connective;

@@ -48,9 +48,7 @@ impl Context<'_> {
                 missing -= usize::from(!found[origin as usize]);
                 found[origin as usize] = true;
             }
-            if nested.steps.len() > 1 {
-                rows.skip_answered(nested.origin, found.clone());
-            }
+            rows.skip_answered(nested.origin, found.clone());
         }
         Ok(Vector::Bools(Nullable::new(found)))
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::targets::gather_targets;
 use super::{FlatMap, Output};
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
@@ -221,6 +222,28 @@ impl Expander {
         Ok(())
     }
 
+    /// Takes each row's edge off its count, as often as it was counted.
+    fn subtract(&self, edges: &[Id], from: &[Id], counts: &mut [u64], cx: &mut Context<'_>) -> Result<()> {
+        for adjacency in &self.adjacencies {
+            let near_ends = gather_targets(edges, adjacency.position, cx)?;
+            let near_ends = near_ends.ids(edges.len());
+            let mut was_counted: Vec<bool> = (0..edges.len())
+                .map(|row| (edges[row].home() == adjacency.home) & (near_ends[row] == from[row]) & !from[row].is_null())
+                .collect();
+
+            if adjacency.skip_loops {
+                let far_ends = gather_targets(edges, 1 - adjacency.position, cx)?;
+                for (row, far_end) in far_ends.ids(edges.len()).iter().enumerate() {
+                    was_counted[row] &= *far_end != from[row];
+                }
+            }
+            for (count, was_counted) in counts.iter_mut().zip(was_counted) {
+                *count = count.saturating_sub(was_counted.into());
+            }
+        }
+        Ok(())
+    }
+
     /// How many edges each row has.
     fn counts(&self, from: &[Id], to: Option<&[Id]>, cx: &mut Context<'_>) -> Result<Vec<u64>> {
         let mut counts = vec![0; from.len()];
@@ -260,6 +283,11 @@ fn count_between(reader: &mut AdjacencyReader<'_>, from: Id, to: Id) -> Result<u
 }
 
 impl FlatMap for Expander {
+    fn abandon_row(&mut self) -> bool {
+        self.resume = Resume::default();
+        true
+    }
+
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
         let ids = |var| input.column(var).ids(input.len());
         let from = ids(self.plan.from);
@@ -270,6 +298,9 @@ impl FlatMap for Expander {
         };
         if self.plan.gives != OutputMode::Rows {
             let mut counts = self.counts(&from, to.as_deref(), cx)?;
+            for &edge in &self.plan.except {
+                self.subtract(&ids(edge), &from, &mut counts, cx)?;
+            }
             out.origins = crate::exec::batch::rows_where(counts.len(), |row| counts[row] > 0);
             out.row = input.len();
             if self.plan.gives == OutputMode::Count {

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use super::automatic_index::AutomaticIndex;
+use super::flat_map::FIRST_BATCH_ROWS;
 use super::seek::{Keys, OrderedSeek};
 use super::{FlatMap, Output};
+use crate::exec::batch::BATCH_ROWS;
 use crate::exec::eval::unless_failing;
 use crate::exec::id_set::sort_distinct;
 use crate::exec::{Batch, Context};
 use crate::logical::{Fit, IdForm};
 use crate::model::{Id, Result, TypeId, Value, Vector};
-use crate::plan::{AccessPath, Find, OutputMode};
+use crate::plan::{AccessPath, Find, OutputMode, Seek, Step};
 
 pub(super) struct Finder {
     plan: Arc<Find>,
@@ -19,14 +22,20 @@ pub(super) struct Finder {
     homes: Option<Vec<TypeId>>,
     /// Where the current row's entities come from; `None` before the row is begun.
     source: Option<Source>,
+    automatic_index: Option<Arc<AutomaticIndex>>,
 }
 
 type KeyVectors = smallvec::SmallVec<[Vector; 2]>;
 
 enum Source {
     Scan(Scan),
-    Listed { ids: Vec<Id>, given: usize },
+    Listed {
+        ids: Vec<Id>,
+        given: usize,
+    },
     Ordered(Box<OrderedSeek>),
+    /// In descending order, the entities that the index leaves out for being null come before it.
+    NullsFirst(Scan, Box<OrderedSeek>),
 }
 
 /// How far a scan has come.
@@ -35,28 +44,39 @@ struct Scan {
     /// An index into the finder's homes.
     home: usize,
     sequence: u64,
-    /// Set after an ordered seek, for the entities that its index leaves out.
+    /// Set beside an ordered seek, for the entities that its index leaves out.
     only_unindexed: bool,
 }
 
 impl Scan {
     const START: Self = Self { home: 0, sequence: 0, only_unindexed: false };
+    const UNINDEXED: Self = Self { only_unindexed: true, ..Self::START };
 }
 
 impl Source {
     const SCAN: Self = Self::Scan(Scan::START);
+
+    fn ordered(keys: Keys<'_>, descending: bool, cx: &Context<'_>) -> Self {
+        let seek = Box::new(OrderedSeek::new(keys, descending));
+        if descending && seek.leaves_out_nulls(cx) {
+            Self::NullsFirst(Scan::UNINDEXED, seek)
+        } else {
+            Self::Ordered(seek)
+        }
+    }
 }
 
 impl Finder {
-    pub fn new(plan: &Arc<Find>) -> Self {
-        Self { plan: plan.clone(), keys: None, homes: None, source: None }
+    pub fn new(plan: &Arc<Find>, step: &Step, cx: &mut Context<'_>) -> Self {
+        let automatic_index = matches!(plan.access, AccessPath::AutomaticIndex(_)).then(|| cx.lasting(step.id));
+        Self { plan: plan.clone(), keys: None, homes: None, source: None, automatic_index }
     }
 
     fn evaluate_keys(&self, rows: &Batch, cx: &mut Context<'_>) -> Result<Option<KeyVectors>> {
         unless_failing(match &self.plan.access {
-            AccessPath::Scan => Ok(KeyVectors::new()),
-            AccessPath::Ids { of, .. } => cx.evaluate(of, rows).map(|key| smallvec::smallvec![key]),
+            // The most common, and spared a list of its expressions.
             AccessPath::Index(seek) => seek.exprs().map(|expr| cx.evaluate(expr, rows)).collect(),
+            other => other.keys().into_iter().map(|expr| cx.evaluate(expr, rows)).collect(),
         })
     }
 
@@ -67,46 +87,75 @@ impl Finder {
         match (self.evaluate_keys(&input.row(row), cx)?, &self.plan.access) {
             (Some(keys), _) => self.seek(&keys, 0, cx),
             // Without its key the row gets every entity. The condition that the key came from is tested later, and
-            // raises the error if the row gets that far.
-            (None, AccessPath::Index(seek)) if let Some(descending) = seek.descending => {
-                let nulls = seek.exprs().map(|_| Value::Null).collect();
-                Ok(Source::Ordered(Box::new(OrderedSeek::new(Keys { seek, values: nulls }, descending))))
+            // raises the error if the row gets that far. The prefix of an ordered seek cannot fail.
+            (None, AccessPath::Index(seek)) if let Some(order) = seek.order => {
+                let prefix = seek.prefix.iter().map(|key| Ok(cx.evaluate(key, &input.row(row))?.get(0)));
+                let values = prefix.chain(seek.last.exprs().map(|_| Ok(Value::Null))).collect::<Result<_>>()?;
+                Ok(Source::ordered(Keys { seek, values }, order.descending, cx))
             }
             (None, _) => Ok(Source::SCAN),
         }
     }
 
     fn seek(&self, keys: &[Vector], row: usize, cx: &mut Context<'_>) -> Result<Source> {
+        if let AccessPath::Index(seek) = &self.plan.access
+            && let Some(order) = seek.order
+        {
+            return Ok(Source::ordered(Keys::of_row(seek, keys, row), order.descending, cx));
+        }
+
         let mut ids = Vec::new();
-        match &self.plan.access {
-            AccessPath::Scan => return Ok(Source::SCAN),
+        if !self.list(&self.plan.access, keys, row, &mut ids, cx)? {
+            return Ok(Source::SCAN);
+        }
+        // In order of id, records and adjacency are read from front to back.
+        sort_distinct(&mut ids, 0);
+        Ok(Source::Listed { ids, given: 0 })
+    }
+
+    /// Appends the entities that an access path finds for one row's keys. Returns false if it takes a scan.
+    fn list(
+        &self,
+        access: &AccessPath,
+        keys: &[Vector],
+        row: usize,
+        out: &mut Vec<Id>,
+        cx: &mut Context<'_>,
+    ) -> Result<bool> {
+        match access {
+            AccessPath::Scan => Ok(false),
             AccessPath::Ids { form, is_list, .. } => {
                 let key = keys[0].at(row);
                 let keys = match &*key {
                     Value::List(items) if *is_list => items,
                     // The filter that follows says what is wrong with it.
-                    other if *is_list && !other.is_null() => return Ok(Source::SCAN),
+                    other if *is_list && !other.is_null() => return Ok(false),
                     one => std::slice::from_ref(one),
                 };
                 for id in keys.iter().filter_map(|key| read_id(key, *form)) {
                     if cx.is_here(id)? {
-                        ids.push(id);
+                        out.push(id);
                     }
                 }
+                Ok(true)
             }
-            AccessPath::Index(seek) => {
-                let keys = Keys { seek, values: keys.iter().map(|key| key.get(row)).collect() };
-                if let Some(descending) = seek.descending {
-                    return Ok(Source::Ordered(Box::new(OrderedSeek::new(keys, descending))));
+            AccessPath::Index(seek) => Keys::of_row(seek, keys, row).seek(cx, out),
+            AccessPath::Union(paths) => {
+                let mut later_keys = keys;
+                for path in paths {
+                    let (own, later) = later_keys.split_at(path.keys().len());
+                    if !self.list(path, own, row, out, cx)? {
+                        return Ok(false);
+                    }
+                    later_keys = later;
                 }
-                if !keys.seek(cx, &mut ids)? {
-                    return Ok(Source::SCAN);
-                }
+                Ok(true)
             }
+            AccessPath::AutomaticIndex(equalities) => match &self.automatic_index {
+                Some(index) => index.seek(equalities, keys, row, cx, out),
+                None => Ok(false),
+            },
         }
-        // In order of id, records and adjacency are read from front to back.
-        sort_distinct(&mut ids, 0);
-        Ok(Source::Listed { ids, given: 0 })
     }
 
     /// Appends up to about `room` entities of the current row. Returns whether it may have more.
@@ -123,12 +172,18 @@ impl Finder {
                 Ok(end < ids.len())
             }
             Source::Ordered(seek) => {
-                if seek.next(cx, out)? {
+                if seek.next(room, cx, out)? {
                     return Ok(true);
                 }
-                let nulls_follow = seek.is_unbounded();
-                *source = Source::Scan(Scan { only_unindexed: true, ..Scan::START });
+                let nulls_follow = !seek.is_descending() && seek.leaves_out_nulls(cx);
+                *source = Source::Scan(Scan::UNINDEXED);
                 Ok(nulls_follow)
+            }
+            Source::NullsFirst(scan, seek) => {
+                if !self.scan(scan, room, out, cx)? {
+                    *source = Source::Ordered(seek.clone());
+                }
+                Ok(true)
             }
             Source::Scan(scan) => self.scan(scan, room, out, cx),
         }
@@ -199,8 +254,23 @@ impl Finder {
 }
 
 impl FlatMap for Finder {
+    fn abandon_row(&mut self) -> bool {
+        self.source = None;
+        true
+    }
+
+    fn first_batch_rows(&self) -> usize {
+        match &self.plan.access {
+            AccessPath::Index(Seek { order: Some(order), .. }) => order.expected_rows.min(BATCH_ROWS),
+            _ => FIRST_BATCH_ROWS,
+        }
+    }
+
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
         self.keys = self.evaluate_keys(input, cx)?;
+        if let (Some(index), AccessPath::AutomaticIndex(keys)) = (&self.automatic_index, &self.plan.access) {
+            index.prepare(&self.plan, keys, input.len(), cx)?;
+        }
         Ok(())
     }
 

@@ -11,7 +11,10 @@ use crate::model::{Id, Result, Value, Vector};
 use crate::plan::Step;
 
 /// The first batch is small, so that a LIMIT or an EXISTS soon has its answer.
-const FIRST_BATCH_ROWS: usize = 128;
+pub(super) const FIRST_BATCH_ROWS: usize = 128;
+
+/// After a row that filled a batch and needed only its first few, the next are likely to be the same.
+const ROWS_AFTER_ABANDONING: usize = 4;
 
 /// Extends rows, keeping their order.
 pub(in crate::exec) trait FlatMap: Send + 'static {
@@ -23,6 +26,21 @@ pub(in crate::exec) trait FlatMap: Send + 'static {
     /// Goes on from the row `out.row` until `out` is full or the input is used up. A row that is left half done is
     /// the operator's to remember.
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()>;
+
+    /// Forgets the row that it left half done, if any, and returns true; or returns false and will finish it.
+    fn abandon_row(&mut self) -> bool {
+        false
+    }
+
+    /// How many rows it gives at first.
+    fn first_batch_rows(&self) -> usize {
+        FIRST_BATCH_ROWS
+    }
+
+    /// Whether it gives no row for any input.
+    fn is_barren(&self) -> bool {
+        false
+    }
 }
 
 pub(in crate::exec) struct Output {
@@ -74,10 +92,13 @@ struct FlatMapOperator<F> {
     input: Batch,
     row: usize,
     wanted: usize,
+    /// Whether the last batch came from one row, and did not finish it.
+    is_within_long_row: bool,
 }
 
 pub(super) fn flat_map(extender: impl FlatMap) -> Box<dyn Operator> {
-    Box::new(FlatMapOperator { extender, input: Batch::default(), row: 0, wanted: FIRST_BATCH_ROWS })
+    let wanted = extender.first_batch_rows();
+    Box::new(FlatMapOperator { extender, input: Batch::default(), row: 0, wanted, is_within_long_row: false })
 }
 
 impl<F: FlatMap> Operator for FlatMapOperator<F> {
@@ -102,6 +123,7 @@ impl<F: FlatMap> Operator for FlatMapOperator<F> {
         };
         self.extender.produce(&self.input, &mut out, cx)?;
         self.row = out.row;
+        self.is_within_long_row = self.row == first_row;
         self.wanted = (self.wanted * 4).min(BATCH_ROWS);
 
         // Where each row gave exactly one, the input's columns serve as they are.
@@ -115,5 +137,20 @@ impl<F: FlatMap> Operator for FlatMapOperator<F> {
             batch.set(var, vector);
         }
         Ok(Some(batch))
+    }
+
+    fn has_enough(&self) -> bool {
+        self.extender.is_barren()
+    }
+
+    fn skip_answered(&mut self, origin: Var, answered: &[bool]) {
+        let origins = self.input.column(origin);
+        let is_answered = |row: usize| origins.at(row).as_i64().is_some_and(|origin| answered[origin as usize]);
+        while self.row < self.input.len() && is_answered(self.row) && self.extender.abandon_row() {
+            self.row += 1;
+            if self.is_within_long_row {
+                self.wanted = ROWS_AFTER_ABANDONING;
+            }
+        }
     }
 }

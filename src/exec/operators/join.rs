@@ -167,6 +167,15 @@ fn key_values(
 }
 
 impl<D: Driver> FlatMap for Joiner<D> {
+    fn abandon_row(&mut self) -> bool {
+        self.given = 0;
+        true
+    }
+
+    fn is_barren(&self) -> bool {
+        self.tables.by_all_keys.as_ref().is_some_and(|table| table.rows.is_empty())
+    }
+
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
         if !self.probe(self.tables.by_all_keys.clone(), input, cx)? {
             let table = self.table_by_variables(cx)?;

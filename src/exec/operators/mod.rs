@@ -5,6 +5,7 @@
 
 mod accumulate;
 mod apply;
+mod automatic_index;
 mod distinct;
 mod expand;
 mod find;
@@ -27,6 +28,7 @@ pub(super) use flat_map::{FlatMap, Output};
 pub(super) use targets::read_targets;
 
 use super::{Batch, Context, traverse};
+use crate::logical::Var;
 use crate::model::Result;
 use crate::plan::{Op, Step, Steps};
 use flat_map::flat_map;
@@ -47,6 +49,9 @@ pub(super) trait Operator: Send {
     fn has_enough(&self) -> bool {
         false
     }
+
+    /// Says that no more is wanted of the rows whose `origin` is the index of a true flag. It may give them anyway.
+    fn skip_answered(&mut self, _origin: Var, _answered: &[bool]) {}
 }
 
 /// Runs a list of steps.
@@ -69,7 +74,7 @@ pub(super) trait Driver: Send + Sized + 'static {
 /// The operator for a step. It runs any nested steps with `D`.
 pub(super) fn make<D: Driver>(step: &Step, cx: &mut Context<'_>) -> Result<Box<dyn Operator>> {
     Ok(match &step.op {
-        Op::Find(find) => flat_map(find::Finder::new(find)),
+        Op::Find(find) => flat_map(find::Finder::new(find, step, cx)),
         Op::Expand(expand) => flat_map(expand::Expander::new(expand, cx)),
         Op::Intersect(intersect) => flat_map(intersect::Intersecter::new(intersect, cx)),
         Op::Join(join) => flat_map(join::Joiner::<D>::new(join, step, cx)?),

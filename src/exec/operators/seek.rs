@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::exec::Context;
 use crate::functions::Logic;
-use crate::model::{Id, Result, Temporal, Value};
+use crate::model::{Id, Result, Temporal, Value, Vector};
 use crate::plan::{KeyCondition, Seek};
 use crate::schema::{IndexId, ValueType};
 use crate::store::{IndexCursor, KeyRange};
@@ -25,6 +25,7 @@ type Prefix = SmallVec<[Value; 2]>;
 type Prefixes = SmallVec<[Prefix; 1]>;
 
 /// Bounds on the attribute after a prefix.
+#[derive(Clone)]
 struct Range {
     low: Bound<Value>,
     high: Bound<Value>,
@@ -51,7 +52,11 @@ impl Range {
     }
 }
 
-impl Keys<'_> {
+impl<'s> Keys<'s> {
+    pub fn of_row(seek: &'s Seek, keys: &[Vector], row: usize) -> Self {
+        Self { seek, values: keys.iter().map(|key| key.get(row)).collect() }
+    }
+
     /// Appends the entities that may meet the condition. Returns false if the index cannot say which they are.
     pub fn seek(&self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
         // One equality is by far the most common, and needs no lists.
@@ -121,6 +126,7 @@ impl Keys<'_> {
     /// `None` where the matches are not in the index, or not in a few ranges of it.
     fn forms(&self, key: &Value, attribute: usize, cx: &Context<'_>) -> Option<Forms> {
         let milliseconds = match key {
+            _ if self.seek.may_mean_id && key.id().is_some() => return None,
             Value::Null if self.seek.logic == Logic::ThreeValued => return Some(Forms::new()),
             _ if self.seek.logic == Logic::ThreeValued => return Some(smallvec![key.clone()]),
             Value::Null | Value::List(_) | Value::Map(_) => return None,
@@ -168,36 +174,44 @@ fn after_all_that_start_with(start: &str) -> Bound<Value> {
     Bound::Unbounded
 }
 
-/// A seek that gives its entities in the order of an index's first attribute, a block at a time.
+/// A seek that gives its entities in the order of the attribute after its prefix, a few at a time.
+#[derive(Clone)]
 pub(super) struct OrderedSeek {
     index: IndexId,
+    prefix: Prefix,
     range: Range,
+    /// Whether no condition rejects the entities that the index leaves out.
     is_unbounded: bool,
     descending: bool,
     cursor: IndexCursor,
 }
 
 impl OrderedSeek {
-    pub fn new(keys: Keys<'_>, descending: bool) -> Self {
+    pub fn new(Keys { seek, values: mut prefix }: Keys<'_>, descending: bool) -> Self {
+        let is_unbounded = prefix.is_empty();
+        let bounds: Prefix = prefix.drain(seek.prefix.len()..).collect();
+
         // The bounds only save work, so those that the index might misread are left out.
         let is_usable = |value: &Value| match value {
             Value::Null => false,
             Value::String(_) | Value::Float(_) | Value::Int(_) => true,
-            _ => keys.seek.logic == Logic::ThreeValued,
+            _ => seek.logic == Logic::ThreeValued,
         };
-        let are_usable = keys.values.iter().all(is_usable);
-        let range = if are_usable { Range::of(&keys.seek.last, keys.values.into_iter()) } else { Range::ALL };
-        let is_unbounded = matches!(keys.seek.last, KeyCondition::Any);
-        Self { index: keys.seek.index, range, is_unbounded, descending, cursor: IndexCursor::default() }
+        let range = if bounds.iter().all(is_usable) { Range::of(&seek.last, bounds.into_iter()) } else { Range::ALL };
+        Self { index: seek.index, prefix, range, is_unbounded, descending, cursor: IndexCursor::default() }
     }
 
-    /// Returns whether there may be more.
-    pub fn next(&mut self, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
-        cx.reader.seek_next(self.index, self.range.after(&[]), self.descending, &mut self.cursor, out)
+    /// Appends up to `room` entities. Returns whether there may be more.
+    pub fn next(&mut self, room: usize, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
+        cx.reader.seek_next(self.index, self.range.after(&self.prefix), self.descending, room, &mut self.cursor, out)
     }
 
-    /// Whether the entities that the index leaves out, for being null, belong to the result.
-    pub fn is_unbounded(&self) -> bool {
-        self.is_unbounded
+    pub fn is_descending(&self) -> bool {
+        self.descending
+    }
+
+    /// Whether the result has entities that the index leaves out, for being null.
+    pub fn leaves_out_nulls(&self, cx: &Context<'_>) -> bool {
+        self.is_unbounded && !cx.view.is_complete(self.index)
     }
 }

@@ -28,7 +28,7 @@ pub(in crate::exec) fn read_targets(plan: &Targets, batch: &mut Batch, cx: &mut 
     for (position, target) in plan.targets.iter().enumerate() {
         // An edge that has been removed has no targets, so one position is always read, to show that.
         let is_read = either_way || target.var().is_some() || position == 0 && !uses_any;
-        values.push(if is_read { Some(gather(&edges, position, cx)?) } else { None });
+        values.push(if is_read { Some(gather_targets(&edges, position, cx)?) } else { None });
     }
     if either_way && let [Some(source), Some(target)] = &mut values[..] {
         add_reversed_rows(plan, &edges, batch, source, target);
@@ -79,7 +79,7 @@ fn add_reversed_rows(plan: &Targets, edges: &[Id], batch: &mut Batch, source: &m
     *target = Vector::from_values(targets);
 }
 
-fn gather(edges: &[Id], position: usize, cx: &mut Context<'_>) -> Result<Vector> {
+pub(super) fn gather_targets(edges: &[Id], position: usize, cx: &mut Context<'_>) -> Result<Vector> {
     let column = ColumnId::target(position);
     match single_home(edges) {
         Some(home) => cx.reader.gather(home, column, edges),

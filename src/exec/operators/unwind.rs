@@ -21,6 +21,11 @@ impl Unwinder {
 }
 
 impl FlatMap for Unwinder {
+    fn abandon_row(&mut self) -> bool {
+        self.given = 0;
+        true
+    }
+
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
         self.lists = cx.evaluate(&self.plan.list, input)?;
         Ok(())

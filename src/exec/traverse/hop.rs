@@ -3,9 +3,9 @@
 use crate::exec::batch::rows_where;
 use crate::exec::operators::{Edges, with_edges};
 use crate::exec::{Batch, Context};
-use crate::logical::{Expr, Var};
+
 use crate::model::{Id, Result, Vector};
-use crate::plan::Adjacency;
+use crate::plan::{Adjacency, ElementTest, Elements};
 
 /// Which way a search goes: from the start of a path, or from its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,7 +19,9 @@ pub(super) struct Hopper {
     forwards: Vec<Adjacency>,
     backwards: Vec<Adjacency>,
     nodes_only: bool,
-    filter: Option<(Var, Expr)>,
+    tests: Vec<ElementTest>,
+    /// The two entities that the path joins, which are no inner nodes.
+    pub ends: [Id; 2],
     /// The row whose variables the path's conditions see.
     pub row: Batch,
     /// The buffers of the last answers: without the edges themselves, and with them.
@@ -30,13 +32,14 @@ pub(super) struct Hopper {
 }
 
 impl Hopper {
-    pub fn new(adjacencies: &[Adjacency], nodes_only: bool, filter: Option<(Var, Expr)>, cx: &Context<'_>) -> Self {
+    pub fn new(adjacencies: &[Adjacency], nodes_only: bool, tests: Vec<ElementTest>, cx: &Context<'_>) -> Self {
         let forwards = with_edges(adjacencies, cx).into_vec();
         Self {
             backwards: forwards.iter().map(|adjacency| adjacency.mirrored()).collect(),
             forwards,
             nodes_only,
-            filter,
+            tests,
+            ends: [Id::NULL; 2],
             row: Batch::new(1),
             neighbours: Edges::new(true, false),
             hops: Edges::new(true, true),
@@ -57,7 +60,7 @@ impl Hopper {
 
     /// Only where they lead, which is quicker.
     pub fn neighbours(&mut self, from: Id, heading: Heading, cx: &mut Context<'_>) -> Result<&Edges> {
-        self.list(from, heading, self.filter.is_some(), cx)
+        self.list(from, heading, self.tests.iter().any(|test| test.of == Elements::Edges), cx)
     }
 
     fn list(&mut self, from: Id, heading: Heading, with_edges: bool, cx: &mut Context<'_>) -> Result<&Edges> {
@@ -72,13 +75,35 @@ impl Hopper {
         if list.neighbours.iter().fold(false, |any, neighbour| any | is_barred(neighbour)) {
             keep(list, &rows_where(list.len, |at| !is_barred(&list.neighbours[at])));
         }
-        if let Some((edge, condition)) = &self.filter {
-            let mut batch = self.row.repeat(0, list.len);
-            batch.set(*edge, Vector::Entities(list.edges.clone()));
-            keep(list, &cx.select(condition, &batch)?);
+        for test in &self.tests {
+            let elements = if test.of == Elements::Edges { &list.edges } else { &list.neighbours };
+            let mut passing = passing(test, elements, &self.row, cx)?;
+            if test.of == Elements::InnerNodes {
+                passing.extend(rows_where(list.len, |at| self.ends.contains(&list.neighbours[at])));
+                passing.sort_unstable();
+                passing.dedup();
+            }
+            keep(list, &passing);
         }
         Ok(list)
     }
+
+    /// Whether a path may begin or end at this entity. The hops test only the nodes that they lead to.
+    pub fn admits_end(&self, end: Id, cx: &mut Context<'_>) -> Result<bool> {
+        for test in self.tests.iter().filter(|test| test.of == Elements::Nodes) {
+            if passing(test, &[end], &self.row, cx)?.is_empty() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The places of the elements that pass a test, which sees the variables of `row`.
+pub(super) fn passing(test: &ElementTest, elements: &[Id], row: &Batch, cx: &mut Context<'_>) -> Result<Vec<u32>> {
+    let mut batch = row.repeat(0, elements.len());
+    batch.set(test.item, Vector::Entities(elements.to_vec()));
+    cx.select(&test.test, &batch)
 }
 
 fn keep(list: &mut Edges, places: &[u32]) {

@@ -1,6 +1,7 @@
 //! Paths of variable length. Each kind has its search: [`reach`] for their ends alone, [`trails`] for all of them,
 //! [`shortest`] and [`shared_end`] for the shortest, and [`walk`] for WALK. All get their edges from a [`hop::Hopper`].
 
+mod distances;
 mod hop;
 mod reach;
 mod search_tree;
@@ -15,9 +16,10 @@ pub(super) use walk::Walker;
 
 use super::operators::{FlatMap, Output};
 use super::{Batch, Context};
+use crate::exec::eval::unless_failing;
 use crate::logical::Part;
-use crate::model::{Id, Result, Value, Vector};
-use crate::plan::{Neighbour, Traversal, Traverse};
+use crate::model::{Hops, Id, Result, Value, Vector};
+use crate::plan::{ElementTest, Elements, Neighbour, OutputMode, Traversal, Traverse};
 use hop::{Heading, Hopper};
 use reach::Reach;
 use shared_end::{Answer, SharedEnd};
@@ -58,10 +60,12 @@ struct Found {
 
 impl Traverser {
     pub fn new(plan: &Arc<Traverse>, cx: &Context<'_>) -> Self {
-        let depends_on_row = plan.edge_filter.as_ref().is_some_and(|(edge, filter)| {
-            Part::Expr(filter).any(|part| matches!(part, Part::Var(var) if var != *edge))
-        });
-        let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.edge_filter.clone(), cx);
+        let reads_row = |each: &ElementTest| {
+            each.of == Elements::InnerNodes
+                || Part::Expr(&each.test).any(|part| matches!(part, Part::Var(var) if var != each.item))
+        };
+        let depends_on_row = plan.conditions.of_each.iter().any(reads_row) || !plan.conditions.lengths.is_empty();
+        let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.conditions.of_each.clone(), cx);
         Self {
             plan: plan.clone(),
             hopper,
@@ -91,7 +95,9 @@ impl Traverser {
 
     fn add(&self, end: Id, edges: &[Id], found: &mut Found) {
         found.ends.push(end);
-        if self.plan.edges.is_some() {
+        if self.plan.counts_edges {
+            found.edges.push(Value::Int(edges.len() as i64));
+        } else if self.plan.edges.is_some() {
             found.edges.push(edge_list(edges, self.plan.backwards));
             found.bytes += edges.len() * size_of::<Value>();
         }
@@ -138,14 +144,24 @@ impl Traverser {
         cx: &mut Context<'_>,
     ) -> Result<Option<Search>> {
         let start = from[row];
-        let hops = self.plan.hops;
-        if start.is_null() || to.is_some_and(Id::is_null) || hops.max.is_some_and(|max| max < hops.min) {
+        if start.is_null() || to.is_some_and(Id::is_null) {
             return Ok(None);
         }
         let has_conditions =
             matches!(&self.plan.kind, Traversal::Shortest { conditions, .. } if !conditions.is_empty());
         if self.depends_on_row || has_conditions {
             self.hopper.row = input.row(row);
+            self.hopper.ends = [start, to.unwrap_or(Id::NULL)];
+        }
+
+        let hops = self.hops_for_row(cx)?;
+        if hops.max.is_some_and(|max| max < hops.min) {
+            return Ok(None);
+        }
+        for end in [start].into_iter().chain(to) {
+            if !self.hopper.admits_end(end, cx)? {
+                return Ok(None);
+            }
         }
 
         match (&self.plan.kind, to) {
@@ -160,12 +176,25 @@ impl Traverser {
                 match answer {
                     Answer::Path(edges) => self.add(to, &edges, found),
                     Answer::NoPath => {}
-                    Answer::NotYetKnown => return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to))))),
+                    Answer::NotYetKnown => return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to, hops))))),
                 }
                 Ok(None)
             }
             _ => Ok(Some(Search::Trails(Box::new(Trails::new(start, hops))))),
         }
+    }
+
+    /// The lengths that the pattern allows, less those that a condition is sure to reject for the present row.
+    fn hops_for_row(&self, cx: &mut Context<'_>) -> Result<Hops> {
+        let mut hops = self.plan.hops;
+        for (comparison, bound) in &self.plan.conditions.lengths {
+            if let Some(bound) =
+                unless_failing(cx.evaluate(bound, &self.hopper.row))?.and_then(|bound| bound.at(0).as_i64())
+            {
+                hops = comparison.narrow(hops, bound);
+            }
+        }
+        Ok(hops)
     }
 
     fn begin_reach(
@@ -182,10 +211,11 @@ impl Traverser {
         let would_serve_again = !self.depends_on_row && many_rows_share_start;
         if let Some(to) = to
             && to != start
+            && !(by_trail && hops.min > 1)
             && !has_searched
             && !would_serve_again
         {
-            let distance = shortest::distance(start, to, hops.max, None, &mut self.hopper, cx)?;
+            let distance = shortest::distance(start, to, hops.max, &[], &mut self.hopper, cx)?;
             if distance.is_some_and(|distance| distance >= hops.min) {
                 found.ends.push(to);
             }
@@ -211,6 +241,11 @@ fn edge_list(edges: &[Id], backwards: bool) -> Value {
 }
 
 impl FlatMap for Traverser {
+    fn abandon_row(&mut self) -> bool {
+        self.search = None;
+        true
+    }
+
     fn produce(&mut self, input: &Batch, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
         const MAX_BYTES: usize = 1 << 20;
         let from = input.column(self.plan.from).ids(input.len());
@@ -222,8 +257,11 @@ impl FlatMap for Traverser {
                 None => self.begin(input, out.row, &from, to, &mut found, cx)?,
                 begun => begun,
             };
+            // For a semi-join, the row's first path is also its last.
+            let wants_all = self.plan.gives == OutputMode::Rows;
             if let Some(mut search) = search
-                && self.advance(&mut search, to, out.room(), &mut found, cx)?
+                && self.advance(&mut search, to, if wants_all { out.room() } else { 1 }, &mut found, cx)?
+                && wants_all
             {
                 self.search = Some(search);
             }
@@ -236,7 +274,7 @@ impl FlatMap for Traverser {
             out.bind_ids(Some(var), found.ends);
         }
         if let Some(var) = self.plan.edges {
-            out.bind(var, Vector::Values(found.edges));
+            out.bind(var, Vector::from_values(found.edges));
         }
         Ok(())
     }

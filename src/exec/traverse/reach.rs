@@ -2,6 +2,7 @@
 
 use super::hop::{Heading, Hopper};
 use super::shortest;
+use super::trails::Trails;
 use crate::exec::Context;
 use crate::exec::id_set::{IdSet, sort_distinct};
 use crate::model::{Hops, Id, Result};
@@ -10,7 +11,7 @@ use crate::model::{Hops, Id, Result};
 #[derive(Default)]
 pub(super) struct Reach {
     origin: Option<(Id, Hops)>,
-    /// Whether the way back to the start may not use an edge twice.
+    /// Whether an entity counts if some trail to it has a length in range, and not only if its distance has.
     by_trail: bool,
     /// Everything found, nearest first. The start is first, and comes again once a way back to it is found.
     found: Vec<Id>,
@@ -22,6 +23,8 @@ pub(super) struct Reach {
     first_in_range: Option<usize>,
     /// Those of `found` that are too near.
     too_near: IdSet,
+    /// Whether those have been searched for longer trails, and added to `found` again if they have one.
+    has_tried_detours: bool,
 }
 
 impl Reach {
@@ -38,6 +41,12 @@ impl Reach {
         if hops.min == 0 {
             self.seen.insert(start);
         }
+        self.has_tried_detours = false;
+        if by_trail && hops.min > 1 {
+            // The way back to it is a detour like any other.
+            self.seen.insert(start);
+            self.too_near.insert(start);
+        }
         self.origin = Some((start, hops));
         self.by_trail = by_trail;
         self.level_start = 0;
@@ -48,7 +57,7 @@ impl Reach {
     /// The entities in range after the first `skip`, as far as one more level knows; none only at the end.
     pub fn reached(&mut self, skip: usize, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<&[Id]> {
         while self.first_in_range.is_none_or(|first| first + skip == self.found.len()) {
-            if !self.deepen(hopper, cx)? {
+            if !self.deepen(hopper, cx)? && !self.add_detours(hopper, cx)? {
                 return Ok(&[]);
             }
         }
@@ -57,7 +66,28 @@ impl Reach {
 
     pub fn reaches(&mut self, to: Id, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<bool> {
         while !self.seen.contains(to) && self.deepen(hopper, cx)? {}
-        Ok(self.seen.contains(to) && !self.too_near.contains(to))
+        match self.origin {
+            Some((start, hops)) if self.by_trail && hops.min > 1 && self.too_near.contains(to) => {
+                Ok(!with_long_trails(start, vec![to], hops, hopper, cx)?.is_empty())
+            }
+            _ => Ok(self.seen.contains(to) && !self.too_near.contains(to)),
+        }
+    }
+
+    /// Once all levels are searched, adds the entities that are too near but have a longer trail. Returns whether it looked.
+    fn add_detours(&mut self, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<bool> {
+        let Some((start, hops)) = self.origin.filter(|(_, hops)| self.by_trail && hops.min > 1) else {
+            return Ok(false);
+        };
+        if std::mem::replace(&mut self.has_tried_detours, true) {
+            return Ok(false);
+        }
+
+        let first_in_range = *self.first_in_range.get_or_insert(self.found.len());
+        let near = self.found[..first_in_range].to_vec();
+        self.found.extend(with_long_trails(start, near, hops, hopper, cx)?);
+        self.level_start = self.found.len();
+        Ok(true)
     }
 
     /// Searches one level further. Returns whether there was one.
@@ -68,7 +98,7 @@ impl Reach {
         if level_start == level_end || hops.max == Some(depth) {
             return Ok(false);
         }
-        if depth == 0 && hops.min > 0 && self.by_trail && hopper.goes_both_ways() {
+        if depth == 0 && hops.min == 1 && self.by_trail && hopper.goes_both_ways() {
             // The search would come straight back over the edge that it left by, so the cycle is sought apart.
             self.seen.insert(start);
             match shortest::cycle_length(start, hops.max, hopper, cx)? {
@@ -102,4 +132,29 @@ impl Reach {
         sort_distinct(&mut self.found, level_end);
         Ok(true)
     }
+}
+
+/// Those of `ends` that a trail from `start` leads to whose length is in range. Any such trail starts with one of the
+/// least length, and what follows that may as well be a shortest path over the other edges.
+fn with_long_trails(
+    start: Id,
+    mut ends: Vec<Id>,
+    hops: Hops,
+    hopper: &mut Hopper,
+    cx: &mut Context<'_>,
+) -> Result<Vec<Id>> {
+    let spare_hops = hops.max.map(|max| max - hops.min);
+    let mut beginnings = Trails::new(start, Hops { min: hops.min, max: Some(hops.min) });
+    let mut reached = Vec::new();
+    while !ends.is_empty()
+        && let Some(middle) = beginnings.next(None, hopper, cx)?
+    {
+        for end in std::mem::take(&mut ends) {
+            match shortest::distance(middle, end, spare_hops, beginnings.edges(), hopper, cx)? {
+                Some(_) => reached.push(end),
+                None => ends.push(end),
+            }
+        }
+    }
+    Ok(reached)
 }

@@ -29,11 +29,11 @@ impl Meeting {
     }
 }
 
-/// Grows the smaller of two searches until they meet. No path takes the edge `barred`.
+/// Grows the smaller of two searches until they meet. No path takes a `barred` edge.
 fn meet(
     ends: [Id; 2],
     max: Option<u64>,
-    barred: Option<Id>,
+    barred: &[Id],
     hopper: &mut Hopper,
     cx: &mut Context<'_>,
 ) -> Result<Option<Meeting>> {
@@ -51,13 +51,13 @@ fn meet(
         }
         ball.radius += 1;
         for from in std::mem::take(&mut ball.frontier) {
-            let list = if barred.is_some() {
-                hopper.hops(from, heading, cx)?
-            } else {
+            let list = if barred.is_empty() {
                 hopper.neighbours(from, heading, cx)?
+            } else {
+                hopper.hops(from, heading, cx)?
             };
             for (at, &neighbour) in list.neighbours.iter().enumerate() {
-                if barred.is_none_or(|barred| list.edges[at] != barred) && !ball.depths.contains_key(&neighbour) {
+                if barred.iter().all(|barred| list.edges[at] != *barred) && !ball.depths.contains_key(&neighbour) {
                     ball.depths.insert(neighbour, ball.radius);
                     ball.frontier.push(neighbour);
                     if other.depths.contains_key(&neighbour) {
@@ -79,7 +79,7 @@ pub(super) fn distance(
     from: Id,
     to: Id,
     max: Option<u64>,
-    barred: Option<Id>,
+    barred: &[Id],
     hopper: &mut Hopper,
     cx: &mut Context<'_>,
 ) -> Result<Option<u64>> {
@@ -98,7 +98,7 @@ pub(super) fn cycle_length(
     let mut shortest = None;
     for (edge, neighbour) in first_hops {
         if max != Some(0)
-            && let Some(rest) = distance(neighbour, start, max.map(|max| max - 1), Some(edge), hopper, cx)?
+            && let Some(rest) = distance(neighbour, start, max.map(|max| max - 1), &[edge], hopper, cx)?
         {
             // From now on only a shorter one is of interest.
             shortest = Some(rest + 1);
@@ -172,26 +172,29 @@ enum Phase {
     Unbegun,
     Shortest(Paths, u64),
     /// The shortest paths are too short or fail a condition, so all trails of each length are tried in turn.
-    Longer(Trails, u64),
+    Longer(Box<Trails>, u64),
     Done,
 }
 
 /// The shortest paths between one pair that meet the pattern's conditions.
 pub(super) struct Shortest {
     ends: [Id; 2],
+    hops: Hops,
     phase: Phase,
     has_found: bool,
+    /// Whether each of the tests that some element must pass has been seen to be possible.
+    has_looked_ahead: bool,
 }
 
 impl Shortest {
-    pub fn new(from: Id, to: Id) -> Self {
-        Self { ends: [from, to], phase: Phase::Unbegun, has_found: false }
+    pub fn new(from: Id, to: Id, hops: Hops) -> Self {
+        Self { ends: [from, to], hops, phase: Phase::Unbegun, has_found: false, has_looked_ahead: false }
     }
 
     pub fn next(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let Traversal::Shortest { all, conditions } = &plan.kind else { return Ok(None) };
         'paths: while (*all || !self.has_found)
-            && let Some(edges) = self.candidate(plan.hops, hopper, cx)?
+            && let Some(edges) = self.candidate(plan, hopper, cx)?
         {
             for condition in conditions {
                 if let Some(var) = plan.edges {
@@ -207,14 +210,37 @@ impl Shortest {
         Ok(None)
     }
 
+    /// Whether no way between the ends has an element that a condition asks for. It looks once, when all distances are known.
+    fn is_hopeless(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<bool> {
+        let Phase::Longer(trails, _) = &self.phase else { return Ok(false) };
+        let Some(distances) = trails.distances.as_ref().filter(|distances| distances.is_complete()) else {
+            return Ok(false);
+        };
+        if std::mem::replace(&mut self.has_looked_ahead, true) {
+            return Ok(false);
+        }
+
+        for test in &plan.conditions.of_some {
+            if !distances.may_pass_through(self.ends[0], test, hopper, cx)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The next path by length, until the length is used up at which one was accepted.
-    fn candidate(&mut self, hops: Hops, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
+    fn candidate(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let [from, to] = self.ends;
+        let hops = self.hops;
         loop {
+            if self.is_hopeless(plan, hopper, cx)? {
+                self.phase = Phase::Done;
+            }
+
             let next_length = match &mut self.phase {
                 Phase::Done => return Ok(None),
                 Phase::Unbegun if from == to && hops.min > 0 => cycle_length(from, hops.max, hopper, cx)?,
-                Phase::Unbegun => match meet(self.ends, hops.max, None, hopper, cx)? {
+                Phase::Unbegun => match meet(self.ends, hops.max, &[], hopper, cx)? {
                     Some(meeting) if meeting.length() >= hops.min => {
                         let length = meeting.length();
                         self.phase = Phase::Shortest(Paths::new(meeting), length);
@@ -233,7 +259,11 @@ impl Shortest {
             };
             self.phase = match next_length.map(|length| length.max(hops.min)) {
                 Some(length) if !self.has_found && hops.max.is_none_or(|max| length <= max) => {
-                    Phase::Longer(Trails::new(from, Hops { min: length, max: Some(length) }), length)
+                    let mut trails = Box::new(Trails::new(from, Hops { min: length, max: Some(length) }));
+                    if let Phase::Longer(shorter, _) = &mut self.phase {
+                        trails.distances = shorter.distances.take();
+                    }
+                    Phase::Longer(trails, length)
                 }
                 _ => Phase::Done,
             };

@@ -1,5 +1,6 @@
 //! Every path from one entity that repeats no edge: a depth-first search that stops after each.
 
+use super::distances::Distances;
 use super::hop::{Heading, Hopper};
 use crate::exec::Context;
 use crate::model::{HashSet, Hops, Id, Result};
@@ -14,8 +15,10 @@ pub(super) struct Trails {
     used: HashSet<Id>,
     /// The hops still to try, the next one last.
     pending: Vec<PendingHop>,
-    /// Whether a path of the greatest allowed length has been seen, so that a longer one might exist.
+    /// Whether the greatest allowed length has stopped a path, so that a longer one might exist.
     pub reached_limit: bool,
+    /// From the end that the paths must have, if they have one.
+    pub distances: Option<Distances>,
 }
 
 struct PendingHop {
@@ -35,6 +38,7 @@ impl Trails {
             used: HashSet::default(),
             pending: Vec::new(),
             reached_limit: false,
+            distances: None,
         }
     }
 
@@ -55,17 +59,7 @@ impl Trails {
                 }
             }
             if let Some(end) = self.unexpanded.take() {
-                // The last hop that is allowed is worth trying only if it leads to `to`.
-                let last_end = if self.hops.max == Some(length + 1) { to } else { None };
-                let list = hopper.hops(end, Heading::Forwards, cx)?;
-                let unused =
-                    list.edges.iter().zip(&list.neighbours).rev().filter(|(edge, _)| !self.used.contains(*edge));
-                for (&edge, &neighbour) in unused {
-                    self.reached_limit |= last_end.is_some();
-                    if last_end.is_none_or(|to| to == neighbour) {
-                        self.pending.push(PendingHop { length: self.edges.len(), edge, neighbour });
-                    }
-                }
+                self.add_hops_from(end, to, hopper, cx)?;
                 cx.inputs.check_memory(size_of_val(&self.pending[..]), "A pattern of variable length")?;
             }
 
@@ -80,5 +74,26 @@ impl Trails {
             }
             self.arrived = Some(neighbour);
         }
+    }
+
+    /// Adds the hops that can follow the present path, which ends at `from`.
+    fn add_hops_from(&mut self, from: Id, to: Option<Id>, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<()> {
+        if let Some(to) = to {
+            self.distances.get_or_insert_with(|| Distances::new(to, hopper)).grow(hopper, cx)?;
+        }
+        let length = self.edges.len();
+        let hops_to_spare = self.hops.max.map_or(u64::MAX, |max| max - length as u64 - 1);
+
+        let list = hopper.hops(from, Heading::Forwards, cx)?;
+        for (&edge, &neighbour) in list.edges.iter().zip(&list.neighbours).rev() {
+            let needed = self.distances.as_ref().map_or(Some(0), |distances| distances.at_least(neighbour));
+            match needed {
+                _ if self.used.contains(&edge) => {}
+                Some(needed) if needed <= hops_to_spare => self.pending.push(PendingHop { length, edge, neighbour }),
+                Some(_) => self.reached_limit = true,
+                None => {}
+            }
+        }
+        Ok(())
     }
 }

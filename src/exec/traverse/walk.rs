@@ -26,7 +26,7 @@ impl Walker {
     pub fn new(plan: &Arc<WalkPlan>, cx: &Context<'_>) -> Self {
         Self {
             plan: plan.clone(),
-            hopper: Hopper::new(&plan.adjacencies, true, None, cx),
+            hopper: Hopper::new(&plan.adjacencies, true, Vec::new(), cx),
             starts: Vector::NULL,
             tree: SearchTree::default(),
             stopped: Vec::new(),

@@ -15,7 +15,7 @@ const ORIGIN: Var = Var(u32::MAX);
 
 impl Execution<'_> {
     pub(super) fn merge_row(&mut self, merge: &MergeStage, mut row: Batch, out: &mut Collected) -> Result<()> {
-        let found = self.read(&merge.matcher, vec![row.only(&merge.inputs)])?;
+        let found = self.run_matcher(merge, row.only(&merge.inputs))?;
         if found.is_empty() {
             self.create_for_merge(&merge.create, &mut row)?;
             self.changes(&merge.on_create, &mut row)?;
@@ -96,9 +96,9 @@ impl Execution<'_> {
     }
 
     /// The origin and the node of each match, in the order of the rows.
-    fn matches(&self, merge: &MergeStage, node: Var, rows: Batch) -> Result<Vec<(Value, Id)>> {
+    fn matches(&mut self, merge: &MergeStage, node: Var, rows: Batch) -> Result<Vec<(Value, Id)>> {
         let mut matches = Vec::new();
-        for found in self.read(&merge.matcher, vec![rows])? {
+        for found in self.run_matcher(merge, rows)? {
             let nodes = found.column(node).ids(found.len());
             matches.extend(nodes.iter().enumerate().map(|(at, node)| (found.column(ORIGIN).get(at), *node)));
         }

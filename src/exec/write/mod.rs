@@ -6,6 +6,7 @@ mod create;
 mod merge;
 mod removals;
 mod remove;
+mod replanning;
 mod stages;
 mod together;
 mod update;
@@ -29,7 +30,7 @@ pub(crate) struct Journal {
     /// The first edge of each type that the running statement has made.
     first_new_edges: HashMap<TypeId, Id>,
     /// The targets of the edges that it has both made and removed, which no state of the store holds.
-    short_lived: HashMap<Id, Vec<Value>>,
+    pub(super) short_lived: HashMap<Id, Vec<Value>>,
 }
 
 /// What a null does in a required attribute just now.

@@ -2,7 +2,9 @@
 //! the match that led to it.
 
 use super::removals::{Removals, only_removes};
+use super::replanning::Replanning;
 use super::{Mutator, Required};
+use crate::exec::context::{Memo, Writes};
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
 use crate::logical::{Change, Expr, Var, When};
@@ -13,7 +15,10 @@ use crate::store::View;
 /// One run of a plan that writes.
 pub(crate) struct Execution<'a> {
     pub(super) mutator: Mutator<'a>,
-    plan: &'a Plan,
+    pub(super) plan: &'a Plan,
+    pub(super) replanning: Option<Replanning<'a>>,
+    /// For the automatic indexes.
+    memo: Memo,
     /// The state when the statement began.
     before: &'a View,
     /// How many entities the transaction had removed by then.
@@ -51,6 +56,8 @@ impl<'a> Execution<'a> {
             mutator,
             plan,
             removals: Removals::default(),
+            replanning: None,
+            memo: Memo::default(),
             caller: None,
             remembered: Vec::new(),
         }
@@ -63,7 +70,7 @@ impl<'a> Execution<'a> {
     pub fn context(&self) -> Context<'_> {
         let mut cx = Context::new(self.mutator.draft.view(), self.plan, self.mutator.inputs);
         cx.before_removals = (self.mutator.journal.removed.len() > self.removed_before).then_some(self.before);
-        cx.short_lived = Some(&self.mutator.journal.short_lived);
+        cx.writes = Some(Writes { journal: self.mutator.journal, memo: &self.memo });
         cx
     }
 
@@ -92,8 +99,14 @@ impl<'a> Execution<'a> {
     }
 
     pub(super) fn read(&self, steps: &Steps, rows: Vec<Batch>) -> Result<Vec<Batch>> {
+        self.read_by(self.plan, steps, rows)
+    }
+
+    /// Runs steps of `plan`, which is for the same statement.
+    pub(super) fn read_by(&self, plan: &Plan, steps: &Steps, rows: Vec<Batch>) -> Result<Vec<Batch>> {
         let mut pipeline = Pipeline::new(steps, rows).within(self.caller.as_ref());
         let mut cx = self.context();
+        cx.plan = plan;
         let mut out = Collected::default();
         while let Some(batch) = pipeline.next(&mut cx)? {
             out.push(batch, &self.mutator)?;

@@ -10,7 +10,7 @@ use crate::logical::{
     Var, Walk,
 };
 use crate::model::{Direction, Result, TypeId};
-use crate::plan::cost::statistics::{Statistic, constant};
+
 use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::passes::clustering::distinct_keys;
 use crate::plan::pattern::{Wanted, adjacencies};
@@ -146,7 +146,7 @@ impl Planner<'_> {
             }
             Clause::Sort(keys) => self.sort(chain, keys, agenda),
             Clause::Slice { offset, limit } => self.slice(chain, offset, limit),
-            Clause::Call { branches, outputs } => self.call(chain, branches, outputs),
+            Clause::Call { branches, outputs } => self.call(chain, branches, outputs, duplicates),
             Clause::Procedure(call) => {
                 let rows = chain.rows * guesses::PROCEDURE_ROWS;
                 self.push(chain, Op::Procedure(call.into()), rows, rows * nanoseconds::PROCEDURE_ROW)
@@ -157,10 +157,10 @@ impl Planner<'_> {
     }
 
     fn unwind(&mut self, chain: &mut Chain, unwind: Unwind) -> Result<()> {
-        let length = match constant(&unwind.list, self.parameters) {
-            Some(_) => self.statistic(Statistic::Length(unwind.list.clone()))?,
-            None => guesses::UNWOUND_LIST_LENGTH,
-        };
+        let length = self.list_length(&unwind.list)?.unwrap_or(guesses::UNWOUND_LIST_LENGTH);
+        if let Some(homes) = self.likely_homes_of(&unwind.list) {
+            self.likely_homes.insert(unwind.item, homes);
+        }
         self.push_simple(chain, Op::Unwind(Arc::new(unwind)), chain.rows * length)
     }
 
@@ -239,7 +239,8 @@ impl Planner<'_> {
         let mut chain = Chain::new(if one_by_one { 1.0 } else { rows });
         chain.outer_variables = Some(self.bound_in_order().len());
 
-        self.scoped(|planner| planner.read(&mut chain, clauses, duplicates))?;
+        let runs = if one_by_one { rows } else { 1.0 };
+        self.repeated(runs, |planner| planner.scoped(|planner| planner.read(&mut chain, clauses, duplicates)))?;
         Ok(Subplan { steps: chain.steps.into(), origin: self.fresh(), one_by_one, inputs: Vec::new() })
     }
 
@@ -254,7 +255,13 @@ impl Planner<'_> {
         self.apply(chain, Apply { branches: vec![branch], outputs, optional: true })
     }
 
-    fn call(&mut self, chain: &mut Chain, branches: Vec<Branch>, outputs: Vec<Var>) -> Result<()> {
+    fn call(
+        &mut self,
+        chain: &mut Chain,
+        branches: Vec<Branch>,
+        outputs: Vec<Var>,
+        duplicates: Duplicates,
+    ) -> Result<()> {
         // With nothing to return and nothing to write, it changes no row.
         if outputs.is_empty() || branches.is_empty() {
             return Ok(());
@@ -262,13 +269,15 @@ impl Planner<'_> {
         let mut planned = Vec::new();
         for Branch { mut clauses, results } in branches {
             clauses.push(Clause::Let(outputs.iter().copied().zip(results.into_iter().map(Expr::Var)).collect()));
-            planned.push(self.subplan(clauses, chain.rows, Duplicates::Listed)?);
+            planned.push(self.subplan(clauses, chain.rows, duplicates)?);
         }
 
         // What one branch knows of an output need not be true of another's.
         for output in &outputs {
             self.entities.remove(output);
             self.homes.remove(output);
+            self.likely_homes.remove(output);
+            self.list_lengths.remove(output);
         }
         self.apply(chain, Apply { branches: planned, outputs, optional: false })
     }

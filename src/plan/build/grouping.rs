@@ -150,6 +150,16 @@ impl Planner<'_> {
         for (var, key) in &group.keys {
             self.bind_to(*var, key);
         }
+        for (var, aggregate) in &group.aggregates {
+            if let (AggregateFunction::Collect { .. }, Some(item)) = (&aggregate.function, &aggregate.argument) {
+                let items =
+                    if aggregate.distinct { self.groups(chain.rows, std::slice::from_ref(item))? } else { chain.rows };
+                self.list_lengths.insert(*var, items.min(chain.rows / rows));
+                if let Some(homes) = self.likely_homes_of(item) {
+                    self.likely_homes.insert(*var, homes);
+                }
+            }
+        }
         self.push(chain, Op::Group(Arc::new(group)), rows, cost)
     }
 

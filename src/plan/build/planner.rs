@@ -21,6 +21,10 @@ pub(in crate::plan) struct Planner<'a> {
 
     /// Set once the statement may have written. What the catalog says of the data may be out of date by then.
     pub after_write: bool,
+    /// Set if the view has some of the statement's own writes, and so shows what the graph is growing into.
+    pub sees_writes: bool,
+    /// About how many times the steps being planned are run.
+    pub runs: f64,
     /// Set while the rows being planned will be counted for the statement's `Stats`.
     pub counts_matches: bool,
     pub bound: HashSet<Var>,
@@ -30,6 +34,9 @@ pub(in crate::plan) struct Planner<'a> {
     pub entities: HashSet<Var>,
     /// For some of those, the homes that the entity can have.
     pub homes: HashMap<Var, Vec<TypeId>>,
+    /// Only for estimates: where a variable's entity, or those in its list, are likely to be; and how long its list is.
+    pub likely_homes: HashMap<Var, Vec<TypeId>>,
+    pub list_lengths: HashMap<Var, f64>,
     /// How often the query mentions each variable.
     pub mentions: HashMap<Var, usize>,
 
@@ -39,6 +46,7 @@ pub(in crate::plan) struct Planner<'a> {
     /// The homes whose count has a guard already.
     pub counted_homes: HashSet<TypeId>,
     pub step_count: usize,
+    pub merge_count: usize,
     next_var: u32,
 }
 
@@ -72,6 +80,11 @@ impl<'a> Planner<'a> {
             names: &query.variables,
             rewrites,
             after_write: false,
+            sees_writes: false,
+            runs: 1.0,
+            likely_homes: HashMap::default(),
+            list_lengths: HashMap::default(),
+            merge_count: 0,
             counts_matches: false,
             bound: HashSet::default(),
             binding_order: Vec::new(),
@@ -102,6 +115,14 @@ impl<'a> Planner<'a> {
     /// Says that `var` is bound to the value of `expr`. Another name for an entity takes on what is known of it.
     pub fn bind_to(&mut self, var: Var, expr: &Expr) {
         self.bind(var);
+        if let Some(homes) = self.likely_homes_of(expr) {
+            self.likely_homes.insert(var, homes);
+        }
+        if let Expr::Var(source) = expr
+            && let Some(&length) = self.list_lengths.get(source)
+        {
+            self.list_lengths.insert(var, length);
+        }
         if let Expr::Var(source) = expr
             && self.entities.contains(source)
         {
@@ -110,6 +131,34 @@ impl<'a> Planner<'a> {
                 self.homes.insert(var, homes.clone());
             }
         }
+    }
+
+    /// Where the entity that an expression gives, or those in its list, are likely to be.
+    pub fn likely_homes_of(&self, expr: &Expr) -> Option<Vec<TypeId>> {
+        let mut homes = match expr {
+            Expr::Var(var) => self.likely_homes.get(var).or(self.homes.get(var))?.clone(),
+            Expr::List(items) => {
+                items.iter().map(|item| self.likely_homes_of(item)).collect::<Option<Vec<_>>>()?.concat()
+            }
+            _ => return None,
+        };
+        homes.sort_unstable();
+        homes.dedup();
+        Some(homes)
+    }
+
+    /// Whether the statement may be filling homes that the statistics show as empty.
+    pub fn guesses_growth(&self) -> bool {
+        self.after_write && !self.sees_writes
+    }
+
+    /// Runs `plan` for steps that are run this many times for each run of the present ones.
+    pub fn repeated<T>(&mut self, times: f64, plan: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let runs = self.runs;
+        self.runs = (runs * times.max(1.0)).min(guesses::MAX_ROWS);
+        let result = plan(self);
+        self.runs = runs;
+        result
     }
 
     /// Says which homes a variable's entity can have, or that this is not known.

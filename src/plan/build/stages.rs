@@ -3,6 +3,7 @@
 use super::{Chain, Duplicates, Planner};
 use crate::logical::{Attributes, Branch, Change, Clause, Expr, Merge, Part, Var};
 use crate::model::{Result, Text};
+use crate::plan::cost::guesses;
 use crate::plan::pattern::Wanted;
 use crate::plan::{MergeStage, Op, Rewrites, Stage, WritingBranch};
 
@@ -31,7 +32,7 @@ impl Planner<'_> {
             if Part::Clause(&clause).writes() {
                 self.add_read_stage(&mut stages, std::mem::take(&mut reads), &mut flow)?;
                 flow.is_start = false;
-                stages.push(self.writing_stage(clause)?);
+                stages.push(self.repeated(flow.rows, |planner| planner.writing_stage(clause))?);
             } else {
                 reads.push(clause);
             }
@@ -106,7 +107,9 @@ impl Planner<'_> {
             if let Change::ForEach { list, item, clauses } = change {
                 self.plan_subqueries(Part::Expr(&list), 1.0)?;
                 self.bind(item);
-                stages.push(Stage::ForEach { list, item, stages: self.inner_stages(clauses)? });
+                let length = self.list_length(&list)?.unwrap_or(guesses::UNWOUND_LIST_LENGTH);
+                let inner = self.repeated(length, |planner| planner.inner_stages(clauses))?;
+                stages.push(Stage::ForEach { list, item, stages: inner });
                 continue;
             }
             self.changes(std::slice::from_ref(&change))?;
@@ -131,7 +134,9 @@ impl Planner<'_> {
             && matcher.steps.iter().all(|step| keeps_rows_apart(&step.op))
             && has_steady_keys(&create, on_create.iter().chain(&on_match));
         let matcher = matcher.steps.into();
-        Ok(Stage::Merge(MergeStage { inputs: Vec::new(), matcher, create, on_create, on_match, is_batched }))
+        self.merge_count += 1;
+        let number = self.merge_count;
+        Ok(Stage::Merge(MergeStage { number, inputs: Vec::new(), matcher, create, on_create, on_match, is_batched }))
     }
 
     fn writing_call(&mut self, branches: Vec<Branch>, outputs: Vec<Var>) -> Result<Stage> {

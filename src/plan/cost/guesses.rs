@@ -32,6 +32,15 @@ pub const MAX_HOPS: u64 = 20;
 pub const ROWS_AFTER_WRITE: f64 = 1000.0;
 pub const DISTINCT_VALUES_AFTER_WRITE: f64 = 100.0;
 
+/// The least that the number of trails is taken to grow with each hop, if they have no bound. A mean degree near 1
+/// may hide a knot of cycles, whose trails are beyond counting.
+pub const MIN_TRAIL_GROWTH: f64 = 2.0;
+
+/// What a column's value and an edge's place in one adjacency take, and the share of the cache that either may have.
+pub const BYTES_PER_VALUE: f64 = 3.0;
+pub const ADJACENCY_BYTES_PER_EDGE: f64 = 6.0;
+pub const CACHE_SHARE: f64 = 0.75;
+
 /// By its form alone. Predicates are taken to be independent.
 pub fn selectivity(predicate: &Expr) -> f64 {
     match predicate {

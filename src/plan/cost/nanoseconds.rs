@@ -21,6 +21,12 @@ pub const SEEK: f64 = 150.0;
 pub const SOUGHT_ROW: f64 = 12.0;
 pub const FETCH_BY_ID: f64 = 30.0;
 
+/// Putting an entity in an automatic index, and looking a key up there.
+pub const AUTOMATIC_INDEX_ROW: f64 = 40.0;
+pub const AUTOMATIC_SEEK: f64 = 100.0;
+/// Reading and verifying a block that is not in the cache.
+pub const BLOCK_MISS: f64 = 3000.0;
+
 // Edges. An entity is *near* if the row before had it, or one that is stored close to it.
 
 /// Finding the edges of an entity that is near, and of one that is anywhere.
@@ -30,6 +36,8 @@ pub const FAR_LOOKUP: f64 = 40.0;
 pub const READ_TARGET: f64 = 2.0;
 pub const NEAR_RECORD_FACTOR: f64 = 0.6;
 pub const FAR_RECORD_FACTOR: f64 = 2.0;
+/// Finding out whether an edge that is bound is among those that were counted.
+pub const EXCEPTED_EDGE: f64 = 4.0;
 /// Testing a neighbour against the marks of an intersection, and how many such tests cost as much as a search.
 pub const TEST_MARK: f64 = 1.5;
 pub const TESTS_PER_SEARCH: f64 = 24.0;

@@ -201,18 +201,28 @@ impl Planner<'_> {
         Ok(is_constant && self.statistic(Statistic::IsOfKind(expr.clone(), kinds))? > 0.0)
     }
 
+    /// About how many items a list has, if anything tells.
+    pub fn list_length(&mut self, list: &Expr) -> Result<Option<f64>> {
+        match list {
+            Expr::List(items) => Ok(Some(items.len() as f64)),
+            Expr::Var(var) => Ok(self.list_lengths.get(var).copied()),
+            _ if constant(list, self.parameters).is_some() => self.statistic(Statistic::Length(list.clone())).map(Some),
+            _ => Ok(None),
+        }
+    }
+
     /// How many entities these homes hold; at least one, and many where the statement itself may be filling them.
     pub fn size(&mut self, homes: &[TypeId]) -> Result<f64> {
         let mut total = 0.0;
         for home in homes {
             total += self.statistic(Statistic::Count(*home))?;
         }
-        Ok(f64::max(total, if self.after_write { guesses::ROWS_AFTER_WRITE } else { 1.0 }))
+        Ok(f64::max(total, if self.guesses_growth() { guesses::ROWS_AFTER_WRITE } else { 1.0 }))
     }
 
     /// About how many distinct values an attribute has in these homes.
     pub fn distinct(&self, homes: &[TypeId], attribute: &str) -> Result<f64> {
-        let mut most = if self.after_write { guesses::DISTINCT_VALUES_AFTER_WRITE } else { 1.0 };
+        let mut most = if self.guesses_growth() { guesses::DISTINCT_VALUES_AFTER_WRITE } else { 1.0 };
         for &home in homes {
             if let Some(attribute) = self.catalog[home].attribute(attribute) {
                 most = most.max(self.view.summary(home, attribute.column)?.distinct);

@@ -4,8 +4,8 @@
 pub const MIN_NANOSECONDS_FOR_JOINS: f64 = 4000.0;
 /// A hash table cannot spill, so none is planned that would be much larger than this.
 pub const MAX_BUILT_ROWS: f64 = 2e6;
-/// Starting a thread and merging its results takes about a tenth of this.
-pub const MIN_NANOSECONDS_FOR_THREADS: f64 = 600_000.0;
+/// Waking a thread and merging its results takes about a fifth of this.
+pub const MIN_NANOSECONDS_FOR_THREADS: f64 = 300_000.0;
 
 /// Below this, one plain grouping is the cheapest.
 pub const MIN_ROWS_FOR_GROUPING_TWICE: f64 = 2000.0;
@@ -14,6 +14,9 @@ pub const MIN_ROWS_FOR_DISTINCT_FIRST: f64 = 100_000.0;
 /// With fewer keys, the table of a DISTINCT stays in the processor's cache anyway.
 pub const MIN_KEYS_FOR_CLUSTERING: f64 = 50_000.0;
 pub const MIN_ROWS_PER_ENTITY_FOR_COLLAPSE: f64 = 1.5;
+/// Trails with fewer lengths to spare than this are listed, though only their ends are wanted.
+pub const MIN_SPARE_HOPS_FOR_REACH: u64 = 3;
+
 /// A seek that finds no more may start anew while the pattern could go on by an edge.
 pub const MAX_ROWS_FOR_SECOND_START: f64 = 4.0;
 

@@ -159,11 +159,13 @@ impl Printer<'_> {
                     OutputMode::Count => "Count by degree",
                     OutputMode::Exists => "Semi-join",
                 };
-                format!(
-                    "{verb} {} from {}",
-                    self.edges(&expand.adjacencies, "", expand.from, expand.neighbour, expand.edge),
-                    names.var(expand.from)
-                )
+                let edges = self.edges(&expand.adjacencies, "", expand.from, expand.neighbour, expand.edge);
+                let except = if expand.except.is_empty() {
+                    String::new()
+                } else {
+                    format!(" except {}", self.vars(&expand.except))
+                };
+                format!("{verb} {edges} from {}{except}", names.var(expand.from))
             }
             Op::Targets(targets) => {
                 let homes = joined(targets.homes.iter().map(|edge| names.type_name(edge.home)), "|");
@@ -214,9 +216,21 @@ impl Printer<'_> {
         match &find.access {
             AccessPath::Scan if find.gives == OutputMode::Rows => format!("Scan {subject}"),
             AccessPath::Scan => format!("Count {subject}"),
-            AccessPath::Ids { of, .. } => format!("Fetch {subject} by id {}", names.expr(of)),
-            AccessPath::Index(seek) => {
-                format!("Seek {subject} by index {} {}", seek.name, self.seek_keys(seek).join(", "))
+            AccessPath::Ids { .. } => format!("Fetch {subject} {}", self.access(&find.access)),
+            _ => format!("Seek {subject} {}", self.access(&find.access)),
+        }
+    }
+
+    fn access(&self, access: &AccessPath) -> String {
+        let names = &self.names;
+        match access {
+            AccessPath::Scan => "by scan".to_owned(),
+            AccessPath::Ids { of, .. } => format!("by id {}", names.expr(of)),
+            AccessPath::Index(seek) => format!("by index {} {}", seek.name, self.seek_keys(seek).join(", ")),
+            AccessPath::Union(paths) => joined(paths.iter().map(|path| self.access(path)), " or "),
+            AccessPath::AutomaticIndex(keys) => {
+                let keys = keys.iter().map(|key| format!("{} = {}", names.expr(&key.build), names.expr(&key.probe)));
+                format!("by automatic index on {}", joined(keys, ", "))
             }
         }
     }
@@ -238,7 +252,7 @@ impl Printer<'_> {
                 }
             }
         }
-        match seek.descending {
+        match seek.order.map(|order| order.descending) {
             Some(true) => keys.push("in descending order".to_owned()),
             Some(false) => keys.push("in order".to_owned()),
             None => {}
@@ -267,17 +281,21 @@ impl Printer<'_> {
 
     fn traverse(&self, traverse: &Traverse) -> String {
         let verb = match traverse.kind {
+            _ if traverse.gives == OutputMode::Exists => "Semi-join",
             Traversal::Reach { .. } => "Reach",
+            Traversal::Trails if traverse.counts_edges => "Measure paths",
             Traversal::Trails => "List paths",
             Traversal::Shortest { .. } => "Shortest paths",
         };
         let hops =
             format!("*{}..{}", traverse.hops.min, traverse.hops.max.map(|max| max.to_string()).unwrap_or_default());
-        format!(
-            "{verb} {} from {}",
-            self.edges(&traverse.adjacencies, &hops, traverse.from, traverse.to, traverse.edges),
-            self.names.var(traverse.from)
-        )
+        let edges = self.edges(&traverse.adjacencies, &hops, traverse.from, traverse.to, traverse.edges);
+        let mut line = format!("{verb} {edges} from {}", self.names.var(traverse.from));
+        if !traverse.conditions.of_each.is_empty() {
+            let _ =
+                write!(line, " while {}", self.names.list(traverse.conditions.of_each.iter().map(|each| &each.test)));
+        }
+        line
     }
 
     fn group(&self, group: &Group) -> String {

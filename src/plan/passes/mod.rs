@@ -2,6 +2,7 @@
 
 pub(super) mod clustering;
 mod count_rows;
+mod length_only;
 mod liveness;
 mod merge_matches;
 mod parallel;
@@ -16,13 +17,15 @@ use crate::logical::{Clause, Part, Query, Var};
 use crate::model::{HashMap, Result, Value};
 use crate::store::View;
 
-/// `given` are the variables that the rows fed to the plan have bound already.
+/// `given` are the variables that the rows fed to the plan have bound already. `running` is an earlier plan for the
+/// same statement, some of whose writes the view has.
 pub(super) fn plan(
     query: &Query,
     given: &[Var],
     rewrites: Rewrites,
     view: &View,
     parameters: &[Value],
+    running: Option<&Plan>,
 ) -> Result<GuardedPlan> {
     let mut clauses = query.clauses.clone();
     let results: Vec<Var> = query.columns.iter().map(|(_, var)| *var).collect();
@@ -37,25 +40,35 @@ pub(super) fn plan(
         count_rows::count_rows(&mut clauses);
     }
 
-    // 3. Build the steps. This chooses access paths and join orders, pushes predicates down, and splits aggregates.
+    // 3. Measure the paths of which only the length is read.
+    if rewrites.contains(Rewrites::LENGTH_ONLY) {
+        length_only::measure_paths(&mut clauses, &results);
+    }
+
+    // 4. Build the steps. This chooses access paths and join orders, pushes predicates down, and splits aggregates.
     let mut planner = Planner::new(query, rewrites, view, parameters);
     planner.mentions = count_mentions(&clauses, &results);
     for var in given {
         planner.bind(*var);
     }
+    if let Some(running) = running {
+        planner.sees_writes = true;
+        // What is kept for a step is kept by its id.
+        planner.step_count = running.step_count;
+    }
     let mut stages = planner.statement(clauses, starts_from_one_row)?;
 
     if starts_from_one_row && let Some(Stage::Read(first)) = stages.first_mut() {
         let steps = Arc::make_mut(&mut first.0);
-        // 4. Tell a grouping that its rows come clustered by one of its keys.
+        // 5. Tell a grouping that its rows come clustered by one of its keys.
         if rewrites.contains(Rewrites::DISTINCT_BY_RUN) {
             clustering::mark_clustered_input(steps);
         }
-        // 5. Choose the steps that threads share, and give a sort's ties one order whatever the threads do.
+        // 6. Choose the steps that threads share, and give a sort's ties one order whatever the threads do.
         *steps = planner.parallelize(std::mem::take(steps));
     }
 
-    // 6. Note the last use of each variable.
+    // 7. Note the last use of each variable.
     liveness::mark_dead(&mut stages, &mut planner.subqueries, &results);
 
     let plan = Plan {

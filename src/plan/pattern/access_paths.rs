@@ -1,17 +1,16 @@
 //! The ways to find a slot's entities without following an edge, and what the statistics say of its predicates.
 
-use std::collections::BTreeMap;
 use std::ops::Bound;
 
 use super::ids::{PredicateId, SlotId};
-use super::join_steps::Start;
-use super::key_predicates::{KeyPredicate, KeyTest, key_predicates};
+
+use super::key_predicates::{KeyPredicate, KeyPredicates, KeyTest, key_predicates};
 use super::query_graph::{QueryGraph, Slot};
 use crate::functions::Logic;
-use crate::logical::{Expr, IdForm, Part, SortKey, TypeTest, Var};
+use crate::logical::{Expr, IdForm, Part, TypeTest, Var};
 use crate::model::{Kinds, Result, Text, TypeId, Value};
 use crate::plan::build::Planner;
-use crate::plan::build::grouping::SimpleKey;
+
 use crate::plan::cost::statistics::{Estimator, Statistic, constant};
 use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::{AccessPath, KeyCondition, Rewrites, Seek};
@@ -25,6 +24,8 @@ pub(super) struct AccessChoice {
     /// What it finds and costs for each row that it runs for.
     pub rows: f64,
     pub cost: f64,
+    /// What it costs once, however many rows it runs for.
+    pub fixed_cost: f64,
     /// Whether it gives its rows in the order of an index. The search takes it only when told to.
     pub is_ordered: bool,
     /// The predicates that all it finds are sure to meet, so that they need no test.
@@ -32,21 +33,20 @@ pub(super) struct AccessChoice {
 }
 
 impl AccessChoice {
-    fn new(path: AccessPath, rows: f64, cost: f64) -> Self {
-        Self { path, needs: Vec::new(), rows, cost, is_ordered: false, covered: Vec::new() }
+    pub fn new(path: AccessPath, rows: f64, cost: f64) -> Self {
+        Self { path, needs: Vec::new(), rows, cost, fixed_cost: 0.0, is_ordered: false, covered: Vec::new() }
     }
 }
 
-type KeyPredicates = BTreeMap<Text, KeyPredicate>;
-
-fn seek_of_all(index: &Index) -> Seek {
+pub(super) fn seek_of_all(index: &Index) -> Seek {
     Seek {
         index: index.id,
         name: index.name.clone(),
         prefix: Vec::new(),
         last: KeyCondition::Any,
         logic: Logic::ThreeValued,
-        descending: None,
+        may_mean_id: false,
+        order: None,
     }
 }
 
@@ -73,13 +73,14 @@ impl Planner<'_> {
         graph[slot].accesses.push(AccessChoice { covered, ..scan });
 
         if self.rewrites.contains(Rewrites::SEEK) {
-            for index in indexes {
+            for index in &indexes {
                 if let Some(seek) = self.seek(graph, slot, index, &keys)? {
                     graph[slot].accesses.push(seek);
                 }
             }
+            self.add_unions(graph, slot, &indexes)?;
         }
-        Ok(())
+        self.add_automatic_index(graph, slot)
     }
 
     /// Puts statistics in place of the guesses for a slot's key predicates, and returns those.
@@ -110,7 +111,7 @@ impl Planner<'_> {
     }
 
     /// The seek that uses as many of an index's attributes as it can: equalities, and then any one condition.
-    fn seek(
+    pub(super) fn seek(
         &mut self,
         graph: &mut QueryGraph,
         slot: SlotId,
@@ -129,6 +130,7 @@ impl Planner<'_> {
             is_exact = is_exact && self.is_exact(graph[slot].var, attribute, &key.condition)?;
             covered.extend(&key.predicates);
             selectivity *= key.selectivity;
+            seek.may_mean_id |= key.may_mean_id;
             if key.logic == Logic::TwoValued {
                 seek.logic = Logic::TwoValued;
             }
@@ -177,52 +179,64 @@ impl Planner<'_> {
 
     /// Adds an access path for each predicate that says which entity the slot holds.
     fn add_fetches_by_id(&mut self, graph: &mut QueryGraph, slot: SlotId) -> Result<()> {
-        let var = graph[slot].var;
         for predicate in graph[slot].predicates.clone() {
-            let Some(KeyTest { subject, condition: KeyCondition::In(keys), .. }) =
-                KeyTest::of(&graph[predicate].expr, var)
-            else {
+            let Some(fetch) = self.fetch_by_id(graph, slot, &graph[predicate].expr.clone())? else {
                 continue;
             };
-            let is_the_variable = *subject == Expr::Var(var);
-            let form = match subject {
-                _ if is_the_variable => IdForm::Id,
-                Expr::IdOf(of, form) if **of == Expr::Var(var) => *form,
-                _ => continue,
-            };
-
-            let rows = self.length(&keys)?;
-            let (of, is_list) = match keys {
-                Expr::List(mut keys) if keys.len() == 1 => (keys.remove(0), false),
-                list => (list, true),
-            };
-            // A slot that may hold a plain value can equal one, and no fetch would find that.
-            let may_be_value = is_the_variable && !graph[slot].is_entity && !matches!(of, Expr::Entity { .. });
-            if may_be_value || Part::Expr(&of).is_volatile() || graph[slot].is_outer {
-                continue;
-            }
-
-            graph[predicate].selectivity = (rows / graph[slot].size).min(1.0);
+            graph[predicate].selectivity = (fetch.rows / graph[slot].size).min(1.0);
             if self.rewrites.contains(Rewrites::SEEK) {
-                let needs = self.slots_used(graph, &of);
-                let path = AccessPath::Ids { of, form, is_list };
-                let fetch = AccessChoice::new(path, rows, rows * nanoseconds::FETCH_BY_ID);
-                graph[slot].accesses.push(AccessChoice { needs, ..fetch });
+                graph[slot].accesses.push(fetch);
             }
         }
         Ok(())
     }
 
-    fn length(&mut self, list: &Expr) -> Result<f64> {
-        match list {
-            Expr::List(items) => Ok(items.len() as f64),
-            _ if constant(list, self.parameters).is_some() => self.statistic(Statistic::Length(list.clone())),
-            _ => Ok(guesses::KEY_LIST_LENGTH),
+    /// The access path for a condition that says which entity the slot holds.
+    pub(super) fn fetch_by_id(
+        &mut self,
+        graph: &mut QueryGraph,
+        slot: SlotId,
+        condition: &Expr,
+    ) -> Result<Option<AccessChoice>> {
+        let var = graph[slot].var;
+        let Some(KeyTest { subject, condition: KeyCondition::In(keys), .. }) = KeyTest::of(condition, var) else {
+            return Ok(None);
+        };
+        let is_the_variable = *subject == Expr::Var(var);
+        let form = match subject {
+            _ if is_the_variable => IdForm::Id,
+            Expr::IdOf(of, form) if **of == Expr::Var(var) => *form,
+            _ => return Ok(None),
+        };
+
+        let rows = self.length(&keys)?;
+        let (of, is_list) = match keys {
+            Expr::List(mut keys) if keys.len() == 1 => (keys.remove(0), false),
+            list => (list, true),
+        };
+        // A slot that may hold a plain value can equal one, and no fetch would find that.
+        let may_be_value = is_the_variable && !graph[slot].is_entity && !matches!(of, Expr::Entity { .. });
+        if may_be_value || Part::Expr(&of).is_volatile() || graph[slot].is_outer {
+            return Ok(None);
         }
+
+        let needs = self.slots_used(graph, &of);
+        let fetch = AccessChoice::new(AccessPath::Ids { of, form, is_list }, rows, rows * nanoseconds::FETCH_BY_ID);
+        Ok(Some(AccessChoice { needs, ..fetch }))
+    }
+
+    fn length(&mut self, list: &Expr) -> Result<f64> {
+        Ok(self.list_length(list)?.unwrap_or(guesses::KEY_LIST_LENGTH))
     }
 
     /// From the best source that there is: a unique index, a look-up of the keys, the number of values, or a guess.
-    fn selectivity(&mut self, slot: &Slot, attribute: &Text, key: &KeyPredicate, indexes: &[&Index]) -> Result<f64> {
+    pub(super) fn selectivity(
+        &mut self,
+        slot: &Slot,
+        attribute: &Text,
+        key: &KeyPredicate,
+        indexes: &[&Index],
+    ) -> Result<f64> {
         let candidates = indexes.iter().filter(|index| index.attributes[0] == *attribute);
         let index = candidates.min_by_key(|index| (index.attributes.len(), !index.unique));
 
@@ -259,41 +273,6 @@ impl Planner<'_> {
             Some(Value::Int(_)) => !int_means_time,
             value => value.is_some(),
         };
-        !self.after_write && key.condition.exprs().all(is_known)
-    }
-
-    /// Adds an access path that gives a slot's entities in the order of `key`, if an index has them so.
-    pub(super) fn add_ordered_access(&self, graph: &mut QueryGraph, key: &SortKey) -> Option<Start> {
-        let SimpleKey { var, attribute } = SimpleKey::of(&key.by)?;
-        let attribute = attribute?;
-        let id = *graph.slot_of.get(&var)?;
-        let slot = &graph[id];
-        if slot.is_outer || self.holds_references(&slot.homes, attribute) {
-            return None;
-        }
-        let indexes = self.indexes_for(slot.test.as_ref()?, &slot.homes);
-        let index = indexes.into_iter().find(|index| index.attributes[0] == attribute)?;
-
-        let mut seek = Seek { descending: Some(key.descending), ..seek_of_all(index) };
-        let mut rows = slot.size;
-        if let Some(range) = key_predicates(graph, id).remove(attribute)
-            && matches!(range.condition, KeyCondition::Between(..))
-            && range.predicates.iter().all(|predicate| graph[*predicate].slots == [id])
-            && (range.logic == Logic::ThreeValued
-                || (Kinds::NUMBER | Kinds::STRING).contains(self.attribute_kinds(var, attribute)))
-        {
-            rows *= graph[range.predicates[0]].selectivity;
-            seek.last = range.condition;
-            seek.logic = range.logic;
-        }
-        // Nulls are not in the index. They can follow it, but to put them first would take a whole scan.
-        if key.descending && matches!(seek.last, KeyCondition::Any) && !self.is_required(&slot.homes, attribute) {
-            return None;
-        }
-
-        let cost = nanoseconds::SEEK + rows * nanoseconds::SOUGHT_ROW;
-        let accesses = &mut graph[id].accesses;
-        accesses.push(AccessChoice { is_ordered: true, ..AccessChoice::new(AccessPath::Index(seek), rows, cost) });
-        Some(Start { slot: id, access: accesses.len() - 1 })
+        !self.guesses_growth() && key.condition.exprs().all(is_known)
     }
 }

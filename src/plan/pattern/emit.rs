@@ -51,6 +51,19 @@ impl Transition<'_> {
         }
     }
 
+    /// The bound edges that a step which only counts the edges of `link` must leave out.
+    fn excepted_edges(&self, link: &Link) -> Vec<Var> {
+        if self.last.gives == OutputMode::Rows {
+            return Vec::new();
+        }
+        let apart = self.graph.predicates_on(link.edge).filter(|predicate| predicate.keeps_edges_apart);
+        let others = apart.flat_map(|predicate| &predicate.slots).filter(|slot| **slot != link.edge);
+        let mut edges: Vec<Var> = others.map(|slot| self.var(*slot)).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        edges
+    }
+
     fn find(&self, Start { slot, access }: Start) -> Op {
         let slot = &self.graph[slot];
         let any_entity = || TypeTest::OneOf(vec![TypeTest::AnyNode, TypeTest::AnyEdge]);
@@ -82,11 +95,13 @@ impl Transition<'_> {
             to: self.target(link, 1 - from.position, false),
             adjacencies: link.adjacencies(from.position),
             hops: path.hops,
-            edge_filter: path.edge_filter.clone(),
+            conditions: path.conditions.clone(),
             nodes_only: path.nodes_only,
             kind: path.kind.clone(),
             edges: if has_conditions { Some(self.var(link.edge)) } else { self.var_if_read(link.edge) },
             backwards: from.position == 1,
+            counts_edges: path.counts_edges,
+            gives: self.last.gives,
         }))
     }
 }
@@ -165,9 +180,9 @@ impl Planner<'_> {
         let op = match at.last.step {
             JoinStep::Start(start) => at.find(start),
             JoinStep::Follow(from) if let Some(path) = &at.graph[from.link].path => {
-                // A subquery in the filter sees the edge.
-                if let Some((edge, _)) = &path.edge_filter {
-                    self.bind(*edge);
+                // A subquery in a test sees the element.
+                for each in path.conditions.tests() {
+                    self.bind(each.item);
                 }
                 at.traverse(from, path)
             }
@@ -210,8 +225,11 @@ impl Planner<'_> {
             self.push(chain, Op::Find(Arc::new(scan)), chain.rows * link.count, 0.0)?;
         }
 
-        let is_known_to_fit = from.is_some() && targets.iter().all(|target| *target == Neighbour::Ignored);
-        if needs_record && !is_known_to_fit {
+        let was_found_for_link = from.is_some() || at.graph.is_found_only_for(link) && !link.is_either_way();
+        let is_known_to_fit = was_found_for_link && targets.iter().all(|target| *target == Neighbour::Ignored);
+        if !needs_record || is_known_to_fit {
+            chain.rows = rows;
+        } else {
             // The step's whole cost goes to one of its operators.
             let cost = if from.is_some() { 0.0 } else { cost };
             self.push(chain, Op::Targets(Targets { edge, homes: link.homes.clone(), targets }), rows, cost)?;
@@ -238,7 +256,14 @@ impl Planner<'_> {
             adjacencies.clear();
         }
         let edge = if needs_record || is_own_target { Some(at.var(link.edge)) } else { at.var_if_read(link.edge) };
-        Expand { from: at.var(from.slot), adjacencies, edge, neighbour, gives: at.last.gives }
+        Expand {
+            from: at.var(from.slot),
+            adjacencies,
+            edge,
+            neighbour,
+            gives: at.last.gives,
+            except: at.excepted_edges(link),
+        }
     }
 
     fn hash_join(&mut self, at: &Transition<'_>, search: &Search<'_>, build: PlanId) -> Result<Op> {

@@ -222,17 +222,21 @@ impl Search<'_> {
         // What it binds, and which predicates that makes ready.
         let mut next = self.advanced(before, step);
         let new_slots: Vec<SlotId> = next.bound.iter().filter(|slot| !before.bound.contains(*slot)).collect();
-        let ready = self.ready_predicates(&next, step, &new_slots);
+        let mut ready = self.ready_predicates(&next, step, &new_slots);
 
         // Whether it must list what it finds.
         let is_existential = match step {
             JoinStep::Follow(FromEnd { link, .. }) | JoinStep::ReadEdge(link) => graph[link].is_existential,
             _ => false,
         };
-        let is_unread = ready.is_empty() && !new_slots.iter().any(|slot| next.is_alive(graph, *slot));
+        let is_path = matches!(step, JoinStep::Follow(from) if graph[from.link].path.is_some());
+        let needs_no_filter = ready.is_empty() || self.can_except(before, step, &ready);
+        let is_unread = needs_no_filter && !new_slots.iter().any(|slot| next.is_alive(graph, *slot));
         let gives = match effect.chance_of_any {
             // The one new slot is the edge, which has no name.
             Some(_) if is_existential && new_slots.len() == 1 => OutputMode::Exists,
+            // Paths have no degree to be counted by.
+            Some(_) if is_path && graph.unread == OutputMode::Count => OutputMode::Rows,
             Some(_) if is_unread && !is_existential => graph.unread,
             _ => OutputMode::Rows,
         };
@@ -249,6 +253,12 @@ impl Search<'_> {
         } else {
             next.rows = before.rows * effect.chance_of_any.unwrap_or(1.0).min(1.0);
             unfiltered = next.rows;
+            if is_path {
+                cost = before.rows * nanoseconds::FAR_LOOKUP + nanoseconds::STEP;
+            }
+            if needs_no_filter {
+                cost += before.rows * nanoseconds::EXCEPTED_EDGE * std::mem::take(&mut ready).len() as f64;
+            }
         }
         next.cost += cost;
         next.near = self.near_after(before, step, &effect, gives);
@@ -259,6 +269,15 @@ impl Search<'_> {
             next.collapse_if_worthwhile(graph);
         }
         next
+    }
+
+    /// Whether these predicates only keep the step's edge apart from bound ones, so that it can subtract those from a degree.
+    fn can_except(&self, before: &PartialPlan, step: JoinStep, ready: &[PredicateId]) -> bool {
+        let JoinStep::Follow(from) = step else { return false };
+        let link = &self.graph[from.link];
+        let has_free_end =
+            link.is_binary && link.targets[1 - from.position].is_none_or(|end| !before.bound.contains(end));
+        link.path.is_none() && has_free_end && ready.iter().all(|id| self.graph[*id].keeps_edges_apart)
     }
 
     /// `before`, with the slots that `step` binds and the links that it matches.

@@ -7,7 +7,7 @@ use super::ids::{PredicateId, SlotId};
 use super::query_graph::QueryGraph;
 use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Part, Var};
-use crate::model::Text;
+use crate::model::{Text, Value};
 use crate::plan::KeyCondition;
 
 /// A predicate, as a condition on `subject` whose keys do not depend on a given variable.
@@ -59,7 +59,7 @@ impl<'e> KeyTest<'e> {
 }
 
 /// Whether a key can be computed before `var` is bound, with no subquery.
-fn is_known_without(key: &Expr, var: Var) -> bool {
+pub(super) fn is_known_without(key: &Expr, var: Var) -> bool {
     !Part::Expr(key).any(|part| match part {
         Part::Clause(_) => true,
         Part::Var(other) => other == var,
@@ -86,9 +86,34 @@ pub(super) struct KeyPredicate {
     /// Those that it was read from: one, or the two ends of a range.
     pub predicates: Vec<PredicateId>,
     pub selectivity: f64,
+    /// As [`Seek::may_mean_id`](crate::plan::Seek::may_mean_id).
+    pub may_mean_id: bool,
 }
 
 impl KeyPredicate {
+    /// What a condition says of one of the variable's attributes, with that one's name.
+    pub fn of(condition: &Expr, var: Var) -> Option<(Text, Self)> {
+        let KeyTest { subject, logic, condition: keys } = KeyTest::of(condition, var)?;
+        let (attribute, may_mean_id) = match (subject, subject.as_builtin()) {
+            (Expr::Attribute(of, name), _) if **of == Expr::Var(var) => (name.clone(), false),
+            (_, Some((Builtin::Subscript, [Expr::Var(of), Expr::Constant(Value::String(name))]))) if *of == var => {
+                (name.clone(), false)
+            }
+            (_, Some((Builtin::IdOrAttribute, [Expr::Var(of)]))) if *of == var => ("id".into(), true),
+            _ => return None,
+        };
+        let found = Self { condition: keys, logic, predicates: Vec::new(), selectivity: 1.0, may_mean_id };
+        (!Part::Expr(condition).is_volatile()).then_some((attribute, found))
+    }
+
+    /// Adds this to what is known of the attribute.
+    pub fn add_to(self, attribute: Text, all: &mut KeyPredicates) {
+        match all.get_mut(&attribute) {
+            Some(known) => known.merge(self),
+            None => _ = all.insert(attribute, self),
+        }
+    }
+
     /// An equality finds the fewest, and then a list.
     fn strength(&self) -> u8 {
         match &self.condition {
@@ -112,30 +137,24 @@ impl KeyPredicate {
             _ => return,
         }
         self.predicates.extend(other.predicates);
+        self.may_mean_id |= other.may_mean_id;
     }
 }
 
+pub(super) type KeyPredicates = BTreeMap<Text, KeyPredicate>;
+
 /// The key predicates of a slot, by attribute.
-pub(super) fn key_predicates(graph: &QueryGraph, slot: SlotId) -> BTreeMap<Text, KeyPredicate> {
+pub(super) fn key_predicates(graph: &QueryGraph, slot: SlotId) -> KeyPredicates {
     let var = graph[slot].var;
     let mut predicates = graph[slot].predicates.clone();
     // Those on the slot alone come first, so that they are the ones an index gets.
     predicates
         .sort_by(|&a, &b| graph[a].slots.len().cmp(&graph[b].slots.len()).then_with(|| graph[a].order(&graph[b])));
 
-    let mut by_attribute = BTreeMap::<Text, KeyPredicate>::new();
+    let mut by_attribute = KeyPredicates::new();
     for id in predicates {
-        let expr = &graph[id].expr;
-        let Some(KeyTest { subject: Expr::Attribute(of, attribute), logic, condition }) = KeyTest::of(expr, var) else {
-            continue;
-        };
-        if **of != Expr::Var(var) || Part::Expr(expr).is_volatile() {
-            continue;
-        }
-        let found = KeyPredicate { condition, logic, predicates: vec![id], selectivity: 1.0 };
-        match by_attribute.get_mut(attribute) {
-            Some(known) => known.merge(found),
-            None => _ = by_attribute.insert(attribute.clone(), found),
+        if let Some((attribute, found)) = KeyPredicate::of(&graph[id].expr, var) {
+            KeyPredicate { predicates: vec![id], ..found }.add_to(attribute, &mut by_attribute);
         }
     }
     by_attribute

@@ -1,19 +1,24 @@
 //! Plans one pattern: the choice of access paths and of the join order.
 //!
-//! 1. [`hop_filters`] moves what all of a path's edges must meet into the path.
+//! 1. [`labels`] moves the tests of labels out of the conditions, and [`path_conditions`] those that a path's search can make.
 //! 2. [`query_graph`] puts the pattern in a form that does not depend on how it was written. [`types`] works out what
 //!    each variable can hold, [`predicates`] what each condition needs and costs, and [`access_paths`] the ways to find
-//!    a variable's entities without an edge.
+//!    a variable's entities without an edge, with [`alternatives`], [`automatic_index`] and [`ordered_access`] for rarer ones.
 //! 3. [`join_order`] searches for the cheapest sequence of [`join_steps`], each priced by [`step_costs`].
 //! 4. [`emit`] turns that sequence into operators.
 
 mod access_paths;
+mod alternatives;
+mod automatic_index;
 mod emit;
-mod hop_filters;
+mod ordered_access;
+
 mod ids;
 mod join_order;
 mod join_steps;
 mod key_predicates;
+mod labels;
+mod path_conditions;
 mod predicates;
 mod query_graph;
 mod step_costs;
@@ -68,9 +73,9 @@ impl Planner<'_> {
         let mut graph = self.query_graph(pattern, duplicates, chain.is_start)?;
         let mut ordered_start = None;
         if self.rewrites.contains(Rewrites::INDEX_ORDER | Rewrites::TOP_K)
-            && let Some(Top { by: Some(key), .. }) = &top
+            && let Some(Top { by: Some(key), rows }) = &top
         {
-            ordered_start = self.add_ordered_access(&mut graph, key);
+            ordered_start = self.add_ordered_access(&mut graph, key, *rows)?;
         }
 
         // A hash table is built whole before the first row comes, which is a waste where only a few are wanted.

@@ -11,7 +11,7 @@ use crate::model::{Quantifier, Result};
 use crate::plan::build::Planner;
 use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::explain::expressions::Names;
-use crate::plan::{Rewrites, Traversal};
+use crate::plan::{ElementTest, Elements, Rewrites, Traversal};
 
 pub(super) struct Predicate {
     pub expr: Expr,
@@ -23,6 +23,8 @@ pub(super) struct Predicate {
     pub timing: Timing,
     /// Whether it only tests a slot's type, which a scan has done already.
     pub is_type: bool,
+    /// Whether it only says that two edges differ, which a step that counts edges can see to itself.
+    pub keeps_edges_apart: bool,
     /// Set if a hash join can use it.
     pub equality: Option<Equality>,
     /// Orders predicates that cost the same, the same way for every order of writing.
@@ -119,7 +121,10 @@ impl Planner<'_> {
         }
         for group in distinct_edges {
             for condition in self.keep_edges_apart(graph, group) {
-                self.add_predicate(graph, condition, Timing::Early).selectivity = 1.0;
+                let is_of_two_edges = matches!(condition, Expr::Compare(..));
+                let predicate = self.add_predicate(graph, condition, Timing::Early);
+                predicate.selectivity = 1.0;
+                predicate.keeps_edges_apart = is_of_two_edges && predicate.timing == Timing::Early;
             }
         }
         for condition in conjuncts(filters) {
@@ -167,6 +172,7 @@ impl Planner<'_> {
             cost: cost_of(&expr),
             timing,
             is_type: false,
+            keeps_edges_apart: false,
             equality,
             text: Names { catalog: self.catalog, variables: self.names, parameters: &[] }.expr(&expr),
             expr,
@@ -190,7 +196,7 @@ impl Planner<'_> {
         let Some(path) = &graph[id].path else {
             return;
         };
-        let mut exprs: Vec<Expr> = path.edge_filter.iter().map(|(_, filter)| filter.clone()).collect();
+        let mut exprs: Vec<Expr> = path.conditions.exprs().cloned().collect();
         let mut needs = Vec::new();
         if let Traversal::Shortest { conditions, .. } = &path.kind {
             exprs.extend(conditions.iter().cloned());
@@ -242,13 +248,8 @@ impl Planner<'_> {
         match &mut graph[later].path {
             None => Some(is_not_others(own)),
             Some(path) if is_shortest => {
-                path.edge_filter = Some(match path.edge_filter.take() {
-                    Some((edge, filter)) => (edge, Expr::And(Logic::ThreeValued, vec![is_not_others(edge), filter])),
-                    None => {
-                        let edge = self.fresh();
-                        (edge, is_not_others(edge))
-                    }
-                });
+                let item = self.fresh();
+                path.conditions.of_each.insert(0, ElementTest { of: Elements::Edges, item, test: is_not_others(item) });
                 None
             }
             Some(_) if other_is_list => {

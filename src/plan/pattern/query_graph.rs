@@ -13,8 +13,8 @@ use super::types::NodeTests;
 use crate::logical::{Expr, Part, PathMode, Pattern, TypeTest, Var, VarLengthPath};
 use crate::model::{HashMap, Hops, Result, TypeId};
 use crate::plan::build::{Duplicates, Planner};
-use crate::plan::cost::guesses;
-use crate::plan::{Adjacency, EdgeHome, OutputMode, Rewrites, Traversal};
+use crate::plan::cost::{guesses, nanoseconds, thresholds};
+use crate::plan::{Adjacency, EdgeHome, ElementTest, Elements, OutputMode, PathConditions, Rewrites, Traversal};
 
 pub(super) struct QueryGraph {
     pub slots: Vec<Slot>,
@@ -66,6 +66,9 @@ pub(super) struct Link {
     pub count: f64,
     /// By position.
     pub spread: Vec<Spread>,
+    /// What it adds to reading an edge's record, and to finding an entity's edges, that they may not be in the cache.
+    pub record_miss: f64,
+    pub lookup_miss: f64,
     pub path: Option<PathLink>,
     /// The slots that must be bound before it can run, besides one of its ends.
     pub needs: Vec<SlotId>,
@@ -83,8 +86,15 @@ pub(super) struct Spread {
 pub(super) struct PathLink {
     pub hops: Hops,
     pub kind: Traversal,
-    pub edge_filter: Option<(Var, Expr)>,
+    pub conditions: PathConditions,
     pub nodes_only: bool,
+    pub counts_edges: bool,
+}
+
+impl Slot {
+    pub fn is_read_beyond_one_link(&self) -> bool {
+        self.is_result || !self.predicates.is_empty() || self.links.len() > 1
+    }
 }
 
 impl Link {
@@ -97,6 +107,8 @@ impl Link {
             is_binary: true,
             count: 0.0,
             spread: Vec::new(),
+            record_miss: 0.0,
+            lookup_miss: 0.0,
             path: None,
             needs: Vec::new(),
         }
@@ -159,6 +171,13 @@ impl QueryGraph {
         self[slot].predicates.iter().map(|predicate| &self[*predicate])
     }
 
+    /// Whether an access path of the link's edge finds only edges that fit the link, whatever its targets are.
+    pub fn is_found_only_for(&self, link: &Link) -> bool {
+        let slot = &self[link.edge];
+        let is_own = |home: &TypeId| link.homes.iter().any(|edge| edge.home == *home);
+        !slot.is_outer && slot.links.len() == 1 && slot.homes.iter().all(is_own)
+    }
+
     fn add_link(&mut self, link: Link) {
         let id = LinkId(self.links.len());
         for slot in link.slots() {
@@ -177,8 +196,8 @@ impl Planner<'_> {
     ) -> Result<QueryGraph> {
         let mut own_mentions: HashMap<Var, usize> = HashMap::default();
         Part::Pattern(&pattern).each_var(|var| *own_mentions.entry(var).or_default() += 1);
+        self.move_labels_into_pattern(&mut pattern);
         self.put_in_order(&mut pattern);
-        self.push_filters_into_paths(&mut pattern)?;
         let Pattern { nodes, edges, paths, mut filters, mut distinct_edges } = pattern;
 
         // The slots and the links.
@@ -209,8 +228,10 @@ impl Planner<'_> {
         }
 
         // The predicates, and the access paths that they open.
+        let filters = self.push_conditions_into_paths(&mut graph, filters)?;
         self.add_predicates(&mut graph, type_checks, filters, &distinct_edges)?;
         self.assume_matched(&graph);
+        self.narrow_by_equalities(&mut graph)?;
         for slot in graph.slot_ids() {
             self.add_accesses(&mut graph, slot)?;
         }
@@ -300,7 +321,11 @@ impl Planner<'_> {
         filters: &mut Vec<Expr>,
         distinct_edges: &mut [Vec<Var>],
     ) -> Result<()> {
-        let VarLengthPath { from, to, test, orientation, hops, kind, mut edge_filter, nodes_only } = path;
+        let VarLengthPath { from, to, test, orientation, hops, kind, edge_filter, nodes_only, counts_edges } = path;
+        let mut conditions = PathConditions::default();
+        if let Some((item, test)) = edge_filter {
+            conditions.of_each.push(ElementTest { of: Elements::Edges, item, test });
+        }
         let (mut edges, kind) = match kind {
             PathMode::Reach => (self.fresh(), Traversal::Reach { by_trail: false }),
             PathMode::Trails { edges } => (edges, Traversal::Trails),
@@ -315,16 +340,16 @@ impl Planner<'_> {
                 *var = edges;
             }
             filters.push(Expr::Var(edges).equals(Expr::Var(given)));
-            if edge_filter.is_none() && self.bound.contains(&given) {
-                let edge = self.fresh();
-                edge_filter = Some((edge, is_in(edge, given)));
+            if self.bound.contains(&given) {
+                let item = self.fresh();
+                conditions.of_each.push(ElementTest { of: Elements::Edges, item, test: is_in(item, given) });
             }
         }
 
         let targets = vec![Some(self.slot(graph, from)), Some(self.slot(graph, to))];
         let homes = self.path_homes(&test, orientation)?;
         let link = Link::new(self.slot(graph, edges), homes, targets);
-        graph.add_link(Link { path: Some(PathLink { hops, kind, edge_filter, nodes_only }), ..link });
+        graph.add_link(Link { path: Some(PathLink { hops, kind, conditions, nodes_only, counts_edges }), ..link });
         Ok(())
     }
 
@@ -332,9 +357,15 @@ impl Planner<'_> {
     fn measure(&mut self, link: &mut Link) -> Result<()> {
         let homes: Vec<TypeId> = link.adjacencies(0).iter().map(|adjacency| adjacency.home).collect();
         link.count = self.size(&homes)?;
+        let miss = |bytes_per_edge: f64| {
+            let cached_share = self.view.cache_bytes() as f64 * guesses::CACHE_SHARE / (link.count * bytes_per_edge);
+            nanoseconds::BLOCK_MISS * (1.0 - cached_share).max(0.0)
+        };
+        link.record_miss = miss(guesses::BYTES_PER_VALUE);
+        link.lookup_miss = miss(guesses::ADJACENCY_BYTES_PER_EDGE);
 
         for position in 0..link.targets.len() {
-            let mut endpoints = if self.after_write { guesses::DISTINCT_VALUES_AFTER_WRITE } else { 1.0 };
+            let mut endpoints = if self.guesses_growth() { guesses::DISTINCT_VALUES_AFTER_WRITE } else { 1.0 };
             let mut squared_degrees = 0.0;
             for Adjacency { home, position, .. } in link.adjacencies(position) {
                 if self.catalog[home].positions[position].value_type.takes_entities() {
@@ -351,14 +382,18 @@ impl Planner<'_> {
 }
 
 /// Where nothing reads a path's edges and duplicates do not matter, its ends are all that is wanted. A trail of at most
-/// some length exists exactly where a shortest path does, so this holds unless the path must be at least 2 long.
+/// some length exists exactly where a shortest path does. One of at least 2 hops takes more searching, which pays only
+/// if it may be a good deal longer.
 fn reach_for_trails(graph: &mut QueryGraph) {
     for link in &mut graph.links {
-        let edges = &graph.slots[link.edge.0];
-        let are_edges_read = edges.is_result || !edges.predicates.is_empty() || edges.links.len() > 1;
+        let are_edges_read = graph.slots[link.edge.0].is_read_beyond_one_link();
         if let Some(path) = &mut link.path
             && matches!(path.kind, Traversal::Trails)
-            && path.hops.min <= 1
+            && (path.hops.min <= 1
+                || path
+                    .hops
+                    .max
+                    .is_none_or(|max| max >= path.hops.min.saturating_add(thresholds::MIN_SPARE_HOPS_FOR_REACH)))
             && !are_edges_read
         {
             path.kind = Traversal::Reach { by_trail: true };

@@ -63,7 +63,12 @@ impl Pricing<'_> {
         }
         // A scan can be counted from the stored counts.
         let chance_of_any = matches!(choice.path, AccessPath::Scan).then_some(1.0);
-        Effect { unfiltered, chance_of_any, ..Effect::listing(choice.rows, choice.cost, COLUMN) }
+        Effect {
+            unfiltered,
+            chance_of_any,
+            fixed_cost: choice.fixed_cost,
+            ..Effect::listing(choice.rows, choice.cost, COLUMN)
+        }
     }
 
     /// The cost of finding the edges of a slot's entity in one adjacency.
@@ -109,13 +114,19 @@ impl Pricing<'_> {
     fn read_edge(&self, link: LinkId) -> Effect {
         let link = &self.graph()[link];
         let fit = self.chance_to_fit(link, None);
-        let read = READ_TARGET * named_targets(link) as f64;
+        let read = READ_TARGET * self.read_targets(link) as f64;
         if !self.before.bound.contains(link.edge) {
             return Effect::listing(link.count * fit, link.count * (ROW + read), 0.0);
         }
         let ways = if link.is_either_way() { 2.0 } else { 1.0 };
         let distance = if self.before.near.contains(link.edge) { NEAR_RECORD_FACTOR } else { FAR_RECORD_FACTOR };
-        Effect::listing(fit * ways, read * distance, 0.0)
+        let miss = if self.before.near.contains(link.edge) { 0.0 } else { link.record_miss / READ_TARGET };
+        Effect::listing(fit * ways, read * (distance + miss), 0.0)
+    }
+
+    /// How many of a link's targets anything else reads.
+    fn read_targets(&self, link: &Link) -> usize {
+        link.targets.iter().flatten().filter(|slot| self.graph()[**slot].is_read_beyond_one_link()).count()
     }
 
     fn follow_edge(&self, from: FromEnd) -> Effect {
@@ -136,6 +147,23 @@ impl Pricing<'_> {
             cost = adjacencies * (NEAR_LOOKUP + nearer);
         }
 
+        let is_near = self.before.near.contains(from.slot);
+        if !is_near {
+            cost += adjacencies * link.lookup_miss;
+        }
+        // A bulk load numbers edges in order of source. In any other order each record is a miss of its own.
+        let edge = &self.graph()[link.edge];
+        if edge.is_result || self.graph().predicates_on(link.edge).any(|predicate| !predicate.keeps_edges_apart) {
+            cost += link.record_miss
+                * if from.position > 0 {
+                    rows
+                } else if is_near {
+                    0.0
+                } else {
+                    rows.min(1.0)
+                };
+        }
+
         let adjacency_has_all = link.is_binary || named_targets(link) == 1 && !link.is_either_way();
         if adjacency_has_all {
             return Effect { chance_of_any: Some(chance_of_any), ..Effect::listing(rows, cost, ROW) };
@@ -152,13 +180,15 @@ impl Pricing<'_> {
 
         let max_hops = path.hops.min.clamp(guesses::HOPS, guesses::MAX_HOPS);
         let hops = path.hops.max.unwrap_or(guesses::HOPS).min(max_hops);
-        let paths: f64 = (0..=hops).map(|length| degree.powi(length as i32)).sum();
+        let is_endless = matches!(path.kind, Traversal::Trails) && path.hops.max.is_none();
+        let growth = if is_endless { degree.max(guesses::MIN_TRAIL_GROWTH) } else { degree };
+        let paths: f64 = (0..=hops).map(|length| growth.powi(length as i32)).sum();
         let reached = paths.min(link.spread[1 - from.position].endpoints + 1.0);
 
         // A search with a bound does not go on from its last level, where most of its nodes are.
         let nodes_per_expansion = if path.hops.max.is_some() { degree.max(1.0) } else { 1.0 };
         let search = |nodes: f64| FAR_LOOKUP + nodes * (FAR_LOOKUP + degree * ROW) / nodes_per_expansion;
-        match path.kind {
+        let effect = match path.kind {
             Traversal::Trails => Effect::listing(paths * fit, search(paths) + paths * TRAIL_HOP, TRAIL_ROW),
             // A search from both ends meets in the middle.
             _ if fit < 1.0 => {
@@ -166,7 +196,11 @@ impl Pricing<'_> {
                 Effect::listing((reached * fit).min(1.0), cost, ROW)
             }
             _ => Effect::listing(reached, search(reached), ROW),
-        }
+        };
+
+        // With its far end free, the first path that it comes on will do.
+        let has_free_end = link.targets[1 - from.position].is_none_or(|end| !self.before.bound.contains(end));
+        Effect { chance_of_any: has_free_end.then_some(degree), ..effect }
     }
 
     fn intersect(&self, slot: SlotId, sides: [FromEnd; 2]) -> Effect {

@@ -1,11 +1,12 @@
 //! Works out what each slot of a query graph can hold, and which tests of type its links make needless.
 
 use super::ids::SlotId;
+use super::key_predicates::KeyTest;
 use super::query_graph::{Link, QueryGraph};
 use crate::logical::{Expr, Fit, TypeTest};
 use crate::model::{HashMap, Result, TypeId, Value};
-use crate::plan::Rewrites;
 use crate::plan::build::Planner;
+use crate::plan::{KeyCondition, Rewrites};
 use crate::schema::{ColumnId, TypeDef, ValueType};
 
 /// What the pattern itself says of the types of its nodes.
@@ -204,6 +205,34 @@ impl Planner<'_> {
             self.entities.insert(slot.var);
             self.set_homes(slot.var, slot.matched_homes.clone());
         }
+    }
+
+    /// Takes a slot to be as few as the entities that it must equal, or came from. With no label in the pattern, a
+    /// hub would else be given the mean degree of all nodes.
+    pub(super) fn narrow_by_equalities(&mut self, graph: &mut QueryGraph) -> Result<()> {
+        for id in graph.slot_ids() {
+            let var = Expr::Var(graph[id].var);
+            let mut sources: Vec<Expr> = graph[id].is_outer.then(|| var.clone()).into_iter().collect();
+            for predicate in graph.predicates_on(id) {
+                if let Some(KeyTest { subject, condition: KeyCondition::In(keys), .. }) =
+                    KeyTest::of(&predicate.expr, graph[id].var)
+                    && *subject == var
+                {
+                    sources.push(keys);
+                }
+            }
+
+            for homes in sources.iter().filter_map(|source| self.likely_homes_of(source)).collect::<Vec<_>>() {
+                let size = self.size(&homes)?;
+                let slot = &mut graph[id];
+                if slot.test.is_some() && size < slot.size {
+                    slot.size = size;
+                    slot.filtered_size = size;
+                    self.likely_homes.insert(slot.var, homes);
+                }
+            }
+        }
+        Ok(())
     }
 
     fn share_passing(&mut self, mut homes: Vec<TypeId>, test: &TypeTest) -> Result<f64> {

@@ -33,14 +33,16 @@ impl Op {
     /// The expressions that this operator itself evaluates.
     pub fn exprs(&self) -> Vec<&Expr> {
         match self {
-            Self::Find(find) => match &find.access {
-                AccessPath::Scan => Vec::new(),
-                AccessPath::Ids { of, .. } => vec![of],
-                AccessPath::Index(seek) => seek.exprs().collect(),
-            },
+            Self::Find(find) => {
+                let mut exprs = find.access.keys();
+                if let AccessPath::AutomaticIndex(keys) = &find.access {
+                    exprs.extend(keys.iter().map(|key| &key.build));
+                }
+                exprs
+            }
             Self::Join(join) => join.keys.iter().flat_map(|key| [&key.probe, &key.build]).collect(),
             Self::Traverse(traverse) => {
-                let mut exprs: Vec<&Expr> = traverse.edge_filter.iter().map(|(_, filter)| filter).collect();
+                let mut exprs: Vec<&Expr> = traverse.conditions.exprs().collect();
                 if let Traversal::Shortest { conditions, .. } = &traverse.kind {
                     exprs.extend(conditions);
                 }
@@ -79,6 +81,7 @@ impl Op {
             Self::Expand(expand) => {
                 vars.push(expand.from);
                 vars.extend(expand.edge);
+                vars.extend(&expand.except);
                 vars.extend(expand.neighbour.var());
             }
             Self::Targets(targets) => {
@@ -117,6 +120,19 @@ impl Op {
             Self::Filter(_) | Self::Prefilter(_) | Self::CountMatches | Self::Slice(_) | Self::Parallel(_) => {}
         }
         vars
+    }
+}
+
+impl AccessPath {
+    /// The expressions that say, for a row, what to find.
+    pub fn keys(&self) -> Vec<&Expr> {
+        match self {
+            Self::Scan => Vec::new(),
+            Self::Ids { of, .. } => vec![of],
+            Self::Index(seek) => seek.exprs().collect(),
+            Self::Union(paths) => paths.iter().flat_map(Self::keys).collect(),
+            Self::AutomaticIndex(keys) => keys.iter().map(|key| &key.probe).collect(),
+        }
     }
 }
 

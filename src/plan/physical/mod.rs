@@ -53,6 +53,8 @@ pub(crate) struct WritingBranch {
 /// A [`crate::logical::Merge`], planned.
 #[derive(Clone, Debug)]
 pub(crate) struct MergeStage {
+    /// Its place among the statement's, which is the same in every plan for it.
+    pub number: usize,
     /// The variables that the matcher and the changes may read from a row, in order.
     pub inputs: Vec<Var>,
     pub matcher: Steps,
@@ -61,4 +63,24 @@ pub(crate) struct MergeStage {
     pub on_match: Vec<Change>,
     /// The pattern is one node, and a row can change what another matches only by making one.
     pub is_batched: bool,
+}
+
+impl Plan {
+    /// The matcher of a MERGE in another plan for the same statement, if it can run in this plan's place.
+    pub fn matcher_like(&self, other: &MergeStage) -> Option<&Steps> {
+        let own = find_merge(&self.stages, other.number)?;
+        // The variables that the planner made are each a plan's own.
+        let of_query = |inputs: &'_ [Var]| inputs.partition_point(|var| var.index() < self.variables.len());
+        let have_same_inputs = own.inputs[..of_query(&own.inputs)] == other.inputs[..of_query(&other.inputs)];
+        have_same_inputs.then_some(&own.matcher)
+    }
+}
+
+fn find_merge(stages: &[Stage], number: usize) -> Option<&MergeStage> {
+    stages.iter().find_map(|stage| match stage {
+        Stage::Merge(merge) => (merge.number == number).then_some(merge),
+        Stage::ForEach { stages, .. } | Stage::EachRow(stages) => find_merge(stages, number),
+        Stage::Call { branches, .. } => branches.iter().find_map(|branch| find_merge(&branch.stages, number)),
+        Stage::Read(_) | Stage::Write(_) => None,
+    })
 }

@@ -3,7 +3,7 @@
 use std::ops::Bound;
 use std::sync::Arc;
 
-use crate::functions::Logic;
+use crate::functions::{Comparison, Logic};
 use crate::logical::{Aggregate, Expr, IdForm, ProcedureCall, SortKey, TypeTest, Var, Walk};
 use crate::model::{Hops, Text, TypeId};
 use crate::schema::IndexId;
@@ -106,6 +106,11 @@ pub(crate) enum AccessPath {
         is_list: bool,
     },
     Index(Seek),
+    /// What any of these finds, each entity once. None is a scan.
+    Union(Vec<AccessPath>),
+    /// A scan that is run many times, for the entities whose `build` keys equal the row's `probe` keys. Once that pays,
+    /// it builds a hash table for the statement, as SQLite builds an automatic index.
+    AutomaticIndex(Vec<JoinKey>),
 }
 
 #[derive(Clone, Debug)]
@@ -118,8 +123,17 @@ pub(crate) struct Seek {
     pub last: KeyCondition,
     /// Under two-valued logic null equals null, and a time compares with an Int.
     pub logic: Logic,
-    /// Set where the rows must come in the order of the index; true for descending.
-    pub descending: Option<bool>,
+    /// Whether a key that is an id may equal an entity's own id, in place of the attribute, as in MEW's `x.id`.
+    pub may_mean_id: bool,
+    /// Set where the rows must come in the order of the attribute after the prefix.
+    pub order: Option<SeekOrder>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SeekOrder {
+    pub descending: bool,
+    /// About how many entities it takes to find the rows that are wanted.
+    pub expected_rows: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -147,6 +161,8 @@ pub(crate) struct Expand {
     pub edge: Option<Var>,
     pub neighbour: Neighbour,
     pub gives: OutputMode,
+    /// Where it only counts: variables with edges that must not be counted, no two the same.
+    pub except: Vec<Var>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -218,18 +234,60 @@ pub(crate) struct Traverse {
     pub to: Neighbour,
     pub adjacencies: Vec<Adjacency>,
     pub hops: Hops,
-    pub edge_filter: Option<(Var, Expr)>,
+    pub conditions: PathConditions,
     pub nodes_only: bool,
     pub kind: Traversal,
     /// Bound to the list of each path's edges.
     pub edges: Option<Var>,
     /// Whether that list runs towards `from`.
     pub backwards: bool,
+    /// Whether `edges` is bound to their number, in place of their list.
+    pub counts_edges: bool,
+    /// Any but [`OutputMode::Count`].
+    pub gives: OutputMode,
+}
+
+/// What a search tests as it goes, so that it never lists the paths that would fail.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PathConditions {
+    /// All of a path's elements must pass these.
+    pub of_each: Vec<ElementTest>,
+    /// Some element must pass each of these. They only save work, so the whole path is tested too.
+    pub of_some: Vec<ElementTest>,
+    /// How its length must compare with these values. These too only save work.
+    pub lengths: Vec<(Comparison, Expr)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ElementTest {
+    pub of: Elements,
+    /// Stands for each element in turn.
+    pub item: Var,
+    pub test: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Elements {
+    Edges,
+    Nodes,
+    /// The nodes other than the two that the path joins.
+    InnerNodes,
+}
+
+impl PathConditions {
+    pub fn tests(&self) -> impl Iterator<Item = &ElementTest> {
+        self.of_each.iter().chain(&self.of_some)
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        self.tests().map(|each| &each.test).chain(self.lengths.iter().map(|(_, bound)| bound))
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Traversal {
-    /// Each entity once. With `by_trail`, the way back to the start may not use an edge twice.
+    /// Each entity once. With `by_trail`, those that some trail with a length in range leads to; without, those whose
+    /// distance is in range.
     Reach {
         by_trail: bool,
     },

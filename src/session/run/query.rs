@@ -72,7 +72,7 @@ impl Session {
         writes.journal.begin_statement();
         let mutator =
             Mutator { draft: &mut writes.draft, journal: &mut writes.journal, graph: task.graph, inputs: &inputs };
-        let mut execution = Execution::new(mutator, &plan, &before);
+        let mut execution = Execution::new(mutator, &plan, &before).replanning_by(&bound.plans);
 
         // Rules fire between the last write and the reads that follow it, so the rows show what the rules did.
         let (writing, returning) = split_after_last_write(&plan.stages);

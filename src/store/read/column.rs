@@ -104,7 +104,11 @@ impl Column {
     pub fn append_values(&self, block: &Records, ids: &[Id], source: &BlockSource, out: &mut Vec<Value>) -> Result<()> {
         // The entry of the heap that was read last, and where `out` has its value.
         let mut last: Option<(u64, usize)> = None;
-        for id in ids {
+        for (index, id) in ids.iter().enumerate() {
+            if index > 0 && ids[index - 1] == *id {
+                out.push(out[out.len() - 1].clone());
+                continue;
+            }
             let entry = block.heap_entry(row_of(id.sequence()));
             if let Some((last_entry, index)) = last
                 && entry == Some(last_entry)

@@ -25,9 +25,14 @@ impl<'a> KeyRange<'a> {
     }
 }
 
-/// Where a scan of an index goes on: the block that it read last.
+/// Where a scan of an index goes on.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct IndexCursor(Option<BlockAt>);
+pub(crate) struct IndexCursor {
+    /// `None` before the first.
+    block: Option<BlockAt>,
+    /// How many of that block's entries in the range have been given.
+    given: usize,
+}
 
 /// The blocks that may hold a range of keys.
 struct BlockRange<'v> {
@@ -72,7 +77,7 @@ impl<'v> Reader<'v> {
         &'a mut self,
         blocks: &BlockRange<'v>,
         at: BlockAt,
-    ) -> Result<impl ExactSizeIterator<Item = Id> + use<'a, 'v>> {
+    ) -> Result<impl ExactSizeIterator<Item = Id> + DoubleEndedIterator + use<'a, 'v>> {
         let block = blocks.index.tree.block(blocks.directory, at, &self.view.source, &mut self.entries)?;
         // Only the blocks at the ends can have entries outside it.
         let low = if at == blocks.first { Some(&blocks.keys.start[..]) } else { None };
@@ -107,36 +112,38 @@ impl<'v> Reader<'v> {
         self.search(index, IndexQuery::Range(range), out)
     }
 
-    /// Appends the next block's worth of `range`, from either end. Returns whether there may be more.
+    /// Appends the next entities of `range`, from either end: up to `room`, and from one block. Returns whether there
+    /// may be more.
     pub fn seek_next(
         &mut self,
         index: IndexId,
         range: KeyRange<'_>,
         descending: bool,
+        room: usize,
         cursor: &mut IndexCursor,
         out: &mut Vec<Id>,
     ) -> Result<bool> {
         let Some(blocks) = self.blocks_for_values(index, range)? else {
             return Ok(false);
         };
-        let next = match cursor.0 {
-            None if descending => Some(blocks.last),
-            None => Some(blocks.first),
-            Some(at) if descending => blocks.directory.previous(at),
-            Some(at) => blocks.directory.next(at),
-        };
-        let Some(at) = next else {
-            return Ok(false);
-        };
-        cursor.0 = Some(at);
+        let [first, last] = if descending { [blocks.last, blocks.first] } else { [blocks.first, blocks.last] };
+        let at = *cursor.block.get_or_insert(first);
 
-        let start = out.len();
-        out.extend(self.ids_in(&blocks, at)?);
+        let ids = self.ids_in(&blocks, at)?;
+        let in_block = ids.len();
         if descending {
-            out[start..].reverse();
+            out.extend(ids.rev().skip(cursor.given).take(room));
+        } else {
+            out.extend(ids.skip(cursor.given).take(room));
         }
-        let end = if descending { blocks.first } else { blocks.last };
-        Ok(at != end)
+        cursor.given += room;
+        if cursor.given < in_block {
+            return Ok(true);
+        }
+
+        let block = if descending { blocks.directory.previous(at) } else { blocks.directory.next(at) };
+        *cursor = IndexCursor { block, given: 0 };
+        Ok(at != last)
     }
 
     /// About how many entries lie in `range`, from the two blocks at its ends; exact if they are the same or adjacent.

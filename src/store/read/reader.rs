@@ -10,6 +10,7 @@ use crate::schema::ColumnId;
 use crate::store::format::block::{BLOCK_ROWS, Block, Entries, Records, ValueEncoding};
 use crate::store::tree::slot::Overflow;
 use crate::store::{View, damaged};
+use crate::support::Recent;
 
 /// For fewer rows, strings are simply copied.
 const MIN_FOR_DICTIONARY: usize = 128;
@@ -21,6 +22,8 @@ pub(crate) struct Reader<'v> {
     pub(in crate::store) entries: Overflow<Entries>,
     adjacencies: Vec<((TypeId, usize), AdjacencyReader<'v>)>,
     pub(in crate::store) unpacked: UnpackedColumns,
+    /// The lists that were read last. A loop over one's items asks for it again for each.
+    lists: Recent<((Id, ColumnId), Value), 4>,
 }
 
 impl<'v> Reader<'v> {
@@ -32,6 +35,7 @@ impl<'v> Reader<'v> {
             entries: Overflow::default(),
             adjacencies: Vec::new(),
             unpacked: UnpackedColumns::default(),
+            lists: Recent::new(),
         }
     }
 
@@ -90,12 +94,21 @@ impl<'v> Reader<'v> {
     /// One value. Nodes and edges come back as [`Value::entity`], whether or not they still live.
     #[inline]
     pub fn get(&mut self, id: Id, column: ColumnId) -> Result<Value> {
+        let cell = (id, column);
+        if let Some((_, list)) = self.lists.find(|(known, _)| *known == cell) {
+            return Ok(list.clone());
+        }
+
         let Some(column) = self.column(id.home(), column) else { return Ok(Value::Null) };
         let source = &self.view.source;
-        match column.block(id.sequence(), source, &mut self.records)? {
-            Some(block) => column.value(block, id.sequence(), source),
-            None => Ok(Value::Null),
+        let value = match column.block(id.sequence(), source, &mut self.records)? {
+            Some(block) => column.value(block, id.sequence(), source)?,
+            None => Value::Null,
+        };
+        if matches!(value, Value::List(_)) {
+            self.lists.insert((cell, value.clone()));
         }
+        Ok(value)
     }
 
     /// Visits each run of `ids` that lies in one block, with the index of its first in `ids`. The block is `None` if all

@@ -97,6 +97,17 @@ impl View {
         self.state.indexes.get(&index).map_or(0, |index| index.entries)
     }
 
+    /// Whether an ordered index is sure to have every entity of its type, so that none has null as its first attribute.
+    pub fn is_complete(&self, index: IndexId) -> bool {
+        let homes = &self.catalog()[self.catalog().indexes[&index].on].homes;
+        self.entries(index) == homes.iter().map(|home| self.count(*home)).sum::<u64>()
+    }
+
+    /// How many bytes of blocks can stay in memory.
+    pub fn cache_bytes(&self) -> usize {
+        self.source.settings.cache_bytes()
+    }
+
     /// The bytes of a home as of the last checkpoint.
     pub fn bytes_of_home(&self, home: TypeId) -> Result<u64> {
         self.bytes_under(&keys::home(home))

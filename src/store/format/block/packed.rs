@@ -310,7 +310,7 @@ impl<'a> Numbers<'a> {
     }
 
     #[inline]
-    pub fn iter(self, range: Range<usize>) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+    pub fn iter(self, range: Range<usize>) -> impl ExactSizeIterator<Item = u64> + DoubleEndedIterator + use<'a> {
         range.map(move |at| self.get(at))
     }
 
