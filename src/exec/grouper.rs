@@ -3,7 +3,10 @@
 //! Each key column gets codes of its own, and the codes of several columns are paired up into one. Ints and ids, which
 //! are usually dense, index an array; only scattered ones and other values are hashed.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
+
+use hashbrown::HashTable;
 
 use super::memory::Meter;
 use crate::model::{Dictionary, HashMap, Id, Key, Text, Value, Vector};
@@ -93,7 +96,7 @@ fn assign(code: &mut u32, len: &mut u32) -> u32 {
 struct ColumnCodes {
     ints: IntCodes,
     ids: IntCodes,
-    texts: HashMap<Text, u32>,
+    texts: TextCodes,
     others: HashMap<Key, u32>,
     meter: Meter,
     /// The dictionary of the last batch that had one, with the code here of each entry. Batches often share it.
@@ -147,10 +150,13 @@ impl ColumnCodes {
         match normalized(value) {
             Normalized::Int(int) => self.ints.add_one(int, &mut self.len),
             Normalized::Id(id) => self.ids.add_one(id, &mut self.len),
-            Normalized::Text(text) if let Some(code) = self.texts.get(text) => *code,
             Normalized::Text(text) => {
-                self.meter.add_value(value);
-                assign(self.texts.entry(text.clone()).or_insert(ABSENT), &mut self.len)
+                let before = self.len;
+                let code = self.texts.add(text, &mut self.len);
+                if self.len > before {
+                    self.meter.add_value(value);
+                }
+                code
             }
             Normalized::Other => {
                 let before = self.len;
@@ -167,7 +173,7 @@ impl ColumnCodes {
         let find_value = |value: &Value| match normalized(value) {
             Normalized::Int(int) => self.ints.find(int),
             Normalized::Id(id) => self.ids.find(id),
-            Normalized::Text(text) => self.texts.get(text).copied().unwrap_or(ABSENT),
+            Normalized::Text(text) => self.texts.find(text),
             Normalized::Other => self.others.get(&Key(value.clone())).copied().unwrap_or(ABSENT),
         };
         match key {
@@ -176,12 +182,55 @@ impl ColumnCodes {
             Vector::Entities(ids) if self.others.is_empty() => {
                 ids.iter().map(|id| self.ids.find(id.0 as i64)).collect()
             }
+            Vector::Dictionary(Dictionary { values, codes }) if values.len() < rows => {
+                let own: Vec<u32> = values.iter().map(find_value).collect();
+                codes.iter().map(|code| own[*code as usize]).collect()
+            }
             _ => (0..rows).map(|row| find_value(&key.at(row))).collect(),
         }
     }
 
     fn bytes(&self) -> usize {
         self.ints.bytes() + self.ids.bytes() + 2 * self.meter.bytes()
+    }
+}
+
+/// Codes for strings. The table has only a hash and a place for each, so it is small, and grows without reading them.
+#[derive(Default)]
+struct TextCodes {
+    hasher: foldhash::fast::RandomState,
+    table: HashTable<(u32, u32)>,
+    /// Each with its code.
+    texts: Vec<(Text, u32)>,
+}
+
+/// The table takes the place of an entry from the low bits of a hash, and its tag from the high ones.
+#[inline]
+fn widened(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl TextCodes {
+    #[inline]
+    fn add(&mut self, text: &Text, len: &mut u32) -> u32 {
+        let hash = self.hasher.hash_one(text.as_bytes()) as u32;
+        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize].0 == *text;
+        let (_, place) = *self
+            .table
+            .entry(widened(hash), is_it, |(hash, _)| widened(*hash))
+            .or_insert((hash, self.texts.len() as u32))
+            .get();
+        if place as usize == self.texts.len() {
+            self.texts.push((text.clone(), ABSENT));
+        }
+        assign(&mut self.texts[place as usize].1, len)
+    }
+
+    #[inline]
+    fn find(&self, text: &Text) -> u32 {
+        let hash = self.hasher.hash_one(text.as_bytes()) as u32;
+        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize].0 == *text;
+        self.table.find(widened(hash), is_it).map_or(ABSENT, |(_, place)| self.texts[*place as usize].1)
     }
 }
 

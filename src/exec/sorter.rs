@@ -1,17 +1,19 @@
 //! A stable sort of rows that spills sorted runs to a temporary file when they outgrow their budget.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::batch::BATCH_ROWS;
 use super::memory::{Meter, value_bytes};
+use super::sort_order::SortKeys;
 use super::{Batch, Context};
 use crate::logical::Var;
 use crate::model::{Result, Value, Vector};
 use crate::store::{SortedRun, SortedRuns};
 use crate::support::{KWayMerge, SortedCursor};
 
-/// Rows are sorted in pieces of this many, so that a cancelled statement need not wait for one long sort.
+/// A spill looks for a cancellation after this many rows.
 const PIECE_ROWS: usize = 1 << 16;
 
 pub(super) struct Sorter {
@@ -23,18 +25,6 @@ pub(super) struct Sorter {
     spilled: Option<SortedRuns>,
     /// The variables of each run's rows. On disk a row is its keys, its weight, and then these.
     layouts: Vec<Vec<Var>>,
-}
-
-/// Orders two rows of one column.
-#[inline]
-pub(super) fn order_rows(column: &Vector, a: u32, b: u32) -> Ordering {
-    let a = a as usize;
-    let b = b as usize;
-    match column {
-        Vector::Ints(ints) if ints.nulls.is_empty() => ints.values[a].cmp(&ints.values[b]),
-        Vector::Values(values) => values[a].order(&values[b]),
-        _ => column.at(a).order(&column.at(b)),
-    }
 }
 
 impl Sorter {
@@ -71,28 +61,15 @@ impl Sorter {
             }
             self.rows.append(&batch);
         }
-        // Vectors grow by doubling, and the order takes a few bytes a row.
-        let bytes = 2 * self.meter.bytes() + 8 * self.rows.len();
+        // Vectors grow by doubling, and finding the order takes 16 bytes a row.
+        let bytes = 2 * self.meter.bytes() + 16 * self.rows.len();
         if bytes > self.budget { self.spill(cx) } else { Ok(()) }
     }
 
-    #[inline]
-    fn compare(&self, a: u32, b: u32) -> Ordering {
-        for (key, &descending) in self.keys.iter().zip(&*self.descending) {
-            let order = order_rows(key, a, b);
-            if order.is_ne() {
-                return if descending { order.reverse() } else { order };
-            }
-        }
-        // Ties keep their order, which makes an unstable sort stable.
-        a.cmp(&b)
-    }
-
     /// Drops all but the first `count` of the rows in memory, which are more. Returns the first key of the last.
-    pub fn keep_first(&mut self, count: usize) -> Value {
-        let mut order: Vec<u32> = (0..self.rows.len() as u32).collect();
-        let (_, &mut last, _) = order.select_nth_unstable_by(count - 1, |&a, &b| self.compare(a, b));
-        let threshold = self.keys[0].get(last as usize);
+    pub fn keep_first(&mut self, count: usize, cx: &Context<'_>) -> Result<Value> {
+        let mut order = self.order(count - 1..count, cx)?;
+        let threshold = self.keys[0].get(order[count - 1] as usize);
         order.truncate(count);
         order.sort_unstable();
 
@@ -105,50 +82,22 @@ impl Sorter {
         for key in &self.keys {
             self.meter.add_vector(key, count);
         }
-        threshold
+        Ok(threshold)
     }
 
-    /// The rows in memory in order, by a merge sort of pieces.
-    fn order(&self, cx: &Context<'_>) -> Result<Vec<u32>> {
-        let mut order: Vec<u32> = (0..self.rows.len() as u32).collect();
-        for piece in order.chunks_mut(PIECE_ROWS) {
-            cx.inputs.check_interrupt()?;
-            piece.sort_unstable_by(|&a, &b| self.compare(a, b));
+    /// The rows in memory, as [`SortKeys::order`] gives them.
+    fn order(&self, wanted: Range<usize>, cx: &Context<'_>) -> Result<Vec<u32>> {
+        let len = self.rows.len();
+        let wanted = wanted.start..wanted.end.min(len);
+        if wanted.is_empty() {
+            return Ok((0..len as u32).collect());
         }
-
-        let mut piece_rows = PIECE_ROWS;
-        while piece_rows < order.len() {
-            let mut merged = Vec::with_capacity(order.len());
-            for pair in order.chunks(2 * piece_rows) {
-                let (left, right) = pair.split_at(piece_rows.min(pair.len()));
-                self.merge(left, right, &mut merged, cx)?;
-            }
-            order = merged;
-            piece_rows *= 2;
-        }
-        Ok(order)
-    }
-
-    fn merge(&self, mut left: &[u32], mut right: &[u32], merged: &mut Vec<u32>, cx: &Context<'_>) -> Result<()> {
-        while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-            if merged.len().is_multiple_of(PIECE_ROWS) {
-                cx.inputs.check_interrupt()?;
-            }
-            if self.compare(a, b).is_lt() {
-                merged.push(a);
-                left = &left[1..];
-            } else {
-                merged.push(b);
-                right = &right[1..];
-            }
-        }
-        merged.extend_from_slice(left);
-        merged.extend_from_slice(right);
-        Ok(())
+        let inputs = cx.inputs;
+        SortKeys { columns: &self.keys, descending: &self.descending }.order(len, wanted, &|| inputs.check_interrupt())
     }
 
     fn spill(&mut self, cx: &Context<'_>) -> Result<()> {
-        let order = self.order(cx)?;
+        let order = self.order(0..usize::MAX, cx)?;
         let runs = match &mut self.spilled {
             Some(runs) => runs,
             none => none.insert(SortedRuns::new()?),
@@ -173,12 +122,17 @@ impl Sorter {
         Ok(())
     }
 
-    pub fn finish(mut self, cx: &Context<'_>) -> Result<Sorted> {
+    pub fn finish(self, cx: &Context<'_>) -> Result<Sorted> {
+        self.finish_page(0..usize::MAX, cx)
+    }
+
+    /// For a caller that looks only at the rows at the `wanted` places. The others may come in any order.
+    pub fn finish_page(mut self, wanted: Range<usize>, cx: &Context<'_>) -> Result<Sorted> {
         if self.spilled.is_some() {
             self.spill(cx)?;
         }
         let Some(runs) = self.spilled else {
-            return Ok(Sorted::InMemory { order: self.order(cx)?, rows: self.rows, given: 0 });
+            return Ok(Sorted::InMemory { order: self.order(wanted, cx)?, rows: self.rows, given: 0 });
         };
 
         let mut cursors = Vec::new();

@@ -38,7 +38,8 @@ impl Value {
     }
 
     /// Where the value's kind stands among the others. An id ranks with the entity that it denotes.
-    fn rank(&self) -> u8 {
+    #[inline]
+    pub(crate) fn rank(&self) -> u8 {
         match self {
             Self::Map(_) => 0,
             Self::Id(id) if id.is_edge() => 2,

@@ -224,6 +224,7 @@ impl Vector {
             (Self::Ints(ints), Self::Ints(more)) => ints.append(more),
             (Self::Floats(floats), Self::Floats(more)) => floats.append(more),
             (Self::Bools(bools), Self::Bools(more)) => bools.append(more),
+            (Self::Values(values), Self::Values(more)) => values.extend_from_slice(more),
             _ => {
                 for row in 0..added {
                     self.push(len + row, other.get(row));

@@ -160,8 +160,8 @@ impl Store {
     #[inline]
     pub fn view(&self) -> Result<View> {
         self.refuse_in_child()?;
-        if self.0.cache.wants_eviction() {
-            Arc::make_mut(&mut self.0.latest.write().state).evict_idle_blocks();
+        if let Some(demand) = self.0.cache.wants_eviction() {
+            Arc::make_mut(&mut self.0.latest.write().state).evict_idle_blocks(demand);
         }
         // While this process holds the file's write lock, no commit can have been made that it does not know of.
         if let Latest { state, source: Some(source), .. } = &*self.0.latest.read() {

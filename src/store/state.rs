@@ -10,6 +10,7 @@ use super::format::counters::{CommitCounters, HomeCounters, IndexCounters};
 use super::format::keys::{self, Part, Prefix};
 use super::read::column::Column;
 use super::read::statistics::Estimates;
+use super::tree::cache::Demand;
 use super::tree::{AnyTree, BlockSource, Layout, Tree};
 use super::write::log;
 use crate::model::{HashMap, Result, TypeId};
@@ -105,9 +106,9 @@ impl State {
     }
 
     /// Drops the blocks that have not been read since the last time. Views that were taken before keep theirs.
-    pub fn evict_idle_blocks(&mut self) {
+    pub fn evict_idle_blocks(&mut self, demand: Demand) {
         for tree in self.trees_where(|_| true) {
-            tree.evict_idle_blocks();
+            tree.evict_idle_blocks(demand);
         }
     }
 

@@ -28,9 +28,21 @@ impl<'b> Undecided<'b> {
     fn keep(&mut self, keep: impl FnMut(usize) -> bool) {
         let rows = rows_where(self.places.len(), keep);
         if rows.len() < self.places.len() {
-            self.places = rows.iter().map(|&row| self.places[row as usize]).collect();
+            self.places = self.places_of(&rows);
             self.batch = Cow::Owned(self.batch.take(&rows));
         }
+    }
+
+    fn places_of(&self, rows: &[u32]) -> Vec<u32> {
+        rows.iter().map(|&row| self.places[row as usize]).collect()
+    }
+
+    fn remove(&mut self, rows: &[u32]) {
+        let mut stays = vec![true; self.places.len()];
+        for &row in rows {
+            stays[row as usize] = false;
+        }
+        self.keep(|row| stays[row]);
     }
 }
 
@@ -100,63 +112,72 @@ impl Context<'_> {
     }
 
     pub(super) fn coalesce(&mut self, operands: &[Expr], batch: &Batch) -> Result<Vector> {
-        let mut results = vec![Value::Null; batch.len()];
+        let mut results = Parts::default();
         let mut undecided = Undecided::all(batch);
         for operand in operands {
             let values = self.evaluate(operand, &undecided.batch)?;
-            for (row, &place) in undecided.places.iter().enumerate() {
-                results[place as usize] = values.get(row);
+            let chosen = rows_where(undecided.places.len(), |row| !values.at(row).is_null());
+            if chosen.len() == batch.len() {
+                return Ok(values);
             }
-            undecided.keep(|row| values.at(row).is_null());
+            results.add(undecided.places_of(&chosen), values.take(&chosen));
+            undecided.remove(&chosen);
         }
-        Ok(Vector::from_values(results))
+        results.add(undecided.places, Vector::NULL);
+        Ok(results.assemble(batch.len()))
     }
 
     pub(super) fn case(&mut self, branches: &[(Expr, Expr)], otherwise: &Expr, batch: &Batch) -> Result<Vector> {
-        let mut results = CaseResults { values: Vec::new(), codes: vec![0; batch.len()] };
+        let mut results = Parts::default();
         let mut undecided = Undecided::all(batch);
         for (when, then) in branches {
-            let truths = self.truths(when, &undecided.batch)?;
-            let is_chosen = |row| truths.get(row) == Some(true);
-            self.add_branch(&mut results, then, &undecided, &rows_where(undecided.places.len(), is_chosen))?;
-            undecided.keep(|row| !is_chosen(row));
+            let chosen = self.select(when, &undecided.batch)?;
+            let values = match then {
+                Expr::Constant(value) => Vector::Constant(value.clone()),
+                _ => self.evaluate(then, &undecided.batch.take(&chosen))?,
+            };
+            results.add(undecided.places_of(&chosen), values);
+            undecided.remove(&chosen);
         }
-        let rest: Vec<u32> = (0..undecided.places.len() as u32).collect();
-        self.add_branch(&mut results, otherwise, &undecided, &rest)?;
-        Ok(Vector::from_values(results.values).spread(results.codes))
-    }
-
-    /// Evaluates `then` for the chosen ones of the undecided rows.
-    fn add_branch(
-        &mut self,
-        results: &mut CaseResults,
-        then: &Expr,
-        undecided: &Undecided<'_>,
-        chosen: &[u32],
-    ) -> Result<()> {
-        if chosen.is_empty() {
-            return Ok(());
-        }
-        let values = match then {
-            Expr::Constant(value) => Vector::Constant(value.clone()),
-            _ => self.evaluate(then, &undecided.batch.take(chosen))?,
-        };
-
-        // A constant is listed once for all its rows.
-        let is_constant = matches!(values, Vector::Constant(_));
-        let first_code = results.values.len() as u32;
-        for (index, &row) in (0..).zip(chosen) {
-            let place = undecided.places[row as usize] as usize;
-            results.codes[place] = if is_constant { first_code } else { first_code + index };
-        }
-        results.values.extend(values.into_values(if is_constant { 1 } else { chosen.len() }));
-        Ok(())
+        let values = self.evaluate(otherwise, &undecided.batch)?;
+        results.add(undecided.places, values);
+        Ok(results.assemble(batch.len()))
     }
 }
 
-/// The results of a CASE, dictionary-encoded.
-struct CaseResults {
-    values: Vec<Value>,
-    /// For each row of the batch, the index of its value.
-    codes: Vec<u32>,
+/// The results for some rows each, with the places of those in the whole batch. Together they cover it.
+#[derive(Default)]
+struct Parts(Vec<(Vec<u32>, Vector)>);
+
+impl Parts {
+    fn add(&mut self, places: Vec<u32>, values: Vector) {
+        if !places.is_empty() {
+            self.0.push((places, values));
+        }
+    }
+
+    fn assemble(mut self, len: usize) -> Vector {
+        if let [(_, whole)] = &mut self.0[..] {
+            return std::mem::take(whole);
+        }
+
+        // The parts are laid end to end, with a constant once for all its rows, and then dealt to their places.
+        let mut values = Vector::NULL;
+        let mut count = 0;
+        let mut codes = vec![0; len];
+        for (places, part) in &self.0 {
+            let step = u32::from(part.row_count().is_some());
+            for (index, &place) in (0..).zip(places) {
+                codes[place as usize] = count as u32 + index * step;
+            }
+            let part = match part {
+                Vector::Constant(value) => &Vector::from_values(vec![value.clone()]),
+                other => other,
+            };
+            let added = if step == 0 { 1 } else { places.len() };
+            values.append(count, part, added);
+            count += added;
+        }
+        values.spread(codes)
+    }
 }

@@ -204,7 +204,10 @@ fn gallop(sorted: &[Id], wanted: Id) -> usize {
 /// Looks each of a few marked neighbours up in a long run.
 fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut Found) {
     let mut low = 0;
-    for (at, &neighbour) in marked.neighbours.iter().enumerate() {
+    // A supernode has many runs, and each can hold only those of the marked that lie between its ends.
+    let first = marked.neighbours.partition_point(|neighbour| *neighbour < run.neighbour(0));
+    let end = marked.neighbours.partition_point(|neighbour| *neighbour <= run.neighbour(run.len() - 1));
+    for (at, &neighbour) in marked.neighbours.iter().enumerate().take(end).skip(first) {
         if neighbour == excluded || at > 0 && marked.neighbours[at - 1] == neighbour {
             continue;
         }

@@ -1,17 +1,14 @@
 //! Spreads the heavy middle of a pipeline over threads.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
 use super::{Driver, Operator};
+use crate::exec::pool::with_helpers;
 use crate::exec::{Batch, Context};
-use crate::model::{ErrorKind, Nullable, Result, Vector};
+use crate::model::{Error, ErrorKind, Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
-
-/// Enough for the deepest expression, whatever the size of the caller's own stack.
-const WORKER_STACK_BYTES: usize = 8 << 20;
 
 pub(super) struct Workers<D> {
     plan: Arc<Parallel>,
@@ -59,18 +56,20 @@ struct Job<'j, D> {
     plan: &'j Parallel,
     morsels: Mutex<Morsels<D>>,
     sink: Mutex<&'j mut D>,
-    /// Tells the others to stop.
-    has_failed: AtomicBool,
+    /// The first error, which also tells the others to stop.
+    failure: OnceLock<Error>,
 }
 
 impl<D: Driver> Job<'_, D> {
-    fn work(&self, cx: &mut Context<'_>) -> Result<()> {
-        self.take_morsels(cx).inspect_err(|_| self.has_failed.store(true, Ordering::Relaxed))
+    fn work(&self, cx: &mut Context<'_>) {
+        if let Err(error) = self.take_morsels(cx) {
+            self.failure.get_or_init(|| error);
+        }
     }
 
     fn take_morsels(&self, cx: &mut Context<'_>) -> Result<()> {
         let mut steps = D::open(&self.plan.each);
-        while !self.has_failed.load(Ordering::Relaxed) {
+        while self.failure.get().is_none() {
             let morsel = self.morsels.lock().next(self.plan, cx)?;
             let Some(morsel) = morsel else {
                 // A partial grouping gives what it has held back.
@@ -110,22 +109,13 @@ impl<D: Driver> Operator for Workers<D> {
             plan: &self.plan,
             morsels: Mutex::new(morsels),
             sink: Mutex::new(&mut self.sink),
-            has_failed: AtomicBool::new(false),
+            failure: OnceLock::new(),
         };
 
         let fork = cx.forker();
-        let outcome = crossbeam::thread::scope(|scope| {
-            // If the system has no thread to give, those that did start do all the work.
-            let spawn = |_| scope.builder().stack_size(WORKER_STACK_BYTES).spawn(|_| job.work(&mut fork())).ok();
-            let helpers: Vec<_> = (1..cx.inputs.threads).map_while(spawn).collect();
-
-            let mut outcome = job.work(cx);
-            for helper in helpers {
-                outcome = outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            outcome
-        });
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let helpers = cx.inputs.threads.saturating_sub(1);
+        with_helpers(helpers, || job.work(&mut fork()), || job.work(cx));
+        job.failure.into_inner().map_or(Ok(()), Err)
     }
 
     fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {

@@ -19,9 +19,10 @@ impl Slicer {
         Ok(Self { to_skip, to_give, ready: None })
     }
 
-    /// How many rows it looks at.
-    pub fn end(&self) -> u64 {
-        self.to_skip.saturating_add(self.to_give)
+    /// The places of the rows that it gives.
+    pub fn page(&self) -> std::ops::Range<usize> {
+        let place = |rows: u64| usize::try_from(rows).unwrap_or(usize::MAX);
+        place(self.to_skip)..place(self.to_skip.saturating_add(self.to_give))
     }
 }
 

@@ -1,12 +1,14 @@
 //! ORDER BY. With a LIMIT, it keeps only the best rows so far, and the first key alone turns most rows away.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::slice::Slicer;
 use crate::exec::batch::{BATCH_ROWS, rows_where};
 use crate::exec::operators::Operator;
-use crate::exec::sorter::{Sorted, Sorter, order_rows};
+use crate::exec::sort_order::order_rows;
+use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::model::{Result, Value, Vector};
 use crate::plan::{Sort, Step};
@@ -15,8 +17,11 @@ pub(super) struct Sorting {
     plan: Arc<Sort>,
     sorter: Option<Sorter>,
     sorted: Option<Sorted>,
-    /// How many rows are wanted.
+    /// How many rows are wanted, and how many of those only to be skipped.
     top: usize,
+    skipped: usize,
+    /// How many rows it has taken.
+    fed: usize,
     /// A first key that at least `top` rows are known to reach, so that any row past it is too late.
     threshold: Option<Value>,
     has_enough: bool,
@@ -25,10 +30,19 @@ pub(super) struct Sorting {
 impl Sorting {
     pub fn new(plan: &Arc<Sort>, cx: &mut Context<'_>) -> Result<Self> {
         let top = plan.top.as_ref().map(|slice| Slicer::new(slice, cx)).transpose()?;
-        let top = top.and_then(|slicer| usize::try_from(slicer.end()).ok()).unwrap_or(usize::MAX);
+        let Range { start: skipped, end: top } = top.map_or(0..usize::MAX, |slicer| slicer.page());
         let descending = plan.keys.iter().map(|key| key.descending).chain(plan.ties.iter().map(|_| false));
         let sorter = Sorter::new(descending.collect(), cx.inputs.memory);
-        Ok(Self { plan: plan.clone(), sorter: Some(sorter), sorted: None, top, threshold: None, has_enough: top == 0 })
+        Ok(Self {
+            plan: plan.clone(),
+            sorter: Some(sorter),
+            sorted: None,
+            top,
+            skipped,
+            fed: 0,
+            threshold: None,
+            has_enough: top == 0,
+        })
     }
 
     /// Drops the rows whose first key is past the threshold.
@@ -65,8 +79,12 @@ impl Operator for Sorting {
             return Ok(());
         }
         let mut first = cx.evaluate(&self.plan.keys[0].by, &batch)?;
+        if self.plan.presorted && self.threshold.is_none() && self.fed + batch.len() >= self.top {
+            self.threshold = Some(first.get(self.top - 1 - self.fed));
+        }
+        self.fed += batch.len();
         self.prune(&mut first, &mut batch);
-        if batch.len() > self.top {
+        if batch.len() > self.top && !self.plan.presorted {
             let nth = if self.plan.keys[0].descending { batch.len() - self.top } else { self.top - 1 };
             self.threshold = Some(nth_least(&first, batch.len(), nth));
             self.prune(&mut first, &mut batch);
@@ -80,13 +98,13 @@ impl Operator for Sorting {
         let Some(sorter) = &mut self.sorter else { return Ok(()) };
         sorter.add(keys, batch, cx)?;
         if sorter.rows_in_memory() > self.top.saturating_add(self.top.max(BATCH_ROWS / 16)) {
-            self.threshold = Some(sorter.keep_first(self.top));
+            self.threshold = Some(sorter.keep_first(self.top, cx)?);
         }
         Ok(())
     }
 
     fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
-        self.sorted = self.sorter.take().map(|sorter| sorter.finish(cx)).transpose()?;
+        self.sorted = self.sorter.take().map(|sorter| sorter.finish_page(self.skipped..self.top, cx)).transpose()?;
         Ok(())
     }
 

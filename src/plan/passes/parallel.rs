@@ -14,6 +14,9 @@ use crate::plan::{Distinct, Group, Op, Parallel, Rewrites, Step};
 const MORSELS: f64 = 64.0;
 const MAX_MORSEL_ROWS: f64 = 2048.0;
 
+/// A grouping that keeps more of its rows than this is not worth doing on each thread first.
+const MAX_SHARE_KEPT: f64 = 0.6;
+
 /// Where a list of steps is cut. The source is all before `each_start`.
 struct Cuts {
     each_start: usize,
@@ -35,7 +38,8 @@ impl Planner<'_> {
         let mut sink = steps.split_off(cuts.sink_start);
         let mut each = steps.split_off(cuts.each_start);
         let source = steps;
-        self.shrink_before_sink(&mut each, &mut sink[0], &mut rest);
+        let fed = each.last().unwrap_or(&source[source.len() - 1]).rows;
+        self.shrink_before_sink(fed, &mut each, &mut sink[0], &mut rest);
 
         let morsel_rows = (source[source.len() - 1].rows / MORSELS).clamp(1.0, MAX_MORSEL_ROWS) as usize;
         let rows = sink[sink.len() - 1].rows;
@@ -45,14 +49,22 @@ impl Planner<'_> {
     }
 
     /// Has each thread do a part of the sink's first step on its own rows, so that few are left to wait for the sink.
-    fn shrink_before_sink(&mut self, each: &mut Vec<Step>, sink: &mut Step, rest: &mut Vec<Step>) {
+    fn shrink_before_sink(&mut self, fed: f64, each: &mut Vec<Step>, sink: &mut Step, rest: &mut Vec<Step>) {
         let Step { rows, cost, .. } = *sink;
+        let shrinks_little = rows > (fed * MAX_SHARE_KEPT).max(MAX_MORSEL_ROWS);
         let partial = match &mut sink.op {
             Op::Group(group) => {
                 let group = Arc::make_mut(group);
                 // The sink gets the threads' rows in any order.
                 group.clustered_by = None;
                 if matches!(each.last(), Some(Step { op: Op::Group(earlier), .. }) if earlier.partial) {
+                    return;
+                }
+                // Where nearly each row is a group, the sink would do it all again. The threads only compute the keys.
+                if shrinks_little && !group.keys.is_empty() {
+                    let computed_keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
+                    let keys = std::mem::replace(&mut group.keys, computed_keys);
+                    each.push(self.step(Op::Let(keys), rows, 0.0));
                     return;
                 }
                 let Some(split) = self.split_aggregates(&group.aggregates) else {
@@ -70,6 +82,9 @@ impl Planner<'_> {
             Op::Distinct(distinct) => {
                 let distinct = Arc::make_mut(distinct);
                 distinct.clustered_by = None;
+                if shrinks_little {
+                    return;
+                }
                 Op::Distinct(Arc::new(Distinct { partial: true, ..distinct.clone() }))
             }
             Op::Sort(sort) if sort.top.is_some() => Op::Sort(sort.clone()),

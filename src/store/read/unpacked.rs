@@ -1,13 +1,13 @@
-//! Whole columns as plain arrays, for a statement that reads them all over.
+//! Whole columns as single arrays, for a statement that reads them all over.
 //!
-//! A read at a random row finds its block, and unpacks one number. Once a reader has done that for a good part of a
+//! A read at a random row finds its block, and then the number in that. Once a reader has done that for a good part of a
 //! column, unpacking all of it costs less than going on.
 
 use std::sync::Arc;
 
 use super::column::{Column, are_in_one_block};
 use crate::model::{HashMap, Id, Result, Value};
-use crate::store::format::block::{BLOCK_ROWS, Block, Records, ValueEncoding};
+use crate::store::format::block::{BLOCK_ROWS, Block, Packed, Records, ValueEncoding};
 use crate::store::tree::BlockSource;
 use crate::store::tree::slot::Overflow;
 
@@ -20,8 +20,8 @@ const MAX_STRINGS: usize = 1024;
 
 pub(in crate::store) struct Unpacked {
     pub encoding: ValueEncoding,
-    /// By sequence number.
-    numbers: Vec<u64>,
+    /// By sequence number. The narrower it is, the more of it stays in the processor's cache.
+    numbers: Packed,
     /// Empty if no row is null.
     nulls: Vec<bool>,
     /// For text: what each number stands for. The first is null.
@@ -32,15 +32,9 @@ impl Unpacked {
     /// `None` if an id is of no row.
     #[inline]
     pub fn numbers_of(&self, ids: &[Id]) -> Option<Vec<u64>> {
-        let mut are_rows = true;
-        let number = |id: &Id| {
-            self.numbers.get(id.sequence() as usize).copied().unwrap_or_else(|| {
-                are_rows = false;
-                0
-            })
-        };
-        let numbers = ids.iter().map(number).collect();
-        are_rows.then_some(numbers)
+        let numbers = self.numbers.numbers();
+        let last = ids.iter().map(|id| id.sequence()).max()?;
+        (last < numbers.len() as u64).then(|| ids.iter().map(|id| numbers.get(id.sequence() as usize)).collect())
     }
 
     /// Empty if none is null.
@@ -85,13 +79,9 @@ impl UnpackedColumns {
         if let Progress::Jumps(jumps) = progress {
             *jumps += estimated_jumps(ids, rows);
             if *jumps * ROWS_PER_READ > rows {
-                // A number and a flag for each row.
-                let bytes = self.bytes + rows as usize * 9;
-                let fits = bytes <= source.settings.sort_bytes() / 8;
-                let unpacked = if fits { unpack(column, rows, source)? } else { None };
-                if unpacked.is_some() {
-                    self.bytes = bytes;
-                }
+                let room = (source.settings.sort_bytes() / 4).saturating_sub(self.bytes).min(u32::MAX as usize);
+                let unpacked = if rows <= room as u64 { unpack(column, rows, room, source)? } else { None };
+                self.bytes += unpacked.as_ref().map_or(0, |unpacked| unpacked.numbers.bytes() + unpacked.nulls.len());
                 *progress = Progress::Tried(unpacked);
             }
         }
@@ -113,9 +103,11 @@ fn estimated_jumps(ids: &[Id], rows: u64) -> u64 {
     jumps
 }
 
-fn unpack(column: &Column, rows: u64, source: &BlockSource) -> Result<Option<Unpacked>> {
+/// `None` also if it would take more than `room` bytes.
+fn unpack(column: &Column, rows: u64, room: usize, source: &BlockSource) -> Result<Option<Unpacked>> {
     let mut encoding = None;
-    let mut numbers = Vec::with_capacity(rows as usize);
+    let mut all = Packed::default();
+    let mut numbers = Vec::with_capacity(BLOCK_ROWS);
     let mut nulls = Vec::new();
     let mut strings = Strings { values: vec![Value::Null], codes: HashMap::default() };
     let mut overflow = Overflow::default();
@@ -133,8 +125,15 @@ fn unpack(column: &Column, rows: u64, source: &BlockSource) -> Result<Option<Unp
                 return Ok(None);
             }
         }
-        // A block has no numbers after its last value.
-        numbers.resize(start as usize + len, 0);
+        // A block has no numbers after its last value. Those rows repeat one, which keeps the array narrow, or have
+        // the code of null.
+        let last = numbers.last().copied().or(all.len().checked_sub(1).map(|last| all.get(last)));
+        numbers.resize(len, last.filter(|_| encoding != Some(ValueEncoding::Text)).unwrap_or(0));
+        all.extend(&numbers);
+        numbers.clear();
+        if all.bytes() + nulls.len() > room {
+            return Ok(None);
+        }
 
         if block.is_none_or(|block| block.dense_rows() < len) {
             nulls.resize(start as usize, false);
@@ -142,9 +141,9 @@ fn unpack(column: &Column, rows: u64, source: &BlockSource) -> Result<Option<Unp
         }
     }
     if !nulls.is_empty() {
-        nulls.resize(numbers.len(), false);
+        nulls.resize(all.len(), false);
     }
-    Ok(encoding.map(|encoding| Unpacked { encoding, numbers, nulls, strings: strings.values.into() }))
+    Ok(encoding.map(|encoding| Unpacked { encoding, numbers: all, nulls, strings: strings.values.into() }))
 }
 
 /// One dictionary for all the blocks of a column.

@@ -20,7 +20,7 @@ use crate::store::disk::{Disk, PAGE_OVERHEAD, Snapshot};
 use crate::store::format::block::{Block, BlockKey, Envelope};
 use crate::store::format::keys::{self, Prefix};
 use crate::store::{Settings, damaged};
-use cache::Cache;
+use cache::{Cache, Demand};
 use directory::{BlockAt, Directory, PAGE_BLOCKS, Page};
 use slot::{Overflow, Slot};
 pub(super) use store::AnyTree;
@@ -144,7 +144,10 @@ impl<B: Block> Tree<B> {
         let slot = directory.slot(at);
         if overflow.get(slot).is_none() {
             let block = self.read_block(directory.key(at), slot, source)?;
-            match slot.offer(block, &source.cache) {
+            let is_scan = overflow.goes_on_in_order(std::ptr::from_ref(directory).addr(), at);
+            let tree_bytes = (directory.pages.len() - 1) * PAGE_BLOCKS * block.bytes();
+            let demand = if is_scan && source.cache.is_large(tree_bytes) { Demand::LargeScan } else { Demand::Other };
+            match slot.offer(block, &source.cache, demand) {
                 Ok(cached) => return Ok(cached),
                 Err(block) => overflow.keep(slot, block),
             }

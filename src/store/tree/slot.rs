@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
-use super::cache::{Cache, Reservation};
+use super::cache::{Cache, Demand, Reservation};
+use super::directory::BlockAt;
 use crate::model::Result;
 use crate::store::damaged;
 use crate::store::format::block::{Block, Envelope};
@@ -28,12 +29,12 @@ pub(in crate::store) enum Origin {
 
 struct Held<B> {
     block: B,
-    _reservation: Option<Reservation>,
+    reservation: Option<Reservation>,
 }
 
 impl<B: Clone> Clone for Held<B> {
     fn clone(&self) -> Self {
-        Self { block: self.block.clone(), _reservation: None }
+        Self { block: self.block.clone(), reservation: None }
     }
 }
 
@@ -61,7 +62,7 @@ impl<B: Block> Slot<B> {
     }
 
     pub fn edited(block: B) -> Self {
-        Self { held: Arc::new(Held { block, _reservation: None }).into(), ..Self::of(Origin::Edited) }
+        Self { held: Arc::new(Held { block, reservation: None }).into(), ..Self::of(Origin::Edited) }
     }
 
     #[inline]
@@ -94,17 +95,19 @@ impl<B: Block> Slot<B> {
     }
 
     /// Keeps `block` if the cache has room, and else gives it back.
-    pub fn offer(&self, block: B, cache: &Arc<Cache>) -> Result<&B, B> {
-        let Some(reservation) = cache.reserve(block.bytes() + size_of::<Held<B>>() + Envelope::overhead(4)) else {
+    pub fn offer(&self, block: B, cache: &Arc<Cache>, demand: Demand) -> Result<&B, B> {
+        let Some(reservation) = cache.reserve(block.bytes() + size_of::<Held<B>>() + Envelope::overhead(4), demand)
+        else {
             return Err(block);
         };
         self.used.store(true, Relaxed);
-        Ok(&self.held.get_or_init(|| Arc::new(Held { block, _reservation: Some(reservation) })).block)
+        Ok(&self.held.get_or_init(|| Arc::new(Held { block, reservation: Some(reservation) })).block)
     }
 
-    /// Whether an eviction should empty the slot. It will next time, unless the block is read meanwhile.
-    pub fn is_idle(&self) -> bool {
-        self.is_stored() && self.held.get().is_some() && !self.used.swap(false, Relaxed)
+    /// Whether an eviction for this demand should empty the slot. It will next time, unless the block is read meanwhile.
+    pub fn is_idle(&self, demand: Demand) -> bool {
+        let reservation = self.held.get().and_then(|held| held.reservation.as_ref());
+        self.is_stored() && reservation.is_some_and(|own| own.demand <= demand) && !self.used.swap(false, Relaxed)
     }
 
     /// The bytes of a block that the file does not have yet.
@@ -125,22 +128,36 @@ impl<B: Block> Slot<B> {
     }
 }
 
-/// The last few blocks that a reader needed and the cache had no room for, by the address of their slot.
-pub(in crate::store) struct Overflow<B>(Recent<(usize, B), 16>);
+/// What one reader keeps beside the cache.
+pub(in crate::store) struct Overflow<B> {
+    /// The last few blocks that it needed and the cache had no room for, by the address of their slot.
+    blocks: Recent<(usize, B), 16>,
+    /// Its last few misses, each with the address of the tree's directory.
+    misses: Recent<(usize, BlockAt), 8>,
+}
 
 impl<B> Default for Overflow<B> {
     fn default() -> Self {
-        Self(Recent::new())
+        Self { blocks: Recent::new(), misses: Recent::new() }
     }
 }
 
 impl<B> Overflow<B> {
     pub fn get(&self, slot: &Slot<B>) -> Option<&B> {
-        let (_, block) = self.0.find(|(address, _)| *address == std::ptr::from_ref(slot).addr())?;
+        let (_, block) = self.blocks.find(|(address, _)| *address == std::ptr::from_ref(slot).addr())?;
         Some(block)
     }
 
     pub fn keep(&mut self, slot: &Slot<B>, block: B) {
-        self.0.insert((std::ptr::from_ref(slot).addr(), block));
+        self.blocks.insert((std::ptr::from_ref(slot).addr(), block));
+    }
+
+    /// Notes a miss in a tree. Returns whether it is a little after the one before, as in a scan. Threads share a scan,
+    /// so each of them skips some blocks.
+    pub fn goes_on_in_order(&mut self, tree: usize, at: BlockAt) -> bool {
+        const MAX_SKIPPED_PAGES: usize = 4;
+        let last = self.misses.find(|(other, _)| *other == tree).map(|(_, last)| *last);
+        self.misses.insert((tree, at));
+        last.is_some_and(|last| last < at && at.page - last.page <= MAX_SKIPPED_PAGES)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cache::Demand;
 use super::directory::{BlockAt, Directory, Page};
 use super::slot::{self, Origin, Slot};
 use super::{BlockSource, DIRECTORY_ENCODING, Layout, Tree};
@@ -20,7 +21,7 @@ pub(in crate::store) trait AnyTree {
     fn commit(&mut self, source: &BlockSource, changes: &mut Changes<'_>) -> Result<()>;
 
     /// Lets go of the stored blocks that have not been read since the last time.
-    fn evict_idle_blocks(&mut self);
+    fn evict_idle_blocks(&mut self, demand: Demand);
 }
 
 impl<B: Block> AnyTree for Tree<B> {
@@ -64,11 +65,11 @@ impl<B: Block> AnyTree for Tree<B> {
         Ok(())
     }
 
-    fn evict_idle_blocks(&mut self) {
+    fn evict_idle_blocks(&mut self, demand: Demand) {
         let Some(directory) = self.directory.get() else {
             return;
         };
-        let idle: Vec<BlockAt> = directory.blocks().filter(|at| directory.slot(*at).is_idle()).collect();
+        let idle: Vec<BlockAt> = directory.blocks().filter(|at| directory.slot(*at).is_idle(demand)).collect();
         if idle.is_empty() {
             return;
         }
@@ -178,7 +179,7 @@ impl<B: Block> Tree<B> {
             let was_spilled = matches!(slot.origin, Origin::Spilled(_));
             *slot = Slot::default();
             if !was_spilled {
-                let _ = slot.offer(block, &source.cache);
+                let _ = slot.offer(block, &source.cache, Demand::Other);
             }
         }
         Ok(())

@@ -81,7 +81,7 @@ fn it_holds_what_a_sorted_set_would() {
             let expected = Vec::from_iter(expected.iter().copied());
             match round % 3 {
                 0 => fixture.tree.spill(&fixture.view.source, &Arc::new(BlockFile::default())).unwrap(),
-                1 => fixture.tree.evict_idle_blocks(),
+                1 => fixture.tree.evict_idle_blocks(super::cache::Demand::Other),
                 _ => {
                     fixture.commit();
                     assert_eq!(contents(&unread_tree(), &fixture.view.source), expected);

@@ -1,0 +1,58 @@
+//! Standing threads, which spare a short statement the start of its own.
+//!
+//! A statement has a pool to itself while it runs, so it never queues behind another's work.
+
+use parking_lot::Mutex;
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
+
+/// Enough for the deepest expression, whatever the size of the caller's own stack.
+const STACK_BYTES: usize = 8 << 20;
+
+/// More statements than this seldom use threads at one time. The pools of any further ones end with them.
+const MAX_IDLE_POOLS: usize = 4;
+
+/// Never waited for: in the child of a fork, a thread that no longer exists may hold it.
+static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+
+struct Pool {
+    threads: ThreadPool,
+    process: u32,
+}
+
+fn take_pool(helpers: usize) -> Option<Pool> {
+    let process = std::process::id();
+    if let Some(mut idle) = IDLE.try_lock() {
+        // A fork copies the pools without their threads, so those must be neither used nor told to end.
+        for inherited in idle.extract_if(.., |pool| pool.process != process) {
+            std::mem::forget(inherited);
+        }
+        if let Some(fitting) = idle.iter().rposition(|pool| pool.threads.current_num_threads() == helpers) {
+            return Some(idle.remove(fitting));
+        }
+    }
+
+    let builder = ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES).thread_name(|_| "plait".into());
+    Some(Pool { threads: builder.build().ok()?, process })
+}
+
+/// Runs `own` on this thread and `help` on each of so many others, and waits for them all. If the system has no threads
+/// to give, only `own` runs.
+pub(super) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl FnOnce() -> T) -> T {
+    let pool = if helpers > 0 { take_pool(helpers) } else { None };
+    let Some(pool) = pool else { return own() };
+
+    let result = pool.threads.in_place_scope(|scope| {
+        for _ in 0..helpers {
+            scope.spawn(|_| help());
+        }
+        own()
+    });
+
+    if let Some(mut idle) = IDLE.try_lock() {
+        if idle.len() == MAX_IDLE_POOLS {
+            idle.remove(0);
+        }
+        idle.push(pool);
+    }
+    result
+}
