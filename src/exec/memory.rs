@@ -100,6 +100,13 @@ impl Meter {
     pub fn add_vector(&mut self, vector: &Vector, len: usize) {
         let values = match vector {
             Vector::Values(values) => &values[..],
+            // The dictionary of a whole column is the reader's, and only what the rows name would be copied from it.
+            Vector::Dictionary(dictionary) if dictionary.values.len() > len => {
+                for &code in &dictionary.codes {
+                    self.add_value(&dictionary.values[code as usize]);
+                }
+                return;
+            }
             Vector::Dictionary(dictionary) => &dictionary.values[..],
             // Appending to it would spell it out. What it holds is a parameter, or was counted where it was made.
             Vector::Constant(_) => &[],

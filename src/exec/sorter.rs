@@ -66,10 +66,10 @@ impl Sorter {
         if bytes > self.budget { self.spill(cx) } else { Ok(()) }
     }
 
-    /// Drops all but the first `count` of the rows in memory, which are more. Returns the first key of the last.
-    pub fn keep_first(&mut self, count: usize, cx: &Context<'_>) -> Result<Value> {
+    /// Drops all but the first `count` of the rows in memory, which are more. Returns the keys of the last.
+    pub fn keep_first(&mut self, count: usize, cx: &Context<'_>) -> Result<Vec<Value>> {
         let mut order = self.order(count - 1..count, cx)?;
-        let threshold = self.keys[0].get(order[count - 1] as usize);
+        let threshold = self.keys.iter().map(|key| key.get(order[count - 1] as usize)).collect();
         order.truncate(count);
         order.sort_unstable();
 
@@ -126,13 +126,16 @@ impl Sorter {
         self.finish_page(0..usize::MAX, cx)
     }
 
-    /// For a caller that looks only at the rows at the `wanted` places. The others may come in any order.
+    /// For a caller that looks only at the rows at the `wanted` places. Those before may come in any order, and
+    /// those after not at all.
     pub fn finish_page(mut self, wanted: Range<usize>, cx: &Context<'_>) -> Result<Sorted> {
         if self.spilled.is_some() {
             self.spill(cx)?;
         }
         let Some(runs) = self.spilled else {
-            return Ok(Sorted::InMemory { order: self.order(wanted, cx)?, rows: self.rows, given: 0 });
+            let mut order = self.order(wanted.clone(), cx)?;
+            order.truncate(wanted.end);
+            return Ok(Sorted::InMemory { order, rows: self.rows, given: 0 });
         };
 
         let mut cursors = Vec::new();
@@ -150,6 +153,13 @@ pub(super) enum Sorted {
 }
 
 impl Sorted {
+    /// Drops up to so many of the first rows, if that is quicker than giving them. Returns how many it has dropped.
+    pub fn skip(&mut self, rows: usize) -> usize {
+        let Self::InMemory { order, given, .. } = self else { return 0 };
+        *given = rows.min(order.len());
+        *given
+    }
+
     /// Never an empty batch.
     pub fn next(&mut self, cx: &Context<'_>) -> Result<Option<Batch>> {
         cx.inputs.check_interrupt()?;

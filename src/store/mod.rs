@@ -51,7 +51,7 @@ pub use settings::Access;
 pub(crate) use settings::Settings;
 #[cfg(feature = "unstable-testing")]
 pub use spill::fail_temporary_files_after;
-pub(crate) use spill::{SortedRun, SortedRuns};
+pub(crate) use spill::{BlockFile, SortedRun, SortedRuns, SpilledColumns};
 pub(crate) use write::commit::Writer;
 pub(crate) use write::draft::{Draft, Written};
 pub(crate) use write::sort::sort_triples;

@@ -253,7 +253,8 @@ mod unix {
         let snapshot = dump(&database).unwrap();
         let reader = other_process(&path);
         assert!(reader.try_lock_shared_range(HEADER.0, HEADER.1).unwrap());
-        let header = std::fs::read(&path).unwrap()[..HEADER_BYTES].to_vec();
+        // It reads the log's tail, which fills the rest of the first page, before the header.
+        let first_page = std::fs::read(&path).unwrap()[..4096].to_vec();
 
         unless_stuck(move || {
             for _ in 0..20 {
@@ -264,8 +265,7 @@ mod unix {
         assert_eq!(stored_sum(&path), 606);
 
         let as_the_reader_sees_it = folder.path().join("seen");
-        std::fs::write(&as_the_reader_sees_it, [&header, &std::fs::read(&path).unwrap()[HEADER_BYTES..]].concat())
-            .unwrap();
+        std::fs::write(&as_the_reader_sees_it, [&first_page, &std::fs::read(&path).unwrap()[4096..]].concat()).unwrap();
         let mut seen = Vec::new();
         assert_eq!(Options::new().salvage(&as_the_reader_sees_it, &mut seen).unwrap(), [""; 0]);
         assert!(seen == snapshot.as_bytes());

@@ -123,7 +123,7 @@ fn memory_that_cannot_spill() {
 
 const ENDLESS: [&str; 5] = [
     "MATCH (a:K), (b:K), (c:K), (d:K), (e:K), (f:K), (g:K), (h:K), (i:K), (j:K), (k:K) WHERE a.i + b.i + c.i + d.i + e.i + f.i + g.i + h.i + i.i + j.i + k.i < 0 RETURN a",
-    "MATCH p = (:K)-[*]-(b) WHERE length(p) < 0 RETURN p",
+    "MATCH p = (:K)-[*]-(b) WHERE length(p) % 1000 = 999 RETURN p",
     "MATCH (a:K {i: 1})-[*140]-() RETURN count(*)",
     "RETURN reduce(s = 0, a IN range(1, 100000) | reduce(t = s, b IN range(1, 100000) | t + 1))",
     "CREATE (:Gone) WITH 1 AS one UNWIND range(1, 100000) AS a UNWIND range(1, 100000) AS b RETURN sum(a % b)",

@@ -38,6 +38,10 @@ impl<'b> Undecided<'b> {
     }
 
     fn remove(&mut self, rows: &[u32]) {
+        if rows.is_empty() {
+            return;
+        }
+
         let mut stays = vec![true; self.places.len()];
         for &row in rows {
             stays[row as usize] = false;
@@ -109,6 +113,21 @@ impl Context<'_> {
         } else {
             Vector::Bools(results.into_iter().collect())
         })
+    }
+
+    /// The rows where one of the conditions is true. Unlike [`Self::connect`], this lets the store test them.
+    pub(super) fn select_any(&mut self, conditions: &[Expr], batch: &Batch) -> Result<Vec<u32>> {
+        let mut passes = vec![false; batch.len()];
+        let mut undecided = Undecided::all(batch);
+        for condition in conditions {
+            self.inputs.check_interrupt()?;
+            let chosen = self.select(condition, &undecided.batch)?;
+            for place in undecided.places_of(&chosen) {
+                passes[place as usize] = true;
+            }
+            undecided.remove(&chosen);
+        }
+        Ok(rows_where(batch.len(), |row| passes[row]))
     }
 
     pub(super) fn coalesce(&mut self, operands: &[Expr], batch: &Batch) -> Result<Vector> {

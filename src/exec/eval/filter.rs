@@ -47,7 +47,11 @@ impl Context<'_> {
 
     /// The rows where `condition` is true, in order.
     pub fn select(&mut self, condition: &Expr, batch: &Batch) -> Result<Vec<u32>> {
-        if let Expr::Compare(comparison, logic, left, right) = condition {
+        if let Expr::Or(_, alternatives) = condition
+            && batch.len() > 1
+        {
+            return self.select_any(alternatives, batch);
+        } else if let Expr::Compare(comparison, logic, left, right) = condition {
             for (attribute, comparison, other) in [(left, *comparison, right), (right, comparison.flipped(), left)] {
                 let test =
                     |value, is_required| comparing(comparison, value, *logic == Logic::ThreeValued || is_required);

@@ -154,6 +154,10 @@ impl Context<'_> {
         row_at: impl Fn(usize) -> usize,
         mut apply: impl FnMut(&mut Self, &[Value]) -> Result<Value>,
     ) -> Result<Vector> {
+        if let [only] = operands {
+            return self.for_rows(count, |cx, index| apply(cx, std::slice::from_ref(&only.at(row_at(index)))));
+        }
+
         let mut values: SmallVec<[Value; 3]> = smallvec::smallvec![Value::Null; operands.len()];
         self.for_rows(count, |cx, index| {
             for (value, operand) in values.iter_mut().zip(operands) {

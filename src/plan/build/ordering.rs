@@ -114,7 +114,12 @@ impl Planner<'_> {
 
         let presorted = chain.order.take().is_some_and(|order| order == *first);
         let cost = chain.rows * nanoseconds::SORT_KEY + rows * (rows + 1.0).log2() * nanoseconds::SORT_COMPARISON;
-        self.push(chain, Op::Sort(Arc::new(Sort { keys, ties: Vec::new(), top, presorted })), rows, cost)
+        self.push(
+            chain,
+            Op::Sort(Arc::new(Sort { keys, ties: Vec::new(), top, presorted, partial: false })),
+            rows,
+            cost,
+        )
     }
 
     pub fn slice(&mut self, chain: &mut Chain, offset: Option<Expr>, limit: Option<Expr>) -> Result<()> {

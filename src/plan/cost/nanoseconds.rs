@@ -71,6 +71,8 @@ pub const SCATTERED_DISTINCT_ROW: f64 = 40.0;
 
 pub const SORT_KEY: f64 = 3.0;
 pub const SORT_COMPARISON: f64 = 5.0;
+/// Each row that a sort with a limit must hold, which an index in its order would spare it.
+pub const KEPT_ROW: f64 = 20.0;
 
 // Expressions, for one row.
 

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use crate::logical::{AggregateFunction, Expr};
+use crate::logical::{AggregateFunction, Expr, Part, Var};
 use crate::plan::build::Planner;
 use crate::plan::cost::thresholds::MIN_NANOSECONDS_FOR_THREADS;
-use crate::plan::{Distinct, Group, Op, Parallel, Rewrites, Step};
+use crate::plan::{Distinct, Group, Op, Parallel, Rewrites, Sort, Step};
 
 /// Enough morsels that the threads end together, though some morsels hold far more work than others.
 const MORSELS: f64 = 64.0;
@@ -16,6 +16,9 @@ const MAX_MORSEL_ROWS: f64 = 2048.0;
 
 /// A grouping that keeps more of its rows than this is not worth doing on each thread first.
 const MAX_SHARE_KEPT: f64 = 0.6;
+
+/// Nor is a sort that keeps more rows than this.
+const MAX_PARTIAL_TOP: f64 = 10_000.0;
 
 /// Where a list of steps is cut. The source is all before `each_start`.
 struct Cuts {
@@ -60,24 +63,30 @@ impl Planner<'_> {
                 if matches!(each.last(), Some(Step { op: Op::Group(earlier), .. }) if earlier.partial) {
                     return;
                 }
-                // Where nearly each row is a group, the sink would do it all again. The threads only compute the keys.
-                if shrinks_little && !group.keys.is_empty() {
-                    let computed_keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
-                    let keys = std::mem::replace(&mut group.keys, computed_keys);
-                    each.push(self.step(Op::Let(keys), rows, 0.0));
-                    return;
-                }
-                let Some(split) = self.split_aggregates(&group.aggregates) else {
-                    return;
-                };
 
-                let computed_keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
-                let keys = std::mem::replace(&mut group.keys, computed_keys);
-                group.aggregates = split.merging;
-                if !split.finishing.is_empty() {
-                    rest.insert(0, self.step(Op::Let(split.finishing), rows, 0.0));
+                match self.split_aggregates(&group.aggregates).filter(|_| !shrinks_little) {
+                    Some(split) => {
+                        let computed_keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
+                        let keys = std::mem::replace(&mut group.keys, computed_keys);
+                        group.aggregates = split.merging;
+                        if !split.finishing.is_empty() {
+                            rest.insert(0, self.step(Op::Let(split.finishing), rows, 0.0));
+                        }
+                        Op::Group(Arc::new(Group {
+                            keys,
+                            aggregates: split.partial,
+                            partial: true,
+                            clustered_by: None,
+                        }))
+                    }
+                    None => {
+                        // An argument is evaluated only for the rows that pass its aggregate's filter.
+                        let unfiltered =
+                            group.aggregates.iter_mut().map(|(_, each)| each).filter(|each| each.filter.is_none());
+                        let arguments = unfiltered.filter_map(|aggregate| aggregate.argument.as_mut());
+                        self.compute_first(group.keys.iter_mut().map(|(_, key)| key).chain(arguments))
+                    }
                 }
-                Op::Group(Arc::new(Group { keys, aggregates: split.partial, partial: true, clustered_by: None }))
             }
             Op::Distinct(distinct) => {
                 let distinct = Arc::make_mut(distinct);
@@ -87,10 +96,31 @@ impl Planner<'_> {
                 }
                 Op::Distinct(Arc::new(Distinct { partial: true, ..distinct.clone() }))
             }
-            Op::Sort(sort) if sort.top.is_some() => Op::Sort(sort.clone()),
+            Op::Sort(sort) if sort.top.is_some() && rows <= MAX_PARTIAL_TOP => {
+                Op::Sort(Arc::new(Sort { partial: true, ..Sort::clone(sort) }))
+            }
+            Op::Sort(sort) => self.compute_first(Arc::make_mut(sort).keys.iter_mut().map(|key| &mut key.by)),
             _ => return,
         };
+        if matches!(&partial, Op::Let(bindings) if bindings.is_empty()) {
+            return;
+        }
+        let rows = if matches!(partial, Op::Let(_)) { fed } else { rows };
         each.push(self.step(partial, rows, cost));
+    }
+
+    /// Puts variables in the place of the sink's expressions, and returns the step that computes those on each thread.
+    fn compute_first<'e>(&mut self, exprs: impl Iterator<Item = &'e mut Expr>) -> Op {
+        let mut bindings: Vec<(Var, Expr)> = Vec::new();
+        for expr in exprs.filter(|expr| !matches!(expr, Expr::Var(_))) {
+            let known = bindings.iter().find(|(_, known)| known == expr && !Part::Expr(expr).is_volatile());
+            let var = match known {
+                Some((var, _)) => *var,
+                None => bindings.push_mut((self.fresh(), expr.clone())).0,
+            };
+            *expr = Expr::Var(var);
+        }
+        Op::Let(bindings)
     }
 
     /// `None` if the steps cannot have their sink there, or the threads would have too little to do.

@@ -87,7 +87,8 @@ impl Planner<'_> {
         if let (Some(start), Some(top)) = (ordered_start, top) {
             let ordered = search.best_from(start, chain.rows)?;
             let cost = search[ordered].cost * share_read(&top, search[ordered].rows, graph[start.slot].size);
-            if cost < search[best].score() || !self.rewrites.contains(Rewrites::SIZE_THRESHOLDS) {
+            let sorting = search[best].rows.min(top.rows) * nanoseconds::KEPT_ROW;
+            if cost < search[best].score() + sorting || !self.rewrites.contains(Rewrites::SIZE_THRESHOLDS) {
                 best = ordered;
                 chain.order = top.by;
             }

@@ -362,6 +362,8 @@ pub(crate) struct Sort {
     pub top: Option<Arc<Slice>>,
     /// Whether the rows arrive in the order of the first key.
     pub presorted: bool,
+    /// Set where another sort follows, which needs the rows before the slice's offset too.
+    pub partial: bool,
 }
 
 #[derive(Clone, Debug)]

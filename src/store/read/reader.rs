@@ -172,7 +172,7 @@ impl<'v> Reader<'v> {
     /// A block holds each of its strings once, so each need be read only once for a run of rows.
     fn gather_dictionary(&mut self, column: &Column, ids: &[Id]) -> Result<Vector> {
         let source = &self.view.source;
-        let mut values = Vec::new();
+        let mut values = Vec::with_capacity(ids.len());
         let mut codes = Vec::with_capacity(ids.len());
         // For each entry of the block's heap, the code that it was given. It is not cleared between runs: a code from
         // before this run means that there is none.
@@ -185,9 +185,14 @@ impl<'v> Reader<'v> {
             {
                 code_of_entry.resize(block.heap.len(), u32::MAX);
             }
+            let reads_much_text =
+                |block: &&Records| block.encoding == ValueEncoding::Text && run.len() * 8 > block.heap.len();
+            let texts = block.filter(reads_much_text).map(|block| block.heap.as_text());
+
             for id in run {
                 let next_code = values.len() as u32;
-                if let Some(entry) = block.and_then(|block| block.heap_entry(row_of(id.0))) {
+                let entry = block.and_then(|block| block.heap_entry(row_of(id.0)));
+                if let Some(entry) = entry {
                     let code = &mut code_of_entry[entry as usize];
                     if (first_of_run..next_code).contains(code) {
                         codes.push(*code);
@@ -196,6 +201,11 @@ impl<'v> Reader<'v> {
                     *code = next_code;
                 }
                 match block {
+                    _ if let Some(text) =
+                        texts.as_ref().zip(entry).and_then(|(texts, entry)| texts(entry as usize)) =>
+                    {
+                        values.push(text.into())
+                    }
                     Some(block) => values.push(column.value(block, id.sequence(), source)?),
                     None => values.push(Value::Null),
                 }

@@ -57,7 +57,7 @@ impl ColumnPredicate {
     /// The numbers that pass in an unpacked column, if they are one range.
     fn unpacked(&self, column: &Unpacked) -> Option<RangeInclusive<u64>> {
         if let Self::Text(TextPredicate::Is, text) = self {
-            let code = column.strings.iter().position(|known| known.as_str() == Some(text))? as u64;
+            let code = column.code_of(text)?;
             return Some(code..=code);
         }
         self.numbers_in(column.encoding)

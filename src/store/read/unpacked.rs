@@ -15,8 +15,11 @@ use crate::store::tree::slot::Overflow;
 const ROWS_PER_READ: u64 = 8;
 /// Smaller batches are no sign of a large statement.
 const MIN_IDS: usize = 64;
-/// A column with more strings than this is not worth a list of them.
-const MAX_STRINGS: usize = 1024;
+/// Of a column with more strings than this, the dictionary may have one several times.
+const MAX_DISTINCT_STRINGS: usize = 1024;
+
+/// About how many rows of a column of many different strings can be unpacked in the time of one scattered read.
+const STRINGS_PER_READ: u64 = 1;
 
 pub(in crate::store) struct Unpacked {
     pub encoding: ValueEncoding,
@@ -26,9 +29,16 @@ pub(in crate::store) struct Unpacked {
     nulls: Vec<bool>,
     /// For text: what each number stands for. The first is null.
     pub strings: Arc<[Value]>,
+    bytes: usize,
 }
 
 impl Unpacked {
+    /// The one number that stands for a string, if that is sure to be so.
+    pub fn code_of(&self, text: &str) -> Option<u64> {
+        let strings = Some(&self.strings).filter(|strings| strings.len() <= MAX_DISTINCT_STRINGS)?;
+        strings.iter().position(|known| known.as_str() == Some(text)).map(|code| code as u64)
+    }
+
     /// `None` if an id is of no row.
     #[inline]
     pub fn numbers_of(&self, ids: &[Id]) -> Option<Vec<u64>> {
@@ -50,7 +60,7 @@ impl Unpacked {
 enum Progress {
     /// How many times reading has moved to another block.
     Jumps(u64),
-    /// `None` for a column that does not fit, or holds neither one kind of number nor few strings.
+    /// `None` for a column that does not fit, or holds neither one kind of number nor strings.
     Tried(Option<Unpacked>),
 }
 
@@ -78,10 +88,11 @@ impl UnpackedColumns {
 
         if let Progress::Jumps(jumps) = progress {
             *jumps += estimated_jumps(ids, rows);
-            if *jumps * ROWS_PER_READ > rows {
+            if *jumps * ROWS_PER_READ > rows && (*jumps * STRINGS_PER_READ > rows || !has_many_strings(column, source)?)
+            {
                 let room = (source.settings.sort_bytes() / 4).saturating_sub(self.bytes).min(u32::MAX as usize);
                 let unpacked = if rows <= room as u64 { unpack(column, rows, room, source)? } else { None };
-                self.bytes += unpacked.as_ref().map_or(0, |unpacked| unpacked.numbers.bytes() + unpacked.nulls.len());
+                self.bytes += unpacked.as_ref().map_or(0, |unpacked| unpacked.bytes);
                 *progress = Progress::Tried(unpacked);
             }
         }
@@ -103,13 +114,19 @@ fn estimated_jumps(ids: &[Id], rows: u64) -> u64 {
     jumps
 }
 
+/// Going by the column's first block.
+fn has_many_strings(column: &Column, source: &BlockSource) -> Result<bool> {
+    let mut overflow = Overflow::default();
+    Ok(column.block(0, source, &mut overflow)?.is_some_and(|block| block.heap.len() > BLOCK_ROWS / 4))
+}
+
 /// `None` also if it would take more than `room` bytes.
 fn unpack(column: &Column, rows: u64, room: usize, source: &BlockSource) -> Result<Option<Unpacked>> {
     let mut encoding = None;
     let mut all = Packed::default();
     let mut numbers = Vec::with_capacity(BLOCK_ROWS);
     let mut nulls = Vec::new();
-    let mut strings = Strings { values: vec![Value::Null], codes: HashMap::default() };
+    let mut strings = Strings { values: vec![Value::Null], codes: HashMap::default(), bytes: 0 };
     let mut overflow = Overflow::default();
 
     for start in (0..rows).step_by(BLOCK_ROWS) {
@@ -131,7 +148,7 @@ fn unpack(column: &Column, rows: u64, room: usize, source: &BlockSource) -> Resu
         numbers.resize(len, last.filter(|_| encoding != Some(ValueEncoding::Text)).unwrap_or(0));
         all.extend(&numbers);
         numbers.clear();
-        if all.bytes() + nulls.len() > room {
+        if all.bytes() + nulls.len() + strings.bytes > room {
             return Ok(None);
         }
 
@@ -143,27 +160,30 @@ fn unpack(column: &Column, rows: u64, room: usize, source: &BlockSource) -> Resu
     if !nulls.is_empty() {
         nulls.resize(all.len(), false);
     }
-    Ok(encoding.map(|encoding| Unpacked { encoding, numbers: all, nulls, strings: strings.values.into() }))
+    let bytes = all.bytes() + nulls.len() + strings.bytes;
+    Ok(encoding.map(|encoding| Unpacked { encoding, numbers: all, nulls, strings: strings.values.into(), bytes }))
 }
 
 /// One dictionary for all the blocks of a column.
 struct Strings {
     values: Vec<Value>,
     codes: HashMap<Box<[u8]>, u64>,
+    /// About how much memory the values take.
+    bytes: usize,
 }
 
 impl Strings {
-    /// `None` if the bytes are no text, or make the strings too many.
+    /// `None` if the bytes are no text.
     fn code(&mut self, bytes: &[u8]) -> Option<u64> {
-        if let Some(code) = self.codes.get(bytes) {
-            return Some(*code);
-        }
-        if self.values.len() == MAX_STRINGS {
-            return None;
-        }
         let code = self.values.len() as u64;
+        if self.values.len() <= MAX_DISTINCT_STRINGS {
+            if let Some(known) = self.codes.get(bytes) {
+                return Some(*known);
+            }
+            self.codes.insert(bytes.into(), code);
+        }
         self.values.push(str::from_utf8(bytes).ok()?.into());
-        self.codes.insert(bytes.into(), code);
+        self.bytes += size_of::<Value>() + bytes.len();
         Some(code)
     }
 

@@ -171,14 +171,14 @@ impl<B: Block> Tree<B> {
             let Some(bytes) = slot.unstored_bytes()? else {
                 continue;
             };
-            let block = slot::decode::<B>(&bytes)?;
-            let is_stored = stores_empty || !block.is_empty();
-            self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
+            // What was just written is likely to be read, unless there was so much that it spilled. An empty block of a
+            // listed tree has been dropped by now.
+            let was_spilled = matches!(std::mem::take(slot).origin, Origin::Spilled(_));
+            let block = if was_spilled && self.is_listed() { None } else { Some(slot::decode::<B>(&bytes)?) };
 
-            // What was just written is likely to be read, unless there was so much that it spilled.
-            let was_spilled = matches!(slot.origin, Origin::Spilled(_));
-            *slot = Slot::default();
-            if !was_spilled {
+            let is_stored = stores_empty || !block.as_ref().is_some_and(B::is_empty);
+            self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
+            if let Some(block) = block.filter(|_| !was_spilled) {
                 let _ = slot.offer(block, &source.cache, Demand::Other);
             }
         }

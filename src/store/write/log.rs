@@ -27,6 +27,9 @@ const REMOVE: u64 = 3;
 const COMMIT_WEIGHT: usize = 1024;
 const EDIT_WEIGHT: usize = 100;
 
+/// However cheap a checkpoint is, it waits for about 250 small commits.
+const MIN_LOG_WEIGHT: usize = 256 * (COMMIT_WEIGHT + EDIT_WEIGHT);
+
 /// The edits of one draft, while they are few enough and all of the kinds that can be replayed.
 #[derive(Clone)]
 pub(in crate::store) struct Log {
@@ -113,7 +116,9 @@ impl Log {
 pub(super) fn may_append(base: &State, next: &State, settings: &Settings) -> bool {
     // Entries hold no change of the catalog, and whoever opens the file must replay them all.
     let is_same_catalog = Arc::ptr_eq(&next.catalog, &base.catalog);
-    let log_is_short = next.log_weight <= settings.log_weight;
+    // Where few blocks have changed, a checkpoint is cheap, and keeps a small file small.
+    let worthwhile_weight = MIN_LOG_WEIGHT.max(4 * next.unwritten_bytes);
+    let log_is_short = next.log_weight <= settings.log_weight.min(worthwhile_weight);
     let blocks_fit = next.unwritten_bytes <= settings.max_unwritten_bytes();
     is_same_catalog && log_is_short && blocks_fit
 }

@@ -19,9 +19,11 @@ pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
     }
     let bits: [u32; 3] = std::array::from_fn(|part| u64::BITS - (most[part] - least[part]).leading_zeros());
     let all_bits: u32 = bits.iter().sum();
-    if all_bits >= u64::BITS || triples.len() < MIN_FOR_RADIX {
-        triples.sort_unstable();
-        return;
+    if triples.len() < MIN_FOR_RADIX {
+        return triples.sort_unstable();
+    }
+    if all_bits >= u64::BITS {
+        return sort_by_first_part(triples, least[0], bits[0]);
     }
 
     // The first part takes the highest bits.
@@ -36,6 +38,32 @@ pub(crate) fn sort_triples(triples: &mut [[u64; 3]]) {
 
     for (triple, number) in triples.iter_mut().zip(numbers) {
         *triple = std::array::from_fn(|part| least[part] + low_bits(number >> shifts[part], bits[part]));
+    }
+}
+
+/// For triples that are too wide to pack: orders them by their first parts, which span `bits` from `least`, and then
+/// sorts those that share one.
+fn sort_by_first_part(triples: &mut [[u64; 3]], least: u64, bits: u32) {
+    let place_bits = triples.len().ilog2() + 1;
+    if bits + place_bits >= u64::BITS {
+        return triples.sort_unstable();
+    }
+
+    let mut numbers: Vec<u64> =
+        (0..).zip(&*triples).map(|(place, triple)| (triple[0] - least) << place_bits | place).collect();
+    radix_sort(&mut numbers, place_bits..place_bits + bits);
+
+    // One part at a time, so that no copy of them all is needed.
+    let mut moved = Vec::with_capacity(triples.len());
+    for part in 0..3 {
+        moved.clear();
+        moved.extend(numbers.iter().map(|number| triples[low_bits(*number, place_bits) as usize][part]));
+        for (triple, moved) in triples.iter_mut().zip(&moved) {
+            triple[part] = *moved;
+        }
+    }
+    for same_first in triples.chunk_by_mut(|a, b| a[0] == b[0]) {
+        same_first.sort_unstable_by_key(|[_, second, third]| u128::from(*second) << 64 | u128::from(*third));
     }
 }
 

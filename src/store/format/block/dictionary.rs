@@ -60,6 +60,13 @@ impl Dictionary {
         (0..self.len()).map(|entry| self.get(entry))
     }
 
+    /// The entries as text, for a reader of many: to check them all at once costs less than to check a few one by one.
+    /// Gives `None` for an entry that it cannot vouch for.
+    pub fn as_text<'d>(&'d self) -> impl Fn(usize) -> Option<&'d str> {
+        let text = str::from_utf8(self.shared.bytes.as_slice()).unwrap_or_default();
+        move |entry| if entry < self.shared.len() { text.get(self.shared.range(entry)) } else { None }
+    }
+
     /// Returns the new string's entry.
     pub fn push(&mut self, string: &[u8]) -> usize {
         self.shared.len() + self.added.push(string)

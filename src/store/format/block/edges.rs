@@ -33,6 +33,19 @@ impl BlockKey for EdgeKey {
     fn sort(keys: &mut [Self]) {
         crate::store::sort_triples(keys);
     }
+
+    fn encode_all(keys: &[Self]) -> Bytes {
+        let part = |part: usize| Packed::narrowest(&keys.iter().map(|key| key[part]).collect::<Vec<_>>());
+        (0..3).fold(Envelope::new(0), |envelope, at| envelope.with_numbers(&part(at))).seal()
+    }
+
+    fn decode_all(bytes: &Bytes, out: &mut Vec<Self>) -> Option<()> {
+        let mut envelope = Envelope::open(bytes)?;
+        let mut part = || envelope.numbers().map(|numbers| numbers.to_vec());
+        let parts = part()?.into_iter().zip(part()?).zip(part()?);
+        out.extend(parts.map(|((endpoint, neighbour), edge)| [endpoint, neighbour, edge]));
+        Some(())
+    }
 }
 
 /// The edges of `endpoints[i]` are at `starts[i]..starts[i + 1]` of `neighbours` and `edges`.

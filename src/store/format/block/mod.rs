@@ -59,6 +59,27 @@ pub(in crate::store) trait BlockKey: Ord + Clone + Default + Send + Sync + 'stat
     fn sort(keys: &mut [Self]) {
         keys.sort_unstable_by(Self::compare);
     }
+
+    /// Many keys, in order, for a temporary file.
+    fn encode_all(keys: &[Self]) -> Bytes {
+        let mut bytes = Vec::new();
+        let mut encoded = Vec::new();
+        for key in keys {
+            encoded.clear();
+            key.write(&mut encoded);
+            super::codec::write_bytes(&encoded, &mut bytes);
+        }
+        bytes.into()
+    }
+
+    /// Appends the keys that [`Self::encode_all`] was given. `None` if the bytes are malformed.
+    fn decode_all(bytes: &Bytes, out: &mut Vec<Self>) -> Option<()> {
+        let mut rest = &bytes[..];
+        while !rest.is_empty() {
+            out.push(Self::read(super::codec::read_bytes(&mut rest)?)?);
+        }
+        Some(())
+    }
 }
 
 impl BlockKey for u64 {

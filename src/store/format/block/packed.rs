@@ -418,7 +418,7 @@ impl Heap {
     }
 
     #[inline]
-    fn range(&self, at: usize) -> Range<usize> {
+    pub(super) fn range(&self, at: usize) -> Range<usize> {
         let ends = self.ends.numbers();
         at.checked_sub(1).map_or(0, |before| ends.get(before) as usize)..ends.get(at) as usize
     }

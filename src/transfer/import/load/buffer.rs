@@ -1,7 +1,8 @@
 //! The rows on their way into one home.
 
+use super::edge_order::{EdgeRows, EdgeSorter};
 use crate::exec::{Inputs, Violation, check_new_rows};
-use crate::model::{Id, Result, TypeId, Value, Vector};
+use crate::model::{Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::{ColumnId, TypeDef};
 use crate::store::Draft;
 
@@ -12,6 +13,7 @@ pub(super) struct Buffer {
     bytes: usize,
     /// Whether edges are put in the order of their ends, which makes their blocks small and their reads local.
     pub sorts: bool,
+    sorter: EdgeSorter,
     /// The first row that is in no index yet, if there is one.
     unindexed: Option<u64>,
     /// The line of each row from `unindexed` on, where a later check may need it.
@@ -24,7 +26,16 @@ impl Buffer {
             || def.indexes.iter().any(|index| draft.view().catalog().indexes[index].unique);
         let columns = columns.map(|column| (column, Vector::NULL)).collect();
         let sorts = may_reorder && def.has_neighbours();
-        Self { home: def.id, columns, rows: 0, bytes: 0, sorts, unindexed: None, lines: is_checked.then(Vec::new) }
+        Self {
+            home: def.id,
+            columns,
+            rows: 0,
+            bytes: 0,
+            sorts,
+            sorter: EdgeSorter::default(),
+            unindexed: None,
+            lines: is_checked.then(Vec::new),
+        }
     }
 
     /// The id that the next row gets, unless the rows are sorted.
@@ -64,54 +75,69 @@ impl Buffer {
 
     fn flush_if_full(&mut self, draft: &mut Draft, budget: usize) -> Result<()> {
         const UNSORTED_BYTES: usize = 1 << 20;
-        // Sorting gains the more, the more rows it has at once.
-        let capacity = if self.sorts { budget / 3 } else { UNSORTED_BYTES };
-        if self.bytes > capacity { self.flush(draft) } else { Ok(()) }
+        if self.sorts && self.bytes > budget / 3 {
+            let run = self.take_edges();
+            self.sorter.set_aside(run)
+        } else if !self.sorts && self.bytes > UNSORTED_BYTES {
+            self.flush(draft)
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self, draft: &mut Draft) -> Result<()> {
-        if self.sorts && self.rows > 1 {
-            self.sort();
-        }
         if self.rows > 0 {
             draft.append(self.home, self.rows, &self.columns)?;
         }
+        self.clear();
+        Ok(())
+    }
+
+    fn clear(&mut self) {
         for (_, column) in &mut self.columns {
             *column = Vector::NULL;
         }
         self.rows = 0;
         self.bytes = 0;
-        Ok(())
     }
 
-    fn sort(&mut self) {
-        let [sources, targets] = [0, 1].map(|position| self.columns[position].1.ids(self.rows));
-        if sources.iter().zip(targets.iter()).is_sorted() {
-            return;
-        }
-        let mut keys: Vec<[u64; 3]> = (0..self.rows).map(|row| [sources[row].0, targets[row].0, row as u64]).collect();
-        crate::store::sort_triples(&mut keys);
-        let order: Vec<u32> = keys.iter().map(|key| key[2] as u32).collect();
-        for (position, (_, column)) in self.columns.iter_mut().enumerate() {
-            match column {
-                Vector::Entities(ids) if position < 2 => {
-                    for (id, key) in ids.iter_mut().zip(&keys) {
-                        *id = Id(key[position]);
-                    }
-                }
-                _ => *column = column.take(&order),
-            }
-        }
+    /// Takes out the rows, with their lines as a last column if those are kept.
+    fn take_edges(&mut self) -> EdgeRows {
+        let len = self.rows;
+        let mut columns: Vec<Vector> = self.columns.iter_mut().map(|(_, column)| std::mem::take(column)).collect();
         if let Some(lines) = &mut self.lines {
-            let own = lines.split_off(lines.len() - self.rows);
-            lines.extend(order.iter().map(|row| own[*row as usize]));
+            columns
+                .push(Vector::Ints(Nullable::new(lines.drain(lines.len() - len..).map(|line| line as i64).collect())));
         }
+        self.clear();
+        EdgeRows { columns, len }
+    }
+
+    fn flush_in_order(&mut self, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
+        let last = self.take_edges();
+        std::mem::take(&mut self.sorter).finish(last, |EdgeRows { mut columns, len }| {
+            inputs.check_interrupt()?;
+            if let Some(lines) = &mut self.lines
+                && let Some(own) = columns.pop()
+            {
+                lines.extend((0..len).map(|row| own.at(row).as_i64().unwrap_or(0) as u64));
+            }
+            for ((_, column), values) in self.columns.iter_mut().zip(columns) {
+                *column = values;
+            }
+            self.rows = len;
+            self.flush(draft)
+        })
     }
 
     /// Stores and indexes the rows so far, and gives up to `limit` of those that break the schema, with their lines.
     pub fn finish(&mut self, draft: &mut Draft, inputs: &Inputs, limit: usize) -> Result<Vec<(u64, Violation)>> {
         let Some(first) = self.unindexed.take() else { return Ok(Vec::new()) };
-        self.flush(draft)?;
+        if self.sorts {
+            self.flush_in_order(draft, inputs)?;
+        } else {
+            self.flush(draft)?;
+        }
         draft.index_appended(self.home, first, inputs.threads, &|| inputs.check_interrupt())?;
         let Some(lines) = self.lines.as_mut().map(std::mem::take) else { return Ok(Vec::new()) };
 

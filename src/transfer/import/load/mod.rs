@@ -3,6 +3,7 @@
 mod buffer;
 mod cells;
 mod chunk;
+mod edge_order;
 mod key_map;
 mod keys;
 mod loader;

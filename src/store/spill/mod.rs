@@ -1,7 +1,9 @@
 //! Temporary files for what outgrows memory: edited blocks, and sorted runs. They have no name, so nothing else can
 //! touch them and a crash leaves nothing behind.
 
-use std::cmp::Ordering;
+mod columns;
+mod keys;
+
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -11,10 +13,12 @@ use bytes::Bytes;
 use memmap2::Mmap;
 use parking_lot::Mutex;
 
-use super::format::block::{BlockKey, aligned};
+pub(crate) use columns::SpilledColumns;
+pub(super) use keys::KeySorter;
+
+use super::format::block::aligned;
 use super::format::codec;
 use crate::model::{Error, ErrorCode, Result, Value};
-use crate::support::{KWayMerge, SortedCursor};
 
 /// How much of a run is gathered for one write.
 const BUFFER_BYTES: usize = 1 << 16;
@@ -51,9 +55,19 @@ fn append(file: &mut File, bytes: &[u8]) -> Result<()> {
     file.write_all(bytes).map_err(failed)
 }
 
-/// Holds a transaction's edited blocks until its commit. The file is made when first needed.
+/// Holds pieces of bytes that are read back one by one, such as a transaction's edited blocks.
 #[derive(Default)]
-pub(super) struct BlockFile(Mutex<Option<File>>);
+pub(crate) struct BlockFile(Mutex<Contents>);
+
+#[derive(Default)]
+struct Contents {
+    /// Made when first needed.
+    file: Option<File>,
+    /// How much of the file counts. A write that failed may have left more.
+    written: u64,
+    /// What follows that, gathered for one write.
+    unwritten: Vec<u8>,
+}
 
 #[derive(Clone)]
 pub(super) struct Spilled {
@@ -63,23 +77,37 @@ pub(super) struct Spilled {
 }
 
 impl BlockFile {
-    pub fn write(self: &Arc<Self>, bytes: &[u8]) -> Result<Spilled> {
-        let mut file = self.0.lock();
-        let file = match &mut *file {
+    pub(super) fn write(self: &Arc<Self>, bytes: &[u8]) -> Result<Spilled> {
+        let mut contents = self.0.lock();
+        let Contents { file, written, unwritten } = &mut *contents;
+        // The first piece goes straight to the file, so that a lack of room for one shows early.
+        let is_first = file.is_none();
+        let file = match file {
             Some(file) => file,
             none => none.insert(tempfile::tempfile().map_err(failed)?),
         };
-        let offset = file.seek(SeekFrom::End(0)).map_err(failed)?;
-        append(file, bytes)?;
+
+        let offset = *written + unwritten.len() as u64;
+        unwritten.extend_from_slice(bytes);
+        if is_first || unwritten.len() > BUFFER_BYTES {
+            file.seek(SeekFrom::Start(*written)).map_err(failed)?;
+            append(file, unwritten)?;
+            *written += unwritten.len() as u64;
+            unwritten.clear();
+        }
         Ok(Spilled { file: self.clone(), offset, len: bytes.len() })
     }
 }
 
 impl Spilled {
     pub fn read(&self) -> Result<Bytes> {
+        let mut contents = self.file.0.lock();
+        if let Some(start) = self.offset.checked_sub(contents.written) {
+            return Ok(aligned(&contents.unwritten[start as usize..][..self.len]));
+        }
+
+        let file = contents.file.as_mut().ok_or_else(unreadable)?;
         let mut bytes = vec![0; self.len];
-        let mut file = self.file.0.lock();
-        let file = file.as_mut().ok_or_else(unreadable)?;
         file.seek(SeekFrom::Start(self.offset)).map_err(failed)?;
         file.read_exact(&mut bytes).map_err(failed)?;
         Ok(aligned(&bytes))
@@ -149,112 +177,9 @@ impl SortedRun {
     }
 
     pub fn read(&mut self) -> Result<Value> {
-        self.read_with(codec::read)
-    }
-
-    fn read_with<T>(&mut self, read: impl FnOnce(&mut &[u8]) -> Option<T>) -> Result<T> {
         let mut rest = self.map.as_ref().map_or(&[][..], |map| &map[self.range.clone()]);
-        let item = read(&mut rest).ok_or_else(unreadable)?;
+        let item = codec::read(&mut rest).ok_or_else(unreadable)?;
         self.range.start = self.range.end - rest.len();
         Ok(item)
-    }
-}
-
-/// Sorts more keys than fit in memory.
-pub(super) struct KeySorter<K> {
-    keys: Vec<K>,
-    bytes: usize,
-    budget: usize,
-    runs: Option<SortedRuns>,
-}
-
-impl<K: BlockKey> KeySorter<K> {
-    /// The keys are handed on in pieces of about this many.
-    const PIECE: usize = 1 << 15;
-
-    pub fn new(budget: usize, expected: usize) -> Self {
-        Self { keys: Vec::with_capacity(expected.min(budget / size_of::<K>() + 1)), bytes: 0, budget, runs: None }
-    }
-
-    /// `heap_bytes` is what the key holds outside itself.
-    #[inline]
-    pub fn push(&mut self, key: K, heap_bytes: usize) -> Result<()> {
-        self.keys.push(key);
-        self.bytes += size_of::<K>() + heap_bytes;
-        if self.bytes > self.budget { self.spill() } else { Ok(()) }
-    }
-
-    fn spill(&mut self) -> Result<()> {
-        let runs = match &mut self.runs {
-            Some(runs) => runs,
-            none => none.insert(SortedRuns::new()?),
-        };
-        K::sort(&mut self.keys);
-        let mut encoded = Vec::new();
-        for key in self.keys.drain(..) {
-            encoded.clear();
-            key.write(&mut encoded);
-            codec::write_bytes(&encoded, &mut runs.buffer);
-            runs.flush_beyond(BUFFER_BYTES)?;
-        }
-        runs.end_run();
-        self.bytes = 0;
-        Ok(())
-    }
-
-    /// Hands on all the keys in order. `take` is told whether more will follow, and returns how many it has used; the
-    /// rest come again at the front of the next piece.
-    pub fn finish(mut self, mut take: impl FnMut(&[K], bool) -> Result<usize>) -> Result<()> {
-        if self.runs.is_some() {
-            self.spill()?;
-            // Frees the buffer for the merge.
-            self.keys = Vec::new();
-        }
-        let Some(runs) = self.runs else {
-            K::sort(&mut self.keys);
-            take(&self.keys, false)?;
-            return Ok(());
-        };
-
-        let cursors = runs.finish()?.into_iter().map(|run| KeyCursor { key: K::default(), run });
-        let mut merge = KWayMerge::new(cursors)?;
-        let mut piece = Vec::new();
-        while let Some(key) = merge.pop(|cursor| std::mem::take(&mut cursor.key))? {
-            piece.push(key);
-            if piece.len() >= Self::PIECE {
-                let used = take(&piece, true)?;
-                piece.drain(..used);
-            }
-        }
-        take(&piece, false)?;
-        Ok(())
-    }
-
-    pub fn visit_in_order(self, mut visit: impl FnMut(&K) -> Result<()>) -> Result<()> {
-        self.finish(|keys, _| {
-            for key in keys {
-                visit(key)?;
-            }
-            Ok(keys.len())
-        })
-    }
-}
-
-struct KeyCursor<K> {
-    key: K,
-    run: SortedRun,
-}
-
-impl<K: BlockKey> SortedCursor for KeyCursor<K> {
-    fn advance(&mut self) -> Result<bool> {
-        if self.run.is_empty() {
-            return Ok(false);
-        }
-        self.key = self.run.read_with(|bytes| K::read(codec::read_bytes(bytes)?))?;
-        Ok(true)
-    }
-
-    fn order(&self, other: &Self) -> Ordering {
-        self.key.compare(&other.key)
     }
 }
