@@ -17,6 +17,8 @@ pub(super) const ABSENT: u32 = u32::MAX;
 /// A key, a code, padding, and the hash table's control byte.
 const HASHED_CODE_BYTES: usize = 17;
 
+const MAX_TRANSLATIONS: usize = 32;
+
 #[derive(Default)]
 pub(super) struct Grouper {
     columns: Vec<ColumnCodes>,
@@ -99,8 +101,8 @@ struct ColumnCodes {
     texts: TextCodes,
     others: HashMap<Key, u32>,
     meter: Meter,
-    /// The dictionary of the last batch that had one, with the code here of each entry. Batches often share it.
-    translated: (Arc<[Value]>, Vec<u32>),
+    /// The dictionaries of the last batches, each with the code here of its entries. A thread's batches often share one.
+    translated: Vec<(Arc<[Value]>, Vec<u32>)>,
     len: u32,
 }
 
@@ -130,8 +132,12 @@ impl ColumnCodes {
                 self.ids.add(ids.iter().map(|id| id.0 as i64), &mut self.len)
             }
             Vector::Dictionary(Dictionary { values, codes }) => {
-                let (last, own) = std::mem::take(&mut self.translated);
-                let mut own = if Arc::ptr_eq(&last, values) { own } else { vec![ABSENT; values.len()] };
+                // Nobody can bring again a dictionary that only this still holds.
+                self.translated.retain(|(known, _)| Arc::strong_count(known) > 1);
+                let mut own = match self.translated.iter().position(|(known, _)| Arc::ptr_eq(known, values)) {
+                    Some(known) => self.translated.remove(known).1,
+                    None => vec![ABSENT; values.len()],
+                };
                 let mut translate = |code: usize| {
                     if own[code] == ABSENT {
                         own[code] = self.add_value(&values[code]);
@@ -139,7 +145,8 @@ impl ColumnCodes {
                     own[code]
                 };
                 let groups = codes.iter().map(|code| translate(*code as usize)).collect();
-                self.translated = (values.clone(), own);
+                self.translated.insert(0, (values.clone(), own));
+                self.translated.truncate(MAX_TRANSLATIONS);
                 groups
             }
             _ => (0..rows).map(|row| self.add_value(&key.at(row))).collect(),

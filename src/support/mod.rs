@@ -2,6 +2,8 @@
 
 mod merge;
 mod recent;
+mod relay;
 
 pub(crate) use merge::{KWayMerge, SortedCursor};
 pub(crate) use recent::Recent;
+pub(crate) use relay::relay;

@@ -25,14 +25,14 @@ pub(super) struct Grouping {
     overflow: Option<Sorter>,
     /// The overflow's rows in order of key, once all rows are in.
     returning: Option<Sorted>,
-    results: Batch,
-    given: usize,
+    /// The next last.
+    results: Vec<Batch>,
 }
 
 struct Table {
     groups: Grouper,
-    /// The keys of each group.
-    keys: Batch,
+    /// The keys of each group, in the batches in which they will be given.
+    keys: Vec<Batch>,
     key_meter: Meter,
     states: Vec<State>,
 }
@@ -54,7 +54,7 @@ impl Table {
         };
         Self {
             groups: Grouper::default(),
-            keys: Batch::new(0),
+            keys: Vec::new(),
             key_meter: Meter::default(),
             states: plan.aggregates.iter().map(state).collect(),
         }
@@ -76,7 +76,10 @@ impl Table {
                 keys.set(*var, batch.column(*var).take(&firsts));
             }
             self.key_meter.add_batch(&keys);
-            self.keys.append(&keys);
+            match self.keys.last_mut() {
+                Some(last) if last.len() + keys.len() <= BATCH_ROWS => last.append(&keys),
+                _ => self.keys.push(keys),
+            }
             for (state, (_, aggregate)) in self.states.iter_mut().zip(&plan.aggregates) {
                 state.accumulator.resize(self.groups.len());
                 if let AggregateFunction::Percentile { fraction, .. } = &aggregate.function {
@@ -96,17 +99,28 @@ impl Table {
         Ok(())
     }
 
-    fn finish(mut self, plan: &Group, cx: &mut Context<'_>) -> Result<Batch> {
+    fn finish(mut self, plan: &Group, cx: &mut Context<'_>) -> Result<Vec<Batch>> {
         if plan.keys.is_empty() {
-            self.keys = Batch::new(1);
+            self.keys = vec![Batch::new(1)];
         }
+        let groups = self.keys.iter().map(Batch::len).sum();
+
         for (mut state, (var, aggregate)) in self.states.into_iter().zip(&plan.aggregates) {
-            state.accumulator.resize(self.keys.len());
+            state.accumulator.resize(groups);
             let mut results = state.accumulator.finish(&aggregate.function, &state.fractions)?;
             if let (AggregateFunction::Collect { .. }, Vector::Values(lists)) = (&aggregate.function, &mut results) {
                 *lists = lists.drain(..).map(|list| cx.nest(list)).collect::<Result<_>>()?;
             }
-            self.keys.set(*var, results);
+            if let [only] = &mut self.keys[..] {
+                only.set(*var, results);
+                continue;
+            }
+            let mut start = 0;
+            for batch in &mut self.keys {
+                let rows: Vec<u32> = (start..start + batch.len() as u32).collect();
+                batch.set(*var, results.take(&rows));
+                start += batch.len() as u32;
+            }
         }
         Ok(self.keys)
     }
@@ -152,20 +166,13 @@ fn key_columns<'b>(plan: &Group, batch: &'b Batch) -> Vec<&'b Vector> {
 
 impl Grouping {
     pub fn new(plan: &Arc<Group>) -> Self {
-        Self {
-            plan: plan.clone(),
-            table: Table::new(plan),
-            overflow: None,
-            returning: None,
-            results: Batch::new(0),
-            given: 0,
-        }
+        Self { plan: plan.clone(), table: Table::new(plan), overflow: None, returning: None, results: Vec::new() }
     }
 
     /// Makes the table's groups the next results, and empties it.
     fn flush(&mut self, cx: &mut Context<'_>) -> Result<()> {
         self.results = std::mem::replace(&mut self.table, Table::new(&self.plan)).finish(&self.plan, cx)?;
-        self.given = 0;
+        self.results.reverse();
         Ok(())
     }
 
@@ -228,13 +235,8 @@ impl Operator for Grouping {
     }
 
     fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
-        if self.given == 0 && (1..=BATCH_ROWS).contains(&self.results.len()) {
-            return Ok(Some(std::mem::take(&mut self.results)));
-        }
-        if self.given < self.results.len() {
-            let start = self.given;
-            self.given = self.results.len().min(start + BATCH_ROWS);
-            return Ok(Some(self.results.slice(start..self.given)));
+        if let Some(batch) = self.results.pop() {
+            return Ok(Some(batch));
         }
         let Some(sorted) = self.returning.take() else { return Ok(None) };
         self.aggregate_overflow(sorted, cx)?;

@@ -170,7 +170,15 @@ impl Planner<'_> {
         }
         let mut groups = 1.0;
         for key in keys {
-            if let Some(key) = SimpleKey::of(key)
+            if let Expr::Case { branches, otherwise } = key
+                && branches
+                    .iter()
+                    .map(|(_, then)| then)
+                    .chain([&**otherwise])
+                    .all(|value| matches!(value, Expr::Constant(_)))
+            {
+                groups *= (branches.len() + 1) as f64;
+            } else if let Some(key) = SimpleKey::of(key)
                 && let Some(homes) = self.homes.get(&key.var).cloned()
             {
                 groups *= match key.attribute {

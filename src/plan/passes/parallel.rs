@@ -54,7 +54,7 @@ impl Planner<'_> {
     /// Has each thread do a part of the sink's first step on its own rows, so that few are left to wait for the sink.
     fn shrink_before_sink(&mut self, fed: f64, each: &mut Vec<Step>, sink: &mut Step, rest: &mut Vec<Step>) {
         let Step { rows, cost, .. } = *sink;
-        let shrinks_little = rows > (fed * MAX_SHARE_KEPT).max(MAX_MORSEL_ROWS);
+        let shrinks_little = shrinks_little(fed, sink);
         let partial = match &mut sink.op {
             Op::Group(group) => {
                 let group = Arc::make_mut(group);
@@ -146,12 +146,22 @@ impl Planner<'_> {
         let first_large = steps[..latest_start].iter().position(|step| step.rows >= MORSELS);
         let each_start = first_large.map_or(latest_start, |large| large + 1);
 
-        let work: f64 = steps[each_start..=sink_start].iter().map(|step| step.cost).sum();
+        // A sink that the threads cannot relieve runs on one at a time.
+        let shared_end = if sink_start > 0 && shrinks_little(steps[sink_start - 1].rows, &steps[sink_start]) {
+            sink_start
+        } else {
+            sink_start + 1
+        };
+        let work: f64 = steps[each_start..shared_end].iter().map(|step| step.cost).sum();
         if !self.rewrites.is_worthwhile(Rewrites::PARALLEL, work, MIN_NANOSECONDS_FOR_THREADS) {
             return None;
         }
         Some(Cuts { each_start, sink_start, sink_end: last + 1 })
     }
+}
+
+fn shrinks_little(fed: f64, sink: &Step) -> bool {
+    sink.rows > (fed * MAX_SHARE_KEPT).max(MAX_MORSEL_ROWS)
 }
 
 /// Whether the morsels divide the entities that the steps start from, so that all the rows of one stay on one thread.

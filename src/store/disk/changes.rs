@@ -1,6 +1,9 @@
 //! The writes of one commit of redb's.
 
-use redb::{ReadableTable, Table};
+use std::ops::Bound;
+
+use bytes::Bytes;
+use redb::{CursorError, ReadableTable, Table};
 
 use super::{Raw, after_all, failure, pieces};
 use crate::model::Result;
@@ -42,6 +45,28 @@ impl<'t> Changes<'t> {
 
     pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         self.replace(key, Some(value))?;
+        Ok(())
+    }
+
+    /// Puts values whose keys are mostly new and in order. That is quicker than one by one, and leaves full pages.
+    pub fn put_run(&mut self, mut run: &[(Vec<u8>, Bytes)]) -> Result<()> {
+        while let [(first, _), ..] = run {
+            (self.interrupt)()?;
+            let mut cursor = self.table.lower_bound_mut(Bound::Included(&first[..])).map_err(failure)?;
+            while let [(key, value), later @ ..] = run {
+                match cursor.insert_before(&key[..], &value[..]) {
+                    Err(CursorError::UnorderedKey) => break,
+                    outcome => outcome.map_err(failure)?,
+                }
+                self.turnover.added += value.len() as u64;
+                run = later;
+            }
+            cursor.close().map_err(failure)?;
+
+            if let Some((key, value)) = run.split_off_first() {
+                self.put(key, value)?;
+            }
+        }
         Ok(())
     }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::{BlockFile, Spilled, unreadable};
 use crate::model::Result;
 use crate::store::format::block::BlockKey;
+use crate::support::relay;
 
 /// The pool holds up to a piece of each run, so this many runs still fit the budget.
 const PIECES_PER_RUN: usize = 256;
@@ -25,12 +26,14 @@ pub(in crate::store) struct KeySorter<K> {
     file: Arc<BlockFile>,
     /// Each with its first key.
     pieces: Vec<(K, Spilled)>,
+    /// Whether another thread may sort while this one takes the keys.
+    pub has_helper: bool,
 }
 
 impl<K: BlockKey> KeySorter<K> {
     pub fn new(budget: usize, expected: usize) -> Self {
         let keys = Vec::with_capacity(expected.min(budget / size_of::<K>() + 1));
-        Self { keys, bytes: 0, budget, file: Arc::default(), pieces: Vec::new() }
+        Self { keys, bytes: 0, budget, file: Arc::default(), pieces: Vec::new(), has_helper: false }
     }
 
     /// `heap_bytes` is what the key holds outside itself.
@@ -54,26 +57,23 @@ impl<K: BlockKey> KeySorter<K> {
     /// Hands on all the keys in order. `take` is told whether more will follow, and returns how many it has used; the
     /// rest come again at the front of the next call.
     pub fn finish(mut self, mut take: impl FnMut(&[K], bool) -> Result<usize>) -> Result<()> {
-        let round_keys = ROUND_KEYS.min(self.keys.capacity());
-        if !self.pieces.is_empty() {
-            self.spill()?;
-            self.keys = Vec::new();
-            self.pieces.sort_by(|(a, _), (b, _)| a.compare(b));
+        if self.pieces.is_empty() {
+            K::sort(&mut self.keys);
+            take(&self.keys, false)?;
+            return Ok(());
         }
 
-        let mut pool = self.keys;
-        let mut left_over = 0;
-        for (first, piece) in self.pieces {
-            if pool.len() - left_over > round_keys.max(left_over) {
-                K::sort(&mut pool);
-                let used = take(&pool[..pool.partition_point(|key| key.compare(&first).is_lt())], true)?;
-                pool.drain(..used);
-                left_over = pool.len();
-            }
-            K::decode_all(&piece.read()?, &mut pool).ok_or_else(unreadable)?;
-        }
-        K::sort(&mut pool);
-        take(&pool, false)?;
+        self.spill()?;
+        let round_keys = ROUND_KEYS.min(std::mem::take(&mut self.keys).capacity());
+        let mut unused = Vec::new();
+        let take_round = |mut round: Vec<K>| {
+            unused.append(&mut round);
+            let used = take(&unused, true)?;
+            unused.drain(..used);
+            Ok(())
+        };
+        relay(usize::from(self.has_helper), |give| merge(self.pieces, round_keys, give), take_round)?;
+        take(&unused, false)?;
         Ok(())
     }
 
@@ -85,6 +85,29 @@ impl<K: BlockKey> KeySorter<K> {
             Ok(keys.len())
         })
     }
+}
+
+/// Gives all the keys in order, in rounds of about `round_keys`.
+fn merge<K: BlockKey>(
+    mut pieces: Vec<(K, Spilled)>,
+    round_keys: usize,
+    give: &mut dyn FnMut(Vec<K>) -> Result<()>,
+) -> Result<()> {
+    pieces.sort_by(|(a, _), (b, _)| a.compare(b));
+    let mut pool = Vec::new();
+    let mut left_over = 0;
+    for (first, piece) in pieces {
+        if pool.len() - left_over > round_keys.max(left_over) {
+            K::sort(&mut pool);
+            let mut later = Vec::with_capacity(pool.len());
+            later.extend(pool.drain(pool.partition_point(|key| key.compare(&first).is_lt())..));
+            give(std::mem::replace(&mut pool, later))?;
+            left_over = pool.len();
+        }
+        K::decode_all(&piece.read()?, &mut pool).ok_or_else(unreadable)?;
+    }
+    K::sort(&mut pool);
+    give(pool)
 }
 
 #[cfg(test)]
@@ -101,6 +124,7 @@ mod tests {
 
         for budget in [100, 10_000, 200_000, 1 << 20] {
             let mut sorter = KeySorter::new(budget, keys.len());
+            sorter.has_helper = budget > 100_000;
             for key in &keys {
                 sorter.push(*key, 0).unwrap();
             }

@@ -51,7 +51,7 @@ impl<B: Block> AnyTree for Tree<B> {
         }
         for page in after.pages.iter_mut().filter(|page| page.changed) {
             let page = Arc::make_mut(page);
-            self.write_blocks(page, source, changes)?;
+            self.write_blocks(page, before.pages.is_empty(), source, changes)?;
 
             let has_new_keys = before.page_starting(&page.keys[0]).is_none_or(|old| old.keys != page.keys);
             if self.is_listed() && has_new_keys {
@@ -163,10 +163,17 @@ impl<B: Block> Tree<B> {
         }
     }
 
-    /// Writes the blocks of a page that the file does not have yet.
-    fn write_blocks(&self, page: &mut Page<B>, source: &BlockSource, changes: &mut Changes<'_>) -> Result<()> {
+    /// Writes the blocks of a page that the file does not have yet. `is_new` says that it has none of the tree's.
+    fn write_blocks(
+        &self,
+        page: &mut Page<B>,
+        is_new: bool,
+        source: &BlockSource,
+        changes: &mut Changes<'_>,
+    ) -> Result<()> {
         // Where a missing block stands for a default value, an empty one has to be stored.
         let stores_empty = matches!(self.layout, Layout::Numbered { absent: Some(_), .. });
+        let mut run = Vec::new();
         for (key, slot) in page.keys.iter().zip(&mut page.slots) {
             let Some(bytes) = slot.unstored_bytes()? else {
                 continue;
@@ -177,12 +184,16 @@ impl<B: Block> Tree<B> {
             let block = if was_spilled && self.is_listed() { None } else { Some(slot::decode::<B>(&bytes)?) };
 
             let is_stored = stores_empty || !block.as_ref().is_some_and(B::is_empty);
-            self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
+            if is_new && is_stored && bytes.len() <= self.room(key, &source.settings) {
+                run.push((self.file_key(keys::BLOCK, key), bytes));
+            } else {
+                self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
+            }
             if let Some(block) = block.filter(|_| !was_spilled) {
                 let _ = slot.offer(block, &source.cache, Demand::Other);
             }
         }
-        Ok(())
+        changes.put_run(&run)
     }
 }
 

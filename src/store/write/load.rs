@@ -170,7 +170,7 @@ impl Draft {
             let positions: Vec<usize> = (0..catalog[home].positions.len()).collect();
             // At most two at a time, since each sort may take half of the memory for sorting.
             for group in positions.chunks(threads.clamp(1, 2)) {
-                let sort = |position: usize| self.sort_adjacency(home, position, from, interrupt);
+                let sort = |position: usize| self.sort_adjacency(home, position, from, threads, interrupt);
                 let sorted = match *group {
                     [first, second] => Vec::from(side_by_side(|| sort(first), || sort(second))),
                     _ => vec![sort(group[0])],
@@ -191,6 +191,7 @@ impl Draft {
         home: TypeId,
         position: usize,
         from: u64,
+        threads: usize,
         interrupt: Interrupt<'_>,
     ) -> Result<NewAdjacency> {
         let source = &*self.view.source;
@@ -201,6 +202,7 @@ impl Draft {
         let end = self.view.end(home);
 
         let mut keys = KeySorter::new(source.settings.sort_bytes() / 2, (end - from) as usize);
+        keys.has_helper = threads > 1;
         let mut seen_homes = Vec::new();
         let mut has_loops = false;
         let mut reader = self.view.reader();

@@ -47,6 +47,12 @@ pub trait Table: Send {
 
     /// Hands each row to `take`, with its line, from the first. `take` may empty the row. It can be called again.
     fn read(&mut self, take: &mut dyn FnMut(u64, &mut Vec<Value>) -> Result<()>) -> Result<()>;
+
+    /// Does what [`Self::read`] does, but lends the cells of a text table as they are, with an empty one for null. That is
+    /// quicker. Returns false, having read nothing, if the table cannot.
+    fn read_borrowed(&mut self, _take: &mut dyn FnMut(u64, &[&str]) -> Result<()>) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 /// A row that was set aside.

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use indicatif::ProgressBar;
 use plait::import::Table;
 use plait::{Result, Value};
+use smallvec::SmallVec;
 
 use super::dialect::{Dialect, unpadded};
 use super::{Input, Take};
@@ -48,16 +49,15 @@ impl<R: Read> Read for LineFeeds<R> {
 
 impl Delimited {
     #[inline]
-    fn cell(&self, text: &str, column: usize) -> Value {
+    fn cell<'t>(&self, text: &'t str, column: usize) -> &'t str {
         let text = if self.dialect.is_padded { unpadded(text) } else { text };
         // A spreadsheet keeps 007 from becoming 7 by writing ="007".
         let is_ours = || self.dialect.header.get(column).is_some_and(|name| name.ends_with(":text"));
-        let text = Some(text)
+        Some(text)
             .filter(|text| matches!(text.as_bytes(), [b'=', b'"', .., b'"']))
             .map(|text| &text[2..text.len() - 1])
             .filter(|inner| !inner.contains('"') && !is_ours())
-            .unwrap_or(text);
-        if text.is_empty() { Value::Null } else { text.into() }
+            .unwrap_or(text)
     }
 }
 
@@ -75,6 +75,16 @@ impl Table for Delimited {
     }
 
     fn read(&mut self, take: Take<'_>) -> Result<()> {
+        let mut row = Vec::new();
+        self.read_borrowed(&mut |line, cells| {
+            row.clear();
+            row.extend(cells.iter().map(|&text| if text.is_empty() { Value::Null } else { text.into() }));
+            take(line, &mut row)
+        })?;
+        Ok(())
+    }
+
+    fn read_borrowed(&mut self, take: &mut dyn FnMut(u64, &[&str]) -> Result<()>) -> Result<bool> {
         let bar_start = self.bar.position();
         let width = self.dialect.header.len();
         let text = LineFeeds {
@@ -85,7 +95,6 @@ impl Table for Delimited {
         let ending = format!("\n{LAST_ROW}\n");
         let mut reader = self.dialect.reader().from_reader(text.chain(ending.as_bytes()));
         let mut record = csv::StringRecord::new();
-        let mut row = Vec::new();
         let mut last_line = 0;
         let mut rows_to_skip = if self.has_header { self.dialect.skipped_rows + 1 } else { 0 };
         while reader.read_record(&mut record).map_err(|error| self.input.io_failure(error.into()))? {
@@ -99,7 +108,7 @@ impl Table for Delimited {
                 // A second reading adds to the work that the bar shows.
                 self.bar.set_length(self.bar.length().unwrap_or(0).max(bar_start + self.input.size));
                 return if record.as_slice() == LAST_ROW {
-                    Ok(())
+                    Ok(true)
                 } else {
                     Err(self.input.failure(format!("a quote that opens on line {start} or just after is never closed")))
                 };
@@ -112,11 +121,15 @@ impl Table for Delimited {
                 rows_to_skip -= usize::from(rows_to_skip > 0 && !is_blank);
                 continue;
             }
-            row.clear();
-            row.extend((0..record.len()).map(|column| self.cell(&record[column], column)));
-            while row.len() > width && row.pop_if(|last| last.is_null()).is_some() {}
-            take(last_line, &mut row)?;
+            let mut row = SmallVec::<[&str; 16]>::new();
+            for (column, text) in record.iter().enumerate() {
+                row.push(self.cell(text, column));
+            }
+            while row.len() > width && row.last() == Some(&"") {
+                row.pop();
+            }
+            take(last_line, &row)?;
         }
-        Ok(())
+        Ok(true)
     }
 }

@@ -21,7 +21,13 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(def: &TypeDef, columns: impl Iterator<Item = ColumnId>, may_reorder: bool, draft: &Draft) -> Self {
+    pub fn new(
+        def: &TypeDef,
+        columns: impl Iterator<Item = ColumnId>,
+        may_reorder: bool,
+        draft: &Draft,
+        threads: usize,
+    ) -> Self {
         let is_checked = def.edge_rules != Default::default()
             || def.indexes.iter().any(|index| draft.view().catalog().indexes[index].unique);
         let columns = columns.map(|column| (column, Vector::NULL)).collect();
@@ -32,7 +38,7 @@ impl Buffer {
             rows: 0,
             bytes: 0,
             sorts,
-            sorter: EdgeSorter::default(),
+            sorter: EdgeSorter::new(threads),
             unindexed: None,
             lines: is_checked.then(Vec::new),
         }
@@ -115,18 +121,19 @@ impl Buffer {
 
     fn flush_in_order(&mut self, draft: &mut Draft, inputs: &Inputs) -> Result<()> {
         let last = self.take_edges();
-        std::mem::take(&mut self.sorter).finish(last, |EdgeRows { mut columns, len }| {
+        self.sorter.finish(last, |EdgeRows { mut columns, len }| {
             inputs.check_interrupt()?;
             if let Some(lines) = &mut self.lines
                 && let Some(own) = columns.pop()
             {
                 lines.extend((0..len).map(|row| own.at(row).as_i64().unwrap_or(0) as u64));
             }
-            for ((_, column), values) in self.columns.iter_mut().zip(columns) {
-                *column = values;
+            if len > 0 {
+                let columns: Vec<(ColumnId, Vector)> =
+                    self.columns.iter().map(|(column, _)| *column).zip(columns).collect();
+                draft.append(self.home, len, &columns)?;
             }
-            self.rows = len;
-            self.flush(draft)
+            Ok(())
         })
     }
 

@@ -96,7 +96,7 @@ pub(super) fn read_column(
         attribute.checks.is_empty() && matches!(attribute.value_type, ValueType::Int | ValueType::Dynamic);
     if takes_any_int
         && *spelling == Spelling::Int
-        && let Some(ints) = chunk.ints(cell)
+        && let Some(ints) = chunk.ints(cell, |cell| cell.as_str()?.parse().ok())
     {
         return Some(Vector::Ints(Nullable::new(ints)));
     }
@@ -105,7 +105,7 @@ pub(super) fn read_column(
         let value = if let Value::String(text) = value { spelling.read(text, style)? } else { value.clone() };
         if holds_ids(&value) { None } else { coerce(value) }
     };
-    Some(Vector::from_values(chunk.column(cell).map(read).collect::<Option<_>>()?))
+    Some(Vector::from_values(chunk.column(cell).map(|value| read(&value)).collect::<Option<_>>()?))
 }
 
 pub(super) fn unknown_key() -> Error {

@@ -1,5 +1,6 @@
 //! Finds the entity that a cell names: by a key of this import, or by a unique attribute.
 
+use super::chunk::Chunk;
 use super::key_map::{AMBIGUOUS, KeyMap, as_int, as_text};
 use crate::logical::{Fit, TypeTest};
 use crate::model::{ErrorKind, HashSet, Id, Result, Text, TypeId, Value};
@@ -131,9 +132,10 @@ impl KeyResolver {
     }
 
     /// `None` unless each cell names an entity that fits.
-    pub fn resolve_all<'c>(
+    pub fn resolve_all(
         &mut self,
-        mut cells: impl Iterator<Item = &'c Value> + Clone,
+        chunk: &Chunk,
+        column: usize,
         style: Style,
         keys: &Keys,
         view: &View,
@@ -145,15 +147,15 @@ impl KeyResolver {
         // With all the keys read first, the processor can wait for many look-ups at once.
         if let Some(map) = only_map
             && keys.removed.is_empty()
-            && let Some(ints) = cells.clone().map(as_int).collect::<Option<Vec<i64>>>()
+            && let Some(ints) = chunk.ints(column, as_int)
         {
             let ids: Vec<Id> = ints.into_iter().map(|int| map.get_int(int).unwrap_or(Id::NULL)).collect();
             if self.fitting != TypeId(0) && ids.iter().all(|id| id.home() == self.fitting) {
                 return Some(ids);
             }
         }
-        cells.try_fold(Vec::new(), |mut ids, cell| {
-            ids.push(self.resolve(Some(cell).filter(|cell| !cell.is_null())?, style, keys, view).ok()??);
+        chunk.column(column).try_fold(Vec::new(), |mut ids, cell| {
+            ids.push(self.resolve(Some(&*cell).filter(|cell| !cell.is_null())?, style, keys, view).ok()??);
             Some(ids)
         })
     }

@@ -217,21 +217,25 @@ impl Loader {
         Ok(destination)
     }
 
-    /// Loads many rows column by column, which is several times quicker. Returns false, having done nothing, unless
-    /// they are all of one type and plainly right; [`Self::row`] then takes them, and says what is wrong.
-    pub fn columns(&mut self, chunk: &Chunk, shared: &mut Shared<'_>) -> Result<bool> {
-        let [mapping] = &mut self.mappings[..] else { return Ok(false) };
-        let def = &self.catalog[mapping.buffer.home];
-        let is_plain = self.is_text
+    /// Whether all rows are text of one type, and need no check one by one.
+    pub fn goes_by_column(&self, shared: &Shared<'_>) -> bool {
+        let [mapping] = &self.mappings[..] else { return false };
+        self.is_text
             && self.label_cell.is_none()
             && self.key_column.is_none()
             && mapping.unmapped.is_empty()
             && mapping.pairs.is_none()
-            && !shared.checks_each_edge(def)
-            && chunk.rows().all(|(_, cells)| cells.len() == self.fields.len());
-        if !is_plain {
+            && !shared.checks_each_edge(&self.catalog[mapping.buffer.home])
+    }
+
+    /// Loads many rows column by column, which is several times quicker. Returns false, having done nothing, unless
+    /// they are all of one type and plainly right; [`Self::row`] then takes them, and says what is wrong.
+    pub fn columns(&mut self, chunk: &Chunk, shared: &mut Shared<'_>) -> Result<bool> {
+        if !self.goes_by_column(shared) || !chunk.has_rows_of(self.fields.len()) {
             return Ok(false);
         }
+        let mapping = &mut self.mappings[0];
+        let def = &self.catalog[mapping.buffer.home];
 
         let mut columns = Vec::with_capacity(mapping.origins.len());
         for origin in &mut mapping.origins {
@@ -241,9 +245,7 @@ impl Loader {
                 }
                 Origin::Target { cell, resolver: Some(resolver), spelling: None } => {
                     let style = self.fields[*cell].style;
-                    resolver
-                        .resolve_all(chunk.column(*cell), style, &shared.keys, shared.draft.view())
-                        .map(Vector::Entities)
+                    resolver.resolve_all(chunk, *cell, style, &shared.keys, shared.draft.view()).map(Vector::Entities)
                 }
                 Origin::Attribute { cell: Some(cell), attribute, spelling: Some(spelling) } => {
                     let coerce = |value| attribute.coerce(&self.catalog, def, value).ok();

@@ -84,7 +84,7 @@ impl Mapping {
             Origin::Attribute { attribute, .. } => attribute.column,
             Origin::Labels => ColumnId::LABELS,
         });
-        let buffer = Buffer::new(def, stored_columns, may_reorder, shared.draft);
+        let buffer = Buffer::new(def, stored_columns, may_reorder, shared.draft, shared.inputs.threads);
         let pairs = def.edge_rules.symmetric.map(|_| HashSet::default());
         Ok(Self { origins, unmapped: unmapped.collect(), buffer, pairs })
     }

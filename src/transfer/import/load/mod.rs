@@ -106,7 +106,8 @@ pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet)
         };
         let in_table = |error: Error| if error.kind() == ErrorKind::Storage { error } else { error.within(&name) };
         let mut loader = run.loader_for(number, input, &settings, &mut note).map_err(in_table)?;
-        each_chunk(&mut *input.table, limits.threads > 1, &mut |chunk| run.chunk(&mut loader, chunk))?;
+        let by_column = loader.goes_by_column(&run.shared);
+        each_chunk(&mut *input.table, by_column, limits.threads, &mut |chunk| run.chunk(&mut loader, chunk))?;
         run.finish(&mut loader)?;
         loaders.push(loader);
     }
@@ -186,7 +187,7 @@ impl Run<'_> {
 
         if !loader.columns(chunk, &mut self.shared)? {
             for (line, cells) in chunk.rows() {
-                self.row(loader, line, cells)?;
+                self.row(loader, line, &cells)?;
             }
         }
         Ok(())
