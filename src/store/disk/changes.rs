@@ -14,8 +14,8 @@ pub(in crate::store) struct Changes<'t> {
     table: Table<'t, Raw, Raw>,
     interrupt: Interrupt<'t>,
     pub(super) turnover: Turnover,
-    /// Whether the file is known to name the feature for blocks in pieces.
-    has_pieces: bool,
+    /// Features that the file is known to name.
+    needed: version::Features,
 }
 
 /// The bytes of the values that a commit has stored, and of those that it has replaced or removed.
@@ -27,7 +27,7 @@ pub(super) struct Turnover {
 
 impl<'t> Changes<'t> {
     pub(super) fn new(table: Table<'t, Raw, Raw>, interrupt: Interrupt<'t>) -> Self {
-        Self { table, interrupt, turnover: Turnover::default(), has_pieces: false }
+        Self { table, interrupt, turnover: Turnover::default(), needed: version::Features::new() }
     }
 
     /// Puts a value under a key, or removes the one that is there. Returns the length of the old one.
@@ -92,9 +92,8 @@ impl<'t> Changes<'t> {
             if unstored.is_none() && !old_may_go_on {
                 break;
             }
-            if unstored.is_some() && !self.has_pieces {
-                self.set_feature(version::PIECES, true)?;
-                self.has_pieces = true;
+            if unstored.is_some() {
+                self.need_feature(version::PIECES)?;
             }
             piece_key = pieces::key(key, number);
         }
@@ -107,6 +106,11 @@ impl<'t> Changes<'t> {
             false
         };
         self.table.retain_in(prefix..&after_all(prefix)[..], keep_none).map_err(failure)
+    }
+
+    /// Has the file name a feature from now on.
+    pub fn need_feature(&mut self, name: &'static str) -> Result<()> {
+        if self.needed.insert(name) { self.set_feature(name, true) } else { Ok(()) }
     }
 
     /// Has the file name a feature, or no longer. In the same commit as its bytes, so that no reader finds them in a

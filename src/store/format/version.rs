@@ -20,11 +20,14 @@ pub(in crate::store) const LOG_TAIL: &str = "log-tail";
 /// A block may be stored in several pieces.
 pub(in crate::store) const PIECES: &str = "pieces";
 
+/// A block of adjacency may hold its edges as distances from a trend.
+pub(in crate::store) const TRENDS: &str = "trends";
+
 pub(in crate::store) type Features = BTreeSet<&'static str>;
 
 /// All the features that this build can read.
 pub(in crate::store) fn known_features() -> Features {
-    IndexKind::ALL.iter().filter_map(|kind| kind.feature()).chain([LOG_TAIL, PIECES]).collect()
+    IndexKind::ALL.iter().filter_map(|kind| kind.feature()).chain([LOG_TAIL, PIECES, TRENDS]).collect()
 }
 
 pub(in crate::store) fn not_a_database() -> Error {

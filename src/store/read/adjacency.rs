@@ -163,7 +163,7 @@ impl NeighbourList<'_> {
 
     #[inline]
     pub fn edge(&self, at: usize) -> Id {
-        Id(self.block.edges.get(self.start + at))
+        Id(self.block.edge(self.start + at))
     }
 
     #[inline]
@@ -178,6 +178,15 @@ impl NeighbourList<'_> {
 
     #[inline]
     pub fn append_edges(&self, out: &mut Vec<Id>) {
+        let first = out.len();
         self.append(self.block.edges.numbers(), out);
+        let trend = self.block.trend;
+        if !trend.is_flat() {
+            for (edge, neighbour) in
+                out[first..].iter_mut().zip(self.block.neighbours.numbers().iter(self.start..self.end))
+            {
+                edge.0 = edge.0.wrapping_add(trend.at(neighbour));
+            }
+        }
     }
 }

@@ -183,6 +183,9 @@ impl<B: Block> Tree<B> {
             let was_spilled = matches!(std::mem::take(slot).origin, Origin::Spilled(_));
             let block = if was_spilled && self.is_listed() { None } else { Some(slot::decode::<B>(&bytes)?) };
 
+            if let Some(feature) = B::feature(&bytes) {
+                changes.need_feature(feature)?;
+            }
             let is_stored = stores_empty || !block.as_ref().is_some_and(B::is_empty);
             if is_new && is_stored && bytes.len() <= self.room(key, &source.settings) {
                 run.push((self.file_key(keys::BLOCK, key), bytes));

@@ -85,6 +85,12 @@ impl Envelope {
         Bytes::from_owner(sealed.expect("values are limited to far less than rkyv's 2 GiB"))
     }
 
+    /// The encoding of bytes that [`Self::seal`] has made.
+    pub fn encoding_of(bytes: &[u8]) -> Option<u32> {
+        let root: &[u8; size_of::<ArchivedStored<'_>>()] = bytes.last_chunk()?;
+        root.first_chunk().copied().map(u32::from_le_bytes)
+    }
+
     /// `bytes` must be [`aligned`].
     pub fn open(bytes: &Bytes) -> Option<Self> {
         let stored = rkyv::access::<ArchivedStored<'_>, Failure>(bytes).ok()?;

@@ -33,6 +33,11 @@ pub(in crate::store) trait Block: Clone + Default + Send + Sync + 'static {
     /// `None` unless every later read of the block is sure to be in bounds.
     fn decode(envelope: Envelope) -> Option<Self>;
 
+    /// The feature that a file must name to hold these bytes.
+    fn feature(_encoded: &Bytes) -> Option<&'static str> {
+        None
+    }
+
     /// An empty block is not stored.
     fn is_empty(&self) -> bool;
 
