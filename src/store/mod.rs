@@ -48,7 +48,7 @@ pub(crate) use read::reader::Reader;
 pub(crate) use read::select::{ColumnPredicate, TextPredicate};
 pub(crate) use read::view::View;
 pub use settings::Access;
-pub(crate) use settings::Settings;
+pub(crate) use settings::{Replay, Settings};
 #[cfg(feature = "unstable-testing")]
 pub use spill::fail_temporary_files_after;
 pub(crate) use spill::{BlockFile, SortedRun, SortedRuns, SpilledColumns};

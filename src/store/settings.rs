@@ -17,14 +17,21 @@ pub enum Access {
     Exclusive,
 }
 
+/// How much of the log a state takes in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Replay {
+    All,
+    /// No more than so many commits after the last checkpoint, and none of a damaged tail.
+    AtMost(u16),
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub access: Access,
     pub create: bool,
     /// Whether a file that a crashed writer left is read as it would be after its repair, and left as it is.
     pub never_repair: bool,
-    /// Whether the state is that of the last checkpoint, for a file whose log cannot be replayed.
-    pub skips_log: bool,
+    pub replay: Replay,
     /// Whether opening verifies every page.
     pub verify_all: bool,
     /// Whether an [`AtomicFile`](super::AtomicFile) has locked the file to replace it, so that it is read with no lock.
@@ -51,7 +58,7 @@ impl Default for Settings {
             access: Access::Write,
             create: true,
             never_repair: false,
-            skips_log: false,
+            replay: Replay::All,
             verify_all: false,
             is_claimed: false,
             original: None,

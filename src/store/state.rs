@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::damaged;
 use super::disk::{Changes, Snapshot};
 use super::format::block::{Edges, Entries};
 use super::format::counters::{CommitCounters, HomeCounters, IndexCounters};
@@ -13,6 +12,7 @@ use super::read::statistics::Estimates;
 use super::tree::cache::Demand;
 use super::tree::{AnyTree, BlockSource, Layout, Tree};
 use super::write::log;
+use super::{Replay, damaged};
 use crate::model::{HashMap, Result, TypeId};
 use crate::schema::{Catalog, ColumnId, Index, IndexId, IndexKind, TypeDef};
 
@@ -143,16 +143,23 @@ impl State {
     /// The state in a snapshot: its last checkpoint, with the log replayed. Whatever `known` has that is still current
     /// is kept, with its cached blocks.
     pub fn read(source: &Arc<BlockSource>, known: Option<&Arc<Self>>) -> Result<Arc<Self>> {
-        let stored = source.snapshot.commit_counters()?;
+        let stored = match source.snapshot.commit_counters() {
+            Err(_) if source.settings.replay != Replay::All => source.snapshot.counters_before_tail()?,
+            stored => stored?,
+        };
         let state = match known {
             // Only the log has grown, so the replay can go on from there.
             Some(known) if known.checkpoint == stored.checkpoint && known.commit <= stored.commit => known.clone(),
             _ => Arc::new(Self::read_checkpoint(&source.snapshot, &stored, known.map(Arc::as_ref))?),
         };
-        if state.commit == stored.commit || source.settings.skips_log {
+        let last = match source.settings.replay {
+            Replay::All => stored.commit,
+            Replay::AtMost(commits) => stored.commit.min(stored.checkpoint.saturating_add(commits.into())),
+        };
+        if state.commit == last {
             return Ok(state);
         }
-        log::replay(state, stored.commit, source)
+        log::replay(state, last, source)
     }
 
     fn read_checkpoint(snapshot: &Snapshot, stored: &CommitCounters, known: Option<&Self>) -> Result<Self> {

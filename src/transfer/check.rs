@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::exec::{ActiveConstraint, CheckScope, Inputs, check_stored_rows};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
 use crate::schema::{GraphId, TypeDef};
-use crate::store::{Access, Settings, Store, View};
+use crate::store::{Access, Replay, Settings, Store, View};
 use crate::{Database, Options};
 
 /// After this many, more would tell nothing new.
@@ -113,7 +113,8 @@ fn would_mend(view: &View, has_stale_data: bool) -> Result<bool> {
 /// A file fails to open if its log leads through damaged indexes or adjacency. A repair reads neither, and so saves
 /// the logged commits, which a salvage would lose.
 fn with_advice(error: Error, path: &Path, settings: &Settings) -> Error {
-    let read_records = || Store::open(path, Settings { skips_log: true, ..settings.clone() })?.view()?.check_records();
+    let read_records =
+        || Store::open(path, Settings { replay: Replay::AtMost(0), ..settings.clone() })?.view()?.check_records();
     if error.code() != ErrorCode::Damaged || read_records().is_err() {
         return error;
     }

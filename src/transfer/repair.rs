@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::Options;
 use crate::model::{Error, Result};
-use crate::store::{Access, Settings, Store};
+use crate::store::{Access, Replay, Settings, Store};
 
 impl Options {
     /// Builds a file's indexes, adjacency and counts again from its records. The old ones are not read, so they may be
@@ -31,7 +31,7 @@ impl Options {
             // redb's own pages may be what is damaged.
             never_repair: true,
             // The log is replayed on the new file, since that reads indexes and adjacency.
-            skips_log: true,
+            replay: Replay::AtMost(0),
             ..self.store.clone()
         };
         let old = Store::open(path, reading)?;

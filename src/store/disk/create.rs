@@ -82,7 +82,7 @@ impl Snapshot {
                 for first in 0..u8::MAX {
                     self.scan(&[first], |key, value| changes.put(key, &value))?;
                 }
-                self.tail.move_to_log(&[], &self.commit_counters()?, changes)?;
+                self.tail()?.move_to_log(&[], &self.commit_counters()?, changes)?;
                 changes.set_feature(version::LOG_TAIL, false)
             })?;
             database.compact(CompactionMode::Balanced).map_err(failure)?;

@@ -36,6 +36,8 @@ pub(super) struct Handle {
     lacks_lock: AtomicBool,
     /// Whether someone who took no lock has overwritten the file, which must then be left alone.
     is_overwritten: AtomicBool,
+    /// Whether a write of the log's tail has failed.
+    has_failed: AtomicBool,
     headers: Mutex<Headers>,
     /// The first page as this writer has left it, for the sake of the log's tail there. `None` before its first write.
     first_page: Mutex<Option<Box<FirstPage>>>,
@@ -89,6 +91,7 @@ impl Handle {
             is_overtaking: AtomicBool::new(false),
             lacks_lock: AtomicBool::new(false),
             is_overwritten: AtomicBool::new(false),
+            has_failed: AtomicBool::new(false),
             headers: Mutex::default(),
             first_page: Mutex::default(),
         }
@@ -126,10 +129,18 @@ impl Handle {
         Err(refusal(overwritten()))
     }
 
+    /// Makes every later write fail, also those with which redb would close the file.
+    pub fn refuse_changes(&self) {
+        self.has_failed.store(true, Ordering::Relaxed);
+    }
+
     /// The file, to change it. redb writes only once it has the write lock, and its first write may end its recovery,
     /// so that is the moment to recover the log's tail.
     fn file_to_change(&self) -> Outcome<&dyn StorageBackend> {
         let file = self.file()?;
+        if self.has_failed.load(Ordering::Relaxed) {
+            return Err(refusal(super::needs_reopen()));
+        }
         let mut first_page = self.first_page.lock();
         if first_page.is_none() {
             tail::recover(file)?;

@@ -37,7 +37,6 @@ pub(super) use pieces::PAGE_OVERHEAD;
 pub(super) use snapshot::Snapshot;
 
 use super::format::counters::CommitCounters;
-use super::format::tail::Mark;
 use super::format::version::not_a_database;
 use super::{Interrupt, Settings, damaged};
 use crate::model::{Error, ErrorCode, ErrorKind, Result};
@@ -107,29 +106,19 @@ fn after_all(prefix: &[u8]) -> Vec<u8> {
 
 impl Readable {
     fn snapshot(&self) -> Result<Snapshot> {
-        // The tail is read under no lock, so a write beside the read can make it look damaged for a moment.
-        match self.try_snapshot() {
-            Err(error) if error.code() == ErrorCode::Damaged => self.try_snapshot(),
-            outcome => outcome,
-        }
+        // The tail is read under no lock, so a write beside the read can make it look damaged for a moment. So can the
+        // first small commits of a writer, if they come between the two reads.
+        let snapshot = self.try_snapshot()?;
+        if snapshot.tail.is_ok() { Ok(snapshot) } else { self.try_snapshot() }
     }
 
     fn try_snapshot(&self) -> Result<Snapshot> {
         // The tail first: if a commit then moves it into the log, the snapshot has it there.
-        let mut stored = tail::read(&*self.file)?;
+        let stored = tail::read(&*self.file)?;
         let mut snapshot = Snapshot::of(&self.database)?;
-        if stored.mark.is_none() {
-            snapshot.allows_tail(&stored)?;
-            return Ok(snapshot);
+        if snapshot.has_tail()? {
+            snapshot.tail = Tail::published(stored, snapshot.counters_before_tail()?.commit, self.is_crashed);
         }
-
-        // As a recovery would.
-        if self.is_crashed
-            && let (Some(Mark { commit, .. }), Some(last)) = (&mut stored.mark, stored.entries.len().checked_sub(1))
-        {
-            *commit = (stored.first_commit + last as u64).max(*commit);
-        }
-        snapshot.tail = Tail::published(stored, snapshot.commit_counters()?.commit)?;
         Ok(snapshot)
     }
 }

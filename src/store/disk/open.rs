@@ -177,8 +177,8 @@ impl Opening<'_> {
             ),
             _ => error,
         })?;
-        let (database, _) = open_writer(file, ConcurrencyMode::SingleWriter, self.settings)?;
-        database.close().map_err(failure)
+        let (database, file) = open_writer(file, ConcurrencyMode::SingleWriter, self.settings)?;
+        Writable::new(database, file)?.disable_tail(Some(self.location))
     }
 }
 

@@ -11,13 +11,13 @@ use crate::model::Result;
 use crate::store::damaged;
 use crate::store::format::block::aligned;
 use crate::store::format::counters::CommitCounters;
-use crate::store::format::tail::StoredTail;
 use crate::store::format::version::not_a_database;
 use crate::store::format::{keys, version};
 
 pub(in crate::store) struct Snapshot {
     table: ReadOnlyTable<Raw, Raw>,
-    pub(super) tail: Tail,
+    /// If it is damaged, the commits before it can still be salvaged.
+    pub(super) tail: Result<Tail>,
     pub(super) location: Option<Arc<FileLocation>>,
     /// Whether it was taken under the write lock, so that only this process can make it out of date.
     pub is_writers: bool,
@@ -31,7 +31,7 @@ impl Snapshot {
             Err(redb::TableError::Storage(error)) => return Err(failure(error)),
             Err(_) => return Err(not_a_database()),
         };
-        Ok(Self { table, tail: Tail::default(), location: None, is_writers: false })
+        Ok(Self { table, tail: Ok(Tail::default()), location: None, is_writers: false })
     }
 
     /// The value under `key`, in aligned memory.
@@ -67,28 +67,31 @@ impl Snapshot {
         Ok(())
     }
 
-    /// With the commits in the log's tail counted.
+    pub(super) fn tail(&self) -> Result<&Tail> {
+        self.tail.as_ref().map_err(Clone::clone)
+    }
+
+    /// As of the last commit in redb's table.
+    pub fn counters_before_tail(&self) -> Result<CommitCounters> {
+        CommitCounters::decode(&self.get(keys::COMMIT)?.ok_or_else(|| damaged("the commit counter is missing"))?)
+    }
+
     pub fn commit_counters(&self) -> Result<CommitCounters> {
-        let bytes = self.get(keys::COMMIT)?.ok_or_else(|| damaged("the commit counter is missing"))?;
-        let stored = CommitCounters::decode(&bytes)?;
-        Ok(CommitCounters { commit: self.tail.last_commit().unwrap_or(stored.commit), ..stored })
+        let stored = self.counters_before_tail()?;
+        Ok(CommitCounters { commit: self.tail()?.last_commit().unwrap_or(stored.commit), ..stored })
     }
 
     /// The edits of a commit, from the log or its tail.
     pub fn log_entry(&self, commit: u64) -> Result<Option<Bytes>> {
-        match self.tail.entry(commit) {
+        match self.tail.as_ref().ok().and_then(|tail| tail.entry(commit)) {
             Some(entry) => Ok(Some(entry.clone())),
             None => self.get(&keys::log(commit)),
         }
     }
 
-    /// Whether the file may have a tail. Fails if it should then have a mark, and has none.
-    pub(super) fn allows_tail(&self, stored: &StoredTail) -> Result<bool> {
+    /// Whether the file names the feature of the log's tail. If not, whatever lies there is of no account.
+    pub(super) fn has_tail(&self) -> Result<bool> {
         let record = self.get(keys::FORMAT)?.ok_or_else(not_a_database)?;
-        let is_allowed = version::features(&record).contains(version::LOG_TAIL);
-        if is_allowed && stored.mark.is_none() {
-            return Err(damaged("the log's tail has lost both its marks"));
-        }
-        Ok(is_allowed)
+        Ok(version::features(&record).contains(version::LOG_TAIL))
     }
 }

@@ -6,7 +6,7 @@
 //!
 //! - A reader takes the records up to the mark, and so sees only what is durable.
 //! - The mark needs no sync, since a recovery also takes each whole record after it.
-//! - The two marks take turns, so a power cut can tear only one.
+//! - The two marks take turns, so a power cut can tear only one, and only one whose record is durable.
 //! - A bad record after the mark is taken for one that was cut off. Each is stored twice, so that damage to one place
 //!   cannot make a durable commit look like that.
 
@@ -33,9 +33,14 @@ pub(in crate::store) struct Tail {
 }
 
 impl Tail {
-    /// Those of the stored entries that follow the commit `after` and are marked as durable.
-    pub(super) fn published(stored: StoredTail, after: u64) -> Result<Self> {
-        let last = stored.mark.map_or(0, |mark| mark.commit);
+    /// Those of the stored entries that follow the commit `after` and are durable, in a file that names the feature.
+    /// `is_crashed` takes all that a recovery would.
+    pub(super) fn published(stored: StoredTail, after: u64, is_crashed: bool) -> Result<Self> {
+        let last = match (stored.mark, stored.unmarked_commit()) {
+            (_, Some(unmarked)) if is_crashed || !stored.has_both_marks => unmarked,
+            (Some(mark), _) if stored.has_both_marks => mark.commit,
+            _ => return Err(damaged("the log's tail has lost a mark")),
+        };
         if last <= after {
             return Ok(Self::default());
         }
@@ -109,7 +114,7 @@ pub(super) fn recover(file: &dyn StorageBackend) -> Result<(), BackendError> {
         Err(BackendError::Io(error)) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(()),
         Err(error) => return Err(error),
     };
-    let Some(last) = stored.last_commit().filter(|last| stored.mark.is_none_or(|mark| mark.commit < *last)) else {
+    let Some(last) = stored.unmarked_commit() else {
         return Ok(());
     };
 
@@ -134,19 +139,20 @@ pub(super) struct TailWriter {
 impl TailWriter {
     /// For a recovered file, whose table ends with the commit `after`.
     pub fn new(stored: StoredTail, after: u64, is_enabled: bool) -> Result<Self> {
-        let mark = stored.mark;
+        let mark = stored.mark.filter(|_| stored.has_both_marks);
         let record_bytes = stored.records.len();
-        let tail = Tail::published(stored, after)?;
+        let tail = if is_enabled { Tail::published(stored, after, false)? } else { Tail::default() };
         let used = if tail.entries.is_empty() { 0 } else { record_bytes };
         Ok(Self { tail, used, mark, is_enabled })
     }
 
-    /// Must come before the file names the feature, since a reader then takes a tail with no mark for damage.
-    pub fn prepare(&mut self, file: &dyn StorageBackend) -> Result<(), BackendError> {
+    /// Must come before the file names the feature, since a reader then takes a missing mark for damage.
+    pub fn prepare(&mut self, file: &dyn StorageBackend, last_commit: u64) -> Result<(), BackendError> {
         if self.mark.is_none() {
-            let mark = write_mark(file, None, 0)?;
+            let first = write_mark(file, None, last_commit)?;
+            let second = write_mark(file, Some(first), last_commit)?;
             file.sync_data()?;
-            self.mark = Some(mark);
+            self.mark = Some(second);
         }
         Ok(())
     }

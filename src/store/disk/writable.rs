@@ -11,7 +11,7 @@ use super::changes::Turnover;
 use super::handle::Handle;
 use super::location::FileLocation;
 use super::tail::{self, TailWriter};
-use super::{Changes, Snapshot, TABLE, Tail, backend_failure, failure, needs_reopen};
+use super::{Changes, Snapshot, TABLE, backend_failure, failure, needs_reopen};
 use crate::model::Result;
 use crate::store::format::counters::CommitCounters;
 use crate::store::format::version;
@@ -61,8 +61,8 @@ impl Writable {
     pub fn new(database: Database, file: Arc<Handle>) -> Result<Self> {
         let stored = tail::read(&*file)?;
         let snapshot = Snapshot::of(&database)?;
-        let is_enabled = snapshot.allows_tail(&stored)?;
-        let tail = TailWriter::new(stored, snapshot.commit_counters()?.commit, is_enabled)?;
+        let is_enabled = snapshot.has_tail()?;
+        let tail = TailWriter::new(stored, snapshot.counters_before_tail()?.commit, is_enabled)?;
 
         let mut writable = Self::in_memory(database);
         writable.file = Some(file);
@@ -78,7 +78,7 @@ impl Writable {
         let tail = self.tail.lock().tail.clone();
         let mut snapshot = Snapshot::of(&self.database)?;
         if tail.last_commit().is_some() {
-            snapshot.tail = tail.after(snapshot.commit_counters()?.commit);
+            snapshot.tail = Ok(tail.after(snapshot.counters_before_tail()?.commit));
         }
         Ok(snapshot)
     }
@@ -137,17 +137,21 @@ impl Writable {
             if writer.is_enabled {
                 location.map_or(Ok(()), FileLocation::refuse_if_gone)?;
                 let appended = writer.append(&**file, &record, entries, counters.commit);
-                self.is_in_doubt.store(appended.is_err(), Relaxed);
+                if appended.is_err() {
+                    self.is_in_doubt.store(true, Relaxed);
+                    // The file must stay a crashed one, so that whoever opens it next settles the doubt, even a reader.
+                    file.refuse_changes();
+                }
                 return appended.map_err(backend_failure);
             }
 
             // To start the tail and to end it takes some syncs, which a program that commits once is spared.
             enables_tail = self.has_had_small_commit.swap(true, Relaxed);
             if enables_tail {
-                writer.prepare(&**file).map_err(backend_failure)?;
+                writer.prepare(&**file, first_commit - 1).map_err(backend_failure)?;
             }
         }
-        let tail: Tail = writer.tail.clone();
+        let tail = writer.tail.clone();
         drop(writer);
 
         self.write(location, &|| Ok(()), |changes| {
@@ -160,15 +164,16 @@ impl Writable {
         Ok(())
     }
 
-    /// Has the file name the tail's feature no longer, if the tail is empty.
+    /// Moves the tail into the log, and has the file name its feature no longer. Earlier releases can then open it.
     pub fn disable_tail(&self, location: Option<&FileLocation>) -> Result<()> {
-        let mut writer = self.tail.lock();
-        if !writer.is_enabled || writer.tail.last_commit().is_some() {
+        if !std::mem::take(&mut self.tail.lock().is_enabled) {
             return Ok(());
         }
-        writer.is_enabled = false;
-        drop(writer);
-        self.write(location, &|| Ok(()), |changes| changes.set_feature(version::LOG_TAIL, false))
+        let snapshot = self.snapshot()?;
+        self.write(location, &|| Ok(()), |changes| {
+            snapshot.tail()?.move_to_log(&[], &snapshot.commit_counters()?, changes)?;
+            changes.set_feature(version::LOG_TAIL, false)
+        })
     }
 }
 

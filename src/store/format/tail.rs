@@ -1,7 +1,7 @@
 //! The bytes of the log's tail, which fills the part of the file's first page that redb leaves unused.
 //!
-//! It has two halves. Each starts with a *mark*: the number of a commit that is durable, and a checksum. *Records*
-//! follow, the same in both halves. A record holds the log entries of the commits that shared one sync.
+//! It has two halves. Each starts with a *mark*: the number of a commit that is durable and a checksum, twice over.
+//! *Records* follow, the same in both halves. A record holds the log entries of the commits that shared one sync.
 
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
@@ -14,7 +14,7 @@ pub(in crate::store) const END: usize = 4096;
 
 const HALF_BYTES: usize = (END - START) / 2;
 const CHECKSUM_BYTES: usize = 8;
-const MARK_BYTES: usize = 8 + CHECKSUM_BYTES;
+const MARK_BYTES: usize = 2 * (8 + CHECKSUM_BYTES);
 
 /// The room for records in one half.
 pub(in crate::store) const CAPACITY: usize = HALF_BYTES - MARK_BYTES;
@@ -41,7 +41,7 @@ fn unsealed(bytes: &[u8]) -> Option<&[u8]> {
 }
 
 pub(in crate::store) fn encode_mark(commit: u64) -> Vec<u8> {
-    sealed(commit.to_le_bytes().into())
+    sealed(commit.to_le_bytes().into()).repeat(2)
 }
 
 /// The number of the first commit, the count of entries, each entry after its length, and a checksum.
@@ -86,6 +86,7 @@ pub(in crate::store) struct Mark {
 pub(in crate::store) struct StoredTail {
     /// The newer of the marks that are whole.
     pub mark: Option<Mark>,
+    pub has_both_marks: bool,
     /// The entries of consecutive commits, from `first_commit` on.
     pub first_commit: u64,
     pub entries: Vec<Bytes>,
@@ -97,10 +98,13 @@ impl StoredTail {
     /// Reads the file's first page. A record counts if it is whole in either half.
     pub fn read(page: &[u8; END]) -> Self {
         let read_mark = |half: usize| {
-            let commit = unsealed(&page[mark_offset(half)..][..MARK_BYTES])?.try_into().ok()?;
-            Some(Mark { commit: u64::from_le_bytes(commit), half })
+            let copies = page[mark_offset(half)..][..MARK_BYTES].chunks(MARK_BYTES / 2);
+            let commit = copies.filter_map(|copy| Some(u64::from_le_bytes(unsealed(copy)?.try_into().ok()?))).max()?;
+            Some(Mark { commit, half })
         };
-        let mut tail = Self { mark: (0..2).filter_map(read_mark).max_by_key(|mark| mark.commit), ..Self::default() };
+        let marks = [0, 1].map(read_mark);
+        let mark = marks.into_iter().flatten().max_by_key(|mark| mark.commit);
+        let mut tail = Self { mark, has_both_marks: !marks.contains(&None), ..Self::default() };
 
         loop {
             let read = |half: usize| Record::read(&page[records_offset(half)..][tail.records.len()..CAPACITY]);
@@ -120,6 +124,11 @@ impl StoredTail {
 
     pub fn last_commit(&self) -> Option<u64> {
         self.entries.len().checked_sub(1).map(|last| self.first_commit + last as u64)
+    }
+
+    /// The last commit in the records, if no mark names it yet.
+    pub fn unmarked_commit(&self) -> Option<u64> {
+        self.last_commit().filter(|last| self.mark.is_none_or(|mark| mark.commit < *last))
     }
 }
 
@@ -152,7 +161,7 @@ mod tests {
             page[at] ^= 0x11;
             let tail = StoredTail::read(&page);
             assert_eq!((tail.first_commit, tail.entries), (7, entries(&["a", "bb", ""])), "byte {at}");
-            assert!(tail.mark.is_some());
+            assert_eq!((tail.mark, tail.has_both_marks), (Some(Mark { commit: 9, half: 0 }), true));
         }
     }
 

@@ -42,7 +42,7 @@ impl Shared {
     /// what it wrote. It waits for no reader, and leaves a file so large that readers would wait too long for it.
     pub(super) fn give_back_unused_space(&self) -> Result<()> {
         const MIN_UNUSED_BYTES: u64 = 1 << 20;
-        const MAX_USED_BYTES: u64 = 1 << 30;
+        const MAX_USED_BYTES: u64 = 512 << 20;
 
         let disk = self.disk.read();
         let unused = disk.unused_bytes();

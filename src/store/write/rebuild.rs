@@ -39,6 +39,7 @@ impl View {
         for def in self.catalog().types.iter().flatten() {
             self.each_record(def, |_, _| Ok(()))?;
         }
+        self.source.snapshot.commit_counters()?;
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use std::io::{BufRead, Write};
 use std::path::Path;
 
 use crate::model::Result;
-use crate::store::{Access, Settings, Store};
+use crate::store::{Access, Replay, Settings, Store};
 use crate::{Database, Options};
 
 const HEADER: &str = "plait-dump";
@@ -19,6 +19,23 @@ impl Database {
     pub fn dump(&self, out: impl Write) -> Result<()> {
         write::dump(&mut write::Intact(self.store().view()?), out)
     }
+}
+
+/// As much of a file's log as can be replayed. A failed read spoils the handle, so each try opens the file anew, and
+/// they bisect.
+fn longest_sound_replay(path: &Path, settings: &Settings) -> Replay {
+    let opens = |commits| Store::open(path, Settings { replay: Replay::AtMost(commits), ..settings.clone() }).is_ok();
+    let mut sound = 0;
+    let mut unsound = u16::MAX;
+    while sound + 1 < unsound {
+        let middle = sound.midpoint(unsound);
+        if opens(middle) {
+            sound = middle;
+        } else {
+            unsound = middle;
+        }
+    }
+    Replay::AtMost(sound)
 }
 
 impl Options {
@@ -34,7 +51,8 @@ impl Options {
     pub fn salvage(&self, path: impl AsRef<Path>, out: impl Write) -> Result<Vec<String>> {
         let settings = Settings { access: Access::ReadOnly, never_repair: true, ..self.store.clone() };
         let failure = Store::open(path.as_ref(), settings.clone()).err();
-        let settings = Settings { skips_log: failure.is_some(), ..settings };
+        let replay = if failure.is_some() { longest_sound_replay(path.as_ref(), &settings) } else { Replay::All };
+        let settings = Settings { replay, ..settings };
         let mut source = write::Salvage::new(|| Store::open(path.as_ref(), settings.clone()))?;
         source.losses.extend(failure.map(|error| format!("the last few commits, which cannot be replayed: {error}")));
         write::dump(&mut source, out)?;

@@ -89,7 +89,7 @@ struct Run<'a> {
 pub fn failed_calls(runs: usize, dice: &mut Dice, failures: &mut Failures) -> Verdict {
     let mut random = Rng::with_seed(dice.wide());
     let access = dice.pick(&[Access::Write, Access::Exclusive, Access::WriteOnDemand]);
-    let workload = Workload::random(3, access, dice)?;
+    let workload = Workload::random(5, access, dice)?;
     for _ in 0..runs {
         let mishap = Mishap::ALL[random.usize(..Mishap::ALL.len())];
         let calls = mishap.choose_call(&workload, &mut random);
@@ -135,8 +135,16 @@ impl Run<'_> {
         self.disarm();
 
         // The system has not been restarted, so the next writer reads even what a failed sync has lost.
+        let mut seen_first = None;
+        if random.bool() {
+            seen_first = Some(dump(&open(&self.disk, &workload.options.clone().access(Access::ReadOnly))?)?);
+        }
         let database = open(&self.disk, &workload.options)?;
-        one_of(&dump(&database)?, &workload.states[allowed])?;
+        let state = dump(&database)?;
+        one_of(&state, &workload.states[allowed])?;
+        if let Some(seen) = seen_first {
+            same("a reader and the writer after it differ", &seen, &state)?;
+        }
         database.session().execute("CREATE (:Marker)", ())?;
         let state = dump(&database)?;
         if let Some(session) = &mut pinned {
