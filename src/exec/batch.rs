@@ -82,6 +82,11 @@ impl Batch {
         Self { len: 1, columns: columns.collect(), weights: Vec::new() }
     }
 
+    /// Whether it is plain to see that all rows are the same.
+    pub(super) fn is_constant(&self) -> bool {
+        self.columns.iter().all(|(_, vector)| vector.row_count().is_none())
+    }
+
     /// One row, `times` times over.
     pub fn repeat(&self, row: usize, times: usize) -> Self {
         Self { len: times, ..self.row(row) }

@@ -10,6 +10,7 @@ mod declared_kinds;
 mod expr;
 mod pattern;
 mod query;
+mod rewrite;
 mod type_test;
 mod visit;
 

@@ -45,14 +45,14 @@ bitflags::bitflags! {
         /// Saves the rewrites that have a fixed cost for queries large enough to repay it. Tests turn this off, to
         /// reach them with small graphs.
         const SIZE_THRESHOLDS = 1 << 19;
-/// Takes a test of labels in a condition for part of the pattern.
-const LABELS_FROM_CONDITIONS = 1 << 20;
-/// Seeks for each side of an OR, and unites what they find.
-const UNION_OF_SEEKS = 1 << 21;
-/// Builds a hash table for a scan that is repeated with other keys.
-const AUTOMATIC_INDEX = 1 << 22;
-/// Gives only the length of a path, where nothing else of it is read.
-const LENGTH_ONLY = 1 << 23;
+        /// Takes a test of labels in a condition for part of the pattern.
+        const LABELS_FROM_CONDITIONS = 1 << 20;
+        /// Seeks for each side of an OR, and unites what they find.
+        const UNION_OF_SEEKS = 1 << 21;
+        /// Builds a hash table for a scan that is repeated with other keys.
+        const AUTOMATIC_INDEX = 1 << 22;
+        /// Gives only the length of a path, where nothing else of it is read.
+        const LENGTH_ONLY = 1 << 23;
     }
 }
 

@@ -21,7 +21,10 @@ impl Context<'_> {
     pub(super) fn each(&mut self, list: &Expr, item: Var, fold: &Fold, batch: &Batch) -> Result<Vector> {
         let lists = self.eval(list, batch)?;
         let batch = &batch.only(&inputs_of(fold));
-        self.for_rows(batch.len(), |cx, row| {
+        let is_volatile = || fold_parts(fold).any(|expr| Part::Expr(expr).is_volatile());
+        let is_same_in_all = batch.len() > 1 && lists.row_count().is_none() && batch.is_constant() && !is_volatile();
+
+        let results = self.for_rows(if is_same_in_all { 1 } else { batch.len() }, |cx, row| {
             let Some(items) = as_list(lists.get(row))? else { return Ok(Value::Null) };
             let chunks = items.chunks(BATCH_ROWS).map(|chunk| {
                 let mut rows = batch.repeat(row, chunk.len());
@@ -37,7 +40,8 @@ impl Context<'_> {
                     cx.reduce(&Reduction { accumulator: *accumulator, item, step }, initial, &items, row)
                 }
             }
-        })
+        })?;
+        Ok(if is_same_in_all { Vector::Constant(results.get(0)) } else { results })
     }
 
     fn comprehend(
@@ -121,15 +125,19 @@ impl Votes {
     }
 }
 
-/// The variables that a fold may read, in order.
-fn inputs_of(fold: &Fold) -> Vec<Var> {
+fn fold_parts(fold: &Fold) -> impl Iterator<Item = &Expr> {
     let exprs = match fold {
         Fold::Collect { filter, value } => [filter.as_ref(), Some(value)],
         Fold::Quantify(_, condition) => [Some(condition), None],
         Fold::Reduce { initial, step, .. } => [Some(initial), Some(step)],
     };
+    exprs.into_iter().flatten()
+}
+
+/// The variables that a fold may read, in order.
+fn inputs_of(fold: &Fold) -> Vec<Var> {
     let mut vars = Vec::new();
-    for expr in exprs.into_iter().flatten() {
+    for expr in fold_parts(fold) {
         Part::Expr(expr).each_var(|var| vars.push(var));
     }
     vars.sort_unstable();

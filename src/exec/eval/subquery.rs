@@ -3,7 +3,7 @@
 use crate::exec::memory::Meter;
 use crate::exec::operators::{Driver, counts_to_vector};
 use crate::exec::{Batch, Context, Pipeline};
-use crate::logical::{Subquery, SubqueryResult, Var};
+use crate::logical::{Part, Subquery, SubqueryResult, Var};
 use crate::model::{ErrorKind, Location, Nullable, Result, Value, Vector};
 use crate::plan::Subplan;
 
@@ -17,6 +17,14 @@ pub(in crate::exec) fn with_origins(nested: &Subplan, batch: &Batch) -> Batch {
 impl Context<'_> {
     pub(super) fn subquery(&mut self, subquery: &Subquery, batch: &Batch) -> Result<Vector> {
         let nested = &self.plan.subqueries[&subquery.name];
+        let is_same_in_all = || {
+            let is_constant = |var: &Var| batch.column(*var).row_count().is_none();
+            nested.inputs.iter().all(is_constant)
+                && !subquery.clauses.iter().any(|clause| Part::Clause(clause).is_volatile())
+        };
+        if batch.len() > 1 && is_same_in_all() {
+            return Ok(Vector::Constant(self.subquery(subquery, &batch.only(&nested.inputs).row(0))?.get(0)));
+        }
         if nested.one_by_one && batch.len() > 1 {
             let input = batch.only(&nested.inputs);
             return self.for_rows(batch.len(), |cx, row| Ok(cx.subquery(subquery, &input.row(row))?.get(0)));

@@ -168,4 +168,16 @@ impl AutomaticIndex {
         }
         Ok(true)
     }
+
+    /// The same for one key, which may be any item of a list.
+    pub fn seek_each(&self, keys: &[JoinKey], list: &Value, cx: &mut Context<'_>, out: &mut Vec<Id>) -> Result<bool> {
+        // The filter that follows says what is wrong with any other value.
+        let Value::List(items) = list else { return Ok(list.is_null()) };
+        for item in items.iter() {
+            if !self.seek(keys, &[Vector::Constant(item.clone())], 0, cx, out)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }

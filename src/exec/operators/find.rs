@@ -68,7 +68,7 @@ impl Source {
 
 impl Finder {
     pub fn new(plan: &Arc<Find>, step: &Step, cx: &mut Context<'_>) -> Self {
-        let automatic_index = matches!(plan.access, AccessPath::AutomaticIndex(_)).then(|| cx.lasting(step.id));
+        let automatic_index = matches!(plan.access, AccessPath::AutomaticIndex { .. }).then(|| cx.lasting(step.id));
         Self { plan: plan.clone(), keys: None, homes: None, source: None, automatic_index }
     }
 
@@ -151,7 +151,8 @@ impl Finder {
                 }
                 Ok(true)
             }
-            AccessPath::AutomaticIndex(equalities) => match &self.automatic_index {
+            AccessPath::AutomaticIndex { keys: equalities, is_list } => match &self.automatic_index {
+                Some(index) if *is_list => index.seek_each(equalities, &keys[0].at(row), cx, out),
                 Some(index) => index.seek(equalities, keys, row, cx, out),
                 None => Ok(false),
             },
@@ -268,7 +269,7 @@ impl FlatMap for Finder {
 
     fn start(&mut self, input: &Batch, cx: &mut Context<'_>) -> Result<()> {
         self.keys = self.evaluate_keys(input, cx)?;
-        if let (Some(index), AccessPath::AutomaticIndex(keys)) = (&self.automatic_index, &self.plan.access) {
+        if let (Some(index), AccessPath::AutomaticIndex { keys, .. }) = (&self.automatic_index, &self.plan.access) {
             index.prepare(&self.plan, keys, input.len(), cx)?;
         }
         Ok(())

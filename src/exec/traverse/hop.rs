@@ -20,8 +20,7 @@ pub(super) struct Hopper {
     backwards: Vec<Adjacency>,
     nodes_only: bool,
     tests: Vec<ElementTest>,
-    /// The two entities that the path joins, which are no inner nodes.
-    pub ends: [Id; 2],
+
     /// The row whose variables the path's conditions see.
     pub row: Batch,
     /// The buffers of the last answers: without the edges themselves, and with them.
@@ -39,7 +38,7 @@ impl Hopper {
             forwards,
             nodes_only,
             tests,
-            ends: [Id::NULL; 2],
+
             row: Batch::new(1),
             neighbours: Edges::new(true, false),
             hops: Edges::new(true, true),
@@ -77,12 +76,7 @@ impl Hopper {
         }
         for test in &self.tests {
             let elements = if test.of == Elements::Edges { &list.edges } else { &list.neighbours };
-            let mut passing = passing(test, elements, &self.row, cx)?;
-            if test.of == Elements::InnerNodes {
-                passing.extend(rows_where(list.len, |at| self.ends.contains(&list.neighbours[at])));
-                passing.sort_unstable();
-                passing.dedup();
-            }
+            let passing = passing(test, elements, &self.row, cx)?;
             keep(list, &passing);
         }
         Ok(list)

@@ -19,7 +19,7 @@ use super::{Batch, Context};
 use crate::exec::eval::unless_failing;
 use crate::logical::Part;
 use crate::model::{Hops, Id, Result, Value, Vector};
-use crate::plan::{ElementTest, Elements, Neighbour, OutputMode, Traversal, Traverse};
+use crate::plan::{ElementTest, Neighbour, OutputMode, Traversal, Traverse};
 use hop::{Heading, Hopper};
 use reach::Reach;
 use shared_end::{Answer, SharedEnd};
@@ -60,10 +60,8 @@ struct Found {
 
 impl Traverser {
     pub fn new(plan: &Arc<Traverse>, cx: &Context<'_>) -> Self {
-        let reads_row = |each: &ElementTest| {
-            each.of == Elements::InnerNodes
-                || Part::Expr(&each.test).any(|part| matches!(part, Part::Var(var) if var != each.item))
-        };
+        let reads_row =
+            |each: &ElementTest| Part::Expr(&each.test).any(|part| matches!(part, Part::Var(var) if var != each.item));
         let depends_on_row = plan.conditions.of_each.iter().any(reads_row) || !plan.conditions.lengths.is_empty();
         let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.conditions.of_each.clone(), cx);
         Self {
@@ -151,7 +149,6 @@ impl Traverser {
             matches!(&self.plan.kind, Traversal::Shortest { conditions, .. } if !conditions.is_empty());
         if self.depends_on_row || has_conditions {
             self.hopper.row = input.row(row);
-            self.hopper.ends = [start, to.unwrap_or(Id::NULL)];
         }
 
         let hops = self.hops_for_row(cx)?;

@@ -56,11 +56,11 @@ impl<'a> Execution<'a> {
         let progress = merges.entry(merge.number).or_insert(Progress { rows: 0, due: FIRST_ROWS, matcher: None });
         let created = self.mutator.journal.created.len() - *created_before;
 
-        if progress.rows >= progress.due && created > 0 {
+        if progress.rows >= progress.due {
             progress.due = progress.rows * GROWTH;
             // The MERGEs of one statement share a plan that is recent enough.
             let plan = match latest {
-                Some((plan, then)) if created < 2 * *then => plan.clone(),
+                Some((plan, then)) if created <= 2 * *then => plan.clone(),
                 _ => {
                     let running = latest.as_ref().map_or(self.plan, |(plan, _)| plan);
                     let plan = plans.plan_again(running, self.mutator.draft.view(), &self.mutator.inputs.parameters)?;

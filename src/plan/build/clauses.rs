@@ -13,8 +13,9 @@ use crate::model::{Direction, Result, TypeId};
 
 use crate::plan::cost::{guesses, nanoseconds};
 use crate::plan::passes::clustering::distinct_keys;
+use crate::plan::passes::merge_matches::merge_matches;
 use crate::plan::pattern::{Wanted, adjacencies};
-use crate::plan::{Apply, Distinct, Op, Subplan, Unwind, WalkPlan};
+use crate::plan::{Apply, Distinct, Op, Rewrites, Subplan, Unwind, WalkPlan};
 
 /// What the rest of the query makes of rows that are equal in all the variables that it needs. The less it cares, the
 /// more a pattern may leave unlisted.
@@ -122,8 +123,11 @@ impl Planner<'_> {
             Clause::Match(pattern) => {
                 // Only the first pattern decides the order of all the rows.
                 let mut wanted = Wanted::default();
+                if chain.is_start || chain.is_one_row {
+                    wanted.top = wanted_top(agenda, self.parameters);
+                }
                 if chain.is_start {
-                    wanted = Wanted { top: wanted_top(agenda, self.parameters), distinct_keys: distinct_keys(agenda) };
+                    wanted.distinct_keys = distinct_keys(agenda);
                 }
                 let duplicates = duplicates.within(&pattern);
                 self.pattern(chain, pattern, duplicates, wanted)
@@ -231,13 +235,18 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn subplan(&mut self, clauses: Vec<Clause>, rows: f64, duplicates: Duplicates) -> Result<Subplan> {
+    fn subplan(&mut self, mut clauses: Vec<Clause>, rows: f64, duplicates: Duplicates) -> Result<Subplan> {
+        if self.rewrites.contains(Rewrites::MERGE_MATCHES) {
+            clauses = merge_matches(clauses);
+        }
+
         let spans_rows = |clause: &Clause| {
             matches!(clause, Clause::Aggregate { .. } | Clause::Distinct(_) | Clause::Sort(_) | Clause::Slice { .. })
         };
         let one_by_one = clauses.iter().any(spans_rows);
         let mut chain = Chain::new(if one_by_one { 1.0 } else { rows });
         chain.outer_variables = Some(self.bound_in_order().len());
+        chain.is_one_row = one_by_one;
 
         let runs = if one_by_one { rows } else { 1.0 };
         self.repeated(runs, |planner| planner.scoped(|planner| planner.read(&mut chain, clauses, duplicates)))?;

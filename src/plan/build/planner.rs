@@ -57,6 +57,8 @@ pub(in crate::plan) struct Chain {
     pub rows: f64,
     /// Whether the rows are still just the one that the query starts from.
     pub is_start: bool,
+    /// Whether they are just the one row that a subquery is run for.
+    pub is_one_row: bool,
     /// The key by which the rows are in order.
     pub order: Option<SortKey>,
     /// In a subquery, how many variables were bound before these steps. Those are brought back after an aggregate.
@@ -65,7 +67,7 @@ pub(in crate::plan) struct Chain {
 
 impl Chain {
     pub fn new(rows: f64) -> Self {
-        Self { steps: Vec::new(), rows, is_start: false, order: None, outer_variables: None }
+        Self { steps: Vec::new(), rows, is_start: false, is_one_row: false, order: None, outer_variables: None }
     }
 }
 
@@ -206,6 +208,7 @@ impl<'a> Planner<'a> {
         let step = self.step(op, rows, cost);
         chain.rows = step.rows;
         chain.is_start = false;
+        chain.is_one_row &= matches!(step.op, Op::Let(_));
         chain.steps.push(step);
         Ok(())
     }

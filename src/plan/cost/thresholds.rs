@@ -14,6 +14,9 @@ pub const MIN_ROWS_FOR_DISTINCT_FIRST: f64 = 100_000.0;
 /// With fewer keys, the table of a DISTINCT stays in the processor's cache anyway.
 pub const MIN_KEYS_FOR_CLUSTERING: f64 = 50_000.0;
 pub const MIN_ROWS_PER_ENTITY_FOR_COLLAPSE: f64 = 1.5;
+/// A path that may be longer than this is searched only once all that its conditions read is known.
+pub const MAX_HOPS_IN_ANY_ORDER: u64 = 3;
+
 /// Trails with fewer lengths to spare than this are listed, though only their ends are wanted.
 pub const MIN_SPARE_HOPS_FOR_REACH: u64 = 3;
 

@@ -228,8 +228,10 @@ impl Printer<'_> {
             AccessPath::Ids { of, .. } => format!("by id {}", names.expr(of)),
             AccessPath::Index(seek) => format!("by index {} {}", seek.name, self.seek_keys(seek).join(", ")),
             AccessPath::Union(paths) => joined(paths.iter().map(|path| self.access(path)), " or "),
-            AccessPath::AutomaticIndex(keys) => {
-                let keys = keys.iter().map(|key| format!("{} = {}", names.expr(&key.build), names.expr(&key.probe)));
+            AccessPath::AutomaticIndex { keys, is_list } => {
+                let sign = if *is_list { "IN" } else { "=" };
+                let keys =
+                    keys.iter().map(|key| format!("{} {sign} {}", names.expr(&key.build), names.expr(&key.probe)));
                 format!("by automatic index on {}", joined(keys, ", "))
             }
         }

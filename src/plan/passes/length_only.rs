@@ -3,7 +3,7 @@
 
 use super::count_mentions;
 use crate::functions::{Arithmetic, Builtin};
-use crate::logical::{Clause, Expr, PathMode, Pattern, Var};
+use crate::logical::{Attributes, Change, Clause, Expr, PathMode, Pattern, Var};
 
 pub(super) fn measure_paths(clauses: &mut [Clause], results: &[Var]) {
     let mut candidates = Vec::new();
@@ -15,6 +15,9 @@ pub(super) fn measure_paths(clauses: &mut [Clause], results: &[Var]) {
     if candidates.is_empty() {
         return;
     }
+
+    each_expr(clauses, &mut spell_as_length);
+    measure_named_paths(clauses, results);
 
     let mentions = count_mentions(clauses, results);
     for (index, edges, own_mentions) in candidates {
@@ -33,6 +36,43 @@ pub(super) fn measure_paths(clauses: &mut [Clause], results: &[Var]) {
             for path in pattern.paths.iter_mut().filter(|path| path.kind.edges() == Some(edges)) {
                 path.counts_edges = true;
             }
+        }
+    }
+}
+
+/// Makes the size of a path's nodes or edges its length, where it is sure to be a path.
+fn spell_as_length(expr: &mut Expr) {
+    let Some((Builtin::Size, [list])) = expr.as_builtin() else { return };
+    let Some((elements, [path @ Expr::Path(_)])) = list.as_builtin() else { return };
+    let length = Expr::call(Builtin::Length, [path.clone()]);
+    match elements {
+        Builtin::Relationships => *expr = length,
+        Builtin::Nodes => *expr = Expr::Arithmetic(Box::new(length), vec![(Arithmetic::Add, Expr::Constant(1.into()))]),
+        _ => {}
+    }
+}
+
+/// Has a variable that WITH binds to a path hold its length, if nothing else of it is read.
+fn measure_named_paths(clauses: &mut [Clause], results: &[Var]) {
+    let mentions = count_mentions(clauses, results);
+    for index in 0..clauses.len() {
+        let (earlier, later) = clauses.split_at_mut(index + 1);
+        let Clause::Let(bindings) = &mut earlier[index] else { continue };
+        for (var, path) in bindings.iter_mut().filter(|(_, value)| matches!(value, Expr::Path(_))) {
+            let is_its_length =
+                |expr: &Expr| matches!(expr.as_builtin(), Some((Builtin::Length, [Expr::Var(of)])) if of == var);
+            let mut measurements = 0;
+            each_expr(later, &mut |expr| measurements += usize::from(is_its_length(expr)));
+            if mentions[var] != 1 + measurements {
+                continue;
+            }
+
+            *path = Expr::call(Builtin::Length, [path.clone()]);
+            each_expr(later, &mut |expr| {
+                if is_its_length(expr) {
+                    *expr = Expr::Var(*var);
+                }
+            });
         }
     }
 }
@@ -77,32 +117,23 @@ fn each_expr(clauses: &mut [Clause], visit: &mut dyn FnMut(&mut Expr)) {
                 let arguments = aggregates.iter_mut().filter_map(|(_, aggregate)| aggregate.argument.as_mut());
                 keys.iter_mut().map(|(_, key)| key).chain(arguments).collect()
             }
+            Clause::Write(changes) => changes.iter_mut().flat_map(written_values).collect(),
             _ => Vec::new(),
         };
         for expr in exprs {
-            walk(expr, visit);
+            expr.rewrite(visit);
         }
     }
 }
 
-fn walk(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
-    visit(expr);
-    let operands: Vec<&mut Expr> = match expr {
-        Expr::Not(operand) | Expr::Negate(operand) | Expr::IsNull(operand) => vec![operand],
-        Expr::Compare(_, _, left, right) | Expr::In(_, left, right) => vec![left, right],
-        Expr::And(_, operands)
-        | Expr::Or(_, operands)
-        | Expr::Call(_, operands)
-        | Expr::Coalesce(operands)
-        | Expr::List(operands) => operands.iter_mut().collect(),
-        Expr::Arithmetic(first, rest) => rest.iter_mut().map(|(_, operand)| operand).chain([&mut **first]).collect(),
-        Expr::Map(entries) => entries.iter_mut().map(|(_, value)| value).collect(),
-        Expr::Case { branches, otherwise } => {
-            branches.iter_mut().flat_map(|(when, then)| [when, then]).chain([&mut **otherwise]).collect()
+fn written_values(change: &mut Change) -> Vec<&mut Expr> {
+    match change {
+        Change::Set { attributes: Attributes::Listed(entries), .. }
+        | Change::CreateNode { attributes: Attributes::Listed(entries), .. }
+        | Change::CreateEdge { attributes: Attributes::Listed(entries), .. } => {
+            entries.iter_mut().map(|(_, value)| value).collect()
         }
+        Change::Together(changes) => changes.iter_mut().flat_map(written_values).collect(),
         _ => Vec::new(),
-    };
-    for operand in operands {
-        walk(operand, visit);
     }
 }

@@ -4,7 +4,7 @@ pub(super) mod clustering;
 mod count_rows;
 mod length_only;
 mod liveness;
-mod merge_matches;
+pub(super) mod merge_matches;
 mod parallel;
 mod ties;
 

@@ -80,7 +80,7 @@ impl Planner<'_> {
             }
             self.add_unions(graph, slot, &indexes)?;
         }
-        self.add_automatic_index(graph, slot)
+        self.add_automatic_indexes(graph, slot)
     }
 
     /// Puts statistics in place of the guesses for a slot's key predicates, and returns those.

@@ -11,7 +11,7 @@ use std::collections::hash_map::Entry;
 
 use super::ids::{BitSet, LinkId, PlanId, SlotId};
 use super::join_steps::{FromEnd, JoinStep, PartialPlan, Start};
-use super::query_graph::QueryGraph;
+use super::query_graph::{Link, QueryGraph};
 use crate::model::{ErrorKind, HashMap, Result};
 use crate::plan::cost::thresholds;
 use crate::plan::{AccessPath, Rewrites};
@@ -261,7 +261,10 @@ impl<'g> Search<'g> {
                 // A seek that finds few, or that depends on the row, is no real cross product.
                 let is_narrow = !matches!(choice.path, AccessPath::Scan)
                     && (choice.rows <= thresholds::MAX_ROWS_FOR_SECOND_START || !choice.needs.is_empty());
-                if !is_connected || is_narrow && self.beam_width() > 1 {
+                // Trails without a bound are far fewer where they must lead to one of a few ends.
+                let is_goal = graph[slot].filtered_size <= thresholds::MAX_ROWS_FOR_SECOND_START
+                    && graph.links_at(slot).any(Link::has_endless_trails);
+                if !is_connected || (is_narrow || is_goal) && self.beam_width() > 1 {
                     steps.push(JoinStep::Start(Start { slot, access }));
                 }
             }

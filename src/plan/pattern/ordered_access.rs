@@ -1,7 +1,7 @@
 //! The access path that reads an index in order, for an ORDER BY with a LIMIT.
 
 use super::access_paths::{AccessChoice, seek_of_all};
-use super::ids::SlotId;
+use super::ids::{PredicateId, SlotId};
 use super::join_steps::Start;
 use super::key_predicates::{KeyPredicate, KeyPredicates, key_predicates};
 use super::query_graph::QueryGraph;
@@ -36,9 +36,11 @@ impl Planner<'_> {
         };
 
         let mut keys = key_predicates(graph, id);
-        keys.retain(|_, key| {
-            !key.may_mean_id && key.predicates.iter().all(|predicate| graph[*predicate].slots == [id])
-        });
+        // The seek comes first, so its keys can only depend on what the rows bring with them.
+        let is_known_at_start = |predicate: &PredicateId| {
+            graph[*predicate].slots.iter().all(|mentioned| *mentioned == id || graph[*mentioned].is_outer)
+        };
+        keys.retain(|_, key| !key.may_mean_id && key.predicates.iter().all(is_known_at_start));
         let mut best: Option<(Seek, f64)> = None;
         for index in self.indexes_for(test, &slot.homes) {
             if let Some((seek, rows)) = self.seek_in_order(graph, id, index, attribute, &keys)?
@@ -83,9 +85,14 @@ impl Planner<'_> {
             let Some((key, value)) = keys.get(name).and_then(|key| Some((key, key.condition.single_key()?))) else {
                 return Ok(None);
             };
-            let kinds =
-                if has_one_form(self, key, name) { Kinds::INT | Kinds::STRING | Kinds::BOOL } else { Kinds::STRING };
-            if !self.is_constant_of(value, kinds)? {
+            let kinds = if has_one_form(self, key, name) { Kinds::all() } else { Kinds::STRING };
+            // Under two-valued logic null finds what the index leaves out.
+            let is_usable = if key.logic == Logic::ThreeValued {
+                self.is_surely(value, kinds)?
+            } else {
+                self.is_constant_of(value, kinds & (Kinds::INT | Kinds::STRING))?
+            };
+            if !is_usable {
                 return Ok(None);
             }
             seek.prefix.push(value.clone());

@@ -122,6 +122,10 @@ impl Link {
         matches!(self.path, Some(PathLink { kind: Traversal::Shortest { .. }, .. }))
     }
 
+    pub fn has_endless_trails(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| matches!(path.kind, Traversal::Trails) && path.hops.max.is_none())
+    }
+
     pub fn is_either_way(&self) -> bool {
         self.homes.iter().any(|home| home.either_way)
     }

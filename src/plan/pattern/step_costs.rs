@@ -180,8 +180,8 @@ impl Pricing<'_> {
 
         let max_hops = path.hops.min.clamp(guesses::HOPS, guesses::MAX_HOPS);
         let hops = path.hops.max.unwrap_or(guesses::HOPS).min(max_hops);
-        let is_endless = matches!(path.kind, Traversal::Trails) && path.hops.max.is_none();
-        let growth = if is_endless { degree.max(guesses::MIN_TRAIL_GROWTH) } else { degree };
+
+        let growth = if link.has_endless_trails() { degree.max(guesses::MIN_TRAIL_GROWTH) } else { degree };
         let paths: f64 = (0..=hops).map(|length| growth.powi(length as i32)).sum();
         let reached = paths.min(link.spread[1 - from.position].endpoints + 1.0);
 
@@ -189,6 +189,10 @@ impl Pricing<'_> {
         let nodes_per_expansion = if path.hops.max.is_some() { degree.max(1.0) } else { 1.0 };
         let search = |nodes: f64| FAR_LOOKUP + nodes * (FAR_LOOKUP + degree * ROW) / nodes_per_expansion;
         let effect = match path.kind {
+            // It leaves out the trails that cannot get to their end.
+            Traversal::Trails if fit < 1.0 && link.has_endless_trails() => {
+                Effect::listing(paths * fit, search(paths * fit.sqrt()), TRAIL_ROW)
+            }
             Traversal::Trails => Effect::listing(paths * fit, search(paths) + paths * TRAIL_HOP, TRAIL_ROW),
             // A search from both ends meets in the middle.
             _ if fit < 1.0 => {

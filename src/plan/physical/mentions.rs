@@ -35,7 +35,7 @@ impl Op {
         match self {
             Self::Find(find) => {
                 let mut exprs = find.access.keys();
-                if let AccessPath::AutomaticIndex(keys) = &find.access {
+                if let AccessPath::AutomaticIndex { keys, .. } = &find.access {
                     exprs.extend(keys.iter().map(|key| &key.build));
                 }
                 exprs
@@ -131,7 +131,7 @@ impl AccessPath {
             Self::Ids { of, .. } => vec![of],
             Self::Index(seek) => seek.exprs().collect(),
             Self::Union(paths) => paths.iter().flat_map(Self::keys).collect(),
-            Self::AutomaticIndex(keys) => keys.iter().map(|key| &key.probe).collect(),
+            Self::AutomaticIndex { keys, .. } => keys.iter().map(|key| &key.probe).collect(),
         }
     }
 }

@@ -110,7 +110,11 @@ pub(crate) enum AccessPath {
     Union(Vec<AccessPath>),
     /// A scan that is run many times, for the entities whose `build` keys equal the row's `probe` keys. Once that pays,
     /// it builds a hash table for the statement, as SQLite builds an automatic index.
-    AutomaticIndex(Vec<JoinKey>),
+    AutomaticIndex {
+        keys: Vec<JoinKey>,
+        /// Whether there is one key, which must be among the items of its probe.
+        is_list: bool,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -270,8 +274,6 @@ pub(crate) struct ElementTest {
 pub(crate) enum Elements {
     Edges,
     Nodes,
-    /// The nodes other than the two that the path joins.
-    InnerNodes,
 }
 
 impl PathConditions {
