@@ -25,6 +25,7 @@ const OPENINGS: &[&str] = &[
     "Limit",
     "Link",
     "List paths",
+    "Measure paths",
     "Merge",
     "Merge in batches",
     "Offset",
