@@ -122,3 +122,17 @@ fn a_file_that_takes_the_name_meanwhile_is_not_replaced() {
     assert_eq!(replacement.publish().unwrap_err().code(), plait::ErrorCode::FileReplaced);
     assert_eq!(std::fs::read_to_string(&path).unwrap(), "second");
 }
+
+#[test]
+fn closing_gives_back_what_was_deleted() {
+    let (_folder, path) = scratch();
+    let size_after = |script: &str| {
+        Database::open(&path).unwrap().session().execute(script, ()).unwrap();
+        path.metadata().unwrap().len()
+    };
+    let full =
+        size_after("UNWIND range(1, 20000) AS i CREATE (:N {i: i, text: reduce(t = '', k IN range(1, 40) | t + i)})");
+    let left = size_after("MATCH (n:N) WHERE n.i % 10 > 0 DELETE n");
+    assert!(left * 4 <= full, "from {full} bytes to {left}");
+    assert_eq!(Options::new().check(&path).unwrap(), [""; 0]);
+}

@@ -57,6 +57,28 @@ fn databases_of_format_1_open() {
     }
 }
 
+/// `make-features.sh` says what the file holds.
+#[test]
+fn a_database_with_a_tail_pieces_and_trends_opens() {
+    let image = fixture("1-features-crashed.plait");
+    let features = b"log-tail,pieces,trends";
+    assert!(image.windows(features.len()).any(|bytes| bytes == features));
+
+    let (_folder, path) = scratch();
+    std::fs::write(&path, image).unwrap();
+    assert_eq!(Options::new().check(&path).unwrap(), [""; 0]);
+    let mut session = Database::open(&path).unwrap().session();
+    let mut expect = |query: &str, expected: &str| assert_eq!(rows(&mut session, query, ()), [expected], "{query}");
+    expect("MATCH (s:Stop) WHERE s.name = 'the stop that has number ' + s.id RETURN count(s)", "400");
+    expect("MATCH (s:Stop) WHERE s.id > 400 WITH s ORDER BY s.id RETURN collect(s.id)", "[401, 402, 403, 404, 405]");
+    // Each edge is reached from its target, and names both its ends.
+    expect(
+        "UNWIND range(1, 400) AS id MATCH (:Stop {id: id}) MATCH (b:Stop {id: id})
+         RETURN sum(COUNT { (a)-[e:LEG]->(b) WHERE e.code = a.id * 1000 + b.id })",
+        "3200",
+    );
+}
+
 #[test]
 fn dumps_of_format_1_restore() {
     let (_folder, path) = scratch();

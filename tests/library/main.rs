@@ -2,6 +2,7 @@
 
 mod api;
 mod columns;
+mod commits;
 mod concurrency;
 mod crashes;
 mod damage;
