@@ -8,15 +8,17 @@ mod measure;
 mod plot;
 mod versus;
 mod workload;
+mod writers;
 
 use std::path::Path;
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Part = fn(&Path) -> Outcome;
 
-const PARTS: [(&str, Part); 7] = [
+const PARTS: [(&str, Part); 8] = [
     ("peers", versus::peers),
     ("threads", versus::threads),
+    ("writers", writers::writers),
     ("upsert", versus::upsert),
     ("churn", growth::churn),
     ("enforcement", growth::enforcement),
