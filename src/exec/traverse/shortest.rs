@@ -170,7 +170,7 @@ impl Paths {
 
 enum Phase {
     Unbegun,
-    Shortest(Paths, u64),
+    Shortest(Box<Paths>, u64),
     /// The shortest paths are too short or fail a condition, so all trails of each length are tried in turn.
     Longer(Box<Trails>, u64),
     Done,
@@ -243,7 +243,7 @@ impl Shortest {
                 Phase::Unbegun => match meet(self.ends, hops.max, &[], hopper, cx)? {
                     Some(meeting) if meeting.length() >= hops.min => {
                         let length = meeting.length();
-                        self.phase = Phase::Shortest(Paths::new(meeting), length);
+                        self.phase = Phase::Shortest(Box::new(Paths::new(meeting)), length);
                         continue;
                     }
                     too_short => too_short.map(|_| hops.min),

@@ -211,7 +211,8 @@ impl Planner<'_> {
             return Ok(false);
         };
         // Only the search for a shortest path gains from looking ahead.
-        if !is_about_all && !(graph[link].is_shortest() && extent == Extent::Same) {
+        let may_look_ahead = graph[link].is_shortest() && extent == Extent::Same;
+        if !is_about_all && !may_look_ahead {
             return Ok(false);
         }
 
