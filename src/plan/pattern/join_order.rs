@@ -117,11 +117,20 @@ impl<'g> Search<'g> {
         let mut sides: Vec<PlanId> = (first..self.plans.len()).map(PlanId).collect();
         sides.retain(|side| {
             let plan = &self[*side];
-            !plan.bound.is_empty() && plan.rows <= thresholds::MAX_BUILT_ROWS && plan.cost < max_cost
+            let is_small = plan.rows <= thresholds::MAX_BUILT_ROWS
+                && !plan.matched.iter().any(|link| self.may_outgrow_a_build(&self.graph[link]));
+            !plan.bound.is_empty() && is_small && plan.cost < max_cost
         });
         sides.sort_by(|a, b| self[*a].score().total_cmp(&self[*b].score()));
         sides.truncate(thresholds::MAX_BUILD_SIDES.min(self.beam_width() * 4));
         sides
+    }
+
+    /// The rows of a search with no bound are a guess, and at worst all pairs of its ends. A built side would have to
+    /// hold those, where a search from each row holds none and can stop early.
+    fn may_outgrow_a_build(&self, link: &Link) -> bool {
+        let pairs: f64 = link.targets.iter().flatten().map(|end| self.graph[*end].filtered_size).product();
+        link.is_unbounded() && pairs > thresholds::MAX_BUILT_ROWS
     }
 
     fn last_level(&self) -> usize {

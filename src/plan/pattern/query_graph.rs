@@ -126,6 +126,10 @@ impl Link {
         self.path.as_ref().is_some_and(|path| matches!(path.kind, Traversal::Trails) && path.hops.max.is_none())
     }
 
+    pub fn is_unbounded(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| path.hops.max.is_none())
+    }
+
     pub fn is_either_way(&self) -> bool {
         self.homes.iter().any(|home| home.either_way)
     }
