@@ -22,6 +22,7 @@ mod routes;
 mod schema_change;
 mod subgraphs;
 mod support;
+mod trends;
 
 /// With the system's allocator, the trials spend a fifth of their time in it.
 #[global_allocator]
