@@ -46,7 +46,8 @@ pub fn writers(folder: &Path) -> Outcome {
     let stored: i64 = database.session().query("MATCH (e:Event) RETURN count(e)", ())?.single()?;
     assert_eq!(stored, 2 * ROUNDS * COMMITS);
 
-    let (alone, together) = (median(alone), median(together));
+    let alone = median(alone);
+    let together = median(together);
     println!("{} a commit on 1 thread, and {:.2} times that on {THREADS}", shown(alone), together / alone);
     Ok(())
 }

@@ -100,9 +100,16 @@ fn threads_share_syncs_and_each_builds_on_the_commit_before() {
     let mut seen: Vec<i64> = std::thread::scope(|scope| {
         let counting = || {
             let mut session = subject.database.session();
-            [(); EACH].map(|()| count(&mut session, "MATCH (c:Counter) SET c.n = c.n + 1 RETURN c.n"))
+            let mut counts = Vec::new();
+            for _ in 0..EACH {
+                counts.push(count(&mut session, "MATCH (c:Counter) SET c.n = c.n + 1 RETURN c.n"));
+            }
+            counts
         };
-        let threads = [(); THREADS].map(|()| scope.spawn(counting));
+        let mut threads = Vec::new();
+        for _ in 0..THREADS {
+            threads.push(scope.spawn(counting));
+        }
         threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
     });
     subject.disk.remove_hook();

@@ -64,7 +64,8 @@ impl Planner<'_> {
                     return;
                 }
 
-                match self.split_aggregates(&group.aggregates).filter(|_| !shrinks_little) {
+                let split = if shrinks_little { None } else { self.split_aggregates(&group.aggregates) };
+                match split {
                     Some(split) => {
                         let computed_keys = group.keys.iter().map(|(var, _)| (*var, Expr::Var(*var))).collect();
                         let keys = std::mem::replace(&mut group.keys, computed_keys);

@@ -29,11 +29,10 @@ impl Planner<'_> {
         let Some(SimpleKey { var, attribute: Some(attribute) }) = SimpleKey::of(&key.by) else { return Ok(None) };
         let Some(&id) = graph.slot_of.get(&var) else { return Ok(None) };
         let slot = &graph[id];
-        let Some(test) =
-            slot.test.as_ref().filter(|_| !slot.is_outer && !self.holds_references(&slot.homes, attribute))
-        else {
+        let Some(test) = &slot.test else { return Ok(None) };
+        if slot.is_outer || self.holds_references(&slot.homes, attribute) {
             return Ok(None);
-        };
+        }
 
         let mut keys = key_predicates(graph, id);
         // The seek comes first, so its keys can only depend on what the rows bring with them.

@@ -139,7 +139,8 @@ pub(super) struct TailWriter {
 impl TailWriter {
     /// For a recovered file, whose table ends with the commit `after`.
     pub fn new(stored: StoredTail, after: u64, is_enabled: bool) -> Result<Self> {
-        let mark = stored.mark.filter(|_| stored.has_both_marks);
+        // With no mark known, `prepare` writes both.
+        let mark = if stored.has_both_marks { stored.mark } else { None };
         let record_bytes = stored.records.len();
         let tail = if is_enabled { Tail::published(stored, after, false)? } else { Tail::default() };
         let used = if tail.entries.is_empty() { 0 } else { record_bytes };

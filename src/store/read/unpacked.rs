@@ -145,7 +145,8 @@ fn unpack(column: &Column, rows: u64, room: usize, source: &BlockSource) -> Resu
         // A block has no numbers after its last value. Those rows repeat one, which keeps the array narrow, or have
         // the code of null.
         let last = numbers.last().copied().or(all.len().checked_sub(1).map(|last| all.get(last)));
-        numbers.resize(len, last.filter(|_| encoding != Some(ValueEncoding::Text)).unwrap_or(0));
+        let filler = if encoding == Some(ValueEncoding::Text) { 0 } else { last.unwrap_or(0) };
+        numbers.resize(len, filler);
         all.extend(&numbers);
         numbers.clear();
         if all.bytes() + nulls.len() + strings.bytes > room {

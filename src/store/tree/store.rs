@@ -192,7 +192,7 @@ impl<B: Block> Tree<B> {
             } else {
                 self.store_block(key, is_stored.then_some(&bytes[..]), source, changes)?;
             }
-            if let Some(block) = block.filter(|_| !was_spilled) {
+            if !was_spilled && let Some(block) = block {
                 let _ = slot.offer(block, &source.cache, Demand::Other);
             }
         }

@@ -26,6 +26,7 @@ impl Database {
 fn longest_sound_replay(path: &Path, settings: &Settings) -> Replay {
     let opens = |commits| Store::open(path, Settings { replay: Replay::AtMost(commits), ..settings.clone() }).is_ok();
     let mut sound = 0;
+    // The whole log has failed, and its weight keeps it far shorter than this.
     let mut unsound = u16::MAX;
     while sound + 1 < unsound {
         let middle = sound.midpoint(unsound);
