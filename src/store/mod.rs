@@ -42,7 +42,7 @@ pub use disk::simulated::{Call, Event, Fault, SimulatedDisk};
 pub(crate) use format::block::BLOCK_ROWS;
 pub(crate) use format::version::FORMAT_VERSION;
 pub(crate) use index_kinds::IndexQuery;
-pub(crate) use read::adjacency::{AdjacencyReader, NeighbourList};
+pub(crate) use read::adjacency::{AdjacencyReader, NeighbourList, NeighbourLists};
 pub(crate) use read::index::{IndexCursor, KeyRange};
 pub(crate) use read::reader::Reader;
 pub(crate) use read::select::{ColumnPredicate, TextPredicate};

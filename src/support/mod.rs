@@ -3,7 +3,9 @@
 mod merge;
 mod recent;
 mod relay;
+mod selection;
 
 pub(crate) use merge::{KWayMerge, SortedCursor};
 pub(crate) use recent::Recent;
 pub(crate) use relay::relay;
+pub(crate) use selection::{true_places, write_true_places};

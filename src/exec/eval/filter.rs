@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 
 use super::{single_home, unless_failing};
-use crate::exec::batch::rows_where;
 use crate::exec::{Batch, Context};
 use crate::functions::{Builtin, Comparison, Logic};
 use crate::logical::{Expr, Var};
 use crate::model::{Nullable, Result, Value, Vector};
 use crate::store::{ColumnPredicate, TextPredicate};
+use crate::support::true_places;
 
 impl Context<'_> {
     /// Keeps the rows where `condition` is true. The columns of `dead` may be dropped.
@@ -68,12 +68,11 @@ impl Context<'_> {
                 return Ok(rows);
             }
         }
-        let Nullable { values, nulls } = self.truths(condition, batch)?;
-        Ok(if nulls.is_empty() {
-            rows_where(values.len(), |row| values[row])
-        } else {
-            rows_where(values.len(), |row| values[row] & !nulls[row])
-        })
+        let Nullable { mut values, nulls } = self.truths(condition, batch)?;
+        for (value, is_null) in values.iter_mut().zip(nulls) {
+            *value &= !is_null;
+        }
+        Ok(true_places(&values))
     }
 
     /// `test` gets the value of `other`, and whether the attribute is required.

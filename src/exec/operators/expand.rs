@@ -5,12 +5,17 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::marked::Marked;
 use super::targets::gather_targets;
 use super::{FlatMap, Output};
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
 use crate::plan::{Adjacency, Expand, Neighbour, OutputMode};
-use crate::store::{AdjacencyReader, NeighbourList};
+use crate::store::{AdjacencyReader, NeighbourList, NeighbourLists};
+
+/// About how many neighbours can be marked in the time of one search for a pair.
+const MARKS_PER_SEARCH: usize = 8;
+const MIN_ROWS_FOR_MARKS: usize = 16;
 
 pub(in crate::exec) type Adjacencies = SmallVec<[Adjacency; 2]>;
 
@@ -48,6 +53,13 @@ impl Edges {
         self.len = 0;
     }
 
+    /// Like [`Self::new`], but keeps its memory.
+    pub fn reset(&mut self, wants_neighbours: bool, wants_edges: bool) {
+        self.clear();
+        self.wants_neighbours = wants_neighbours;
+        self.wants_edges = wants_edges;
+    }
+
     fn reserve(&mut self, rows: usize) {
         self.neighbours.reserve(if self.wants_neighbours { rows } else { 0 });
         self.edges.reserve(if self.wants_edges { rows } else { 0 });
@@ -56,8 +68,14 @@ impl Edges {
     #[inline]
     fn add_run(&mut self, run: NeighbourList<'_>, adjacency: Adjacency, from: Id) {
         if adjacency.skip_loops {
-            return self.add_without_loops(run, from);
+            self.add_without_loops(run, from);
+        } else {
+            self.add_list(run);
         }
+    }
+
+    #[inline]
+    fn add_list(&mut self, run: NeighbourList<'_>) {
         if self.wants_neighbours {
             run.append_neighbours(&mut self.neighbours);
         }
@@ -111,6 +129,7 @@ pub(super) struct Expander {
     adjacencies: Adjacencies,
     /// Where a row with more edges than fit in a batch goes on.
     resume: Resume,
+    marked: Marked,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -122,7 +141,12 @@ struct Resume {
 
 impl Expander {
     pub fn new(plan: &Arc<Expand>, cx: &Context<'_>) -> Self {
-        Self { plan: plan.clone(), adjacencies: with_edges(&plan.adjacencies, cx), resume: Resume::default() }
+        Self {
+            plan: plan.clone(),
+            adjacencies: with_edges(&plan.adjacencies, cx),
+            resume: Resume::default(),
+            marked: Marked::default(),
+        }
     }
 
     fn list(&mut self, from: &[Id], found: &mut Edges, out: &mut Output, cx: &mut Context<'_>) -> Result<()> {
@@ -141,7 +165,14 @@ impl Expander {
             };
             let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
             // With one adjacency, which is usual, this loop takes all the rows.
+            let goes_in_bulk = self.adjacencies.len() == 1 && !adjacency.skip_loops && from.len() > 1;
             loop {
+                if goes_in_bulk && self.resume.runs == 0 {
+                    add_whole_lists(reader, from, found, out);
+                    if out.row == from.len() || out.is_full() {
+                        break;
+                    }
+                }
                 if !self.add_runs(reader, adjacency, from[out.row], found, out)? {
                     return Ok(());
                 }
@@ -245,18 +276,11 @@ impl Expander {
     }
 
     /// How many edges each row has.
-    fn counts(&self, from: &[Id], to: Option<&[Id]>, cx: &mut Context<'_>) -> Result<Vec<u64>> {
+    fn counts(&mut self, from: &[Id], to: Option<&[Id]>, cx: &mut Context<'_>) -> Result<Vec<u64>> {
         let mut counts = vec![0; from.len()];
         if let Some(to) = to {
             let (adjacencies, from, to) = self.orient(from, to);
-            for adjacency in adjacencies {
-                let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
-                for ((count, &from), &to) in counts.iter_mut().zip(from).zip(to) {
-                    if !(adjacency.skip_loops && from == to) {
-                        *count += count_between(reader, from, to)?;
-                    }
-                }
-            }
+            self.count_pairs(&adjacencies, from, to, &mut counts, cx)?;
             return Ok(counts);
         }
         for adjacency in &self.adjacencies {
@@ -270,6 +294,90 @@ impl Expander {
         }
         Ok(counts)
     }
+
+    fn count_pairs(
+        &mut self,
+        adjacencies: &[Adjacency],
+        from: &[Id],
+        to: &[Id],
+        counts: &mut [u64],
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
+        let mut searched_from = 0;
+        let mut start = 0;
+        // A long run of one entity repays marking its neighbours. The rows between such runs are searched for.
+        for run in from.chunk_by(Id::eq) {
+            let rows = start..start + run.len();
+            start = rows.end;
+            if run.len() < MIN_ROWS_FOR_MARKS || degree(adjacencies, run[0], cx)? > run.len() * MARKS_PER_SEARCH {
+                continue;
+            }
+            let before = searched_from..rows.start;
+            search_pairs(adjacencies, &from[before.clone()], &to[before.clone()], &mut counts[before], cx)?;
+            searched_from = rows.end;
+            self.marked.load(run[0], adjacencies, false, cx)?;
+            for row in rows {
+                counts[row] = self.marked.count(to[row]) as u64;
+            }
+        }
+        search_pairs(adjacencies, &from[searched_from..], &to[searched_from..], &mut counts[searched_from..], cx)
+    }
+}
+
+/// Extends rows until the batch is full, or a row's edges are not in a single block of the cache.
+fn add_whole_lists(reader: &mut AdjacencyReader<'_>, from: &[Id], found: &mut Edges, out: &mut Output) {
+    let mut lists = NeighbourLists::new();
+    while !out.is_full() {
+        reader.whole_lists(&from[out.row..], &mut lists);
+        let mut len = found.len;
+        let mut taken = 0;
+        while taken < lists.len() && len < out.wanted {
+            len += lists[taken].len();
+            out.fill_to(len);
+            out.row += 1;
+            taken += 1;
+        }
+        let Some((&(mut joined), later)) = lists[..taken].split_first() else { return };
+        if found.wants_neighbours {
+            NeighbourList::prefetch_neighbours(later);
+        }
+        // The lists of entities that follow one another do so too, and are copied as one.
+        for list in later {
+            if !joined.absorb(list) {
+                found.add_list(joined);
+                joined = *list;
+            }
+        }
+        found.add_list(joined);
+    }
+}
+
+/// Adds to each count the edges between its pair.
+fn search_pairs(
+    adjacencies: &[Adjacency],
+    from: &[Id],
+    to: &[Id],
+    counts: &mut [u64],
+    cx: &mut Context<'_>,
+) -> Result<()> {
+    for adjacency in adjacencies {
+        let reader = cx.reader.adjacency(adjacency.home, adjacency.position)?;
+        for ((count, &from), &to) in counts.iter_mut().zip(from).zip(to) {
+            if !(adjacency.skip_loops && from == to) {
+                *count += count_between(reader, from, to)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// How many edges an entity has, with any loops that would be skipped.
+pub(super) fn degree(adjacencies: &[Adjacency], from: Id, cx: &mut Context<'_>) -> Result<usize> {
+    let mut degree = 0;
+    for adjacency in adjacencies {
+        degree += cx.reader.adjacency(adjacency.home, adjacency.position)?.degree(from)?;
+    }
+    Ok(degree as usize)
 }
 
 #[inline]

@@ -4,16 +4,17 @@
 //! Rows come in runs that share one of the two entities. Its neighbours are marked in a bitmap once for the run, and
 //! the other entity's are tested against that. Where one list is far longer than the other, it is searched instead.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
-use super::expand::Adjacencies;
+use super::expand::{Adjacencies, degree};
+use super::marked::Marked;
 use super::{Edges, FlatMap, Output, with_edges};
 use crate::exec::id_set::IdSet;
 use crate::exec::{Batch, Context};
 use crate::model::{Id, Result};
 use crate::plan::{Adjacency, Intersect};
-use crate::store::NeighbourList;
+use crate::store::{NeighbourList, NeighbourLists};
 
 /// About how many tests against the bitmap cost as much as one search in a list.
 const TESTS_PER_SEARCH: usize = 24;
@@ -24,18 +25,11 @@ pub(super) struct Intersecter {
     /// The side whose entity stays the same for longer.
     steady: usize,
     marked: Marked,
+    /// The side that is marked, and its entity.
+    marked_of: Option<(usize, Id)>,
     /// The other side's neighbours in one run, and the places of those that are marked.
     neighbours: Vec<Id>,
     hits: Vec<u32>,
-}
-
-/// The edges at one entity, in order of neighbour.
-#[derive(Default)]
-struct Marked {
-    /// The side, and its entity.
-    of: Option<(usize, Id)>,
-    list: Edges,
-    set: IdSet,
 }
 
 /// The shared neighbours found so far, with the edges from the steady side and from the other.
@@ -47,53 +41,18 @@ struct Found {
 }
 
 impl Found {
-    /// Pairs one edge of the other side with each edge of the marked list to `neighbour`, which start at `at`.
+    /// Pairs one edge of the other side with each of these edges of the steady side, which all lead to `neighbour`.
     #[inline]
-    fn pair(&mut self, marked: &Edges, at: usize, neighbour: Id, edge: impl Fn() -> Id) {
-        for at in (at..marked.len).take_while(|&at| marked.neighbours[at] == neighbour) {
+    fn pair(&mut self, steady: &Edges, places: Range<usize>, neighbour: Id, edge: impl Fn() -> Id) {
+        for at in places {
             self.neighbours.push(neighbour);
             if self.wants_edges[0] {
-                self.edges[0].push(marked.edges[at]);
+                self.edges[0].push(steady.edges[at]);
             }
             if self.wants_edges[1] {
                 self.edges[1].push(edge());
             }
         }
-    }
-}
-
-impl Marked {
-    fn load(
-        &mut self,
-        side: usize,
-        from: Id,
-        adjacencies: &[Adjacency],
-        wants_edges: bool,
-        cx: &mut Context<'_>,
-    ) -> Result<()> {
-        for id in &self.list.neighbours {
-            self.set.remove(*id);
-        }
-        if self.of.is_some_and(|(marked, _)| marked == side) {
-            self.list.clear();
-        } else {
-            self.list = Edges::new(true, wants_edges);
-        }
-        self.list.add_all(adjacencies, from, cx)?;
-
-        // Each adjacency is in order, but several together are not.
-        if adjacencies.len() > 1 && wants_edges {
-            let mut pairs: Vec<_> = self.list.neighbours.drain(..).zip(self.list.edges.drain(..)).collect();
-            pairs.sort_unstable();
-            (self.list.neighbours, self.list.edges) = pairs.into_iter().unzip();
-        } else if adjacencies.len() > 1 {
-            self.list.neighbours.sort_unstable();
-        }
-        for id in &self.list.neighbours {
-            self.set.insert(*id);
-        }
-        self.of = Some((side, from));
-        Ok(())
     }
 }
 
@@ -105,16 +64,10 @@ impl Intersecter {
             adjacencies,
             steady: 0,
             marked: Marked::default(),
+            marked_of: None,
             neighbours: Vec::new(),
             hits: Vec::new(),
         }
-    }
-
-    fn degree(&self, side: usize, from: Id, cx: &mut Context<'_>) -> Result<usize> {
-        let each = self.adjacencies[side]
-            .iter()
-            .map(|adjacency| cx.reader.adjacency(adjacency.home, adjacency.position)?.degree(from));
-        Ok(each.sum::<Result<u64>>()? as usize)
     }
 
     /// For a steady entity with too many edges to mark for so few rows: looks up each neighbour of the other.
@@ -132,35 +85,60 @@ impl Intersecter {
                     neighbour,
                 )?;
             }
-            found.pair(&between, 0, neighbour, || edge);
+            found.pair(&between, 0..between.len, neighbour, || edge);
         }
         Ok(())
     }
 
-    fn test_marked(&mut self, from: Id, found: &mut Found, cx: &mut Context<'_>) -> Result<()> {
-        let Self { marked, neighbours, hits, .. } = self;
-        for adjacency in &self.adjacencies[1 - self.steady] {
-            let excluded = if adjacency.skip_loops { from } else { Id::NULL };
+    fn test_all_runs(&mut self, from: Id, found: &mut Found, cx: &mut Context<'_>) -> Result<()> {
+        for adjacency in self.adjacencies[1 - self.steady].clone() {
             cx.reader.adjacency(adjacency.home, adjacency.position)?.visit(from, |run| {
-                if run.len() > marked.list.len * TESTS_PER_SEARCH {
-                    search_run(run, &marked.list, excluded, found);
-                    return ControlFlow::Continue(());
-                }
-                neighbours.clear();
-                run.append_neighbours(neighbours);
-                let mut at = 0;
-                for &hit in find_hits(neighbours, &marked.set, hits) {
-                    let neighbour = neighbours[hit as usize];
-                    at += gallop(&marked.list.neighbours[at..], neighbour);
-                    if neighbour != excluded {
-                        found.pair(&marked.list, at, neighbour, || run.edge(hit as usize));
-                    }
-                }
+                self.test_run(run, skipped_neighbour(adjacency, from), found);
                 ControlFlow::Continue(())
             })?;
         }
         Ok(())
     }
+
+    #[inline]
+    fn test_run(&mut self, run: NeighbourList<'_>, skipped: Id, found: &mut Found) {
+        let Self { marked, neighbours, hits, .. } = self;
+        if run.len() > marked.list.len * TESTS_PER_SEARCH {
+            return search_run(run, &marked.list, skipped, found);
+        }
+        neighbours.clear();
+        run.append_neighbours(neighbours);
+        for &hit in find_hits(neighbours, &marked.set, hits) {
+            let neighbour = neighbours[hit as usize];
+            if neighbour != skipped {
+                let places = if found.wants_edges[0] { marked.places(neighbour) } else { 0..marked.count(neighbour) };
+                found.pair(&marked.list, places, neighbour, || run.edge(hit as usize));
+            }
+        }
+    }
+
+    /// Marks the neighbours of the steady entity, which the next `rows` rows have, unless its list is far longer than
+    /// the searches that this would spare.
+    fn mark_if_worthwhile(
+        &mut self,
+        ends: [Id; 2],
+        rows: usize,
+        wants_edges: bool,
+        cx: &mut Context<'_>,
+    ) -> Result<()> {
+        let steady = &self.adjacencies[self.steady];
+        let marks = degree(steady, ends[0], cx)?;
+        let affordable = rows * TESTS_PER_SEARCH;
+        if marks <= affordable * 8 || marks <= affordable * degree(&self.adjacencies[1 - self.steady], ends[1], cx)? {
+            self.marked.load(ends[0], steady, wants_edges, cx)?;
+            self.marked_of = Some((self.steady, ends[0]));
+        }
+        Ok(())
+    }
+}
+
+fn skipped_neighbour(adjacency: Adjacency, from: Id) -> Id {
+    if adjacency.skip_loops { from } else { Id::NULL }
 }
 
 /// The places of those of `neighbours`, which are in order, that are in `set`.
@@ -191,24 +169,14 @@ fn find_hits<'h>(neighbours: &[Id], set: &IdSet, hits: &'h mut Vec<u32>) -> &'h 
     &hits[..count]
 }
 
-/// The first place in `sorted` that is not before `wanted`, found quickly when it is near the start.
-#[inline]
-fn gallop(sorted: &[Id], wanted: Id) -> usize {
-    let mut end = 8;
-    while end < sorted.len() && sorted[end] < wanted {
-        end *= 4;
-    }
-    sorted[..end.min(sorted.len())].partition_point(|id| *id < wanted)
-}
-
 /// Looks each of a few marked neighbours up in a long run.
-fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut Found) {
+fn search_run(run: NeighbourList<'_>, marked: &Edges, skipped: Id, found: &mut Found) {
     let mut low = 0;
     // A supernode has many runs, and each can hold only those of the marked that lie between its ends.
     let first = marked.neighbours.partition_point(|neighbour| *neighbour < run.neighbour(0));
     let end = marked.neighbours.partition_point(|neighbour| *neighbour <= run.neighbour(run.len() - 1));
     for (at, &neighbour) in marked.neighbours.iter().enumerate().take(end).skip(first) {
-        if neighbour == excluded || at > 0 && marked.neighbours[at - 1] == neighbour {
+        if neighbour == skipped || at > 0 && marked.neighbours[at - 1] == neighbour {
             continue;
         }
         let mut high = run.len();
@@ -220,8 +188,9 @@ fn search_run(run: NeighbourList<'_>, marked: &Edges, excluded: Id, found: &mut 
                 high = middle;
             }
         }
+        let repeats = marked.neighbours[at..].iter().take_while(|other| **other == neighbour).count();
         for hit in (low..run.len()).take_while(|&hit| run.neighbour(hit) == neighbour) {
-            found.pair(marked, at, neighbour, || run.edge(hit));
+            found.pair(marked, at..at + repeats, neighbour, || run.edge(hit));
         }
     }
 }
@@ -240,21 +209,32 @@ impl FlatMap for Intersecter {
         let sides = [&plan.sides[self.steady], &plan.sides[1 - self.steady]];
         let [steady, other] = sides.map(|side| input.column(side.from).ids(input.len()));
         let mut found = Found { wants_edges: sides.map(|side| side.edge.is_some()), ..Found::default() };
+        let only_other = match self.adjacencies[1 - self.steady][..] {
+            [only] if input.len() > 1 => Some(only),
+            _ => None,
+        };
+        // The other side's lists for the next few rows, the next last.
+        let mut ahead = NeighbourLists::new();
         while out.row < input.len() && !out.is_full() {
             let ends = [steady[out.row], other[out.row]];
-            if self.marked.of != Some((self.steady, ends[0])) {
-                // Marking pays unless the list is far longer than the searches that it would spare.
-                let rows = steady[out.row..].iter().take_while(|id| **id == ends[0]).count();
-                let degree = self.degree(self.steady, ends[0], cx)?;
-                let affordable = rows * TESTS_PER_SEARCH;
-                if degree <= affordable * 8 || degree <= affordable * self.degree(1 - self.steady, ends[1], cx)? {
-                    self.marked.load(self.steady, ends[0], &self.adjacencies[self.steady], found.wants_edges[0], cx)?;
-                }
+            if let Some(adjacency) = only_other
+                && ahead.is_empty()
+            {
+                cx.reader.adjacency(adjacency.home, adjacency.position)?.whole_lists(&other[out.row..], &mut ahead);
+                NeighbourList::prefetch_neighbours(&ahead);
+                ahead.reverse();
             }
-            if self.marked.of != Some((self.steady, ends[0])) {
+            let list = ahead.pop();
+            if self.marked_of != Some((self.steady, ends[0])) {
+                let rows = steady[out.row..].iter().take_while(|id| **id == ends[0]).count();
+                self.mark_if_worthwhile(ends, rows, found.wants_edges[0], cx)?;
+            }
+            if self.marked_of != Some((self.steady, ends[0])) {
                 self.search_steady(ends, &mut found, cx)?;
+            } else if let (Some(list), Some(adjacency)) = (list, only_other) {
+                self.test_run(list, skipped_neighbour(adjacency, ends[1]), &mut found);
             } else if self.marked.list.len > 0 {
-                self.test_marked(ends[1], &mut found, cx)?;
+                self.test_all_runs(ends[1], &mut found, cx)?;
             }
             out.fill_to(found.neighbours.len());
             out.row += 1;

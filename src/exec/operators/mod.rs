@@ -13,6 +13,7 @@ mod flat_map;
 mod group;
 mod intersect;
 mod join;
+mod marked;
 mod parallel;
 mod procedure;
 mod seek;

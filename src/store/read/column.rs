@@ -40,6 +40,21 @@ pub(in crate::store) fn are_in_one_block(a: &Id, b: &Id) -> bool {
     (a.0 ^ b.0) < BLOCK_ROWS as u64
 }
 
+/// The ids at the front that lie in one block. `ids` is not empty.
+#[inline]
+pub(in crate::store) fn first_run(ids: &[Id]) -> &[Id] {
+    const STRIDE: usize = 16;
+    let first = ids[0];
+    let mut len = 1;
+    if ids.get(STRIDE).is_some_and(|later| are_in_one_block(&first, later)) {
+        // Testing many together compiles to vector instructions.
+        let all_fit =
+            |some: &&[Id; STRIDE]| some.iter().fold(0, |bits, id| bits | (id.0 ^ first.0)) < BLOCK_ROWS as u64;
+        len = len.max(STRIDE * ids.as_chunks::<STRIDE>().0.iter().take_while(all_fit).count());
+    }
+    &ids[..len + ids[len..].iter().take_while(|id| are_in_one_block(&first, id)).count()]
+}
+
 /// A row's number within its block. An id serves as well as its sequence number, whose low bits it shares.
 #[inline]
 pub(in crate::store) fn row_of(sequence: u64) -> usize {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::adjacency::AdjacencyReader;
-use super::column::{Column, are_in_one_block, end_of_block, row_of};
+use super::column::{Column, end_of_block, first_run, row_of};
 use super::unpacked::UnpackedColumns;
 use crate::model::{Dictionary, Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::ColumnId;
@@ -121,7 +121,8 @@ impl<'v> Reader<'v> {
         mut visit: impl FnMut(Option<&Records>, usize, &[Id]) -> Result<bool>,
     ) -> Result<bool> {
         let mut start = 0;
-        for run in ids.chunk_by(are_in_one_block) {
+        while start < ids.len() {
+            let run = first_run(&ids[start..]);
             let block = column.block(run[0].sequence(), &self.view.source, &mut self.records)?;
             if !visit(block.filter(|block| !block.is_empty()), start, run)? {
                 return Ok(false);
@@ -134,16 +135,22 @@ impl<'v> Reader<'v> {
     /// The values of entities that all have this `home`, in a typed form where the blocks allow it.
     pub fn gather(&mut self, home: TypeId, column: ColumnId, ids: &[Id]) -> Result<Vector> {
         let Some(column) = self.column(home, column) else { return Ok(Vector::NULL) };
-        if let Some(unpacked) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
-            && let Some(numbers) = unpacked.numbers_of(ids)
-        {
-            if unpacked.encoding == ValueEncoding::Text {
-                let codes = numbers.into_iter().map(|code| code as u32).collect();
-                return Ok(Vector::Dictionary(Dictionary { values: unpacked.strings.clone(), codes }));
-            }
-            return Ok(typed(unpacked.encoding, Nullable { values: numbers, nulls: unpacked.nulls_of(ids) }));
+        if let Some(unpacked) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)? {
+            return Ok(match unpacked.encoding {
+                ValueEncoding::Text => {
+                    let codes = unpacked.gather(ids, |code| code as u32);
+                    Vector::Dictionary(Dictionary { values: unpacked.strings.clone(), codes })
+                }
+                ValueEncoding::Int => Vector::Ints(Nullable {
+                    values: unpacked.gather(ids, ValueEncoding::signed),
+                    nulls: unpacked.nulls_of(ids),
+                }),
+                encoding => typed(
+                    encoding,
+                    Nullable { values: unpacked.gather(ids, |number| number), nulls: unpacked.nulls_of(ids) },
+                ),
+            });
         }
-
         // Most columns hold one kind of number, so that is tried first.
         let mut encoding = None;
         let mut numbers = Nullable::new(Vec::with_capacity(ids.len()));
@@ -185,8 +192,10 @@ impl<'v> Reader<'v> {
             {
                 code_of_entry.resize(block.heap.len(), u32::MAX);
             }
+            // After a step along edges, a long run may be a few rows many times over.
+            let span = run[0].0.abs_diff(run[run.len() - 1].0) as usize;
             let reads_much_text =
-                |block: &&Records| block.encoding == ValueEncoding::Text && run.len() * 8 > block.heap.len();
+                |block: &&Records| block.encoding == ValueEncoding::Text && run.len().min(span) * 4 > block.heap.len();
             let texts = block.filter(reads_much_text).map(|block| block.heap.as_text());
 
             for id in run {
@@ -277,7 +286,7 @@ fn append_numbers(block: &Records, run: &[Id], out: &mut Nullable<u64>) {
     } else if let Some(rows) = consecutive(run) {
         stored.append(rows, &mut out.values, |number| number);
     } else {
-        out.values.extend(rows.map(|row| stored.get(row)));
+        stored.gather(rows, &mut out.values, |number| number);
     }
 }
 

@@ -9,6 +9,10 @@ use crate::model::{Id, Result, Text, TypeId};
 use crate::schema::ColumnId;
 use crate::store::Reader;
 use crate::store::format::block::{BLOCK_ROWS, Records, ValueEncoding};
+use crate::support::write_true_places;
+
+/// From this many rows on, it is quicker to test them all before picking those that pass.
+const MIN_ROWS_FOR_VERDICTS: usize = 8;
 
 /// A condition that the store tests on encoded blocks. Null never passes.
 #[derive(Clone, Debug)]
@@ -80,14 +84,12 @@ impl Reader<'_> {
 
         if let Some(unpacked) = self.unpacked.get(column, self.view.end(home), ids, &self.view.source)?
             && let Some(range) = test.unpacked(unpacked)
-            && let Some(numbers) = unpacked.numbers_of(ids)
         {
-            let nulls = unpacked.nulls_of(ids);
-            if nulls.is_empty() {
-                selection.add_where(0, numbers.len(), |at| within(&range, numbers[at]));
-            } else {
-                selection.add_where(0, numbers.len(), |at| within(&range, numbers[at]) & !nulls[at]);
+            let mut verdicts = unpacked.gather(ids, within(&range));
+            for (verdict, is_null) in verdicts.iter_mut().zip(unpacked.nulls_of(ids)) {
+                *verdict &= !is_null;
             }
+            selection.add_passing(0, &verdicts);
             selection.finish();
             return Ok(true);
         }
@@ -116,8 +118,10 @@ impl Reader<'_> {
 
 /// One comparison for both ends: a number below the start wraps to a large one.
 #[inline]
-fn within(range: &RangeInclusive<u64>, number: u64) -> bool {
-    number.wrapping_sub(*range.start()) <= range.end() - range.start()
+fn within(range: &RangeInclusive<u64>) -> impl Fn(u64) -> bool + Copy + use<> {
+    let start = *range.start();
+    let width = range.end() - start;
+    move |number| number.wrapping_sub(start) <= width
 }
 
 /// Collects the indexes that pass. Each is written, and kept only if it passes, so that there is no branch to mispredict.
@@ -156,12 +160,12 @@ impl<'a> Selection<'a> {
     fn add_in_range(&mut self, block: &Records, start: usize, run: &[Id], range: &RangeInclusive<u64>) {
         // The block's least and greatest number (a zone map) may decide for all rows. Finding them takes a pass.
         let (low, high) = if run.len() > BLOCK_ROWS / 8 { block.bounds() } else { (0, u64::MAX) };
-        let all_pass = within(range, low) && within(range, high) && block.dense_rows() == BLOCK_ROWS;
+        let all_pass = within(range)(low) && within(range)(high) && block.dense_rows() == BLOCK_ROWS;
         let some_may_pass = low <= *range.end() && *range.start() <= high;
         if all_pass {
             self.add_where(start, run.len(), |_| true);
         } else if some_may_pass {
-            self.add_rows(block, start, run, |number| within(range, number));
+            self.add_rows(block, start, run, within(range));
         }
     }
 
@@ -181,18 +185,23 @@ impl<'a> Selection<'a> {
     fn add_rows(&mut self, block: &Records, start: usize, run: &[Id], passes: impl Fn(u64) -> bool) {
         let numbers = block.numbers.numbers();
         let row = |at: usize| row_of(run[at].0);
-        if let Some(rows) = consecutive(run)
-            && rows.end <= block.dense_rows()
-        {
-            let mut verdicts = std::mem::take(&mut self.verdicts);
-            verdicts.clear();
-            numbers.append(rows, &mut verdicts, passes);
-            self.add_where(start, verdicts.len(), |at| verdicts[at]);
-            self.verdicts = verdicts;
-        } else if block.dense_rows() == BLOCK_ROWS {
-            self.add_where(start, run.len(), |at| passes(numbers.get(row(at))));
-        } else {
-            self.add_where(start, run.len(), |at| block.is_present(row(at)) && passes(numbers.get(row(at))));
+        let has_no_null = || block.dense_rows() == BLOCK_ROWS || run.iter().all(|id| row_of(id.0) < block.dense_rows());
+        if run.len() < MIN_ROWS_FOR_VERDICTS || !has_no_null() {
+            return self.add_where(start, run.len(), |at| block.is_present(row(at)) && passes(numbers.get(row(at))));
         }
+        let mut verdicts = std::mem::take(&mut self.verdicts);
+        verdicts.clear();
+        match consecutive(run) {
+            Some(rows) => numbers.append(rows, &mut verdicts, passes),
+            None => numbers.gather(run.iter().map(|id| row_of(id.0)), &mut verdicts, passes),
+        }
+        self.add_passing(start, &verdicts);
+        self.verdicts = verdicts;
+    }
+
+    /// Adds the indexes from `start` whose verdict is true.
+    #[inline]
+    fn add_passing(&mut self, start: usize, verdicts: &[bool]) {
+        self.len += write_true_places(start as u32, verdicts, &mut self.out[self.len..]);
     }
 }

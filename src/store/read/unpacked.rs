@@ -39,12 +39,12 @@ impl Unpacked {
         strings.iter().position(|known| known.as_str() == Some(text)).map(|code| code as u64)
     }
 
-    /// `None` if an id is of no row.
+    /// What `convert` makes of each row's number.
     #[inline]
-    pub fn numbers_of(&self, ids: &[Id]) -> Option<Vec<u64>> {
-        let numbers = self.numbers.numbers();
-        let last = ids.iter().map(|id| id.sequence()).max()?;
-        (last < numbers.len() as u64).then(|| ids.iter().map(|id| numbers.get(id.sequence() as usize)).collect())
+    pub fn gather<T>(&self, ids: &[Id], convert: impl Fn(u64) -> T) -> Vec<T> {
+        let mut values = Vec::with_capacity(ids.len());
+        self.numbers.numbers().gather(ids.iter().map(|id| id.sequence() as usize), &mut values, convert);
+        values
     }
 
     /// Empty if none is null.
@@ -72,7 +72,7 @@ pub(in crate::store) struct UnpackedColumns {
 }
 
 impl UnpackedColumns {
-    /// The column's `rows` rows, if reading `ids` from it shows that unpacking them pays.
+    /// The column's `rows` rows, if reading `ids` from it shows that unpacking them pays, and each id is of one.
     #[inline]
     pub fn get(&mut self, column: &Column, rows: u64, ids: &[Id], source: &BlockSource) -> Result<Option<&Unpacked>> {
         if ids.len() < MIN_IDS {
@@ -97,10 +97,15 @@ impl UnpackedColumns {
             }
         }
         match progress {
-            Progress::Tried(unpacked) => Ok(unpacked.as_ref()),
-            Progress::Jumps(_) => Ok(None),
+            Progress::Tried(Some(unpacked)) if are_rows(ids, rows) => Ok(Some(unpacked)),
+            _ => Ok(None),
         }
     }
+}
+
+/// Whether all the sequence numbers are below `rows`. Taking the signs of differences compiles to vector instructions.
+fn are_rows(ids: &[Id], rows: u64) -> bool {
+    ids.iter().fold(-1, |signs, id| signs & (id.sequence() as i64 - rows as i64)) < 0
 }
 
 /// How many times reading `ids` moves to another block, going by the first few.

@@ -319,7 +319,7 @@ impl<'a> Numbers<'a> {
     #[inline]
     pub fn append<T>(self, range: Range<usize>, out: &mut Vec<T>, convert: impl Fn(u64) -> T) {
         match self.width {
-            0 => out.extend(range.map(|at| convert(self.base.wrapping_add(self.step.wrapping_mul(at as u64))))),
+            0 => out.extend(range.map(move |at| convert(self.base.wrapping_add(self.step.wrapping_mul(at as u64))))),
             1 if self.step == 0 => self.append_narrow::<1, T>(range, out, convert),
             2 if self.step == 0 => self.append_narrow::<2, T>(range, out, convert),
             3 if self.step == 0 => self.append_narrow::<3, T>(range, out, convert),
@@ -330,11 +330,37 @@ impl<'a> Numbers<'a> {
 
     #[inline]
     fn append_narrow<const WIDTH: usize, T>(self, range: Range<usize>, out: &mut Vec<T>, convert: impl Fn(u64) -> T) {
-        out.extend(self.bytes.as_chunks::<WIDTH>().0[range].iter().map(|stored| {
-            let mut wide = [0; 4];
-            wide[..WIDTH].copy_from_slice(stored);
-            convert(self.base.wrapping_add(u32::from_le_bytes(wide).into()))
-        }));
+        out.extend(self.bytes.as_chunks::<WIDTH>().0[range].iter().map(move |stored| convert(self.widened(stored))));
+    }
+
+    /// The same for the numbers at any places.
+    #[inline]
+    pub fn gather<T>(self, places: impl Iterator<Item = usize>, out: &mut Vec<T>, convert: impl Fn(u64) -> T) {
+        match self.width {
+            1 if self.step == 0 => self.gather_narrow::<1, T>(places, out, convert),
+            2 if self.step == 0 => self.gather_narrow::<2, T>(places, out, convert),
+            3 if self.step == 0 => self.gather_narrow::<3, T>(places, out, convert),
+            4 if self.step == 0 => self.gather_narrow::<4, T>(places, out, convert),
+            _ => out.extend(places.map(move |at| convert(self.get(at)))),
+        }
+    }
+
+    #[inline]
+    fn gather_narrow<const WIDTH: usize, T>(
+        self,
+        places: impl Iterator<Item = usize>,
+        out: &mut Vec<T>,
+        convert: impl Fn(u64) -> T,
+    ) {
+        let (stored, _) = self.bytes.as_chunks::<WIDTH>();
+        out.extend(places.map(move |at| convert(self.widened(&stored[at]))));
+    }
+
+    #[inline]
+    fn widened<const WIDTH: usize>(self, stored: &[u8; WIDTH]) -> u64 {
+        let mut wide = [0; 4];
+        wide[..WIDTH].copy_from_slice(stored);
+        self.base.wrapping_add(u32::from_le_bytes(wide).into())
     }
 
     /// The first place in `range` where `is_before` fails, given that it holds for all before and none after.
@@ -346,18 +372,25 @@ impl<'a> Numbers<'a> {
     /// The place of `value` in an increasing array, or where it would go.
     #[inline]
     pub fn search(self, value: u64) -> Result<usize, usize> {
-        const NEAR: usize = 4;
-        if self.len == 0 {
-            return Err(0);
+        self.search_from(0, value)
+    }
+
+    /// The same, for a value that is known to come after all the numbers before `start`.
+    #[inline]
+    pub fn search_from(self, start: usize, value: u64) -> Result<usize, usize> {
+        if start >= self.len {
+            return Err(self.len);
         }
-        // Ids mostly follow one another with few gaps, which makes this guess right.
-        let guess = value.wrapping_sub(self.get(0)).min(self.len as u64 - 1) as usize;
-        if self.get(guess) == value {
-            return Ok(guess);
+        // Each number is at least one more than the last, which bounds the place from both sides. Ids mostly follow
+        // one another with few gaps, and then little is left to search.
+        let latest = start + value.saturating_sub(self.get(start)).min((self.len - 1 - start) as u64) as usize;
+        let found = self.get(latest);
+        if found <= value {
+            return if found == value { Ok(latest) } else { Err(latest + 1) };
         }
-        let is_near = guess > NEAR && self.get(guess - NEAR) < value;
-        let at = self.partition_point(if is_near { guess - NEAR } else { 0 }..guess + 1, |other| other < value);
-        if at < self.len && self.get(at) == value { Ok(at) } else { Err(at) }
+        let earliest = latest - (found - value).min((latest - start) as u64) as usize;
+        let at = self.partition_point(earliest..latest, |other| other < value);
+        if self.get(at) == value { Ok(at) } else { Err(at) }
     }
 
     pub fn is_increasing(self) -> bool {
