@@ -101,12 +101,21 @@ impl Batch {
     pub fn take_alive(&self, rows: &[u32], dead: &[Var]) -> Self {
         let alive = self.columns.iter().filter(|(var, _)| dead.binary_search(var).is_err());
         let take = |vector: &Vector| if self.len == 1 { Vector::Constant(vector.get(0)) } else { vector.take(rows) };
-        let weights = if self.weights.is_empty() {
-            Vec::new()
-        } else {
-            rows.iter().map(|&row| self.weights[row as usize]).collect()
-        };
-        Self { len: rows.len(), columns: alive.map(|(var, vector)| (*var, take(vector))).collect(), weights }
+        Self {
+            len: rows.len(),
+            columns: alive.map(|(var, vector)| (*var, take(vector))).collect(),
+            weights: self.weights_of(rows),
+        }
+    }
+
+    /// [`Self::take`] for a batch that will soon be dropped, and so may share its dictionaries however long they are.
+    pub fn take_sharing(&self, rows: &[u32]) -> Self {
+        let columns = self.columns.iter().map(|(var, vector)| (*var, vector.take_sharing(rows)));
+        Self { len: rows.len(), columns: columns.collect(), weights: self.weights_of(rows) }
+    }
+
+    fn weights_of(&self, rows: &[u32]) -> Vec<u64> {
+        if self.weights.is_empty() { Vec::new() } else { rows.iter().map(|&row| self.weights[row as usize]).collect() }
     }
 
     /// Keeps the given rows, which are in order and each named once.

@@ -172,16 +172,23 @@ impl Vector {
     /// Gathers the given rows, in the given order. A row may be given more than once.
     pub fn take(&self, rows: &[u32]) -> Self {
         match self {
+            // A few rows must not keep a long list alive.
+            Self::Dictionary(Dictionary { values, codes }) if rows.len() < values.len() => {
+                Self::Values(rows.iter().map(|row| values[codes[*row as usize] as usize].clone()).collect())
+            }
+            _ => self.take_sharing(rows),
+        }
+    }
+
+    /// The same, but a dictionary stays one.
+    pub fn take_sharing(&self, rows: &[u32]) -> Self {
+        match self {
             Self::Constant(value) => Self::Constant(value.clone()),
             Self::Entities(ids) => Self::Entities(take(ids, rows)),
             Self::Ints(ints) => Self::Ints(ints.take(rows)),
             Self::Floats(floats) => Self::Floats(floats.take(rows)),
             Self::Bools(bools) => Self::Bools(bools.take(rows)),
             Self::Values(values) => Self::Values(take(values, rows)),
-            // A few rows must not keep a long list alive.
-            Self::Dictionary(Dictionary { values, .. }) if rows.len() < values.len() => {
-                Self::Values(rows.iter().map(|row| self.get(*row as usize)).collect())
-            }
             Self::Dictionary(Dictionary { values, codes }) => {
                 Self::Dictionary(Dictionary { values: values.clone(), codes: take(codes, rows) })
             }

@@ -79,6 +79,11 @@ impl Deduplicator {
         batch.keep(&rows, dead);
     }
 
+    /// The bytes that its keys may take, and again its overflow.
+    fn budget(&self, cx: &Context<'_>) -> usize {
+        cx.inputs.memory / if self.plan.partitioned { 2 * cx.inputs.threads } else { 2 }
+    }
+
     /// The rows of the batch's last run, if that began in it and the earlier runs are worth forgetting.
     fn last_run(&self, batch: &Batch, cx: &Context<'_>) -> Option<Batch> {
         let var = self.plan.clustered_by?;
@@ -116,8 +121,8 @@ impl Operator for Deduplicator {
         } else if self.plan.partial && (drops_few || self.seen.bytes() > cx.inputs.memory / (4 * cx.inputs.threads)) {
             self.seen = Seen::default();
             self.fed = 0;
-        } else if self.seen.bytes() > cx.inputs.memory / 2 {
-            self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2), 0));
+        } else if self.seen.bytes() > self.budget(cx) {
+            self.overflow = Some((Sorter::new(vec![false; self.plan.keys.len()], self.budget(cx)), 0));
         }
         Ok(())
     }
@@ -125,7 +130,7 @@ impl Operator for Deduplicator {
     fn finish(&mut self, cx: &mut Context<'_>) -> Result<()> {
         let Some((by_key, _)) = self.overflow.take() else { return Ok(()) };
         let mut by_key = by_key.finish(cx)?;
-        let mut by_arrival = Sorter::new(vec![false], cx.inputs.memory / 2);
+        let mut by_arrival = Sorter::new(vec![false], self.budget(cx));
         let mut last = Batch::new(0);
         while let Some(mut batch) = by_key.next(cx)? {
             // Equal keys are neighbours now, so only the last row of the batch before need be remembered.

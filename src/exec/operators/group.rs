@@ -223,8 +223,9 @@ impl Operator for Grouping {
         if self.plan.partial && bytes > cx.inputs.memory / (4 * cx.inputs.threads) {
             return self.flush(cx);
         }
-        if bytes > cx.inputs.memory / 2 && self.overflow.is_none() && !self.plan.keys.is_empty() {
-            self.overflow = Some(Sorter::new(vec![false; self.plan.keys.len()], cx.inputs.memory / 2));
+        let budget = cx.inputs.memory / if self.plan.partitioned { 2 * cx.inputs.threads } else { 2 };
+        if bytes > budget && self.overflow.is_none() && !self.plan.keys.is_empty() {
+            self.overflow = Some(Sorter::new(vec![false; self.plan.keys.len()], budget));
         }
         cx.inputs.check_memory(bytes, "An aggregate")
     }

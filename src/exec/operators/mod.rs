@@ -15,6 +15,7 @@ mod intersect;
 mod join;
 mod marked;
 mod parallel;
+mod partition;
 mod procedure;
 mod seek;
 mod slice;
@@ -89,7 +90,7 @@ pub(super) fn make<D: Driver>(step: &Step, cx: &mut Context<'_>) -> Result<Box<d
         Op::Distinct(distinct) => Box::new(distinct::Deduplicator::new(distinct)),
         Op::Sort(sort) => Box::new(sort::Sorting::new(sort, cx)?),
         Op::Slice(slice) => Box::new(slice::Slicer::new(slice, cx)?),
-        Op::Parallel(parallel) => Box::new(parallel::Workers::<D>::new(parallel)),
+        Op::Parallel(parallel) => Box::new(parallel::Workers::<D>::new(parallel, cx)),
         Op::Targets(_)
         | Op::Filter(_)
         | Op::Prefilter(_)

@@ -4,15 +4,22 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
+use super::partition::partition;
 use super::{Driver, Operator};
 use crate::exec::pool::with_helpers;
 use crate::exec::{Batch, Context};
 use crate::model::{Error, ErrorKind, Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
 
+/// How many batches a thread keeps for a sink that is busy, before it waits for that.
+const MAX_WAITING_BATCHES: usize = 8;
+
 pub(super) struct Workers<D> {
     plan: Arc<Parallel>,
-    sink: D,
+    /// One for each partition. They are taken off as they run dry.
+    sinks: Vec<Mutex<D>>,
+    after_sink: Mutex<D>,
+    is_finished: bool,
 }
 
 /// Cuts the source's batches into morsels.
@@ -55,7 +62,8 @@ impl<D: Driver> Morsels<D> {
 struct Job<'j, D> {
     plan: &'j Parallel,
     morsels: Mutex<Morsels<D>>,
-    sink: Mutex<&'j mut D>,
+    sinks: &'j [Mutex<D>],
+    after_sink: &'j Mutex<D>,
     /// The first error, which also tells the others to stop.
     failure: OnceLock<Error>,
 }
@@ -69,27 +77,65 @@ impl<D: Driver> Job<'_, D> {
 
     fn take_morsels(&self, cx: &mut Context<'_>) -> Result<()> {
         let mut steps = D::open(&self.plan.each);
+        let mut waiting = vec![Vec::new(); self.sinks.len()];
         while self.failure.get().is_none() {
             let morsel = self.morsels.lock().next(self.plan, cx)?;
             let Some(morsel) = morsel else {
                 // A partial grouping gives what it has held back.
                 steps.close();
-                return self.drain(&mut steps, cx);
+                self.drain(&mut steps, &mut waiting, cx)?;
+                return self.deliver(&mut waiting, 0, cx);
             };
             steps.feed(morsel);
-            self.drain(&mut steps, cx)?;
+            self.drain(&mut steps, &mut waiting, cx)?;
         }
         Ok(())
     }
 
-    /// Hands to the sink all that a thread's steps can give.
-    fn drain(&self, steps: &mut D, cx: &mut Context<'_>) -> Result<()> {
+    /// Sends on its way all that a thread's steps can give. `waiting` has the thread's batches for each sink.
+    fn drain(&self, steps: &mut D, waiting: &mut [Vec<Batch>], cx: &mut Context<'_>) -> Result<()> {
         while let Some(batch) = steps.pull(cx)? {
-            let mut sink = self.sink.lock();
+            if let [only] = waiting {
+                only.push(batch);
+            } else {
+                let parts = partition(&batch, &self.plan.partition_keys, waiting.len());
+                for (batches, part) in waiting.iter_mut().zip(parts) {
+                    batches.push(part);
+                }
+            }
+            self.deliver(waiting, MAX_WAITING_BATCHES, cx)?;
+        }
+        Ok(())
+    }
+
+    /// Feeds the sinks that are free, and then waits for those that have more than `max_left` batches coming. To
+    /// sleep and be woken takes longer than a batch does.
+    fn deliver(&self, waiting: &mut [Vec<Batch>], max_left: usize, cx: &mut Context<'_>) -> Result<()> {
+        for (sink, batches) in self.sinks.iter().zip(&mut *waiting) {
+            if let Some(mut sink) = sink.try_lock() {
+                self.feed_sink(&mut sink, batches, cx)?;
+            }
+        }
+        for (sink, batches) in self.sinks.iter().zip(waiting) {
+            if batches.len() > max_left {
+                self.feed_sink(&mut sink.lock(), batches, cx)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn feed_sink(&self, sink: &mut D, batches: &mut Vec<Batch>, cx: &mut Context<'_>) -> Result<()> {
+        for batch in batches.drain(..) {
             sink.feed(batch);
-            // Nothing could take rows from here, so a plan that gave any would lose them.
-            if sink.pull(cx)?.is_some() {
-                return Err(ErrorKind::Runtime.error("A fault in Plait: a step gave rows before its threads had ended"));
+            while let Some(batch) = sink.pull(cx)? {
+                let mut after_sink = self.after_sink.lock();
+                after_sink.feed(batch);
+                // Nothing could take rows from here, so a plan that gave any would lose them.
+                if after_sink.pull(cx)?.is_some() {
+                    return Err(
+                        ErrorKind::Runtime.error("A fault in Plait: a step gave rows before its threads had ended")
+                    );
+                }
             }
         }
         Ok(())
@@ -97,8 +143,14 @@ impl<D: Driver> Job<'_, D> {
 }
 
 impl<D: Driver> Workers<D> {
-    pub fn new(plan: &Arc<Parallel>) -> Self {
-        Self { plan: plan.clone(), sink: D::open(&plan.sink) }
+    pub fn new(plan: &Arc<Parallel>, cx: &Context<'_>) -> Self {
+        let partitions = if plan.partition_keys.is_empty() { 1 } else { cx.inputs.threads.max(1) };
+        Self {
+            plan: plan.clone(),
+            sinks: (0..partitions).map(|_| Mutex::new(D::open(&plan.sink))).collect(),
+            after_sink: Mutex::new(D::open(&plan.after_sink)),
+            is_finished: false,
+        }
     }
 }
 
@@ -108,10 +160,10 @@ impl<D: Driver> Operator for Workers<D> {
         let job = Job {
             plan: &self.plan,
             morsels: Mutex::new(morsels),
-            sink: Mutex::new(&mut self.sink),
+            sinks: &self.sinks,
+            after_sink: &self.after_sink,
             failure: OnceLock::new(),
         };
-
         let fork = cx.forker();
         let helpers = cx.inputs.threads.saturating_sub(1);
         with_helpers(helpers, || job.work(&mut fork()), || job.work(cx));
@@ -119,11 +171,30 @@ impl<D: Driver> Operator for Workers<D> {
     }
 
     fn next(&mut self, _: &Step, cx: &mut Context<'_>) -> Result<Option<Batch>> {
-        self.sink.pull(cx)
+        if !self.is_finished {
+            return Ok(None);
+        }
+        let after_sink = self.after_sink.get_mut();
+        loop {
+            if let Some(batch) = after_sink.pull(cx)? {
+                return Ok(Some(batch));
+            }
+            let Some(sink) = self.sinks.last_mut() else { return Ok(None) };
+            match sink.get_mut().pull(cx)? {
+                Some(batch) => after_sink.feed(batch),
+                None => drop(self.sinks.pop()),
+            }
+            if self.sinks.is_empty() {
+                after_sink.close();
+            }
+        }
     }
 
     fn finish(&mut self, _: &mut Context<'_>) -> Result<()> {
-        self.sink.close();
+        for sink in &mut self.sinks {
+            sink.get_mut().close();
+        }
+        self.is_finished = true;
         Ok(())
     }
 }

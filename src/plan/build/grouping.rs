@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Agenda, Chain, Duplicates, Planner};
 use crate::functions::{Arithmetic, Comparison, Logic};
-use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Total, Var};
+use crate::logical::{Aggregate, AggregateFunction, Clause, Expr, Part, Total, Var};
 use crate::model::{Kinds, Result};
 use crate::plan::cost::{guesses, nanoseconds, thresholds};
 use crate::plan::{Distinct, Group, Op, Rewrites};
@@ -56,14 +56,14 @@ impl Planner<'_> {
             } else if self.repays_grouping_twice(chain.rows, &keys, &entities)?
                 && let Some(split) = self.split_aggregates(&aggregates)
             {
-                let first = Group { keys: by_entity, aggregates: split.partial, partial: true, clustered_by: None };
+                let first = Group { partial: true, ..Group::of(by_entity, split.partial) };
                 self.group(chain, first)?;
                 aggregates = split.merging;
                 agenda.push_front((Clause::Let(split.finishing), Duplicates::Listed));
             }
         }
         self.put_distinct_first(chain, &mut keys, &mut aggregates)?;
-        self.group(chain, Group { keys, aggregates, partial: false, clustered_by: None })
+        self.group(chain, Group::of(keys, aggregates))
     }
 
     /// The entity variables that the keys depend on, if there are keys and they depend on nothing else.
@@ -73,11 +73,14 @@ impl Planner<'_> {
         }
         let mut entities = Vec::new();
         for (_, key) in keys {
-            let var = SimpleKey::of(key)?.var;
-            if !self.homes.contains_key(&var) {
+            let is_nested = |part: Part<'_>| matches!(part, Part::Expr(Expr::Subquery(_)));
+            if Part::Expr(key).is_volatile() || Part::Expr(key).any(is_nested) {
                 return None;
             }
-            entities.push(var);
+            Part::Expr(key).each_var(|var| entities.push(var));
+        }
+        if entities.is_empty() || !entities.iter().all(|var| self.homes.contains_key(var)) {
+            return None;
         }
         entities.sort_unstable();
         entities.dedup();
@@ -101,12 +104,19 @@ impl Planner<'_> {
             combinations * thresholds::MIN_ROWS_PER_ENTITY_FOR_GROUPING_TWICE,
         );
 
-        let is_int = |key: &Expr| match SimpleKey::of(key) {
+        let has_costly_key = !keys.iter().all(|(_, key)| self.is_int_attribute(key));
+        Ok(has_costly_key && self.rewrites.is_worthwhile(Rewrites::GROUP_BY_ENTITY, rows, threshold))
+    }
+
+    fn is_int_attribute(&self, key: &Expr) -> bool {
+        match SimpleKey::of(key) {
             Some(SimpleKey { var, attribute: Some(name) }) => self.attribute_kinds(var, name) == Kinds::INT,
             _ => false,
-        };
-        let has_costly_key = !keys.iter().all(|(_, key)| is_int(key));
-        Ok(has_costly_key && self.rewrites.is_worthwhile(Rewrites::GROUP_BY_ENTITY, rows, threshold))
+        }
+    }
+
+    pub fn is_id_or_int(&self, key: &Expr) -> bool {
+        matches!(key, Expr::Var(var) if self.entities.contains(var)) || self.is_int_attribute(key)
     }
 
     /// Where every aggregate takes the distinct values of one expression, drops the duplicates in a step of their own.

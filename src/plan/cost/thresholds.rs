@@ -6,6 +6,8 @@ pub const MIN_NANOSECONDS_FOR_JOINS: f64 = 4000.0;
 pub const MAX_BUILT_ROWS: f64 = 2e6;
 /// Waking a thread and merging its results takes about a fifth of this.
 pub const MIN_NANOSECONDS_FOR_THREADS: f64 = 300_000.0;
+/// Below this, a grouping's table stays in the processor's cache, and one thread keeps up with the others.
+pub const MIN_ROWS_FOR_PARTITIONS: f64 = 50_000.0;
 
 /// Below this, one plain grouping is the cheapest.
 pub const MIN_ROWS_FOR_GROUPING_TWICE: f64 = 2000.0;

@@ -111,7 +111,13 @@ impl Printer<'_> {
                 self.steps(&parallel.source, depth);
                 self.line(depth, "On several threads");
                 self.steps(&parallel.each, depth + 1);
-                self.steps(&parallel.sink, depth);
+                if parallel.partition_keys.is_empty() {
+                    self.steps(&parallel.sink, depth);
+                } else {
+                    self.line(depth, "On several threads, each with some of the keys");
+                    self.steps(&parallel.sink, depth + 1);
+                }
+                self.steps(&parallel.after_sink, depth);
             }
             let Some(mut line) = self.op(&step.op) else { continue };
             let _ = write!(line, "  (estimated rows: {:.0}", step.rows.ceil());

@@ -86,7 +86,8 @@ impl Pass<'_> {
                 }
                 Op::Parallel(parallel) => {
                     let parallel = Arc::make_mut(parallel);
-                    for part in [&mut parallel.sink, &mut parallel.each, &mut parallel.source] {
+                    for part in [&mut parallel.after_sink, &mut parallel.sink, &mut parallel.each, &mut parallel.source]
+                    {
                         all.extend(self.steps(part, live));
                     }
                 }

@@ -1,13 +1,16 @@
 //! Picks the part of a plan that threads share: from where the rows get many to where they are grouped or sorted.
 //!
 //! This is morsel-driven parallelism. The *source* gives rows in small pieces, the *morsels*. Each thread takes morsels
-//! through steps of its own, and hands what comes out to the one *sink*.
+//! through steps of its own, and hands what comes out to the *sink*. A sink that has much hashing left to do is
+//! *partitioned*: it has a copy for each thread, and the keys of a row decide which one it goes to.
 
 use std::sync::Arc;
 
 use crate::logical::{AggregateFunction, Expr, Part, Var};
 use crate::plan::build::Planner;
-use crate::plan::cost::thresholds::MIN_NANOSECONDS_FOR_THREADS;
+use crate::plan::build::grouping::SimpleKey;
+use crate::plan::build::ordering::Aliases;
+use crate::plan::cost::thresholds::{MIN_NANOSECONDS_FOR_THREADS, MIN_ROWS_FOR_PARTITIONS};
 use crate::plan::{Distinct, Group, Op, Parallel, Rewrites, Sort, Step};
 
 /// Enough morsels that the threads end together, though some morsels hold far more work than others.
@@ -36,6 +39,7 @@ impl Planner<'_> {
         let Some(cuts) = cuts else {
             return steps;
         };
+        let is_partitioned = self.repays_partitions(&steps, cuts.sink_start);
 
         let mut rest = steps.split_off(cuts.sink_end);
         let mut sink = steps.split_off(cuts.sink_start);
@@ -46,7 +50,17 @@ impl Planner<'_> {
 
         let morsel_rows = (source[source.len() - 1].rows / MORSELS).clamp(1.0, MAX_MORSEL_ROWS) as usize;
         let rows = sink[sink.len() - 1].rows;
-        let parallel = Parallel { source: source.into(), morsel_rows, morsel, each: each.into(), sink: sink.into() };
+        let partition_keys = if is_partitioned { self.partition(&mut each, &mut sink[0]) } else { Vec::new() };
+        let after_sink = if is_partitioned { sink.split_off(1) } else { Vec::new() };
+        let parallel = Parallel {
+            source: source.into(),
+            morsel_rows,
+            morsel,
+            each: each.into(),
+            sink: sink.into(),
+            partition_keys,
+            after_sink: after_sink.into(),
+        };
         rest.insert(0, self.step(Op::Parallel(Arc::new(parallel)), rows, 0.0));
         rest
     }
@@ -73,12 +87,7 @@ impl Planner<'_> {
                         if !split.finishing.is_empty() {
                             rest.insert(0, self.step(Op::Let(split.finishing), rows, 0.0));
                         }
-                        Op::Group(Arc::new(Group {
-                            keys,
-                            aggregates: split.partial,
-                            partial: true,
-                            clustered_by: None,
-                        }))
+                        Op::Group(Arc::new(Group { partial: true, ..Group::of(keys, split.partial) }))
                     }
                     None => {
                         // An argument is evaluated only for the rows that pass its aggregate's filter.
@@ -124,6 +133,53 @@ impl Planner<'_> {
         Op::Let(bindings)
     }
 
+    /// Whether the sink hashes the keys of many rows. One id or Int only indexes an array, which costs less than to
+    /// divide the rows.
+    fn repays_partitions(&self, steps: &[Step], sink_start: usize) -> bool {
+        let Some(before) = steps[..sink_start].last() else { return false };
+        let (keys, has_distinct): (Vec<Expr>, bool) = match &steps[sink_start].op {
+            Op::Group(group) => (
+                group.keys.iter().map(|(_, key)| key.clone()).collect(),
+                group.aggregates.iter().any(|(_, aggregate)| aggregate.distinct),
+            ),
+            Op::Distinct(distinct) => (distinct.keys.iter().map(|var| Expr::Var(*var)).collect(), false),
+            _ => return false,
+        };
+        let mut aliases = Aliases::default();
+        for step in &steps[..sink_start] {
+            if let Op::Let(bindings) = &step.op {
+                aliases.add(bindings);
+            }
+        }
+        let is_costly = match &keys[..] {
+            [] => false,
+            [key] => has_distinct || !self.is_id_or_int(&aliases.resolve(key)),
+            _ => true,
+        };
+        is_costly && self.rewrites.is_worthwhile(Rewrites::PARALLEL, before.rows, MIN_ROWS_FOR_PARTITIONS)
+    }
+
+    /// Makes the sink one of several. Returns the variables that hold its keys.
+    fn partition(&mut self, each: &mut Vec<Step>, sink: &mut Step) -> Vec<Var> {
+        match &mut sink.op {
+            Op::Group(group) => {
+                let group = Arc::make_mut(group);
+                group.partitioned = true;
+                let computed = self.compute_first(group.keys.iter_mut().map(|(_, key)| key));
+                if !matches!(&computed, Op::Let(bindings) if bindings.is_empty()) {
+                    let rows = each.last().map_or(sink.rows, |last| last.rows);
+                    each.push(self.step(computed, rows, 0.0));
+                }
+                group.keys.iter().filter_map(|(_, key)| Some(SimpleKey::of(key)?.var)).collect()
+            }
+            Op::Distinct(distinct) => {
+                Arc::make_mut(distinct).partitioned = true;
+                distinct.keys.clone()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// `None` if the steps cannot have their sink there, or the threads would have too little to do.
     fn cuts(&self, steps: &[Step], sink_start: usize) -> Option<Cuts> {
         // The sink must end in a step that makes up for the order which the threads have lost, and that holds back
@@ -148,11 +204,10 @@ impl Planner<'_> {
         let each_start = first_large.map_or(latest_start, |large| large + 1);
 
         // A sink that the threads cannot relieve runs on one at a time.
-        let shared_end = if sink_start > 0 && shrinks_little(steps[sink_start - 1].rows, &steps[sink_start]) {
-            sink_start
-        } else {
-            sink_start + 1
-        };
+        let is_alone = sink_start > 0
+            && shrinks_little(steps[sink_start - 1].rows, &steps[sink_start])
+            && !self.repays_partitions(steps, sink_start);
+        let shared_end = if is_alone { sink_start } else { sink_start + 1 };
         let work: f64 = steps[each_start..shared_end].iter().map(|step| step.cost).sum();
         if !self.rewrites.is_worthwhile(Rewrites::PARALLEL, work, MIN_NANOSECONDS_FOR_THREADS) {
             return None;

@@ -334,8 +334,16 @@ pub(crate) struct Group {
     pub aggregates: Vec<(Var, Aggregate)>,
     /// A partial grouping may give a group more than once, since another one follows and merges them.
     pub partial: bool,
+    /// Set where there is one for each thread, which share the budget. See [`Parallel::partition_keys`].
+    pub partitioned: bool,
     /// As for [`Distinct::clustered_by`].
     pub clustered_by: Option<Var>,
+}
+
+impl Group {
+    pub fn of(keys: Vec<(Var, Expr)>, aggregates: Vec<(Var, Aggregate)>) -> Self {
+        Self { keys, aggregates, partial: false, partitioned: false, clustered_by: None }
+    }
 }
 
 /// Keeps the first row with each combination of the keys, without its weight unless `keeps_weights`.
@@ -345,13 +353,15 @@ pub(crate) struct Distinct {
     pub keeps_weights: bool,
     /// As for [`Group::partial`].
     pub partial: bool,
+    /// As for [`Group::partitioned`].
+    pub partitioned: bool,
     /// A key that holds entities, whose equal values all follow one another.
     pub clustered_by: Option<Var>,
 }
 
 impl Distinct {
     pub fn of(keys: Vec<Var>) -> Self {
-        Self { keys, keeps_weights: false, partial: false, clustered_by: None }
+        Self { keys, keeps_weights: false, partial: false, partitioned: false, clustered_by: None }
     }
 }
 
@@ -374,7 +384,7 @@ pub(crate) struct Slice {
     pub limit: Option<Expr>,
 }
 
-/// Threads take morsels of the rows of `source`, each through its own copy of `each`, into the one `sink`.
+/// Threads take morsels of the rows of `source`, each through its own copy of `each`, into the `sink`.
 #[derive(Clone, Debug)]
 pub(crate) struct Parallel {
     pub source: Steps,
@@ -382,8 +392,11 @@ pub(crate) struct Parallel {
     /// Bound to the number of each row's morsel.
     pub morsel: Option<Var>,
     pub each: Steps,
-    /// The first of these steps takes all its rows before the last gives any.
     pub sink: Steps,
+    /// If there are any, `sink` has a copy for each thread, and rows that agree in these go to the same one.
+    pub partition_keys: Vec<Var>,
+    /// Takes the rows of all the copies. Either these steps or the sink hold back all rows until the threads are done.
+    pub after_sink: Steps,
 }
 
 impl Adjacency {
