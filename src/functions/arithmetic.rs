@@ -119,7 +119,7 @@ pub(crate) fn arithmetic(operator: Arithmetic, left: &Value, right: &Value) -> R
 }
 
 fn joined_text(a: &str, b: &str) -> Result<Value> {
-    checked_text(a.len() + b.len(), || [a, b].concat())
+    checked_text(a.len() + b.len(), || crate::model::Text::joined(&[a, b]))
 }
 
 fn joined_list(a: &[Value], b: &[Value]) -> Result<Value> {

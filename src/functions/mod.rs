@@ -103,7 +103,7 @@ fn text_of(value: &Value) -> Option<Text> {
 }
 
 /// Builds a string of `len` bytes. One that is too long is refused before its memory is taken.
-fn checked_text(len: usize, build: impl FnOnce() -> String) -> Result<Value> {
+fn checked_text<T: Into<Value>>(len: usize, build: impl FnOnce() -> T) -> Result<Value> {
     if len > MAX_VALUE_BYTES {
         return Err(ErrorKind::Limit.error(format!("A string may take at most {} MiB", MAX_VALUE_BYTES >> 20)));
     }
@@ -111,9 +111,12 @@ fn checked_text(len: usize, build: impl FnOnce() -> String) -> Result<Value> {
 }
 
 /// The same for a list of `len` items.
-fn checked_list(len: usize, items: impl Iterator<Item = Value>) -> Result<Value> {
+fn checked_list(len: usize, mut items: impl Iterator<Item = Value>) -> Result<Value> {
     if len > MAX_LIST_ITEMS {
         return Err(ErrorKind::Limit.error(format!("A list may hold at most {MAX_LIST_ITEMS} items")));
     }
-    Ok(Value::List(items.collect()))
+    // Items of a known number go straight into the list's one allocation.
+    let list = (0..len).map(|_| items.next().unwrap_or_default()).collect();
+    debug_assert!(items.next().is_none(), "the list has `len` items");
+    Ok(Value::List(list))
 }

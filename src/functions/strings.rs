@@ -93,11 +93,11 @@ pub(super) static ALL: &[Function] = &[
 ];
 
 fn to_lower(call: Call) -> Result<Value> {
-    Ok(call.string(0).to_lowercase().into())
+    Ok(Text::lowercase(call.string(0)).into())
 }
 
 fn to_upper(call: Call) -> Result<Value> {
-    Ok(call.string(0).to_uppercase().into())
+    Ok(Text::uppercase(call.string(0)).into())
 }
 
 fn is_trimmed<'a>(call: &Call<'a>) -> impl Fn(char) -> bool + use<'a> {
@@ -193,6 +193,10 @@ fn split(call: Call) -> Result<Value> {
     if separator.is_empty() {
         let characters = text.matches(|_| true);
         return checked_list(text.chars().count(), characters.map(Value::from));
+    }
+    // A search for one character needs no setting up.
+    if let Ok(separator) = separator.parse::<char>() {
+        return checked_list(text.split(separator).count(), text.split(separator).map(Value::from));
     }
     checked_list(text.split(separator).count(), text.split(separator).map(Value::from))
 }

@@ -19,6 +19,23 @@ impl Text {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+
+    /// The parts, one after another. Like the next two, it needs no allocation for a short result.
+    pub(crate) fn joined(parts: &[&str]) -> Self {
+        let mut text = EcoString::with_capacity(parts.iter().map(|part| part.len()).sum());
+        for part in parts {
+            text.push_str(part);
+        }
+        Self(text)
+    }
+
+    pub(crate) fn lowercase(text: &str) -> Self {
+        if text.is_ascii() { Self(EcoString::from(text).to_ascii_lowercase()) } else { text.to_lowercase().into() }
+    }
+
+    pub(crate) fn uppercase(text: &str) -> Self {
+        if text.is_ascii() { Self(EcoString::from(text).to_ascii_uppercase()) } else { text.to_uppercase().into() }
+    }
 }
 
 impl Deref for Text {

@@ -4,7 +4,7 @@ use super::Combinations;
 use crate::exec::{Batch, Context};
 use crate::functions::{self, Arithmetic, Comparison, Logic};
 use crate::logical::Expr;
-use crate::model::{Id, Nullable, Result, Value, Vector};
+use crate::model::{Dictionary, Id, Nullable, Result, Value, Vector};
 
 /// An operand with no nulls.
 #[derive(Clone, Copy)]
@@ -57,6 +57,9 @@ pub(super) fn compare(comparison: Comparison, logic: Logic, left: &Vector, right
         let at = |row| functions::compare(comparison, logic, &left.at(row), &right.at(row));
         return match Combinations::of(&[left, right], len) {
             Some(Combinations { firsts, codes }) => Vector::Bools(firsts.into_iter().map(at).collect()).spread(codes),
+            None if let (Some(left), Some(right)) = (texts(left), texts(right)) => {
+                Vector::Bools(Nullable::new(compare_plain(comparison, Plain::Many(&left), Plain::Many(&right))))
+            }
             None => Vector::Bools((0..len).map(at).collect()),
         };
     };
@@ -163,6 +166,24 @@ fn entities(vector: &Vector) -> Option<Plain<'_, Id>> {
     match vector {
         Vector::Entities(ids) if !Id::any_null(ids) => Some(Plain::Many(ids)),
         Vector::Constant(value) => value.id().map(Plain::One),
+        _ => None,
+    }
+}
+
+/// A string with its first 8 bytes as a number, which mostly decides a comparison.
+type Abbreviated<'a> = (u64, &'a str);
+
+fn texts(vector: &Vector) -> Option<Vec<Abbreviated<'_>>> {
+    fn abbreviated(value: &Value) -> Option<Abbreviated<'_>> {
+        let text = value.as_str()?;
+        let padded = || std::array::from_fn(|at| text.as_bytes().get(at).copied().unwrap_or(0));
+        Some((u64::from_be_bytes(text.as_bytes().first_chunk().copied().unwrap_or_else(padded)), text))
+    }
+    match vector {
+        Vector::Values(values) => values.iter().map(abbreviated).collect(),
+        Vector::Dictionary(Dictionary { values, codes }) => {
+            codes.iter().map(|code| abbreviated(&values[*code as usize])).collect()
+        }
         _ => None,
     }
 }

@@ -157,7 +157,9 @@ fn key_values(
     let each = keys.iter().map(|key| {
         Ok(match (cx.evaluate(side(key), batch)?, key.logic) {
             (Vector::Constant(value), Logic::TwoValued) => Vector::Constant(as_milliseconds(value)),
-            (values @ (Vector::Values(_) | Vector::Dictionary(_)), Logic::TwoValued) => {
+            (values @ (Vector::Values(_) | Vector::Dictionary(_)), Logic::TwoValued)
+                if (0..batch.len()).any(|row| matches!(*values.at(row), Value::Temporal(_))) =>
+            {
                 Vector::Values(values.into_values(batch.len()).into_iter().map(as_milliseconds).collect())
             }
             (vector, _) => vector,
