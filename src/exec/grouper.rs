@@ -251,6 +251,8 @@ struct IntCodes {
     span: Option<(i64, i64)>,
     /// How many keys have been looked up, which is the work that an array would have saved.
     seen: usize,
+    /// Whether the last batch had no new key. The next is then only looked up at first, which is quicker.
+    is_settled: bool,
 }
 
 impl IntCodes {
@@ -259,6 +261,12 @@ impl IntCodes {
 
     fn add(&mut self, keys: impl ExactSizeIterator<Item = i64> + Clone, len: &mut u32) -> Vec<u32> {
         self.seen += keys.len();
+        if self.is_settled {
+            let codes: Vec<u32> = keys.clone().map(|key| self.find(key)).collect();
+            if !codes.contains(&ABSENT) {
+                return codes;
+            }
+        }
         let base = self.base;
         let slots = self.window.len() as u64;
         let all_in_window = keys.clone().fold(true, |inside, key| inside & ((key.wrapping_sub(base) as u64) < slots));
@@ -272,6 +280,7 @@ impl IntCodes {
         // A local, so that the loop keeps it in a register.
         let mut count = *len;
         let codes = keys.map(|key| assign(self.entry(key), &mut count)).collect();
+        self.is_settled = count == *len;
         *len = count;
         codes
     }

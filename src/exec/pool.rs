@@ -2,6 +2,9 @@
 //!
 //! A statement has a pool to itself while it runs, so it never queues behind another's work.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
 use parking_lot::Mutex;
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
@@ -10,6 +13,8 @@ const STACK_BYTES: usize = 8 << 20;
 
 /// More statements than this seldom use threads at one time. The pools of any further ones end with them.
 const MAX_IDLE_POOLS: usize = 4;
+/// A few times what it takes to sleep and be woken.
+const MAX_SPIN: Duration = Duration::from_micros(200);
 
 /// Never waited for: in the child of a fork, a thread that no longer exists may hold it.
 static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
@@ -41,11 +46,21 @@ pub(super) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl 
     let pool = if helpers > 0 { take_pool(helpers) } else { None };
     let Some(pool) = pool else { return own() };
 
+    let busy = AtomicUsize::new(helpers);
     let result = pool.threads.in_place_scope(|scope| {
         for _ in 0..helpers {
-            scope.spawn(|_| help());
+            scope.spawn(|_| {
+                help();
+                busy.fetch_sub(1, Ordering::Relaxed);
+            });
         }
-        own()
+        let result = own();
+        // The helpers are about to end too, and the scope would put this thread to sleep for them.
+        let began = Instant::now();
+        while busy.load(Ordering::Relaxed) > 0 && began.elapsed() < MAX_SPIN {
+            std::thread::yield_now();
+        }
+        result
     });
 
     if let Some(mut idle) = IDLE.try_lock() {

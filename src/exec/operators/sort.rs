@@ -5,13 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::slice::Slicer;
-use crate::exec::batch::{BATCH_ROWS, rows_where};
+use crate::exec::batch::BATCH_ROWS;
 use crate::exec::operators::Operator;
 use crate::exec::sort_order::order_rows;
 use crate::exec::sorter::{Sorted, Sorter};
 use crate::exec::{Batch, Context};
 use crate::model::{Result, Value, Vector};
 use crate::plan::{Sort, Step};
+use crate::support::true_places;
 
 pub(super) struct Sorting {
     plan: Arc<Sort>,
@@ -118,7 +119,7 @@ impl Sorting {
             for (order, earlier) in orders.iter_mut().zip(&standings) {
                 *order = Ordering::then(*earlier, *order);
             }
-            let in_time = rows_where(batch.len(), |row| orders[row].is_le());
+            let in_time = true_places(&orders.iter().map(|order| order.is_le()).collect::<Vec<_>>());
             standings = in_time.iter().map(|&row| orders[row as usize]).collect();
             if in_time.len() < batch.len() {
                 self.has_enough |= self.plan.presorted && index == 0;
