@@ -43,6 +43,10 @@ impl Table for AnyTable {
     fn read(&mut self, take: Take<'_>) -> Result<()> {
         self.0.read(take)
     }
+
+    fn read_borrowed(&mut self, take: &mut dyn FnMut(u64, &[&str]) -> Result<()>) -> Result<bool> {
+        self.0.read_borrowed(take)
+    }
 }
 
 struct Reader<'a> {

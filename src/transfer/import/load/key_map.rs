@@ -1,5 +1,7 @@
 //! Entities by the keys that a table's cells give them.
 
+use std::ops::Range;
+
 use crate::model::{HashMap, Id, Text, Value};
 
 /// Stands for a key that several entities have.
@@ -9,6 +11,8 @@ pub(super) const AMBIGUOUS: Id = Id(1);
 #[derive(Default)]
 pub(super) struct KeyMap {
     small: Vec<Id>,
+    /// The keys that follow one another as their ids do, with the first id. Those need no look-up.
+    numbered: Option<(Range<i64>, Id)>,
     ranked: Ranked,
     ints: HashMap<i64, Id>,
     texts: HashMap<Text, Id>,
@@ -51,12 +55,24 @@ impl KeyMap {
 
     #[inline]
     pub fn get_int(&self, int: i64) -> Option<Id> {
+        if let Some((keys, first)) = &self.numbered
+            && keys.contains(&int)
+        {
+            return Some(Id(first.0 + (int - keys.start) as u64));
+        }
         let small = self.small.get(int as usize).copied().filter(|id| !id.is_null());
         small.or_else(|| Some(self.ranked.ids[self.ranked.place(int)?])).or_else(|| self.ints.get(&int).copied())
     }
 
     /// Makes the integers quicker to find, once all keys are in.
     pub fn rank(&mut self) {
+        if let Some(start) = self.small.iter().position(|id| !id.is_null()) {
+            let first = self.small[start];
+            let count =
+                self.small[start..].iter().zip(first.0..).take_while(|(id, expected)| id.0 == *expected).count();
+            self.numbered = Some((start as i64..(start + count) as i64, first));
+        }
+
         if !self.ints.is_empty() {
             let small = std::mem::take(&mut self.small);
             self.ints.extend((0..).zip(small).filter(|(_, id)| !id.is_null()));
