@@ -3,11 +3,13 @@
 
 use std::sync::atomic::AtomicBool;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use crate::model::{ErrorCode, Result};
 use crate::store::busy_wait::BusyWait;
 use crate::store::{Access, Store};
+
+const YIELDS_BEFORE_SLEEP: usize = 50;
 
 /// Not a plain mutex, since its guard must move between threads with its session, and a wait must heed a cancellation.
 #[derive(Default)]
@@ -19,6 +21,13 @@ pub(in crate::store) struct WriterLock {
 impl WriterLock {
     fn acquire(&self, wait: &BusyWait<'_>) -> Result<()> {
         let mut is_held = self.is_held.lock();
+        // A small commit holds the lock for less time than it takes to sleep and be woken.
+        for _ in 0..YIELDS_BEFORE_SLEEP {
+            if !*is_held {
+                break;
+            }
+            MutexGuard::unlocked(&mut is_held, std::thread::yield_now);
+        }
         while *is_held {
             let Some(pause) = wait.next_pause()? else {
                 return Err(ErrorCode::Busy.error("The database is busy: another session is writing"));
