@@ -99,10 +99,12 @@ impl Planner<'_> {
         for var in entities {
             combinations *= self.size(&self.homes[var].clone())?;
         }
-        let threshold = f64::max(
-            thresholds::MIN_ROWS_FOR_GROUPING_TWICE,
-            combinations * thresholds::MIN_ROWS_PER_ENTITY_FOR_GROUPING_TWICE,
-        );
+        let rows_per_entity = if keys.iter().all(|(_, key)| SimpleKey::of(key).is_some()) {
+            thresholds::MIN_ROWS_PER_ENTITY_FOR_GROUPING_TWICE
+        } else {
+            thresholds::MIN_ROWS_PER_ENTITY_FOR_COMPUTING_ONCE
+        };
+        let threshold = f64::max(thresholds::MIN_ROWS_FOR_GROUPING_TWICE, combinations * rows_per_entity);
 
         let has_costly_key = !keys.iter().all(|(_, key)| self.is_int_attribute(key));
         Ok(has_costly_key && self.rewrites.is_worthwhile(Rewrites::GROUP_BY_ENTITY, rows, threshold))

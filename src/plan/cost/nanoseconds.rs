@@ -60,7 +60,7 @@ pub const HASH_ROW: f64 = 12.0;
 pub const PROBE_ROW: f64 = 3.0;
 /// What each key after the first adds to both. One id indexes an array, but pairs are hashed.
 pub const FURTHER_KEY: f64 = 40.0;
-pub const COLLAPSE_ROW: f64 = 4.0;
+pub const COLLAPSE_ROW: f64 = 5.0;
 /// One aggregate for one row. A key of a grouping costs two of these.
 pub const GROUPED_COLUMN: f64 = 4.0;
 pub const DISTINCT_ROW: f64 = 8.0;

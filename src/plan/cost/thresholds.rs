@@ -12,6 +12,8 @@ pub const MIN_ROWS_FOR_PARTITIONS: f64 = 50_000.0;
 /// Below this, one plain grouping is the cheapest.
 pub const MIN_ROWS_FOR_GROUPING_TWICE: f64 = 2000.0;
 pub const MIN_ROWS_PER_ENTITY_FOR_GROUPING_TWICE: f64 = 3.0;
+/// The same for keys that are computed, which costs many times more than to group by an id.
+pub const MIN_ROWS_PER_ENTITY_FOR_COMPUTING_ONCE: f64 = 1.2;
 pub const MIN_ROWS_FOR_DISTINCT_FIRST: f64 = 100_000.0;
 /// With fewer keys, the table of a DISTINCT stays in the processor's cache anyway.
 pub const MIN_KEYS_FOR_CLUSTERING: f64 = 50_000.0;

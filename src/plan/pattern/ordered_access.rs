@@ -51,7 +51,9 @@ impl Planner<'_> {
         }
         let Some((seek, rows)) = best else { return Ok(None) };
 
-        let expected_rows = ((wanted + 1.0) * MARGIN * (rows / slot.filtered_size).max(1.0)).ceil() as usize;
+        // The sort must also see all that tie with its last row.
+        let ties = slot.size / self.distinct(&slot.homes, attribute)?.max(1.0);
+        let expected_rows = (wanted * MARGIN * (rows / slot.filtered_size).max(1.0) + ties).ceil() as usize + 1;
         let seek = Seek { order: Some(SeekOrder { descending: key.descending, expected_rows }), ..seek };
         let cost = nanoseconds::SEEK + rows * nanoseconds::SOUGHT_ROW;
         let accesses = &mut graph[id].accesses;
