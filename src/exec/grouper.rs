@@ -207,8 +207,9 @@ impl ColumnCodes {
 struct TextCodes {
     hasher: foldhash::fast::RandomState,
     table: HashTable<(u32, u32)>,
-    /// Each with its code.
-    texts: Vec<(Text, u32)>,
+    texts: Vec<Text>,
+    /// The code of each of `texts`.
+    codes: Vec<u32>,
 }
 
 /// The table takes the place of an entry from the low bits of a hash, and its tag from the high ones.
@@ -221,23 +222,24 @@ impl TextCodes {
     #[inline]
     fn add(&mut self, text: &Text, len: &mut u32) -> u32 {
         let hash = self.hasher.hash_one(text.as_bytes()) as u32;
-        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize].0 == *text;
+        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize] == *text;
         let (_, place) = *self
             .table
             .entry(widened(hash), is_it, |(hash, _)| widened(*hash))
             .or_insert((hash, self.texts.len() as u32))
             .get();
         if place as usize == self.texts.len() {
-            self.texts.push((text.clone(), ABSENT));
+            self.texts.push(text.clone());
+            self.codes.push(ABSENT);
         }
-        assign(&mut self.texts[place as usize].1, len)
+        assign(&mut self.codes[place as usize], len)
     }
 
     #[inline]
     fn find(&self, text: &Text) -> u32 {
         let hash = self.hasher.hash_one(text.as_bytes()) as u32;
-        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize].0 == *text;
-        self.table.find(widened(hash), is_it).map_or(ABSENT, |(_, place)| self.texts[*place as usize].1)
+        let is_it = |&(other, place): &(u32, u32)| other == hash && self.texts[place as usize] == *text;
+        self.table.find(widened(hash), is_it).map_or(ABSENT, |(_, place)| self.codes[*place as usize])
     }
 }
 

@@ -167,15 +167,26 @@ impl Collapser {
     }
 }
 
+/// The entity of each row with its weight, but one for each run of rows where that is much less.
+fn merge_runs(ids: &[Id], batch: &Batch) -> (Vec<Id>, Vec<u64>) {
+    const SAMPLED_ROWS: usize = 64;
+    let has_runs = ids.get(..SAMPLED_ROWS).is_some_and(|sample| sample.chunk_by(Id::eq).count() <= SAMPLED_ROWS / 4);
+    if has_runs && batch.weights.is_empty() {
+        return ids.chunk_by(Id::eq).map(|run| (run[0], run.len() as u64)).unzip();
+    }
+    (ids.to_vec(), (0..ids.len()).map(|row| batch.weight(row)).collect())
+}
+
 impl Operator for Collapser {
     fn feed(&mut self, batch: Batch, _: &Step, cx: &mut Context<'_>) -> Result<()> {
-        let column = batch.column(self.var);
-        let groups = self.groups.add(&[column], batch.len());
+        let (ids, weights) = merge_runs(&batch.column(self.var).ids(batch.len()), &batch);
+        let entities = Vector::Entities(ids);
+        let groups = self.groups.add(&[&entities], weights.len());
         self.entries.resize(self.groups.len(), (Id::NULL, 0));
-        for (row, (&group, &id)) in groups.iter().zip(column.ids(batch.len()).iter()).enumerate() {
+        for ((&group, &id), added) in groups.iter().zip(entities.ids(groups.len()).iter()).zip(weights) {
             let (entity, weight) = &mut self.entries[group as usize];
             *entity = id;
-            *weight = weight.saturating_add(batch.weight(row));
+            *weight = weight.saturating_add(added);
         }
         // Merging only saves work, so it can stop short of the end.
         if self.groups.bytes() + size_of_val(&self.entries[..]) > cx.inputs.memory / (4 * cx.inputs.threads) {

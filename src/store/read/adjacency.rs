@@ -14,6 +14,9 @@ use crate::store::tree::{BlockSource, Tree};
 /// How many entities are looked up together. The processor can wait for about as many reads of memory at once.
 const LOOKED_UP_TOGETHER: usize = 32;
 
+/// About how many degrees can be listed in the time of one search for an endpoint.
+const LISTED_PER_SEARCH: usize = 4;
+
 pub(crate) type NeighbourLists<'b> = SmallVec<[NeighbourList<'b>; LOOKED_UP_TOGETHER]>;
 
 /// The edges of one home, by the entity at one position.
@@ -148,18 +151,25 @@ impl<'v> AdjacencyReader<'v> {
 
     /// Adds the degree of each endpoint to its count.
     pub fn add_degrees(&mut self, endpoints: &[Id], counts: &mut [u64]) -> Result<()> {
-        let mut lists = NeighbourLists::new();
+        let mut degrees = Vec::new();
         let mut row = 0;
         while row < endpoints.len() {
-            self.whole_lists(&endpoints[row..], &mut lists);
-            for (count, list) in counts[row..].iter_mut().zip(&lists) {
-                *count += list.len() as u64;
+            counts[row] += self.degree(endpoints[row])?;
+            row += 1;
+            // That look-up has left its block at hand, and the next endpoints are likely to be in it.
+            let Some((block, whole)) = &self.last else { continue };
+            let len = endpoints[row..].iter().take_while(|endpoint| whole.contains(&endpoint.0)).count();
+            let rows = counts[row..].iter_mut().zip(&endpoints[row..row + len]);
+            if let Some(first) = block.list_degrees(len * LISTED_PER_SEARCH, &mut degrees) {
+                for (count, endpoint) in rows {
+                    *count += degrees.get(endpoint.0.wrapping_sub(first) as usize).copied().unwrap_or(0);
+                }
+            } else {
+                for (count, endpoint) in rows {
+                    *count += block.find(endpoint.0).len() as u64;
+                }
             }
-            row += lists.len();
-            if lists.is_empty() {
-                counts[row] += self.degree(endpoints[row])?;
-                row += 1;
-            }
+            row += len;
         }
         Ok(())
     }

@@ -97,6 +97,36 @@ impl Column {
         self.records.block(directory, at, source, overflow).map(Some)
     }
 
+    /// Reads a little of the first few rows, which lie far apart, so that the processor fetches them all at once and
+    /// not one after another. Returns how many it has looked at.
+    pub fn prefetch(&self, ids: &[Id], source: &BlockSource) -> Result<usize> {
+        const ROWS: usize = 32;
+        let directory = self.records.directory(source)?;
+        let ids = &ids[..ids.len().min(ROWS)];
+        let mut blocks = [None; ROWS];
+        for (block, id) in blocks.iter_mut().zip(ids) {
+            let at = block_at(id.sequence());
+            *block = directory.pages.get(at.page).and_then(|page| page.slots.get(at.index)?.get());
+        }
+        let mut numbers = [0; ROWS];
+        for ((number, block), id) in numbers.iter_mut().zip(&mut blocks).zip(ids) {
+            match block {
+                Some(block) if block.is_present(row_of(id.0)) => *number = block.numbers.get(row_of(id.0)),
+                _ => *block = None,
+            }
+        }
+        let mut bytes = 0;
+        for (number, block) in numbers.iter().zip(&blocks).take(ids.len()) {
+            if let Some(block) = block
+                && block.encoding.uses_heap()
+            {
+                bytes ^= block.heap.get(*number as usize).first().copied().unwrap_or(0);
+            }
+        }
+        std::hint::black_box((&numbers, bytes));
+        Ok(ids.len())
+    }
+
     /// Whether any of these rows, which lie in one block, is not null.
     pub fn has_any(&self, run: &[Id], source: &BlockSource) -> Result<bool> {
         let mut overflow = Overflow::default();

@@ -121,8 +121,12 @@ impl<'v> Reader<'v> {
         mut visit: impl FnMut(Option<&Records>, usize, &[Id]) -> Result<bool>,
     ) -> Result<bool> {
         let mut start = 0;
+        let mut prefetched = 0;
         while start < ids.len() {
             let run = first_run(&ids[start..]);
+            if start >= prefetched && run.len() == 1 && ids.len() > 2 {
+                prefetched = start + column.prefetch(&ids[start..], &self.view.source)?;
+            }
             let block = column.block(run[0].sequence(), &self.view.source, &mut self.records)?;
             if !visit(block.filter(|block| !block.is_empty()), start, run)? {
                 return Ok(false);
@@ -184,6 +188,7 @@ impl<'v> Reader<'v> {
         // For each entry of the block's heap, the code that it was given. It is not cleared between runs: a code from
         // before this run means that there is none.
         let mut code_of_entry: Vec<u32> = Vec::new();
+        let mut entries = Vec::new();
 
         self.each_run(column, ids, |block, _, run| {
             let first_of_run = values.len() as u32;
@@ -198,9 +203,16 @@ impl<'v> Reader<'v> {
                 |block: &&Records| block.encoding == ValueEncoding::Text && run.len().min(span) * 4 > block.heap.len();
             let texts = block.filter(reads_much_text).map(|block| block.heap.as_text());
 
-            for id in run {
+            entries.clear();
+            let rows = run.iter().map(|id| row_of(id.0));
+            match block {
+                Some(block) if block.encoding == ValueEncoding::Text && block.dense_rows() == BLOCK_ROWS => {
+                    block.numbers.numbers().gather(rows, &mut entries, Some)
+                }
+                _ => entries.extend(rows.map(|row| block?.heap_entry(row))),
+            }
+            for (id, &entry) in run.iter().zip(&entries) {
                 let next_code = values.len() as u32;
-                let entry = block.and_then(|block| block.heap_entry(row_of(id.0)));
                 if let Some(entry) = entry {
                     let code = &mut code_of_entry[entry as usize];
                     if (first_of_run..next_code).contains(code) {

@@ -206,6 +206,29 @@ impl Edges {
         starts.get(group) as usize..starts.get(group + 1) as usize
     }
 
+    /// Fills `degrees` with that of each id from the block's first endpoint to its last, if those are at most `limit`.
+    /// Returns the first.
+    pub fn list_degrees(&self, limit: usize, degrees: &mut Vec<u64>) -> Option<u64> {
+        let endpoints = self.endpoints.numbers();
+        let groups = endpoints.len();
+        if groups == 0 || groups > limit {
+            return None;
+        }
+        let first = endpoints.get(0);
+        let span = endpoints.get(groups - 1) - first;
+        if span >= limit as u64 {
+            return None;
+        }
+        degrees.clear();
+        degrees.resize(span as usize + 1, 0);
+        let mut start = 0;
+        for (endpoint, end) in endpoints.iter(0..groups).zip(self.starts.numbers().iter(1..groups + 1)) {
+            degrees[(endpoint - first) as usize] = end - start;
+            start = end;
+        }
+        Some(first)
+    }
+
     pub fn triples(&self) -> impl Iterator<Item = EdgeKey> {
         (0..self.endpoints.len()).flat_map(move |group| {
             self.group(group).map(move |at| [self.endpoints.get(group), self.neighbours.get(at), self.edge(at)])

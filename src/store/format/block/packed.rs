@@ -376,14 +376,18 @@ impl<'a> Numbers<'a> {
     }
 
     /// The same, for a value that is known to come after all the numbers before `start`.
-    #[inline]
+    #[inline(always)]
     pub fn search_from(self, start: usize, value: u64) -> Result<usize, usize> {
         if start >= self.len {
             return Err(self.len);
         }
+        let first = self.get(start);
+        if first == value {
+            return Ok(start);
+        }
         // Each number is at least one more than the last, which bounds the place from both sides. Ids mostly follow
         // one another with few gaps, and then little is left to search.
-        let latest = start + value.saturating_sub(self.get(start)).min((self.len - 1 - start) as u64) as usize;
+        let latest = start + value.saturating_sub(first).min((self.len - 1 - start) as u64) as usize;
         let found = self.get(latest);
         if found <= value {
             return if found == value { Ok(latest) } else { Err(latest + 1) };
