@@ -13,6 +13,8 @@ use super::{Input, Take};
 /// A row after the file's last. If it does not come out as one, a quote was never closed and has swallowed the rest.
 const LAST_ROW: &str = "\0end\0";
 
+const PIECE_BYTES: u64 = 1 << 16;
+
 pub struct Delimited {
     pub input: Input,
     pub dialect: Dialect,
@@ -53,11 +55,10 @@ impl Delimited {
         let text = if self.dialect.is_padded { unpadded(text) } else { text };
         // A spreadsheet keeps 007 from becoming 7 by writing ="007".
         let is_ours = || self.dialect.header.get(column).is_some_and(|name| name.ends_with(":text"));
-        Some(text)
-            .filter(|text| matches!(text.as_bytes(), [b'=', b'"', .., b'"']))
-            .map(|text| &text[2..text.len() - 1])
-            .filter(|inner| !inner.contains('"') && !is_ours())
-            .unwrap_or(text)
+        match text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')) {
+            Some(inner) if !inner.contains('"') && !is_ours() => inner,
+            _ => text,
+        }
     }
 }
 
@@ -86,50 +87,125 @@ impl Table for Delimited {
 
     fn read_borrowed(&mut self, take: &mut dyn FnMut(u64, &[&str]) -> Result<()>) -> Result<bool> {
         let bar_start = self.bar.position();
-        let width = self.dialect.header.len();
         let text = LineFeeds {
             text: self.input.text(Some(&self.bar))?,
             is_on: self.dialect.has_carriage_returns,
             follows_return: false,
         };
+        let to_skip = if self.has_header { self.dialect.skipped_rows + 1 } else { 0 };
+        let mut rows = Rows { table: self, to_skip, lines_before: 0, take };
+        let rest = rows.read_plain_lines(text)?;
+        rows.read_records(rest)?;
+        // A second reading adds to the work that the bar shows.
+        self.bar.set_length(self.bar.length().unwrap_or(0).max(bar_start + self.input.size));
+        Ok(true)
+    }
+}
+
+/// One reading of a file.
+struct Rows<'r> {
+    table: &'r Delimited,
+    /// How many more rows come before the data.
+    to_skip: usize,
+    /// How many lines [`Self::read_plain_lines`] has read.
+    lines_before: u64,
+    take: &'r mut dyn FnMut(u64, &[&str]) -> Result<()>,
+}
+
+impl Rows<'_> {
+    /// Reads lines for as long as they have no quotes, which takes no parser. Returns the rest.
+    fn read_plain_lines<R: Read>(&mut self, mut text: R) -> Result<impl Read + use<R>> {
+        let mut bytes = Vec::new();
+        loop {
+            let read = text.by_ref().take(PIECE_BYTES).read_to_end(&mut bytes);
+            read.map_err(|error| self.table.input.io_failure(error))?;
+            let end = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |last| last + 1);
+            match str::from_utf8(&bytes[..end]) {
+                Ok(lines) if end > 0 && !lines.contains('"') && !lines.contains('\r') => self.split(lines)?,
+                _ => return Ok(io::Cursor::new(bytes).chain(text)),
+            }
+            bytes.drain(..end);
+        }
+    }
+
+    fn split(&mut self, lines: &str) -> Result<()> {
+        let mut cells = Vec::new();
+        let mut start = 0;
+        for end in memchr::memchr2_iter(self.table.dialect.delimiter, b'\n', lines.as_bytes()) {
+            cells.push(&lines[start..end]);
+            start = end + 1;
+            if lines.as_bytes()[end] == b'\n' {
+                self.lines_before += 1;
+                self.hand_on(self.lines_before, &mut cells)?;
+                cells.clear();
+            }
+        }
+        Ok(())
+    }
+
+    fn read_records(&mut self, text: impl Read) -> Result<()> {
+        let Delimited { input, dialect, .. } = self.table;
+        // The first line feed keeps the parser from taking what follows for a byte order mark.
         let ending = format!("\n{LAST_ROW}\n");
-        let mut reader = self.dialect.reader().from_reader(text.chain(ending.as_bytes()));
+        let mut reader = dialect.reader().from_reader(b"\n".chain(text).chain(ending.as_bytes()));
         let mut record = csv::StringRecord::new();
-        let mut last_line = 0;
-        let mut rows_to_skip = if self.has_header { self.dialect.skipped_rows + 1 } else { 0 };
-        while reader.read_record(&mut record).map_err(|error| self.input.io_failure(error.into()))? {
+        let mut last_line = self.lines_before;
+        while reader.read_record(&mut record).map_err(|error| self.failure(error))? {
             // A record's own position comes before the empty lines that precede it, so its line is counted from its end.
             let start = record.position().map_or(0, csv::Position::line);
             let end = reader.position().line();
             let line = if end > start + 1 { end - 1 - record.as_slice().matches('\n').count() as u64 } else { start };
-            last_line = line.max(last_line + 1);
+            last_line = self.line(line).max(last_line + 1);
             if matches!(record.as_slice().as_bytes(), [.., 0] | [.., 0, b'\n']) && record.as_slice().contains(LAST_ROW)
             {
-                // A second reading adds to the work that the bar shows.
-                self.bar.set_length(self.bar.length().unwrap_or(0).max(bar_start + self.input.size));
-                return if record.as_slice() == LAST_ROW {
-                    Ok(true)
-                } else {
-                    Err(self.input.failure(format!("a quote that opens on line {start} or just after is never closed")))
-                };
+                if record.as_slice() == LAST_ROW {
+                    break;
+                }
+                return Err(
+                    input.failure(format!("a quote that opens on line {last_line} or just after is never closed"))
+                );
             }
-            let is_blank = record.as_slice().bytes().all(|byte| matches!(byte, b' ' | b'\t' | 0x1A));
-            if is_blank
-                || rows_to_skip > 0
-                || width > 1 && record.get(0) == Some(&self.dialect.header[0]) && record.iter().eq(&self.dialect.header)
-            {
-                rows_to_skip -= usize::from(rows_to_skip > 0 && !is_blank);
-                continue;
-            }
-            let mut row = SmallVec::<[&str; 16]>::new();
-            for (column, text) in record.iter().enumerate() {
-                row.push(self.cell(text, column));
-            }
-            while row.len() > width && row.last() == Some(&"") {
-                row.pop();
-            }
-            take(last_line, &row)?;
+            self.hand_on(last_line, &mut record.iter().collect::<SmallVec<[&str; 16]>>())?;
         }
-        Ok(true)
+        Ok(())
+    }
+
+    /// The line in the file, for one that the parser has counted.
+    fn line(&self, parsed: u64) -> u64 {
+        (self.lines_before + parsed).saturating_sub(1)
+    }
+
+    fn failure(&self, error: csv::Error) -> plait::Error {
+        match error.kind() {
+            csv::ErrorKind::Utf8 { pos: Some(start), .. } => self
+                .table
+                .input
+                .failure(format!("line {} is not valid UTF-8", self.line(start.line()).max(self.lines_before + 1))),
+            _ => self.table.input.io_failure(error.into()),
+        }
+    }
+
+    /// Leaves out blank rows, those before the data, and repeats of the header.
+    #[inline]
+    fn hand_on(&mut self, line: u64, cells: &mut [&str]) -> Result<()> {
+        let header = &self.table.dialect.header;
+        if cells.iter().all(|cell| cell.bytes().all(|byte| matches!(byte, b' ' | b'\t' | 0x1A))) {
+            return Ok(());
+        }
+        if self.to_skip > 0 {
+            self.to_skip -= 1;
+            return Ok(());
+        }
+        if header.len() > 1 && cells == header {
+            return Ok(());
+        }
+        for (column, text) in cells.iter_mut().enumerate() {
+            *text = self.table.cell(text, column);
+        }
+        let mut len = cells.len();
+        while len > header.len() && cells[len - 1].is_empty() {
+            len -= 1;
+        }
+        (self.take)(line, &cells[..len])
     }
 }

@@ -178,3 +178,32 @@ fn graphml_loads_with_its_types_and_defaults() {
     folder.ok("plait import db g");
     assert_eq!(folder.rows("MATCH (a)-[r]->(b) RETURN a.id, a.size, r.w, b.size"), [r#""a&b", 5, 2.0, 3"#]);
 }
+
+/// Lines without quotes are split by a quicker way, and cells that are digits are kept as numbers until they are stored.
+#[test]
+fn a_long_file_reads_the_same_before_and_after_its_first_quote() {
+    let schema = "node Part { id: Int [unique], code: String, weight: Float, note: String }";
+    let line = |id: usize| {
+        let note = if id == 9000 { "\"two\nlines\"" } else { "0" };
+        format!("{id},{id:04},{id},{note}\n{}", if id.is_multiple_of(1000) { "\n" } else { "" })
+    };
+    let parts = format!("id,code,weight,note\n{}", (1..=12_000).map(line).collect::<String>());
+    let folder = Folder::with(&[("schema", schema)]);
+    folder.ok("plait run db schema");
+    for (id, line) in [(5001, "line 5007"), (11_001, "line 11014")] {
+        folder.write("n", parts.replace(&format!(",{id},0\n"), ",heavy,0\n"));
+        folder.fails("plait import db --nodes Part=n", &[line, "heavy"]);
+    }
+
+    folder.write("n", parts);
+    folder.ok("plait import db --nodes Part=n");
+    let some = "MATCH (p:Part) WHERE p.id IN [7, 4321, 9000, 12000] RETURN p.code, p.weight, p.note";
+    let expected = [
+        r#""0007", 7.0, "0""#,
+        r#""12000", 12000.0, "0""#,
+        r#""4321", 4321.0, "0""#,
+        r#""9000", 9000.0, "two\nlines""#,
+    ];
+    assert_eq!(folder.rows(some), expected);
+    assert_eq!(folder.rows("MATCH (p:Part) RETURN count(*), sum(p.id)"), ["12000, 72006000"]);
+}
