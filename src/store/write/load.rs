@@ -1,6 +1,6 @@
 //! Bulk loading. Records are appended as they come; adjacency and indexes are built afterwards from sorted runs.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use super::editor::{Editor, edge_key, entity_in};
@@ -11,7 +11,7 @@ use crate::store::read::column::{Column, end_of_block};
 use crate::store::spill::{BlockFile, KeySorter};
 use crate::store::tree::slot::{Origin, Slot};
 use crate::store::tree::{BlockSource, Tree};
-use crate::store::{Draft, Interrupt, Reader};
+use crate::store::{Draft, Interrupt, Reader, View};
 
 /// A block whose keys can be packed in bulk.
 pub(super) trait Packable: Block {
@@ -43,38 +43,66 @@ impl Packable for Entries {
     }
 }
 
-/// Fills an empty tree with full blocks. Returns the memory that they take; past their share they go to `file`.
+/// Fills an empty tree with full blocks, from keys that come in order.
+struct TreeFiller<'f, B: Packable> {
+    tree: &'f mut Tree<B>,
+    source: &'f BlockSource,
+    /// Where the blocks go that are past their share of memory.
+    file: &'f Arc<BlockFile>,
+    total_bytes: usize,
+    next_block_key: B::Key,
+}
+
+impl<'f, B: Packable> TreeFiller<'f, B> {
+    fn new(tree: &'f mut Tree<B>, source: &'f BlockSource, file: &'f Arc<BlockFile>) -> Self {
+        Self { tree, source, file, total_bytes: 0, next_block_key: B::Key::default() }
+    }
+
+    /// Two trees may be filled at once.
+    fn budget(&self) -> usize {
+        self.source.settings.edit_bytes() / 2
+    }
+
+    /// The memory that the blocks take.
+    fn dirty_bytes(&self) -> usize {
+        self.total_bytes.min(self.budget())
+    }
+
+    /// Returns how many of the keys it has used. The rest must come again.
+    fn take(&mut self, keys: &[B::Key], more_follow: bool) -> Result<usize> {
+        // While more keys follow, a block is packed only if there are enough to fill it and to give the next one's key.
+        let kept_back = if more_follow { Edges::MAX_LEN.max(Entries::MAX_LEN) } else { 0 };
+        let mut rest = keys;
+        while rest.len() > kept_back {
+            let key = std::mem::take(&mut self.next_block_key);
+            let (block, count) = B::pack(rest, self.tree.room(&key, &self.source.settings));
+            let bytes = block.encode();
+            self.total_bytes += bytes.len();
+            let origin = if self.total_bytes > self.budget() {
+                Origin::Spilled(self.file.write(&bytes)?)
+            } else {
+                Origin::Encoded(bytes)
+            };
+            self.tree.directory_mut(self.source)?.insert(key, Slot::of(origin));
+            if let Some(first) = rest.get(count) {
+                self.next_block_key = B::between(&rest[count - 1], first);
+            }
+            rest = &rest[count..];
+        }
+        Ok(keys.len() - rest.len())
+    }
+}
+
+/// Fills an empty tree from keys in any order. Returns the memory that its blocks take.
 pub(super) fn fill_tree<B: Packable>(
     tree: &mut Tree<B>,
     keys: KeySorter<B::Key>,
     source: &BlockSource,
     file: &Arc<BlockFile>,
 ) -> Result<usize> {
-    // Two trees may be filled at once.
-    let budget = source.settings.edit_bytes() / 2;
-    let mut total_bytes = 0;
-    let mut block_key = B::Key::default();
-
-    keys.finish(|keys, more_follow| {
-        // While more keys follow, a block is packed only if there are enough to fill it and to give the next one's key.
-        let kept_back = if more_follow { Edges::MAX_LEN.max(Entries::MAX_LEN) } else { 0 };
-        let mut rest = keys;
-        while rest.len() > kept_back {
-            let (block, count) = B::pack(rest, tree.room(&block_key, &source.settings));
-            let bytes = block.encode();
-            total_bytes += bytes.len();
-            let origin =
-                if total_bytes > budget { Origin::Spilled(file.write(&bytes)?) } else { Origin::Encoded(bytes) };
-            tree.directory_mut(source)?.insert(std::mem::take(&mut block_key), Slot::of(origin));
-
-            if let Some(first) = rest.get(count) {
-                block_key = B::between(&rest[count - 1], first);
-            }
-            rest = &rest[count..];
-        }
-        Ok(keys.len() - rest.len())
-    })?;
-    Ok(total_bytes.min(budget))
+    let mut filler = TreeFiller::new(tree, source, file);
+    keys.finish(|keys, more_follow| filler.take(keys, more_follow))?;
+    Ok(filler.dirty_bytes())
 }
 
 /// Writes `values` to these rows, which are new. Returns the memory that this takes.
@@ -111,6 +139,11 @@ fn append_column(column: &mut Column, rows: Range<u64>, values: &Vector, source:
 /// The adjacency of one position for new edges, with what the catalog must learn from them.
 struct NewAdjacency {
     edges: NewEdges,
+    findings: Findings,
+}
+
+#[derive(Default)]
+struct Findings {
     seen_homes: Vec<TypeId>,
     has_loops: bool,
 }
@@ -120,6 +153,74 @@ enum NewEdges {
     Tree { tree: Tree<Edges>, dirty_bytes: usize },
     /// To be added to the tree one by one.
     Keys(KeySorter<EdgeKey>),
+}
+
+/// The keys that some new edges have in the adjacency of one position.
+struct NewKeys<'n> {
+    view: &'n View,
+    home: TypeId,
+    position: usize,
+    rows: Range<u64>,
+    interrupt: Interrupt<'n>,
+    findings: Findings,
+}
+
+impl NewKeys<'_> {
+    /// Visits the keys in order of edge, some at a time. Returns whether it has got to the end.
+    fn visit(&mut self, mut visit: impl FnMut(&[EdgeKey]) -> Result<ControlFlow<()>>) -> Result<bool> {
+        let Self { view, home, position, .. } = *self;
+        let def = &view.catalog()[home];
+        let has_neighbours = def.has_neighbours();
+        let is_binary = def.positions.len() == 2;
+        let other_position = if is_binary { 1 - position } else { position };
+        let mut reader = view.reader();
+        let mut edges = Vec::new();
+        let mut keys = Vec::new();
+        for start in self.rows.clone().step_by(BLOCK_ROWS) {
+            (self.interrupt)()?;
+            edges.clear();
+            reader.scan(home, start..self.rows.end.min(start + BLOCK_ROWS as u64), &mut edges)?;
+            let here = targets_at(&mut reader, home, position, &edges)?;
+            let there = targets_at(&mut reader, home, other_position, &edges)?;
+            keys.clear();
+            for (row, edge) in edges.iter().enumerate() {
+                let target = |at| if at == position { here[row] } else { there[row] };
+                let Some(key) = edge_key(has_neighbours, position, target, *edge) else { continue };
+                self.findings.has_loops |= is_binary && here[row] == there[row];
+                let seen_homes = &mut self.findings.seen_homes;
+                if seen_homes.last() != Some(&here[row].home()) && !seen_homes.contains(&here[row].home()) {
+                    seen_homes.push(here[row].home());
+                }
+                keys.push(key);
+            }
+            if visit(&keys)?.is_break() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fills an empty tree with no sort, if the keys need none. An import puts edges in the order of their sources.
+    fn fill_if_in_order(&mut self, mut tree: Tree<Edges>, file: &Arc<BlockFile>) -> Result<Option<NewEdges>> {
+        let mut filler = TreeFiller::new(&mut tree, &self.view.source, file);
+        let mut unused: Vec<EdgeKey> = Vec::new();
+        let is_in_order = self.visit(|keys| {
+            let last_checked = unused.len().saturating_sub(1);
+            unused.extend_from_slice(keys);
+            if !unused[last_checked..].is_sorted() {
+                return Ok(ControlFlow::Break(()));
+            }
+            let used = filler.take(&unused, true)?;
+            unused.drain(..used);
+            Ok(ControlFlow::Continue(()))
+        })?;
+        if !is_in_order {
+            return Ok(None);
+        }
+        filler.take(&unused, false)?;
+        let dirty_bytes = filler.dirty_bytes();
+        Ok(Some(NewEdges::Tree { tree, dirty_bytes }))
+    }
 }
 
 /// What fills one position of these edges.
@@ -195,50 +296,37 @@ impl Draft {
         interrupt: Interrupt<'_>,
     ) -> Result<NewAdjacency> {
         let source = &*self.view.source;
-        let def = &self.view.catalog()[home];
-        let has_neighbours = def.has_neighbours();
-        let is_binary = def.positions.len() == 2;
-        let other_position = if is_binary { 1 - position } else { position };
-        let end = self.view.end(home);
+        let stored = &self.view.state.home(home).expect("the home has new entities").adjacency[position];
+        let is_empty = stored.is_empty(source)?;
+        let rows = from..self.view.end(home);
+        let mut new = NewKeys { view: &self.view, home, position, rows, interrupt, findings: Findings::default() };
+        if is_empty && let Some(edges) = new.fill_if_in_order(stored.clone(), &self.spill_file)? {
+            return Ok(NewAdjacency { edges, findings: new.findings });
+        }
 
-        let mut keys = KeySorter::new(source.settings.sort_bytes() / 2, (end - from) as usize);
+        let mut keys = KeySorter::new(source.settings.sort_bytes() / 2, (new.rows.end - from) as usize);
         keys.has_helper = threads > 1;
-        let mut seen_homes = Vec::new();
-        let mut has_loops = false;
-        let mut reader = self.view.reader();
-        self.view.each_block(home, from..end, |edges| {
-            interrupt()?;
-            let here = targets_at(&mut reader, home, position, edges)?;
-            let there = targets_at(&mut reader, home, other_position, edges)?;
-            for (row, edge) in edges.iter().enumerate() {
-                let target = |at| if at == position { here[row] } else { there[row] };
-                let Some(key) = edge_key(has_neighbours, position, target, *edge) else {
-                    continue;
-                };
-                has_loops |= is_binary && here[row] == there[row];
-                if !seen_homes.contains(&here[row].home()) {
-                    seen_homes.push(here[row].home());
-                }
-                keys.push(key, 0)?;
+        new.visit(|some| {
+            for key in some {
+                keys.push(*key, 0)?;
             }
-            Ok(())
+            Ok(ControlFlow::Continue(()))
         })?;
-
-        let mut tree = self.view.state.home(home).expect("the home has new entities").adjacency[position].clone();
-        let edges = if tree.is_empty(source)? {
+        let edges = if is_empty {
+            let mut tree = stored.clone();
             let dirty_bytes = fill_tree(&mut tree, keys, source, &self.spill_file)?;
             NewEdges::Tree { tree, dirty_bytes }
         } else {
             NewEdges::Keys(keys)
         };
-        Ok(NewAdjacency { edges, seen_homes, has_loops })
+        Ok(NewAdjacency { edges, findings: new.findings })
     }
 
     fn install_adjacency(&mut self, home: TypeId, position: usize, adjacency: NewAdjacency) -> Result<()> {
-        for seen in adjacency.seen_homes {
+        for seen in adjacency.findings.seen_homes {
             self.note_target(home, position, seen);
         }
-        if adjacency.has_loops {
+        if adjacency.findings.has_loops {
             self.note_loop(home);
         }
         match adjacency.edges {
