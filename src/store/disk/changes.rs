@@ -5,10 +5,14 @@ use std::ops::Bound;
 use bytes::Bytes;
 use redb::{CursorError, ReadableTable, Table};
 
+use super::location::FileLocation;
 use super::{Raw, after_all, failure, pieces};
 use crate::model::Result;
 use crate::store::Interrupt;
 use crate::store::format::{keys, version};
+
+/// A large commit has the disk start on its pages after each so many bytes.
+const WRITEBACK_BYTES: u64 = 16 << 20;
 
 pub(in crate::store) struct Changes<'t> {
     table: Table<'t, Raw, Raw>,
@@ -16,6 +20,8 @@ pub(in crate::store) struct Changes<'t> {
     pub(super) turnover: Turnover,
     /// Features that the file is known to name.
     needed: version::Features,
+    /// The file, if it is one that will be synced.
+    location: Option<&'t FileLocation>,
 }
 
 /// The bytes of the values that a commit has stored, and of those that it has replaced or removed.
@@ -26,8 +32,12 @@ pub(super) struct Turnover {
 }
 
 impl<'t> Changes<'t> {
-    pub(super) fn new(table: Table<'t, Raw, Raw>, interrupt: Interrupt<'t>) -> Self {
-        Self { table, interrupt, turnover: Turnover::default(), needed: version::Features::new() }
+    pub(super) fn new(
+        table: Table<'t, Raw, Raw>,
+        location: Option<&'t FileLocation>,
+        interrupt: Interrupt<'t>,
+    ) -> Self {
+        Self { table, interrupt, turnover: Turnover::default(), needed: version::Features::new(), location }
     }
 
     /// Puts a value under a key, or removes the one that is there. Returns the length of the old one.
@@ -38,9 +48,19 @@ impl<'t> Changes<'t> {
             None => self.table.remove(key),
         };
         let old_len = old.map_err(failure)?.map(|old| old.value().len());
-        self.turnover.added += value.map_or(0, <[u8]>::len) as u64;
+        self.count_added(value.map_or(0, <[u8]>::len));
         self.turnover.freed += old_len.unwrap_or(0) as u64;
         Ok(old_len)
+    }
+
+    fn count_added(&mut self, bytes: usize) {
+        let before = self.turnover.added;
+        self.turnover.added += bytes as u64;
+        if let Some(location) = self.location
+            && self.turnover.added / WRITEBACK_BYTES > before / WRITEBACK_BYTES
+        {
+            location.start_writeback();
+        }
     }
 
     pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
@@ -52,16 +72,18 @@ impl<'t> Changes<'t> {
     pub fn put_run(&mut self, mut run: &[(Vec<u8>, Bytes)]) -> Result<()> {
         while let [(first, _), ..] = run {
             (self.interrupt)()?;
+            let mut added = 0;
             let mut cursor = self.table.lower_bound_mut(Bound::Included(&first[..])).map_err(failure)?;
             while let [(key, value), later @ ..] = run {
                 match cursor.insert_before(&key[..], &value[..]) {
                     Err(CursorError::UnorderedKey) => break,
                     outcome => outcome.map_err(failure)?,
                 }
-                self.turnover.added += value.len() as u64;
+                added += value.len();
                 run = later;
             }
             cursor.close().map_err(failure)?;
+            self.count_added(added);
 
             if let Some((key, value)) = run.split_off_first() {
                 self.put(key, value)?;

@@ -20,7 +20,7 @@ use crate::store::format::{keys, version};
 pub(super) type Fill = fn(&mut Changes<'_>) -> Result<()>;
 
 fn commit(database: &Database, fill: impl FnOnce(&mut Changes<'_>) -> Result<()>) -> Result<()> {
-    prepare(database, &|| Ok(()), fill)?.0.commit().map_err(failure)
+    prepare(database, None, &|| Ok(()), fill)?.0.commit().map_err(failure)
 }
 
 fn initialize(database: &Database, fill: Fill) -> Result<()> {

@@ -57,7 +57,7 @@ pub(super) enum FileLocation {
         path: PathBuf,
         id: FileId,
         /// While this is open, no new file can get the same id.
-        _open: File,
+        open: File,
     },
     #[cfg(feature = "unstable-testing")]
     Simulated(super::simulated::SimulatedDisk),
@@ -67,6 +67,17 @@ fn replaced(path: &Path, how: &str) -> Error {
     let path = path.display();
     ErrorCode::FileReplaced.error(format!("'{path}' has been {how} since it was opened; open the database again"))
 }
+
+#[cfg(target_os = "linux")]
+fn start_writeback(file: &File) {
+    use std::os::fd::AsRawFd;
+    #[allow(unsafe_code)]
+    // SAFETY: the call takes no pointer, and the descriptor is open for as long as it is borrowed.
+    let _ = unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writeback(_: &File) {}
 
 /// The way to a real file's bytes and locks.
 #[cfg_attr(not(feature = "unstable-testing"), expect(unused_variables))]
@@ -83,7 +94,7 @@ impl FileLocation {
     pub fn of(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path)?;
         let open = File::open(&path)?;
-        Ok(Self::File { path, id: FileId::of(&open.metadata()?), _open: open })
+        Ok(Self::File { path, id: FileId::of(&open.metadata()?), open })
     }
 
     pub fn path(&self) -> Option<&Path> {
@@ -107,6 +118,16 @@ impl FileLocation {
             }
             #[cfg(feature = "unstable-testing")]
             Self::Simulated(disk) => Ok(disk.open(purpose)),
+        }
+    }
+
+    /// Has the system start to write out what it holds of the file, so that the next sync has little left to wait for.
+    /// It is only a hint: that sync still reports any failure.
+    pub fn start_writeback(&self) {
+        match self {
+            Self::File { open, .. } => start_writeback(open),
+            #[cfg(feature = "unstable-testing")]
+            Self::Simulated(_) => {}
         }
     }
 

@@ -34,11 +34,12 @@ pub(super) struct Writable {
 /// A transaction with its changes, ready to commit.
 pub(super) fn prepare(
     database: &Database,
+    location: Option<&FileLocation>,
     interrupt: Interrupt<'_>,
     fill: impl FnOnce(&mut Changes<'_>) -> Result<()>,
 ) -> Result<(redb::WriteTransaction, Turnover)> {
     let transaction = database.begin_write().map_err(failure)?;
-    let mut changes = Changes::new(transaction.open_table(TABLE).map_err(failure)?, interrupt);
+    let mut changes = Changes::new(transaction.open_table(TABLE).map_err(failure)?, location, interrupt);
     fill(&mut changes)?;
     let turnover = changes.turnover;
     drop(changes);
@@ -91,11 +92,11 @@ impl Writable {
         fill: impl FnOnce(&mut Changes<'_>) -> Result<()>,
     ) -> Result<()> {
         let Some(file) = &self.file else {
-            return prepare(&self.database, interrupt, fill)?.0.commit().map_err(failure);
+            return prepare(&self.database, None, interrupt, fill)?.0.commit().map_err(failure);
         };
         // A large transaction writes pages before it commits.
         self.refuse_unless_writable(file)?;
-        let (transaction, Turnover { added, freed }) = prepare(&self.database, interrupt, fill)?;
+        let (transaction, Turnover { added, freed }) = prepare(&self.database, location, interrupt, fill)?;
         location.map_or(Ok(()), FileLocation::refuse_if_gone)?;
 
         // redb commits by switching the header to the new root. A failure before that has stored nothing.
