@@ -2,7 +2,7 @@
 
 use plait::{Options, Session};
 
-use crate::support::{rows, scratch};
+use crate::support::{count, rows, scratch};
 
 const NODES: i64 = 6000;
 
@@ -75,6 +75,9 @@ fn every_setting_gives_the_same_rows() {
         "MATCH (a:P)--(:P)--(c:P) RETURN a.i, count(DISTINCT c.age), count(*)",
         "MATCH (a:P)--(:P)--(c:P) RETURN a.i, c.team, sum(c.i)",
         "MATCH (a)-[r]-() RETURN labels(a), type(r), count(*)",
+        "MATCH (a:P)-->(b:P) RETURN toUpper(b.team) + toString(b.age), count(*), avg(a.i)",
+        "MATCH (a:P)-->(b:P) RETURN count(DISTINCT [a.team, b.age]), count(DISTINCT CASE a.i % 2 WHEN 0 THEN b.i ELSE b.i * 1.0 END)",
+        "MATCH (a:P)-->(b:P) WITH CASE a.i % 2 WHEN 0 THEN b.i ELSE b.i * 1.0 END AS k, count(*) AS n RETURN n, count(*)",
         "MATCH a: P, b: P, e(a, b) RETURN DISTINCT a.age, b.team, b.i % 50",
         "MATCH a: P, b: P, e(a, b) RETURN a.i AS i, b.team AS team, b.i AS j ORDER BY team, j, i LIMIT 100 OFFSET 9000",
         "MATCH a: P, b: P WHERE a.team = b.team AND a.i < 200 AND b.i > 5800 RETURN COUNT(*), COUNT(DISTINCT b.age)",
@@ -127,4 +130,51 @@ fn a_partial_grouping_after_a_shared_distinct_loses_no_row() {
     let plan: String = session.query(format!("EXPLAIN {query}"), ()).unwrap().single().unwrap();
     assert!(plan.contains("On several threads") && plan.contains("Aggregate in part"), "{plan}");
     assert_eq!(session.query(query, ()).unwrap().single::<Vec<i64>>(), Ok(vec![1500, 1500]));
+}
+
+/// Long runs of one node are answered from marks, degrees from a list for each block, and many nodes are looked up
+/// together. The graph has hubs, loops, parallel edges, and nodes with no edge.
+#[test]
+fn a_dense_graph_gives_the_counts_of_a_plain_list_of_its_edges() {
+    // Squaring makes the low numbers far more common.
+    let node = |number: usize| (number % 401).pow(2) / 402 * 3 / 2;
+    let edges: Vec<[usize; 2]> = (0..3000).map(|edge| [node(edge * 7), node(edge * edge % 1009)]).collect();
+    let mut between = vec![[0_i64; 600]; 600];
+    for &[a, b] in &edges {
+        between[a][b] += 1;
+    }
+    let between = &between;
+    let two_hops = || edges.iter().flat_map(|&[a, b]| (0..600).map(move |c| (a, c, between[b][c])));
+    let known: [(&str, i64); 5] = [
+        ("RETURN COUNT(*)", two_hops().map(|(_, _, ways)| ways).sum()),
+        (
+            "WHERE NOT EXISTS(e(a, c)) RETURN COUNT(*)",
+            two_hops().map(|(a, c, ways)| ways * i64::from(between[a][c] == 0)).sum(),
+        ),
+        (", e(a, c) RETURN COUNT(*)", two_hops().map(|(a, c, ways)| ways * between[a][c]).sum()),
+        (
+            ", e(c, a) AS back RETURN SUM(back.from)",
+            two_hops().map(|(a, c, ways)| ways * between[c][a] * c as i64).sum(),
+        ),
+        (
+            "WHERE c.i % 3 = 0 RETURN SUM(a.i)",
+            two_hops().map(|(a, c, ways)| ways * i64::from(c % 3 == 0) * a as i64).sum(),
+        ),
+    ];
+
+    let (_folder, path) = scratch();
+    let fill = "node P { i: Int [required, unique] } edge e(a: P, b: P) { from: Int };
+        UNWIND range(0, 599) AS i CREATE (:P {i: i});
+        UNWIND $edges AS e MATCH (a:P {i: e[0]}), (b:P {i: e[1]}) CREATE (a)-[:e {from: a.i}]->(b)";
+    let pairs: Vec<Vec<i64>> = edges.iter().map(|&[a, b]| vec![a as i64, b as i64]).collect();
+    Options::new().open(&path).unwrap().session().execute(fill, [("edges", pairs)]).unwrap();
+    let without_joins = Options::new().without_rewrite("hash_join");
+    for options in [without_joins.clone(), without_joins.without_rewrite("intersect"), Options::new().memory(64 << 10)]
+    {
+        let mut session = options.open(&path).unwrap().session();
+        for (rest, expected) in known {
+            let query = format!("MATCH a: P, b: P, c: P, e(a, b), e(b, c) {rest}");
+            assert_eq!(count(&mut session, &query), expected, "{query} with {options:?}");
+        }
+    }
 }
