@@ -58,7 +58,7 @@ impl Marked {
     pub fn places(&mut self, neighbour: Id) -> Range<usize> {
         let neighbours = &self.list.neighbours;
         self.searches += 1;
-        if self.searches == neighbours.len() {
+        if self.searches == neighbours.len().div_ceil(4) {
             // From the back, so that the first of a neighbour's edges wins.
             self.starts.extend(neighbours.iter().copied().zip(0..neighbours.len() as u32).rev());
         }

@@ -101,7 +101,12 @@ impl Column {
     /// not one after another. Returns how many it has looked at.
     pub fn prefetch(&self, ids: &[Id], source: &BlockSource) -> Result<usize> {
         const ROWS: usize = 32;
+        /// A smaller column is soon in the processor's cache.
+        const MIN_BLOCKS: usize = 16;
         let directory = self.records.directory(source)?;
+        if directory.pages.first().is_none_or(|page| page.slots.len() < MIN_BLOCKS) {
+            return Ok(ids.len());
+        }
         let ids = &ids[..ids.len().min(ROWS)];
         let mut blocks = [None; ROWS];
         for (block, id) in blocks.iter_mut().zip(ids) {
