@@ -102,6 +102,21 @@ impl Table for Delimited {
     }
 }
 
+/// Each place is written, and kept only if a cell ends there, so that there is no branch to mispredict.
+fn ends_of_cells(lines: &[u8], delimiter: u8) -> Vec<usize> {
+    let mut ends = Vec::new();
+    let mut found = [0; 256];
+    for (number, piece) in lines.chunks(found.len()).enumerate() {
+        let mut count = 0;
+        for (at, byte) in piece.iter().enumerate() {
+            found[count % 256] = at as u8;
+            count += usize::from((*byte == delimiter) | (*byte == b'\n'));
+        }
+        ends.extend(found[..count].iter().map(|at| number * 256 + usize::from(*at)));
+    }
+    ends
+}
+
 /// One reading of a file.
 struct Rows<'r> {
     table: &'r Delimited,
@@ -131,7 +146,7 @@ impl Rows<'_> {
     fn split(&mut self, lines: &str) -> Result<()> {
         let mut cells = Vec::new();
         let mut start = 0;
-        for end in memchr::memchr2_iter(self.table.dialect.delimiter, b'\n', lines.as_bytes()) {
+        for end in ends_of_cells(lines.as_bytes(), self.table.dialect.delimiter) {
             cells.push(&lines[start..end]);
             start = end + 1;
             if lines.as_bytes()[end] == b'\n' {

@@ -33,6 +33,33 @@ impl BlockKey for EntryKey {
     fn compare(&self, other: &Self) -> Ordering {
         compare_bytes(&self.key, &other.key).then(self.id.cmp(&other.id))
     }
+
+    /// Sorts numbers that stand for the starts of the keys, and compares only the entries that those cannot tell apart.
+    fn sort(entries: &mut [Self]) {
+        const HEAD_BYTES: usize = 12;
+        if entries.is_sorted_by(|a, b| a.compare(b).is_le()) {
+            return;
+        }
+        // A head is above the place of its entry.
+        let numbered = |(entry, place): (&Self, u32)| {
+            let mut head = [0; 16];
+            let len = entry.key.len().min(HEAD_BYTES);
+            head[..len].copy_from_slice(&entry.key[..len]);
+            u128::from_be_bytes(head) | u128::from(place)
+        };
+        let mut numbers: Vec<u128> = entries.iter().zip(0..).map(numbered).collect();
+        numbers.sort_unstable();
+        let moved: Vec<Self> =
+            numbers.iter().map(|number| std::mem::take(&mut entries[*number as u32 as usize])).collect();
+        for (entry, moved) in entries.iter_mut().zip(moved) {
+            *entry = moved;
+        }
+        let mut start = 0;
+        for tied in numbers.chunk_by(|a, b| a >> 32 == b >> 32) {
+            entries[start..start + tied.len()].sort_unstable_by(Self::compare);
+            start += tied.len();
+        }
+    }
 }
 
 /// The ids with `keys[i]` are at `starts[i]..starts[i + 1]` of `ids`.

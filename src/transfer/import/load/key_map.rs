@@ -64,6 +64,16 @@ impl KeyMap {
         small.or_else(|| Some(self.ranked.ids[self.ranked.place(int)?])).or_else(|| self.ints.get(&int).copied())
     }
 
+    /// With [`Id::NULL`] for a key that nothing has.
+    pub fn get_ints(&self, ints: Vec<i64>) -> Vec<Id> {
+        if self.ranked.ids.is_empty() {
+            return ints.into_iter().map(|int| self.get_int(int).unwrap_or(Id::NULL)).collect();
+        }
+        // All the integers are ranked then. In a loop of their own, many reads of their ids can wait for memory at once.
+        let places: Vec<usize> = ints.into_iter().map(|int| self.ranked.place(int).unwrap_or(usize::MAX)).collect();
+        places.into_iter().map(|place| self.ranked.ids.get(place).copied().unwrap_or(Id::NULL)).collect()
+    }
+
     /// Makes the integers quicker to find, once all keys are in.
     pub fn rank(&mut self) {
         if let Some(start) = self.small.iter().position(|id| !id.is_null()) {

@@ -149,7 +149,7 @@ impl KeyResolver {
             && keys.removed.is_empty()
             && let Some(ints) = chunk.ints(column, as_int)
         {
-            let ids: Vec<Id> = ints.into_iter().map(|int| map.get_int(int).unwrap_or(Id::NULL)).collect();
+            let ids = map.get_ints(ints);
             if self.fitting != TypeId(0) && ids.iter().all(|id| id.home() == self.fitting) {
                 return Some(ids);
             }
