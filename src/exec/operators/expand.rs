@@ -316,6 +316,7 @@ impl Expander {
             search_pairs(adjacencies, &from[before.clone()], &to[before.clone()], &mut counts[before], cx)?;
             searched_from = rows.end;
             self.marked.load(run[0], adjacencies, false, cx)?;
+            self.marked.mark();
             for row in rows {
                 counts[row] = self.marked.count(to[row]) as u64;
             }

@@ -18,6 +18,7 @@ use crate::store::{NeighbourList, NeighbourLists};
 
 /// About how many tests against the bitmap cost as much as one search in a list.
 const TESTS_PER_SEARCH: usize = 24;
+const MAX_SEARCHES_WITHOUT_MARKS: usize = 64;
 
 pub(super) struct Intersecter {
     plan: Arc<Intersect>,
@@ -103,7 +104,7 @@ impl Intersecter {
     #[inline]
     fn test_run(&mut self, run: NeighbourList<'_>, skipped: Id, found: &mut Found) {
         let Self { marked, neighbours, hits, .. } = self;
-        if run.len() > marked.list.len * TESTS_PER_SEARCH {
+        if !marked.is_marked || run.len() > marked.list.len * TESTS_PER_SEARCH {
             return search_run(run, &marked.list, skipped, found);
         }
         neighbours.clear();
@@ -131,6 +132,10 @@ impl Intersecter {
         let affordable = rows * TESTS_PER_SEARCH;
         if marks <= affordable * 8 || marks <= affordable * degree(&self.adjacencies[1 - self.steady], ends[1], cx)? {
             self.marked.load(ends[0], steady, wants_edges, cx)?;
+            // One short list does not repay making the bitmap.
+            if self.marked_of.is_some() || rows > 1 || marks > MAX_SEARCHES_WITHOUT_MARKS {
+                self.marked.mark();
+            }
             self.marked_of = Some((self.steady, ends[0]));
         }
         Ok(())
@@ -171,6 +176,9 @@ fn find_hits<'h>(neighbours: &[Id], set: &IdSet, hits: &'h mut Vec<u32>) -> &'h 
 
 /// Looks each of a few marked neighbours up in a long run.
 fn search_run(run: NeighbourList<'_>, marked: &Edges, skipped: Id, found: &mut Found) {
+    if run.is_empty() {
+        return;
+    }
     let mut low = 0;
     // A supernode has many runs, and each can hold only those of the marked that lie between its ends.
     let first = marked.neighbours.partition_point(|neighbour| *neighbour < run.neighbour(0));

@@ -13,6 +13,7 @@ use crate::plan::Adjacency;
 pub(super) struct Marked {
     pub list: Edges,
     pub set: IdSet,
+    pub is_marked: bool,
     /// Whether some neighbour has several edges.
     has_repeats: bool,
     /// Where each neighbour's edges start. It is filled once there have been enough `searches` to repay that.
@@ -21,10 +22,12 @@ pub(super) struct Marked {
 }
 
 impl Marked {
+    /// Lists the edges. [`Self::mark`] must follow before anything but the list is used.
     pub fn load(&mut self, from: Id, adjacencies: &[Adjacency], wants_edges: bool, cx: &mut Context<'_>) -> Result<()> {
         for id in &self.list.neighbours {
             self.set.remove(*id);
         }
+        self.is_marked = false;
         if !self.starts.is_empty() {
             self.starts.clear();
         }
@@ -39,11 +42,15 @@ impl Marked {
         } else if adjacencies.len() > 1 {
             self.list.neighbours.sort_unstable();
         }
+        Ok(())
+    }
+
+    pub fn mark(&mut self) {
+        self.is_marked = true;
         self.has_repeats = false;
         for id in &self.list.neighbours {
             self.has_repeats |= !self.set.insert(*id);
         }
-        Ok(())
     }
 
     /// How many edges lead to `neighbour`.
