@@ -6,13 +6,14 @@ mod files;
 mod import;
 mod output;
 mod pipe;
+mod requests;
 mod run;
 mod shell;
 mod stop;
 mod terminal;
 mod usage;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -73,7 +74,7 @@ fn dispatch(Arguments { command, database, read_only, common }: Arguments) -> Re
         Command::Pipe { database, read_only: only_reads, exclusive, allow_load } => {
             let writing = if exclusive { Access::Exclusive } else { Access::Write };
             let options = common.options(args::access(read_only || only_reads, writing)).allow_load(allow_load);
-            pipe::serve(&mut common.session(&database, options)?, io::stdin().lock(), terminal::Stdout::new())?;
+            pipe::serve(&mut common.session(&database, options)?, requests::standard_input(), terminal::Stdout::new())?;
         }
         Command::Import(import) => import::run(&import, &common)?,
         Command::Export { database, folder, format, no_guard } => {
