@@ -22,6 +22,7 @@ use crate::model::{Error, ErrorCode, Result, Value};
 
 /// How much of a run is gathered for one write.
 const BUFFER_BYTES: usize = 1 << 16;
+const READ_AHEAD_BYTES: u64 = 1 << 17;
 
 fn failed(error: std::io::Error) -> Error {
     Error::from(error).within("Cannot use a temporary file")
@@ -67,6 +68,9 @@ struct Contents {
     written: u64,
     /// What follows that, gathered for one write.
     unwritten: Vec<u8>,
+    /// What was read last, and where that starts.
+    window: Vec<u8>,
+    window_start: u64,
 }
 
 #[derive(Clone)]
@@ -79,7 +83,7 @@ pub(super) struct Spilled {
 impl BlockFile {
     pub(super) fn write(self: &Arc<Self>, bytes: &[u8]) -> Result<Spilled> {
         let mut contents = self.0.lock();
-        let Contents { file, written, unwritten } = &mut *contents;
+        let Contents { file, written, unwritten, .. } = &mut *contents;
         // The first piece goes straight to the file, so that a lack of room for one shows early.
         let is_first = file.is_none();
         let file = match file {
@@ -106,11 +110,22 @@ impl Spilled {
             return Ok(aligned(&contents.unwritten[start as usize..][..self.len]));
         }
 
-        let file = contents.file.as_mut().ok_or_else(unreadable)?;
-        let mut bytes = vec![0; self.len];
-        file.seek(SeekFrom::Start(self.offset)).map_err(failed)?;
-        file.read_exact(&mut bytes).map_err(failed)?;
-        Ok(aligned(&bytes))
+        let Contents { file, written, window, window_start, .. } = &mut *contents;
+        let window_end = *window_start + window.len() as u64;
+        if self.offset < *window_start || self.offset + self.len as u64 > window_end {
+            // A commit reads its blocks back in about the order in which they were written.
+            let is_in_order = self.offset.abs_diff(window_end) < READ_AHEAD_BYTES / 8;
+            let len = if is_in_order { READ_AHEAD_BYTES.min(*written - self.offset) as usize } else { 0 }.max(self.len);
+            let file = file.as_mut().ok_or_else(unreadable)?;
+            // The window stays empty if the read fails.
+            let mut bytes = std::mem::take(window);
+            bytes.resize(len, 0);
+            file.seek(SeekFrom::Start(self.offset)).map_err(failed)?;
+            file.read_exact(&mut bytes).map_err(failed)?;
+            *window = bytes;
+            *window_start = self.offset;
+        }
+        Ok(aligned(&window[(self.offset - *window_start) as usize..][..self.len]))
     }
 }
 
