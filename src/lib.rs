@@ -51,6 +51,7 @@ pub mod pattern;
 mod plan;
 mod procedures;
 mod schema;
+mod search;
 mod session;
 mod store;
 mod support;

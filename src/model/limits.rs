@@ -26,3 +26,6 @@ pub const MAX_LIST_ITEMS: usize = 10_000_000;
 
 /// How many values a nested list or map may hold in all, where a part counts each time that it occurs.
 pub const MAX_NESTED_ITEMS: usize = 100_000_000;
+
+/// The attributes of one full-text index, which its keys number in a byte.
+pub(crate) const MAX_SEARCHED_ATTRIBUTES: usize = 256;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["model"],
     &["support"],
+    &["search"],
     &["functions"],
     &["declaration"],
     &["syntax"],
