@@ -3,12 +3,12 @@
 use super::Binder;
 use super::scope::Typed;
 use super::types::Type;
-use crate::declaration::TypeExpr;
+
 use crate::functions::{Arithmetic, Builtin, Logic};
-use crate::logical::{Expr, Fold, IdForm, TypeTest};
+use crate::logical::{Expr, Fold, IdForm};
 use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Result, Text, Value};
 use crate::schema::NameKind;
-use crate::syntax::{self, Connective, ExprKind, Labels};
+use crate::syntax::{self, Connective, ExprKind};
 
 impl Binder<'_> {
     pub(super) fn logic(&self) -> Logic {
@@ -170,41 +170,6 @@ impl Binder<'_> {
         let homes = self.closed_homes(of_type).unwrap_or_default();
         let error = ErrorKind::Name.error(format!("Unknown attribute '{name}' on type '{}'", self.describe(of_type)));
         error.suggest(name, homes.iter().flat_map(|home| home.attribute_names()))
-    }
-
-    fn has_labels(&mut self, of: &syntax::Expr, labels: &Labels) -> Result<Typed> {
-        let test = match labels {
-            Labels::Named(name) if !self.is_cypher => {
-                let test = self.declared_test(&TypeExpr::Named(name.clone()))?.0;
-                let test = Expr::HasType(self.expr(of)?.expr.into(), test);
-                Expr::Coalesce(vec![test, Expr::Constant(false.into())])
-            }
-            _ => Expr::HasType(
-                self.expr_of(of, Kinds::ENTITY, "What has labels")?.expr.into(),
-                self.label_test(labels, &[NameKind::Node, NameKind::Edge])?,
-            ),
-        };
-        Ok(Typed::new(Kinds::BOOL, test))
-    }
-
-    /// An unknown label matches nothing.
-    pub(super) fn label_test(&mut self, labels: &Labels, sorts: &[NameKind]) -> Result<TypeTest> {
-        let mut each =
-            |parts: &[Labels]| parts.iter().map(|part| self.label_test(part, sorts)).collect::<Result<Vec<_>>>();
-        Ok(match labels {
-            Labels::Any => TypeTest::Labelled,
-            Labels::Not(inner) => TypeTest::Not(self.label_test(inner, sorts)?.into()),
-            Labels::AllOf(parts) => TypeTest::AllOf(each(parts)?),
-            Labels::OneOf(parts) => TypeTest::OneOf(each(parts)?),
-            Labels::Named(name) => {
-                let found = sorts
-                    .iter()
-                    .filter_map(|sort| self.catalog.find_type(self.graph, name, *sort).transpose())
-                    .collect::<Result<Vec<_>>>()?;
-                let mut tests: Vec<TypeTest> = found.into_iter().map(|id| TypeTest::Is(self.mention(id))).collect();
-                if tests.len() == 1 { tests.remove(0) } else { TypeTest::OneOf(tests) }
-            }
-        })
     }
 
     fn negate(&mut self, operand: &syntax::Expr) -> Result<Typed> {

@@ -7,27 +7,38 @@ mod call;
 mod comparison;
 mod cypher;
 mod expression;
+mod labels;
 mod mew;
+mod procedure;
 mod projection;
 pub(crate) mod schema;
 mod scope;
 mod types;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::logical::{
     Assumptions, BoundDefinition, Clause, DataFacts, Expr, NodePattern, Parameter, Pattern, Query, Subquery,
     SubqueryResult, TypeTest, Var, When,
 };
-use crate::model::{HashMap, Id, Kinds, Location, Result, Text, TypeId};
+use crate::model::{HashMap, Id, Kinds, Location, Result, Text, TypeId, Value};
 use crate::procedures::Registry;
 use crate::schema::{Catalog, GraphId, NameKind};
+use crate::syntax::cypher::Batches;
 use crate::syntax::{self, Ident, Language, Statement};
 pub(crate) use call::{is_special_function, special_functions};
 use scope::{Scope, Typed};
 
 /// Tells which entity a session variable, a reference or a parameter denotes just now.
 pub(crate) type EntityResolver<'a> = &'a dyn Fn(&syntax::Expr) -> Option<Id>;
+
+/// What the binder may ask of the request. A statement that has asked is bound anew each time.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub resolve_entity: EntityResolver<'a>,
+    pub parameter_value: &'a dyn Fn(&str) -> Option<Value>,
+}
 
 /// A bound statement, with what running it takes.
 pub(crate) struct Bound {
@@ -42,6 +53,8 @@ pub(crate) struct Bound {
     pub reads_layer0: bool,
     /// False if its columns depend on what a session variable or a parameter denotes.
     pub is_reusable: bool,
+    /// The clauses that commit as they go, in order.
+    pub batched: Vec<(Range<usize>, Batches)>,
 }
 
 struct Binder<'a> {
@@ -58,6 +71,8 @@ struct Binder<'a> {
     /// Gets each name of a type that MEW looks up, if the caller wants to know what a text mentions.
     type_names: Option<&'a mut Vec<(syntax::Name, NameKind)>>,
     resolve_entity: EntityResolver<'a>,
+    parameter_value: &'a dyn Fn(&str) -> Option<Value>,
+    batched: Vec<(Range<usize>, Batches)>,
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
     substitutes: Vec<(syntax::Expr, Typed)>,
@@ -82,10 +97,10 @@ pub(crate) fn statement(
     catalog: &Arc<Catalog>,
     graph: GraphId,
     registry: &Registry,
-    resolve_entity: EntityResolver<'_>,
+    Request { resolve_entity, parameter_value }: Request<'_>,
 ) -> Result<Bound> {
     let is_cypher = matches!(statement, Statement::Cypher(_));
-    let mut binder = Binder { is_cypher, registry, resolve_entity, ..Binder::new(catalog, graph) };
+    let mut binder = Binder { is_cypher, registry, resolve_entity, parameter_value, ..Binder::new(catalog, graph) };
     let mut clauses = Vec::new();
     let columns = match statement {
         Statement::Mew(query) => binder.mew_query(query, &mut clauses)?,
@@ -99,6 +114,7 @@ pub(crate) fn statement(
     let facts = std::mem::replace(&mut binder.facts, DataFacts::new(graph));
     let session_names = std::mem::take(&mut binder.session_names);
     let Binder { reads_layer0, is_reusable, .. } = binder;
+    let batched = std::mem::take(&mut binder.batched);
     let extended = binder.catalog.clone();
     let query = binder.finish(clauses, columns);
 
@@ -111,6 +127,7 @@ pub(crate) fn statement(
         session_names,
         reads_layer0,
         is_reusable,
+        batched,
     })
 }
 
@@ -157,6 +174,8 @@ impl Binder<'_> {
             is_stored: false,
             type_names: None,
             resolve_entity: &|_| None,
+            parameter_value: &|_| None,
+            batched: Vec::new(),
             scope: Scope::default(),
             substitutes: Vec::new(),
             outdated: projection::Outdated::default(),

@@ -178,6 +178,8 @@ impl Binder<'_> {
             let mut names: Vec<Text> =
                 self.names.all(self).unwrap_or_else(|| self.scope.iter().map(|(name, _)| name.clone()).collect());
             if self.is_cypher {
+                // `WITH *, a + 1 AS a` gives `a` a new meaning.
+                names.retain(|name| projection.items.iter().all(|other| other.name != *name));
                 names.sort();
             }
             items.extend(

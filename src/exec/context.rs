@@ -60,10 +60,16 @@ impl Inputs {
         Ok(())
     }
 
+    /// The bytes that something may take which cannot spill to disk.
+    #[inline]
+    pub fn memory_limit(&self) -> usize {
+        self.memory.max(MIN_MEMORY_LIMIT)
+    }
+
     /// Fails if `what`, which cannot spill to disk, has outgrown the memory budget.
     #[inline]
     pub fn check_memory(&self, bytes: usize, what: &str) -> Result<()> {
-        let limit = self.memory.max(MIN_MEMORY_LIMIT);
+        let limit = self.memory_limit();
         if bytes > limit {
             let mebibytes = limit >> 20;
             return Err(ErrorCode::OutOfMemory.error(format!(

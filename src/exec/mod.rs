@@ -34,4 +34,4 @@ pub(crate) use enforce::{
 };
 pub(crate) use memory::{value_bytes, vector_bytes};
 pub(crate) use pipeline::Pipeline;
-pub(crate) use write::{Changes, Execution, Journal, JournalMark, Mutator};
+pub(crate) use write::{Changes, Execution, Journal, JournalMark, Mutator, NewTypes};

@@ -1,6 +1,9 @@
 //! Functions and operators on lists and maps.
 
-use super::{ANY, Builtin, Call, Environment, Function, Reads, UNLIMITED, checked_list, component, function};
+use super::{
+    ANY, Arithmetic, Builtin, Call, Environment, Function, LIKE_ARGUMENTS, Reads, UNLIMITED, arithmetic, checked_list,
+    component, function,
+};
 use crate::model::{ErrorKind, Kinds, Map, Result, Value};
 
 const LIST: Kinds = Kinds::LIST;
@@ -18,6 +21,8 @@ pub(super) static ALL: &[Function] = &[
         .about("The number of items in a list, or characters in a string.")
         .never_fails()
         .builtin(Builtin::Size),
+    function("||", &[("left", SEQUENCE), ("right", SEQUENCE)], LIKE_ARGUMENTS, concatenate),
+    function("{[]}", &[("name", ANY), ("value", ANY)], Kinds::MAP, entry).takes_null().builtin(Builtin::Entry),
     function("len", &[("value", SEQUENCE)], INT, size).about("The same as `size`.").never_fails(),
     function("char_length", &[("text", Kinds::STRING)], INT, size).about("The number of characters.").never_fails(),
     function("character_length", &[("text", Kinds::STRING)], INT, size)
@@ -37,7 +42,7 @@ pub(super) static ALL: &[Function] = &[
         .about("All items but the first.")
         .never_fails()
         .builtin(Builtin::Tail),
-    function("reverse", &[("value", SEQUENCE)], super::LIKE_ARGUMENTS, reverse)
+    function("reverse", &[("value", SEQUENCE)], LIKE_ARGUMENTS, reverse)
         .about("The items or characters in reverse order.")
         .never_fails()
         .builtin(Builtin::Reverse),
@@ -163,4 +168,21 @@ fn slice(call: Call) -> Result<Value> {
     let from = within_list(call.int(1));
     let to = within_list(call.int(2)).max(from);
     Ok(Value::List(items[from..to].iter().cloned().collect()))
+}
+
+fn concatenate(call: Call) -> Result<Value> {
+    if call.value(0).kind() != call.value(1).kind() {
+        return Err(ErrorKind::Type.error("'||' joins two strings or two lists, and not one of each"));
+    }
+    arithmetic(Arithmetic::AddOrJoin, call.value(0), call.value(1))
+}
+
+fn entry(call: Call) -> Result<Value> {
+    match call.value(0) {
+        Value::String(name) if !name.is_empty() => {
+            Ok(Value::Map([(name.clone(), call.value(1).clone())].into_iter().collect()))
+        }
+        other => Err(ErrorKind::Type
+            .error(format!("The name of a property must be a string that is not empty, got {}", other.brief()))),
+    }
 }

@@ -1,7 +1,7 @@
 //! Functions on nodes, edges and paths.
 
 use super::{ANY, Builtin, Call, Function, Parameter, Reads, component, function};
-use crate::model::{Kinds, Result, Value};
+use crate::model::{ErrorKind, Kinds, Result, Text, Value};
 
 const ENTITY: &[Parameter] = &[("entity", Kinds::ENTITY.union(Kinds::ID))];
 const EDGE: &[Parameter] = &[("edge", Kinds::EDGE)];
@@ -11,6 +11,10 @@ pub(super) static ALL: &[Function] = &[
     function("_type", ENTITY, Kinds::STRING, own_type).never_fails().reads(Reads::LABELS).builtin(Builtin::OwnType),
     function("_targets", ENTITY, Kinds::LIST, targets).never_fails().reads(Reads::TARGETS).builtin(Builtin::Targets),
     function(".id", &[("value", ANY)], ANY, id_or_attribute).reads(Reads::ATTRIBUTES).builtin(Builtin::IdOrAttribute),
+    function(":$", &[("entity", Kinds::ENTITY), ("names", ANY), ("all", Kinds::BOOL)], Kinds::BOOL, has_labels)
+        .reads(Reads::LABELS)
+        .takes_null()
+        .builtin(Builtin::HasLabels),
     function("type_of", &[("value", ANY)], Kinds::STRING, type_of)
         .about("The name of a value's type, which for null is `Null`. For a node that is its first label.")
         .never_fails()
@@ -59,6 +63,26 @@ fn type_of(call: Call) -> Result<Value> {
 
 fn labels(call: Call) -> Result<Value> {
     Ok(call.environment.labels(call.id(0))?.into())
+}
+
+/// The names that a value gives a computed label or type: a string, or a list of them.
+pub(crate) fn label_names(value: &Value) -> Result<Vec<Text>> {
+    let items = value.as_list().map_or(std::slice::from_ref(value), |items| &items[..]);
+    let name = |item: &Value| match item {
+        Value::String(name) if !name.is_empty() => Ok(name.clone()),
+        other => Err(ErrorKind::Type
+            .error(format!("A label or a type must be a string that is not empty, got {}", other.brief()))),
+    };
+    items.iter().map(name).collect()
+}
+
+fn has_labels(call: Call) -> Result<Value> {
+    let wanted = label_names(call.value(1))?;
+    let Some(id) = call.value(0).id() else { return Ok(Value::Null) };
+    let own = call.environment.labels(id)?;
+    let found = wanted.iter().filter(|name| own.contains(name)).count();
+    let needs_all = call.value(2) == &Value::Bool(true);
+    Ok(if needs_all { found == wanted.len() } else { found > 0 }.into())
 }
 
 fn targets(call: Call) -> Result<Value> {

@@ -5,6 +5,7 @@
 //!
 //! Everything here is the plain, general way. `exec` has faster loops for typed columns, which must agree with it.
 
+mod apoc;
 mod arithmetic;
 mod call;
 mod collections;
@@ -14,12 +15,15 @@ mod entities;
 mod formats;
 mod function;
 mod numbers;
+mod points;
 mod properties;
 mod reference;
 mod regexes;
 mod signature;
 mod strings;
 mod time;
+mod value_types;
+mod vectors;
 
 use std::sync::LazyLock;
 
@@ -27,6 +31,7 @@ pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
 use call::Call;
 pub(crate) use call::Environment;
 pub(crate) use compare::{Comparison, Logic, compare, hash_for_equality, is_in};
+pub(crate) use entities::label_names;
 pub(crate) use formats::Format;
 use function::{ANY, LIKE_ARGUMENTS, Parameter, UNLIMITED, function};
 pub(crate) use function::{Function, Vocabulary};
@@ -34,12 +39,13 @@ pub(crate) use properties::{Builtin, Reads};
 pub(crate) use reference::{FunctionRef, HostFunction};
 pub(crate) use regexes::{compile_anchored, compile_regex};
 pub(crate) use signature::{Field, Signature};
+pub(crate) use value_types::{TYPE_NAMES, type_literal};
 
 use crate::model::limits::{MAX_LIST_ITEMS, MAX_VALUE_BYTES};
 use crate::model::{ErrorKind, HashMap, Result, Text, Value};
 
 /// The tables of functions, each with its topic.
-pub(crate) static TABLES: [(&str, &[Function]); 7] = [
+pub(crate) static TABLES: [(&str, &[Function]); 11] = [
     ("Lists and maps", collections::ALL),
     ("Conversions and nulls", conversions::ALL),
     ("Nodes, edges and paths", entities::ALL),
@@ -47,6 +53,10 @@ pub(crate) static TABLES: [(&str, &[Function]); 7] = [
     ("Numbers", numbers::ALL),
     ("Strings", strings::ALL),
     ("Times", time::ALL),
+    ("Points", points::ALL),
+    ("Vectors", vectors::ALL),
+    ("Types", value_types::ALL),
+    ("APOC", apoc::ALL),
 ];
 
 pub(crate) fn all() -> impl Iterator<Item = &'static Function> {

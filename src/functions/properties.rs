@@ -26,6 +26,10 @@ bitflags::bitflags! {
 pub(crate) enum Builtin {
     Contains,
     EndsWith,
+    /// The map with one entry, whose name is computed.
+    Entry,
+    /// Whether an entity has all, or else any, of the labels that a value names.
+    HasLabels,
     Head,
     /// MEW's `x.id`: an attribute of that name if the entity has one, else its id.
     IdOrAttribute,
@@ -37,6 +41,7 @@ pub(crate) enum Builtin {
     Reverse,
     /// MEW's ways to round, whose result an Int attribute takes.
     Rounding,
+    Similarity(crate::search::Similarity),
     Size,
     /// `list[from..to]`.
     Slice,

@@ -80,8 +80,9 @@ pub(super) static ALL: &[Function] = &[
         .about("Puts `new` in place of each `old`, which must not be empty.")
         .mew(),
     function("replace", REPLACE, STRING, replace).about("Puts `new` in place of each `old`.").cypher(),
-    function("split", &[("text", STRING), ("separator", STRING)], Kinds::LIST, split)
-        .about("The parts between the separators. An empty separator gives the characters."),
+    function("split", &[("text", STRING), ("separator", STRING.union(Kinds::LIST))], Kinds::LIST, split).about(
+        "The parts between the separators, of which there may be a list. An empty separator gives the characters.",
+    ),
     function("concat", &[("part", SCALAR)], STRING, concat)
         .about("Joins its arguments as text, and leaves out nulls.")
         .arity(1..=UNLIMITED)
@@ -189,6 +190,9 @@ fn replace_not_empty(call: Call) -> Result<Value> {
 
 fn split(call: Call) -> Result<Value> {
     let text = call.string(0);
+    if let Value::List(separators) = call.value(1) {
+        return split_by_any(text, separators);
+    }
     let separator = call.string(1);
     if separator.is_empty() {
         let characters = text.matches(|_| true);
@@ -199,6 +203,35 @@ fn split(call: Call) -> Result<Value> {
         return checked_list(text.split(separator).count(), text.split(separator).map(Value::from));
     }
     checked_list(text.split(separator).count(), text.split(separator).map(Value::from))
+}
+
+/// Where several separators start at one place, the first in the list counts.
+fn split_by_any(text: &str, separators: &[Value]) -> Result<Value> {
+    if separators.iter().any(Value::is_null) {
+        return Ok(Value::Null);
+    }
+    let separators: Vec<&str> = separators
+        .iter()
+        .map(Value::as_str)
+        .collect::<Option<_>>()
+        .ok_or_else(|| ErrorKind::Type.error("'split' expects a list of strings as its separators"))?;
+    let splits_characters = separators.contains(&"");
+    let mut parts = Vec::new();
+    let mut start = 0;
+    for (at, _) in text.char_indices() {
+        if at < start {
+            continue;
+        }
+        if let Some(found) = separators.iter().find(|each| !each.is_empty() && text[at..].starts_with(**each)) {
+            parts.push(&text[start..at]);
+            start = at + found.len();
+        } else if splits_characters && at > start {
+            parts.push(&text[start..at]);
+            start = at;
+        }
+    }
+    parts.push(&text[start..]);
+    checked_list(parts.len(), parts.into_iter().map(Value::from))
 }
 
 fn concat(call: Call) -> Result<Value> {

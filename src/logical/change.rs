@@ -1,7 +1,10 @@
 //! Changes to the graph.
 
+use std::sync::Arc;
+
 use super::{Clause, Expr, Pattern, Var};
 use crate::model::{Cascade, Text, TypeId};
+use crate::procedures::Procedure;
 
 /// A subject is an entity or an id. Null as a subject does nothing; a binder that wants a missing entity to be an
 /// error says so with [`Expr::Entity`].
@@ -60,6 +63,12 @@ pub(crate) enum Change {
         list: Expr,
         item: Var,
         clauses: Vec<Clause>,
+    },
+    /// Calls a procedure that writes, and binds `result` to the list of the values of its column.
+    Call {
+        procedure: Arc<Procedure>,
+        arguments: Vec<Expr>,
+        result: Var,
     },
     /// A `runtime` error with this message unless the condition is true.
     Require {

@@ -1,8 +1,10 @@
 //! Queries and their clauses.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Change, Expr, Merge, Pattern, TypeTest};
+use super::{Change, Expr, Merge, Part, Pattern, TypeTest};
 use crate::model::{Direction, Hops, Location, Text};
 use crate::procedures::Procedure;
 use crate::schema::GraphId;
@@ -191,4 +193,51 @@ pub(crate) struct Walk {
     pub depth: Var,
     pub path: Var,
     pub stopped: Var,
+}
+
+impl Query {
+    /// Whether it tests types or labels after a procedure, which may have added some, has written.
+    pub fn may_miss_new_types(&self) -> bool {
+        let calls =
+            |clause: &Clause| Part::Clause(clause).any(|part| matches!(part, Part::Change(Change::Call { .. })));
+        let knows_types = |part: Part<'_>| {
+            matches!(part, Part::Pattern(_) | Part::Expr(Expr::HasType(..)) | Part::Change(Change::Relabel { .. }))
+        };
+        self.clauses.iter().skip_while(|clause| !calls(clause)).any(|clause| Part::Clause(clause).any(knows_types))
+    }
+
+    /// A query for each of these ranges of its clauses, with the variables that it is given. The ranges cover them all,
+    /// in order, and each query's columns are what the next is given.
+    pub fn cut(&self, ranges: &[Range<usize>]) -> Vec<(Self, Vec<Var>)> {
+        let mentioned = |clauses: &[Clause]| {
+            let mut vars = BTreeSet::new();
+            for clause in clauses {
+                Part::Clause(clause).each_var(|var| _ = vars.insert(var));
+            }
+            vars
+        };
+        // A plan that is given no variable takes it that it starts from one row, so each is given one more.
+        let mut variables = self.variables.clone();
+        let spare = Var(variables.len() as u32);
+        variables.push(Text::EMPTY);
+
+        let mut queries = Vec::new();
+        let mut given = Vec::new();
+        for (number, range) in ranges.iter().enumerate() {
+            let mut needed = mentioned(&self.clauses[range.end..]);
+            needed.extend(self.columns.iter().map(|(_, var)| *var));
+            let handed_on: Vec<Var> = mentioned(&self.clauses[..range.end]).intersection(&needed).copied().collect();
+            let is_last = number + 1 == ranges.len();
+            let columns =
+                if is_last { self.columns.clone() } else { handed_on.iter().map(|var| (Text::EMPTY, *var)).collect() };
+            let clauses = self.clauses[range.clone()].to_vec();
+            queries.push((
+                Self { clauses, columns, variables: variables.clone(), parameters: self.parameters.clone(), ..*self },
+                given,
+            ));
+            given = handed_on;
+            given.push(spare);
+        }
+        queries
+    }
 }

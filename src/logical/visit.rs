@@ -76,8 +76,9 @@ impl<'a> Part<'a> {
     }
 
     pub fn removes(self) -> bool {
-        self.any(|part| {
-            matches!(part, Part::Change(Change::Kill { .. } | Change::Unlink { .. } | Change::Delete { .. }))
+        self.any(|part| match part {
+            Part::Change(Change::Call { procedure, .. }) => procedure.removes,
+            _ => matches!(part, Part::Change(Change::Kill { .. } | Change::Unlink { .. } | Change::Delete { .. })),
         })
     }
 
@@ -250,6 +251,7 @@ impl<'a> Parts<'a, '_> {
             | Change::Delete { subject, .. } => self.exprs([subject]),
             Change::Together(changes) => self.changes(changes),
             Change::ForEach { list, item, clauses } => self.exprs([list]).vars([item]).clauses(clauses),
+            Change::Call { arguments, result, .. } => self.exprs(arguments).vars([result]),
             Change::Require { condition, .. } => self.exprs([condition]),
             Change::Remember { var, .. } => self.vars([var]),
         }

@@ -1,37 +1,30 @@
 //! Procedures: what `CALL name(arguments) YIELD columns` runs.
 //!
-//! A procedure takes values, reads the graph, and gives rows with typed columns. It is one entry in [`table`], or one
-//! that the host has put in the [`Registry`]. The binder, the planner and the one operator know only [`Procedure`].
+//! A procedure takes values, reads or writes the graph, and gives rows with typed columns. It is one entry in the table
+//! of its topic, or one that the host has put in the [`Registry`]. The binder, the planner and the executor know only
+//! [`Procedure`].
 
+mod apoc;
 mod catalog;
+pub(crate) mod listings;
 mod registry;
+mod search;
+pub(crate) mod writing;
 
 use std::sync::{Arc, LazyLock};
 
 pub(crate) use registry::Registry;
+pub(crate) use writing::GraphWriter;
 
 use crate::functions::{Field, Signature};
 use crate::model::{ErrorKind, Kinds, Result, Value, comma_separated};
 use crate::schema::GraphId;
-use crate::store::View;
-
-/// The built-in procedures.
-fn table() -> Vec<Procedure> {
-    vec![
-        Procedure::new("db.labels", catalog::labels)
-            .column("label", Kinds::STRING)
-            .about("The labels that some node has."),
-        Procedure::new("db.relationshipTypes", catalog::relationship_types)
-            .column("relationshipType", Kinds::STRING)
-            .about("The types that some edge has."),
-        Procedure::new("db.propertyKeys", catalog::property_keys)
-            .column("propertyKey", Kinds::STRING)
-            .about("The names of the attributes that are declared, or have been written."),
-    ]
-}
+use crate::store::{Allowance, View};
 
 pub(crate) fn built_in() -> &'static [Arc<Procedure>] {
-    static TABLE: LazyLock<Vec<Arc<Procedure>>> = LazyLock::new(|| table().into_iter().map(Arc::new).collect());
+    static TABLE: LazyLock<Vec<Arc<Procedure>>> = LazyLock::new(|| {
+        [catalog::table(), search::table(), apoc::table()].into_iter().flatten().map(Arc::new).collect()
+    });
     &TABLE
 }
 
@@ -42,25 +35,63 @@ pub(crate) struct Invocation<'a> {
     /// The state that the statement reads just now. Rows that are computed as they are taken can keep a clone.
     pub view: &'a View,
     pub graph: GraphId,
+    pub allowance: Allowance<'a>,
 }
 
 /// Each row has a value for each column. The statement takes only as many as it needs.
 pub(crate) type ProcedureRows = Box<dyn Iterator<Item = Result<Vec<Value>>> + Send>;
 
-type Body = Box<dyn Fn(Invocation<'_>) -> Result<ProcedureRows> + Send + Sync>;
+/// Rows that are all known.
+fn rows(rows: Vec<Vec<Value>>) -> Result<ProcedureRows> {
+    Ok(Box::new(rows.into_iter().map(Ok)))
+}
+
+/// Gets its arguments with nodes and edges as bare ids. Gives its one column, if it has any.
+type WritingBody = fn(&[Value], &mut dyn GraphWriter) -> Result<Vec<Value>>;
+
+enum Body {
+    Reads(Box<dyn Fn(Invocation<'_>) -> Result<ProcedureRows> + Send + Sync>),
+    Writes(WritingBody),
+}
 
 pub(crate) struct Procedure {
     pub signature: Signature,
     pub columns: Vec<Field>,
     /// Whether equal arguments can give other rows on the same graph.
     pub is_volatile: bool,
+    /// Whether it may remove nodes or edges.
+    pub removes: bool,
     body: Body,
 }
 
 impl Procedure {
     /// One with no parameters and no columns yet.
     pub fn new(name: &str, body: impl Fn(Invocation<'_>) -> Result<ProcedureRows> + Send + Sync + 'static) -> Self {
-        Self { signature: Signature::new(name), columns: Vec::new(), is_volatile: false, body: Box::new(body) }
+        Self::of(name, Body::Reads(Box::new(body)))
+    }
+
+    /// The same for one that writes. It may have one column.
+    pub fn writing(name: &str, body: WritingBody) -> Self {
+        Self::of(name, Body::Writes(body))
+    }
+
+    fn of(name: &str, body: Body) -> Self {
+        Self { signature: Signature::new(name), columns: Vec::new(), is_volatile: false, removes: false, body }
+    }
+
+    /// The required ones come first.
+    pub fn parameter(mut self, name: &str, kinds: Kinds) -> Self {
+        self.signature.parameters.push(Field { name: name.into(), kinds });
+        self
+    }
+
+    pub fn optional(mut self, name: &str, kinds: Kinds, default: impl Into<Value>) -> Self {
+        self.signature.defaults.push(default.into());
+        self.parameter(name, kinds)
+    }
+
+    pub fn writes(&self) -> bool {
+        matches!(self.body, Body::Writes(_))
     }
 
     pub fn column(mut self, name: &str, kinds: Kinds) -> Self {
@@ -80,8 +111,17 @@ impl Procedure {
 
     /// The number of arguments has been checked.
     pub fn call(&self, invocation: Invocation<'_>) -> Result<ProcedureRows> {
+        let Body::Reads(body) = &self.body else { unreachable!("the call of a procedure that writes is a change") };
         let arguments = self.signature.complete(invocation.arguments)?;
-        (self.body)(Invocation { arguments, ..invocation })
+        body(Invocation { arguments, ..invocation })
+    }
+
+    /// The same for one that writes. Gives the values of its column.
+    pub fn write(&self, arguments: Vec<Value>, writer: &mut dyn GraphWriter) -> Result<Vec<Value>> {
+        let Body::Writes(body) = &self.body else {
+            unreachable!("only the call of a procedure that writes is a change")
+        };
+        body(&self.signature.complete(arguments)?, writer)
     }
 
     /// Fails for a row that is not what the columns say, since the plan may rest on them.

@@ -38,7 +38,12 @@ impl Registry {
 
     /// The host's procedure with this name, or else the built-in one.
     pub fn procedure(&self, name: &str) -> Option<&Arc<Procedure>> {
-        self.procedures().find(|procedure| procedure.signature.name.eq_ignore_ascii_case(name))
+        let built_in = || built_in().iter().find(|procedure| procedure.signature.name.eq_ignore_ascii_case(name));
+        self.procedures.get(&name.to_ascii_lowercase()).or_else(built_in)
+    }
+
+    pub fn is_writing_procedure(&self, name: &str) -> bool {
+        self.procedure(name).is_some_and(|procedure| procedure.writes())
     }
 
     /// All that can be called, the built-in ones included.

@@ -1,13 +1,18 @@
 //! The whole schema of a file, and the look-ups that the engine makes in it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::identity::SchemaId;
 use super::{Attribute, ColumnId, Named, TypeDef, ValueType, layer0};
 use crate::declaration::{Field, TypeModifier};
 use crate::model::limits::MAX_ATTRIBUTES;
-use crate::model::{ErrorKind, HashMap, Result, Text, TypeId};
+use crate::model::{ErrorKind, HashMap, Map, Result, Text, TypeId, Value};
+use crate::search::{Analyzer, Similarity};
+
+const VECTOR_INDEX: &str = "vector-index";
+const FULLTEXT_INDEX: &str = "fulltext-index";
+const UNDERSCORE_LABELS: &str = "underscore-labels";
 
 /// The number of a named graph, never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,16 +72,42 @@ pub(crate) struct Ontology {
 pub(crate) enum IndexKind {
     /// Equal values and ranges, in order. An entity whose first attribute is null is left out.
     Ordered,
+    /// The nearest vectors. With no `dimensions`, vectors of any length are kept, and compared with those of their own.
+    Vector { dimensions: Option<usize>, similarity: Similarity },
+    /// Words in strings and in lists of strings.
+    FullText(Analyzer),
 }
 
 impl IndexKind {
-    pub const ALL: &[Self] = &[Self::Ordered];
-
     /// The feature that a file names while it has such an index, unless the first release could read it.
-    pub fn feature(self) -> Option<&'static str> {
+    fn feature(self) -> Option<&'static str> {
         match self {
             Self::Ordered => None,
+            Self::Vector { .. } => Some(VECTOR_INDEX),
+            Self::FullText(_) => Some(FULLTEXT_INDEX),
         }
+    }
+
+    /// As Neo4j calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ordered => "RANGE",
+            Self::Vector { .. } => "VECTOR",
+            Self::FullText(_) => "FULLTEXT",
+        }
+    }
+
+    /// The settings, by the names that CREATE INDEX takes.
+    pub fn settings(self) -> Map {
+        let settings: Vec<(&str, Value)> = match self {
+            Self::Ordered => Vec::new(),
+            Self::Vector { dimensions, similarity } => vec![
+                ("vector.dimensions", dimensions.map(|count| count as i64).into()),
+                ("vector.similarity_function", similarity.name().to_uppercase().into()),
+            ],
+            Self::FullText(analyzer) => vec![("fulltext.analyzer", analyzer.name.into())],
+        };
+        settings.into_iter().filter(|(_, value)| !value.is_null()).collect()
     }
 }
 
@@ -87,12 +118,32 @@ pub(crate) struct Index {
     pub kind: IndexKind,
     pub name: Text,
     pub on: TypeId,
+    /// Further labels, of which any one will do. Only a full-text index has them.
+    pub also_on: Vec<TypeId>,
     pub attributes: Vec<Text>,
     /// No two entities may agree on all the attributes, unless one of them is null.
     pub unique: bool,
     /// Only for show: an index is read in either direction.
     pub descending: bool,
     pub origin: IndexOrigin,
+}
+
+impl Index {
+    pub fn labels(&self) -> impl Iterator<Item = TypeId> {
+        std::iter::once(self.on).chain(self.also_on.iter().copied())
+    }
+
+    /// Whether it is for an entity with these labels.
+    #[inline]
+    pub fn covers(&self, labels: &[TypeId]) -> bool {
+        self.labels().any(|label| labels.contains(&label))
+    }
+
+    /// Where its entities may be, in order.
+    pub fn homes(&self, catalog: &Catalog) -> Vec<TypeId> {
+        let homes: BTreeSet<TypeId> = self.labels().flat_map(|label| &catalog[label].homes).copied().collect();
+        homes.into_iter().collect()
+    }
 }
 
 /// What made an index, and so what may drop it.
@@ -185,9 +236,16 @@ impl Graph {
 }
 
 impl Catalog {
+    /// All that [`Self::features`] can give.
+    pub const FEATURES: [&str; 3] = [VECTOR_INDEX, FULLTEXT_INDEX, UNDERSCORE_LABELS];
+
     /// The features that a file with this catalog needs of its reader.
-    pub fn features(&self) -> std::collections::BTreeSet<&'static str> {
-        self.indexes.values().filter_map(|index| index.kind.feature()).collect()
+    pub fn features(&self) -> BTreeSet<&'static str> {
+        let mut features: BTreeSet<_> = self.indexes.values().filter_map(|index| index.kind.feature()).collect();
+        if self.types.iter().flatten().any(|def| def.graph.is_some() && def.name.starts_with('_')) {
+            features.insert(UNDERSCORE_LABELS);
+        }
+        features
     }
 
     /// The catalog of a new file: the graph `main`, empty.
@@ -254,7 +312,7 @@ impl Catalog {
 
     /// Adds an open type: an edge type with `arity` positions, or with none a label.
     pub fn add_type(&mut self, graph: GraphId, name: &Text, arity: usize) -> Result<TypeId> {
-        if name.is_empty() || name.starts_with('_') {
+        if name.is_empty() || layer0::is_reserved(name) {
             return Err(super::names::reserved(name));
         }
         if arity == 0 {
@@ -303,7 +361,7 @@ impl Catalog {
             }
         }
         let indexes: Vec<IndexId> =
-            self.indexes.values().filter(|index| labels.contains(&index.on)).map(|index| index.id).collect();
+            self.indexes.values().filter(|index| index.covers(labels)).map(|index| index.id).collect();
         for index in indexes {
             if let Err(at) = self[home].indexes.binary_search(&index) {
                 self.type_mut(home).indexes.insert(at, index);

@@ -321,6 +321,7 @@ impl Catalog {
                     kind: IndexKind::Ordered,
                     name,
                     on,
+                    also_on: Vec::new(),
                     attributes,
                     unique,
                     descending,

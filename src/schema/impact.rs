@@ -81,7 +81,7 @@ fn has_other_entries(index: &Index, home: TypeId, before: &Catalog, after: &Cata
     }
 
     let mut label_sets = old.label_sets.iter().zip(&new.label_sets);
-    let has_other_members = label_sets.any(|(old, new)| old.contains(&index.on) != new.contains(&index.on));
+    let has_other_members = label_sets.any(|(old, new)| index.covers(old) != index.covers(new));
     let mut attributes = before.indexes[&index.id].attributes.iter().zip(&index.attributes);
     let has_other_values = attributes.any(|(old_name, name)| match (old.attribute(old_name), new.attribute(name)) {
         (None, None) => false,

@@ -82,12 +82,25 @@ fn number(name: &str) -> Option<TypeId> {
         .map(|known| known.1)
 }
 
-pub fn find(name: &str) -> Result<Option<TypeId>> {
-    let known = number(match name {
+fn number_of_any_name(name: &str) -> Option<TypeId> {
+    number(match name {
         "_NodeType" => "_TypeDef",
         "_EdgeType" => "_EdgeTypeDef",
         _ => name,
-    });
+    })
+}
+
+/// Whether Layer 0 has a type of this name. Other names that start with `_` are free for labels.
+pub fn is_reserved(name: &str) -> bool {
+    name.starts_with('_') && number_of_any_name(name).is_some()
+}
+
+pub fn find(name: &str) -> Option<TypeId> {
+    if name.starts_with('_') { number_of_any_name(name) } else { None }
+}
+
+/// Fails for an unknown name that seems to mean one of the parts of Layer 0 that are left out.
+pub fn refuse_left_out(name: &str) -> Result<()> {
     let lower = name.to_lowercase();
     let words = [
         "expr",
@@ -104,11 +117,11 @@ pub fn find(name: &str) -> Result<Option<TypeId>> {
         "set_",
         "kill_",
     ];
-    if known.is_none() && words.iter().any(|word| lower.contains(word)) {
+    if name.starts_with('_') && !name.starts_with("__") && words.iter().any(|word| lower.contains(word)) {
         return Err(ErrorKind::Unsupported
             .error(format!("Layer 0 does not describe expressions and actions, so it has no '{name}'")));
     }
-    Ok(known)
+    Ok(())
 }
 
 /// The start of every catalog's list of types.

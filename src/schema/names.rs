@@ -74,8 +74,8 @@ impl Catalog {
         let fits = |named: &Named| {
             sort == NameKind::Either || is_edge(named).is_none_or(|is_edge| is_edge == (sort == NameKind::Edge))
         };
-        if name.name.starts_with('_') {
-            return Ok(layer0::find(&name.name).map_err(|error| error.at(name.at))?.map(Named::Type).filter(fits));
+        if let Some(id) = layer0::find(&name.name) {
+            return Ok(Some(Named::Type(id)).filter(fits));
         }
         let all: Vec<Named> = self.all_named(graph, &name.name).iter().copied().filter(fits).collect();
         let mut found =
@@ -137,6 +137,9 @@ impl Catalog {
     /// Like [`Self::find`], with an error for an unknown name.
     pub fn resolve(&self, graph: GraphId, within: Option<&str>, name: &Name, sort: NameKind) -> Result<Named> {
         self.find(graph, within, name, sort)?.ok_or_else(|| {
+            if let Err(error) = layer0::refuse_left_out(&name.name) {
+                return error.at(name.at);
+            }
             let message = match (sort, &name.ontology) {
                 (NameKind::Edge, Some(ontology)) if !ontology.is_empty() => {
                     format!("Cannot resolve edge type '{ontology}::{}'", name.name)

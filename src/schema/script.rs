@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Catalog, GraphId, Index, IndexOrigin, Ontology};
+use super::{Catalog, GraphId, Index, IndexKind, IndexOrigin, Ontology};
 use crate::model::{Quoted, Text, TypeId, comma_separated};
 
 fn with_doc(doc: Option<&Text>, text: impl std::fmt::Display) -> String {
@@ -88,7 +88,10 @@ impl Catalog {
     }
 
     /// Only Cypher can index a label that has no declaration.
-    fn index_script(&self, id: GraphId, index: &Index) -> String {
+    pub fn index_script(&self, id: GraphId, index: &Index) -> String {
+        if index.kind != IndexKind::Ordered {
+            return self.search_index_script(index);
+        }
         let unique = if index.unique { "UNIQUE " } else { "" };
         let head = format!("CREATE {unique}INDEX {} IF NOT EXISTS", Quoted(&index.name));
         if self[index.on].open {
@@ -98,6 +101,18 @@ impl Catalog {
         let order = if index.descending { " DESC" } else { "" };
         let attributes = comma_separated(index.attributes.iter().map(|name| format!("{}{order}", Quoted(name))));
         format!("{head} ON {}({attributes});", self.shown_name(id, &self.qualified(index.on)))
+    }
+
+    fn search_index_script(&self, index: &Index) -> String {
+        let labels: Vec<String> = index.labels().map(|label| Quoted(&self[label].name).to_string()).collect();
+        let labels = labels.join("|");
+        let pattern = if self[index.on].is_edge() { format!("()-[x:{labels}]-()") } else { format!("(x:{labels})") };
+        let properties = comma_separated(index.attributes.iter().map(|name| format!("x.{}", Quoted(name))));
+        let on = if matches!(index.kind, IndexKind::FullText(_)) { format!("EACH [{properties}]") } else { properties };
+        let settings = index.kind.settings();
+        let settings = comma_separated(settings.iter().map(|(name, value)| format!("{}: {value}", Quoted(name))));
+        let head = format!("CREATE {} INDEX {} IF NOT EXISTS", index.kind.name(), Quoted(&index.name));
+        format!("{head} FOR {pattern} ON {on} OPTIONS {{indexConfig: {{{settings}}}}};")
     }
 
     /// A type's name, with its ontology's.

@@ -3,13 +3,16 @@
 //! Each derived key is looked up in the records, and the keys are counted on both sides. As no key is listed twice,
 //! that shows that none is missing.
 
-use super::format::block::{Block, BlockKey, EdgeKey, Edges, Entries};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::format::block::{Block, BlockKey, EdgeKey, Edges, Entries, EntryKey};
+use super::state::IndexData;
 use super::tree::Tree;
 use super::tree::slot::Overflow;
 use super::write::editor::{Targets, edge_key, entity_in};
 use super::{Reader, View, damaged};
 use crate::model::{Id, Result};
-use crate::schema::{ColumnId, Index, TypeDef};
+use crate::schema::{ColumnId, Index, IndexKind, TypeDef};
 
 impl View {
     /// Visits the keys in a tree's blocks, which must be in order and each in the block where a search would look.
@@ -79,18 +82,29 @@ impl View {
     pub fn check_index(&self, index: &Index) -> Result<()> {
         let catalog = self.catalog();
         let mut reader = self.reader();
-        let mut expected = 0;
-        for &home in &catalog[index.on].homes {
+        let mut expected = IndexData::new(index);
+        let mut expected_hashes = 0_u64;
+        for home in index.homes(catalog) {
             self.each_block(home, 0..self.end(home), |ids| {
                 for id in ids {
-                    expected += reader.entries_of(&catalog[home], index, *id)?.count() as u64;
+                    for entry in reader.entries_of(&catalog[home], index, *id)? {
+                        expected.count(&entry.key, 1);
+                        expected_hashes = expected_hashes.wrapping_add(hash_of(&entry));
+                    }
                 }
                 Ok(())
             })?;
         }
 
+        let data = &self.state.indexes[&index.id];
+        let mut listed_hashes = 0_u64;
         let keys_in = |block: &Entries| block.entries().collect();
-        let listed = self.each_key(&self.state.indexes[&index.id].tree, keys_in, |entry| {
+        let listed = self.each_key(&data.tree, keys_in, |entry| {
+            listed_hashes = listed_hashes.wrapping_add(hash_of(entry));
+            // A text would be analyzed again for each of its terms, so there the sums of the hashes are all that is compared.
+            if matches!(index.kind, IndexKind::FullText(_)) {
+                return Ok(());
+            }
             let id = Id(entry.id);
             if reader.exists(id)? && reader.entries_of(&catalog[id.home()], index, id)?.any(|own| own == *entry) {
                 return Ok(());
@@ -99,13 +113,21 @@ impl View {
         })?;
 
         let counted = self.entries(index.id);
-        if listed != expected || listed != counted {
+        if listed != expected.entries || listed != counted {
             return Err(damaged(format_args!(
-                "the index has {listed} entries and counts {counted}, but the records have {expected}"
+                "the index has {listed} entries and counts {counted}, but the records have {}",
+                expected.entries
             )));
+        }
+        if listed_hashes != expected_hashes || data.text_totals != expected.text_totals {
+            return Err(damaged("index and records disagree on some words"));
         }
         Ok(())
     }
+}
+
+fn hash_of(entry: &EntryKey) -> u64 {
+    xxh3_64_with_seed(&entry.key, entry.id)
 }
 
 /// How many of these edges have an entity at a position. Fails if the catalog does not expect one's home there.

@@ -9,6 +9,7 @@ use super::format::counters::{CommitCounters, HomeCounters, IndexCounters};
 use super::format::keys::{self, Part, Prefix};
 use super::read::column::Column;
 use super::read::statistics::Estimates;
+use super::search::postings::TextTotals;
 use super::tree::cache::Demand;
 use super::tree::{AnyTree, BlockSource, Layout, Tree};
 use super::write::log;
@@ -56,6 +57,7 @@ pub(super) struct Home {
 pub(super) struct IndexData {
     pub kind: IndexKind,
     pub entries: u64,
+    pub text_totals: TextTotals,
     pub version: u64,
     pub tree: Tree<Entries>,
 }
@@ -86,7 +88,22 @@ impl Home {
 
 impl IndexData {
     pub fn new(index: &Index) -> Self {
-        Self { kind: index.kind, entries: 0, version: 0, tree: Tree::new(keys::index(index.id), Layout::Listed) }
+        Self {
+            kind: index.kind,
+            entries: 0,
+            text_totals: TextTotals::default(),
+            version: 0,
+            tree: Tree::new(keys::index(index.id), Layout::Listed),
+        }
+    }
+
+    /// Counts an entry in, or with a `sign` of -1 out.
+    #[inline]
+    pub fn count(&mut self, key: &[u8], sign: i64) {
+        self.entries = self.entries.wrapping_add_signed(sign);
+        if matches!(self.kind, IndexKind::FullText(_)) {
+            self.text_totals.count(key, sign);
+        }
     }
 }
 
@@ -231,12 +248,17 @@ fn stored_home(def: &TypeDef, counters: HomeCounters, known: Option<&State>) -> 
 }
 
 fn stored_index(index: &Index, counters: IndexCounters, known: Option<&State>) -> Arc<IndexData> {
-    let IndexCounters { version, entries } = counters;
+    let IndexCounters { version, entries, texts, words } = counters;
     if let Some(known) = known
         && let Some(data) = known.indexes.get(&index.id)
         && known.is_still_stored(data.version, version)
     {
         return data.clone();
     }
-    Arc::new(IndexData { version, entries, ..IndexData::new(index) })
+    Arc::new(IndexData {
+        version,
+        entries,
+        text_totals: TextTotals { entities: texts, words },
+        ..IndexData::new(index)
+    })
 }

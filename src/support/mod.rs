@@ -4,8 +4,10 @@ mod merge;
 mod recent;
 mod relay;
 mod selection;
+mod threads;
 
 pub(crate) use merge::{KWayMerge, SortedCursor};
 pub(crate) use recent::Recent;
 pub(crate) use relay::relay;
 pub(crate) use selection::{true_places, write_true_places};
+pub(crate) use threads::on_threads;

@@ -66,11 +66,17 @@ pub(crate) enum SchemaChange {
         is_edge: bool,
         cascade: bool,
     },
-    CreateIndex(NewIndex),
+    CreateIndex(Box<NewIndex>),
     /// Drops what has a name of its own, which with `if_exists` need not be there.
     Drop {
         what: Droppable,
         name: Name,
+        if_exists: bool,
+    },
+    /// The same with a parameter for the name. The session puts in its value.
+    DropByParameter {
+        what: Droppable,
+        name: Expr,
         if_exists: bool,
     },
     CreateGraph {
@@ -88,11 +94,24 @@ pub(crate) enum Droppable {
     Graph,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum IndexForm {
+    Ordered,
+    Vector,
+    FullText,
+}
+
 /// An index, or one of Cypher's constraints.
 #[derive(Clone, Debug)]
 pub(crate) struct NewIndex {
     pub name: Option<Ident>,
+    /// The session puts its value in `name`.
+    pub name_parameter: Option<Expr>,
+    pub form: IndexForm,
     pub on: Name,
+    pub also_on: Vec<Name>,
+    /// The map after OPTIONS. The session makes it a literal.
+    pub options: Option<Expr>,
     /// Cypher says whether the type is an edge type, and opens it if it is new.
     pub is_edge: Option<bool>,
     pub attributes: Vec<Ident>,
@@ -164,6 +183,11 @@ pub(crate) enum Labels {
     Not(Box<Labels>),
     AllOf(Vec<Labels>),
     OneOf(Vec<Labels>),
+    /// `$(names)`, `$all(names)` or `$any(names)`: a string, or a list of them.
+    Computed {
+        names: Box<Expr>,
+        needs_all: bool,
+    },
 }
 
 /// A function, an aggregate, or in MEW an edge test.
@@ -229,14 +253,28 @@ pub(crate) struct Item {
 }
 
 impl Statement {
-    /// Whether running it can change data or schema.
-    pub fn writes(&self) -> bool {
+    /// Whether running it can change data or schema. `is_writing` tells that of a procedure, by its name.
+    pub fn writes(&self, is_writing: &dyn Fn(&str) -> bool) -> bool {
         match self {
-            Self::Mew(query) => !query.mutations.is_empty(),
-            Self::Cypher(query) => query.writes(),
+            Self::Mew(query) => {
+                !query.mutations.is_empty() || query.calls.iter().any(|call| is_writing(&call.name.name))
+            }
+            Self::Cypher(query) => query.writes(is_writing),
             Self::Trigger(_) | Self::Schema(_) => true,
-            Self::Profile(inner) | Self::Use(_, Some(inner)) => inner.writes(),
+            Self::Profile(inner) | Self::Use(_, Some(inner)) => inner.writes(is_writing),
             _ => false,
+        }
+    }
+}
+
+impl Labels {
+    /// The expressions that give names.
+    pub fn computed(&self) -> Vec<&Expr> {
+        match self {
+            Self::Named(_) | Self::Any => Vec::new(),
+            Self::Not(inner) => inner.computed(),
+            Self::AllOf(parts) | Self::OneOf(parts) => parts.iter().flat_map(Self::computed).collect(),
+            Self::Computed { names, .. } => vec![names],
         }
     }
 }
@@ -265,12 +303,25 @@ impl Expr {
         if let ExprKind::Variable(name) = &self.kind { Some(name) } else { None }
     }
 
+    /// The value of a literal, or of a list or a map of them.
+    pub fn constant(&self) -> Option<Value> {
+        match &self.kind {
+            ExprKind::Literal(value) => Some(value.clone()),
+            ExprKind::List(items) => items.iter().map(Self::constant).collect::<Option<_>>().map(Value::List),
+            ExprKind::Map(entries) => {
+                let entry = |(key, value): &(Ident, Self)| Some((key.name.clone(), value.constant()?));
+                entries.iter().map(entry).collect::<Option<_>>().map(Value::Map)
+            }
+            _ => None,
+        }
+    }
+
     /// The direct operands, without those inside subqueries.
     pub fn operands(&self) -> Vec<&Self> {
         match &self.kind {
+            ExprKind::HasLabels(of, labels) => [&**of].into_iter().chain(labels.computed()).collect(),
             ExprKind::Reference(of)
             | ExprKind::Attribute(of, _)
-            | ExprKind::HasLabels(of, _)
             | ExprKind::Not(of)
             | ExprKind::Negate(of)
             | ExprKind::IsNull(of) => vec![of],

@@ -30,6 +30,10 @@ enum Infix {
     Arithmetic(Arithmetic),
     In,
     Is,
+    /// `::` without IS.
+    Typed,
+    /// `||`.
+    Concatenate,
     Text(&'static str),
 }
 
@@ -79,6 +83,8 @@ impl Parser<'_> {
         }
         Some(match (text, is_cypher) {
             ("??", false) => (Infix::Chain(Connective::Coalesce), Level::Coalesce),
+            ("|", true) if self.is(1, "|") => (Infix::Concatenate, Level::Sum),
+            (":", true) if self.is(1, ":") => (Infix::Typed, Level::Predicate),
             ("=", _) => (Infix::Compare(Comparison::Equal), Level::Comparison),
             ("!=", false) | ("<>", true) => (Infix::Compare(Comparison::NotEqual), Level::Comparison),
             ("<", _) => ordering(Comparison::Less),
@@ -127,12 +133,12 @@ impl Parser<'_> {
     /// Reads an operator and its right side. With `continues`, `left` is the run that they extend.
     fn operation(&mut self, left: Expr, infix: Infix, level: Level, continues: bool) -> Result<Expr> {
         let at = left.at;
+        if matches!(infix, Infix::Is | Infix::Typed) {
+            return self.predicate(left);
+        }
         self.advance();
-        if infix == Infix::Is {
-            let is_negated = self.eat("not");
-            self.expect("null")?;
-            let test = ExprKind::IsNull(left.into()).at(at);
-            return Ok(if is_negated { ExprKind::Not(test.into()).at(at) } else { test });
+        if infix == Infix::Concatenate {
+            self.advance();
         }
         if matches!(infix, Infix::Text(name) if name.ends_with("WITH")) {
             self.expect("with")?;
@@ -152,9 +158,23 @@ impl Parser<'_> {
             (Infix::Compare(comparison), left) => ExprKind::Compare(left.at(at).into(), vec![(comparison, right)]),
             (Infix::Arithmetic(operator), left) => ExprKind::Arithmetic(left.at(at).into(), vec![(operator, right)]),
             (Infix::Text(name), left) => ExprKind::Operator(name, vec![left.at(at), right]),
-            (Infix::In | Infix::Is, left) => ExprKind::In(left.at(at).into(), right.into()),
+            (Infix::Concatenate, left) => ExprKind::Operator("||", vec![left.at(at), right]),
+            (Infix::In | Infix::Is | Infix::Typed, left) => ExprKind::In(left.at(at).into(), right.into()),
         };
         Ok(form.at(at))
+    }
+
+    /// `IS NULL` or a type predicate, and their negations.
+    fn predicate(&mut self, subject: Expr) -> Result<Expr> {
+        let at = subject.at;
+        let is_negated = self.eat("is") && self.eat("not");
+        let test = if self.is_cypher() && self.eat_type_mark() {
+            ExprKind::Operator("IS ::", vec![subject, ExprKind::Literal(self.value_type()?).at(at)]).at(at)
+        } else {
+            self.expect("null")?;
+            ExprKind::IsNull(subject.into()).at(at)
+        };
+        Ok(if is_negated { ExprKind::Not(test.into()).at(at) } else { test })
     }
 
     fn operand(&mut self, loosest: Level) -> Result<Expr> {
@@ -186,12 +206,12 @@ impl Parser<'_> {
         let mut expr = self.primary()?;
         let at = expr.at;
         loop {
-            if self.is_cypher() && self.at_any(&["|", ":", "is"]) {
+            if self.is_cypher() && self.at("is") {
                 self.refuse_lacking(Before::Operator)?;
             }
             let form = if self.eat(".") {
                 ExprKind::Attribute(expr.into(), self.name()?)
-            } else if self.at(":") {
+            } else if self.at(":") && !(self.is_cypher() && self.is(1, ":")) {
                 ExprKind::HasLabels(expr.into(), self.type_test()?.into())
             } else if self.is_cypher() && self.at("[") {
                 self.subscript(expr)?

@@ -6,6 +6,7 @@ mod ast;
 pub(crate) mod cypher;
 mod ending;
 mod expression;
+mod index;
 mod lexer;
 mod literal;
 pub(crate) mod mew;
@@ -136,13 +137,16 @@ const OTHER_OPENERS: &[&str] = &[
 
 impl Parser<'_> {
     fn statement(&mut self) -> Result<Statement> {
+        if self.eat("cypher") {
+            return self.nested(Self::after_cypher_prefix);
+        }
         if let Some(statement) = self.nested(Self::administration)? {
             return Ok(statement);
         }
         self.refuse_lacking(cypher::Before::Statement)?;
         match self.requested.or_else(|| self.evident_language()) {
             Some(language) => self.statement_in(language),
-            None => self.lone_return(),
+            None => self.in_either_language(),
         }
     }
 
@@ -176,17 +180,36 @@ impl Parser<'_> {
         } else {
             self.at_any(CYPHER_OPENERS) || self.at("load") && self.is(1, "csv")
         };
-        (!self.at("return")).then_some(if is_cypher { Language::Cypher } else { Language::Mew })
+        let language = if is_cypher { Language::Cypher } else { Language::Mew };
+        let may_be_either = self.at("return") || self.at("call") && self.is_name(1);
+        if may_be_either { None } else { Some(language) }
     }
 
-    /// A statement that opens with RETURN is Cypher if it can be.
-    fn lone_return(&mut self) -> Result<Statement> {
+    /// Its version and options only steer Neo4j's planner, so they are passed over.
+    fn after_cypher_prefix(&mut self) -> Result<Statement> {
+        if self.peek().kind == Kind::Number {
+            self.advance();
+        }
+        while self.is_name(0) && self.is(1, "=") && self.is_name(2) {
+            self.advance();
+            self.advance();
+            self.advance();
+        }
+        let requested = self.requested.replace(Language::Cypher);
+        let statement = self.statement();
+        self.requested = requested;
+        statement
+    }
+
+    /// A statement that opens with RETURN, or with the call of a procedure, is Cypher if it can be.
+    fn in_either_language(&mut self) -> Result<Statement> {
         let start = self.progress();
+        let must_end = self.at("return");
         let mut attempt = |language| {
             self.restart(start, None);
             let statement = self.statement_in(language)?;
             let is_over = self.at_statement_end() || self.at_any(CYPHER_OPENERS) || self.at_any(OTHER_OPENERS);
-            if is_over { Ok(statement) } else { Err(self.expected("the end of the statement")) }
+            if is_over || !must_end { Ok(statement) } else { Err(self.expected("the end of the statement")) }
         };
         attempt(Language::Cypher).or_else(|first| {
             attempt(Language::Mew).map_err(|second| {

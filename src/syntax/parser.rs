@@ -27,6 +27,8 @@ pub(super) struct Parser<'t> {
     pub height: usize,
     /// Set where a `|` may end the expression being read.
     pub bar_ends_expression: bool,
+    /// Cypher's reserved words that the statement has used as names.
+    pub named_keywords: Vec<&'t str>,
 }
 
 impl<'t> Parser<'t> {
@@ -44,6 +46,7 @@ impl<'t> Parser<'t> {
             counted_bracket: None,
             height: 0,
             bar_ends_expression: false,
+            named_keywords: Vec::new(),
         }
     }
 
@@ -283,7 +286,14 @@ impl<'t> Parser<'t> {
     /// Any word, or text in backticks.
     pub fn name(&mut self) -> Result<Text> {
         match self.peek().kind {
-            Kind::Word => Ok(self.advance().into()),
+            Kind::Word => {
+                let is_keyword = self.is_cypher() && self.at_any(super::cypher::RESERVED);
+                let word = self.advance();
+                if is_keyword && !self.named_keywords.contains(&word) {
+                    self.named_keywords.push(word);
+                }
+                Ok(word.into())
+            }
             Kind::QuotedName => {
                 let quoted = self.advance();
                 Ok(quoted[1..quoted.len() - 1].replace("``", "`").into())

@@ -55,7 +55,7 @@ pub(super) fn check(statement: &Statement, text: &str, end: Progress, language: 
     }
     // One that does not parse reports that in its own turn.
     let Ok(next) = parser.statement() else { return Ok(()) };
-    if !matches!(next.innermost(), Statement::Cypher(_)) || !next.writes() {
+    if !matches!(next.innermost(), Statement::Cypher(_)) || !next.writes(&|_| false) {
         return Ok(());
     }
 

@@ -4,7 +4,7 @@
 //! comprehension, which hides any other, does not count.
 
 use super::cypher::{self, Clause, Update};
-use super::{Each, Expr, ExprKind, Fold, Ident, Projection, Statement, mew};
+use super::{Each, Expr, ExprKind, Fold, Ident, Labels, Projection, Statement, mew};
 use crate::model::{Location, Text};
 
 pub(super) struct Variables<'v> {
@@ -147,16 +147,23 @@ impl<'v> Variables<'v> {
                     }
                 });
             }
-            Clause::Subquery { imports, query } => {
+            Clause::Subquery { imports, query, .. } => {
                 self.idents(imports.iter().flatten());
                 self.cypher_query(query);
             }
-            Clause::Procedure(procedure) => {
-                self.exprs(&procedure.arguments);
-                self.idents(procedure.yields.iter().map(|(_, variable)| variable));
-                self.exprs(&procedure.filter);
+            Clause::Procedure(procedure) => self.procedure(procedure),
+            Clause::LoadCsv(load) => {
+                self.expr(&load.location);
+                self.idents([&load.row]);
             }
+            Clause::Listing(_) | Clause::Finish => {}
         }
+    }
+
+    fn procedure(&mut self, procedure: &cypher::Procedure) {
+        self.exprs(&procedure.arguments);
+        self.idents(procedure.yields.iter().map(|(_, variable)| variable));
+        self.exprs(&procedure.filter);
     }
 
     fn paths<'p>(&mut self, paths: impl IntoIterator<Item = &'p cypher::Path>) {
@@ -165,6 +172,7 @@ impl<'v> Variables<'v> {
             let later = path.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
             for element in [&path.start].into_iter().chain(later) {
                 self.idents(&element.variable);
+                self.exprs(element.labels.iter().flat_map(Labels::computed));
                 self.exprs(element.properties.as_deref());
                 self.exprs(element.filter.as_deref());
             }
@@ -177,7 +185,8 @@ impl<'v> Variables<'v> {
                 Update::Attribute { subject, value, .. } | Update::All { subject, value, .. } => {
                     self.exprs([subject, value])
                 }
-                Update::Labels { subject, .. } => self.expr(subject),
+                Update::ComputedAttribute { subject, name, value } => self.exprs([subject, name, value]),
+                Update::Labels { subject, labels, .. } => self.exprs([subject].into_iter().chain(labels.computed())),
             }
         }
     }
@@ -193,6 +202,9 @@ impl<'v> Variables<'v> {
 
     /// Leaves out the mutations, whose variables outlive the statement by design.
     fn mew_query(&mut self, query: &mew::Query) {
+        for call in &query.calls {
+            self.procedure(call);
+        }
         for pattern in &query.matches {
             self.mew_pattern(pattern);
         }

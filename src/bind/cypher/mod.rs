@@ -1,7 +1,9 @@
 //! Binds Cypher's queries and subqueries.
 
+mod computed;
+mod listing;
+mod load_csv;
 mod pattern;
-mod procedure;
 mod write;
 
 use super::Binder;
@@ -14,6 +16,8 @@ use crate::model::{ErrorKind, Kinds, Result, Text};
 use crate::syntax::cypher::{self, Query, Subquery};
 use crate::syntax::{ExprKind, Ident, Projection};
 
+const NOT_IN_BATCHES: &str = "CALL { } IN TRANSACTIONS cannot stand in a subquery or a UNION";
+
 impl Binder<'_> {
     /// With `is_statement`, the columns leave the query, and need no names that a variable could have.
     pub(super) fn cypher_query(
@@ -22,6 +26,9 @@ impl Binder<'_> {
         clauses: &mut Vec<Clause>,
         is_statement: bool,
     ) -> Result<Projected> {
+        if query.parts.len() > 1 && query.has_batches() {
+            return Err(ErrorKind::Syntax.error(NOT_IN_BATCHES).at(query.at));
+        }
         self.union(query, clauses, |binder, part, clauses| binder.clauses(part, clauses, is_statement))
     }
 
@@ -108,9 +115,27 @@ impl Binder<'_> {
                         || ErrorKind::Name.error("RETURN * needs a variable in scope").at(projection.items[0].expr.at);
                     return if columns.is_empty() { Err(nothing()) } else { Ok(columns) };
                 }
-                cypher::Clause::Subquery { imports, query } => {
-                    self.call_subquery(imports.as_deref(), query, clauses)?
+                cypher::Clause::Subquery { is_optional, imports, query, batches } => {
+                    let first = clauses.len();
+                    let mut columns = self.call_subquery(imports.as_deref(), query, clauses)?;
+                    if *is_optional {
+                        self.make_optional(clauses, first, &mut columns);
+                    }
+                    if let Some(batches) = batches {
+                        if !is_statement {
+                            return Err(ErrorKind::Syntax.error(NOT_IN_BATCHES).at(batches.at));
+                        }
+                        self.batched.push((first..clauses.len(), (**batches).clone()));
+                    }
                 }
+                cypher::Clause::LoadCsv(load) => self.load_csv(load, clauses)?,
+                cypher::Clause::Listing(listing) => {
+                    let columns = self.listing(listing, clauses)?;
+                    if written.len() == 1 {
+                        return Ok(columns);
+                    }
+                }
+                cypher::Clause::Finish => {}
                 cypher::Clause::Procedure(procedure) => {
                     let columns = self.procedure(procedure, clauses)?;
                     if written.len() == 1 && is_statement {
@@ -123,13 +148,18 @@ impl Binder<'_> {
         Ok(Vec::new())
     }
 
-    fn check_new(&self, name: &Ident) -> Result<()> {
+    pub(super) fn check_new(&self, name: &Ident) -> Result<()> {
         self.scope.get(&name.name).map_or(Ok(()), |_| {
             Err(ErrorKind::Name.error(format!("Variable '{}' is already declared", name.name)).at(name.at))
         })
     }
 
-    fn call_subquery(&mut self, imports: Option<&[Ident]>, query: &Query, clauses: &mut Vec<Clause>) -> Result<()> {
+    fn call_subquery(
+        &mut self,
+        imports: Option<&[Ident]>,
+        query: &Query,
+        clauses: &mut Vec<Clause>,
+    ) -> Result<Projected> {
         for part in &query.parts {
             if let Some(cypher::Clause::Return(projection)) = part.last() {
                 check_aliases(projection)?;
@@ -162,14 +192,16 @@ impl Binder<'_> {
         self.substitutes = substitutes;
         self.ungrouped = ungrouped;
         let mut results = Vec::new();
-        let mut outputs = Vec::new();
+        let mut declared = Projected::new();
         for (name, column) in columns? {
             self.check_new(&Ident { name: name.clone(), at: query.at })?;
             results.push(column.var);
-            outputs.push(self.declare_new(&name, column.of_type));
+            let var = self.declare_new(&name, column.of_type.clone());
+            declared.push((name, Column { var, ..column }));
         }
+        let outputs = declared.iter().map(|(_, column)| column.var).collect();
         clauses.push(Clause::Call { branches: vec![Branch { clauses: inner, results }], outputs });
-        Ok(())
+        Ok(declared)
     }
 
     pub(super) fn cypher_subquery(&mut self, subquery: &Subquery) -> Result<Typed> {

@@ -141,12 +141,17 @@ impl Binder<'_> {
         Ok(var)
     }
 
+    /// `None` if it has no labels, or if they are left to its [conditions](Self::conditions).
+    fn element_test(&mut self, element: &Element, sort: NameKind) -> Result<Option<TypeTest>> {
+        match &element.labels {
+            Some(labels) if !self.vary_by_row(labels) => self.label_test(labels, &[sort]).map(Some),
+            _ => Ok(None),
+        }
+    }
+
     fn node<'p>(&mut self, element: &'p Element, pattern: &mut Pattern, pending: &mut Vec<Pending<'p>>) -> Result<Var> {
         let var = self.single(element, Kinds::NODE, pending)?;
-        let test = element
-            .labels
-            .as_ref()
-            .map_or(Ok(TypeTest::AnyNode), |labels| self.label_test(labels, &[NameKind::Node]))?;
+        let test = self.element_test(element, NameKind::Node)?.unwrap_or(TypeTest::AnyNode);
         pattern.nodes.push(NodePattern { var, test });
         Ok(var)
     }
@@ -161,10 +166,7 @@ impl Binder<'_> {
         pending: &mut Vec<Pending<'p>>,
     ) -> Result<Expr> {
         let Relationship { element, direction, hops } = relationship;
-        let test = element
-            .labels
-            .as_ref()
-            .map_or(Ok(TypeTest::AnyEdge), |labels| self.label_test(labels, &[NameKind::Edge]))?;
+        let test = self.element_test(element, NameKind::Edge)?.unwrap_or(TypeTest::AnyEdge);
         let orientation = match direction {
             Direction::Both => Orientation::Either,
             _ if element.labels.is_some() => Orientation::Declared,
@@ -215,9 +217,14 @@ impl Binder<'_> {
         Ok(as_written)
     }
 
-    /// An element's map, as equalities, and its WHERE.
+    /// An element's labels if they vary by row, its map as equalities, and its WHERE.
     fn conditions(&mut self, element: &Element, var: Var) -> Result<Vec<Expr>> {
         let mut conditions = Vec::new();
+        if let Some(labels) = &element.labels
+            && self.vary_by_row(labels)
+        {
+            conditions.push(self.label_condition(&Expr::Var(var), labels)?);
+        }
         match element.properties.as_deref() {
             Some(syntax::Expr { kind: ExprKind::Map(entries), .. }) => {
                 for (key, value) in entries {

@@ -1,10 +1,10 @@
 //! Binds the clauses with which Cypher writes.
 
-use std::sync::Arc;
-
 use crate::bind::Binder;
+use crate::functions::Builtin;
 use crate::logical::{Attributes, Change, Clause, Expr, Merge, Part, Pattern, Var};
 use crate::model::{Direction, Error, ErrorKind, Kinds, Location, Result, TypeId};
+use crate::procedures::writing;
 use crate::schema::{NameKind, ValueType, check_writable};
 use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
 use crate::syntax::{self, ExprKind, Ident, Labels, Name};
@@ -33,7 +33,7 @@ impl Binder<'_> {
                 clauses.push(Clause::Merge(self.merge(path, on_create, on_match)?.into()));
                 return Ok(());
             }
-            cypher::Clause::Update(updates) => changes.push(self.updates(updates)?),
+            cypher::Clause::Update(updates) => changes = self.updates(std::slice::from_ref(updates))?,
             cypher::Clause::Delete { subjects, detach } => {
                 for subject in subjects {
                     let subject =
@@ -67,7 +67,7 @@ impl Binder<'_> {
         crate::bind::schema::open_type(&mut self.catalog, self.graph, name, sort)
     }
 
-    fn properties(&mut self, element: &Element) -> Result<Attributes> {
+    pub(super) fn properties(&mut self, element: &Element) -> Result<Attributes> {
         match (&element.filter, element.properties.as_deref()) {
             (Some(filter), _) => Err(invalid("A pattern to create cannot have a WHERE", filter.at)),
             (_, None) => Ok(Attributes::Listed(Vec::new())),
@@ -93,11 +93,11 @@ impl Binder<'_> {
         if path.shortest.is_some() {
             return Err(invalid("A shortest path cannot be created", path.start.at));
         }
-        let mut from = self.create_node(&path.start, path.steps.is_empty(), changes)?;
+        let mut from = self.create_node(&path.start, path.steps.is_empty(), is_merge, changes)?;
         let mut vars = vec![from];
         let mut parts = vec![Expr::Var(from)];
         for (relationship, node) in &path.steps {
-            let to = self.create_node(node, false, changes)?;
+            let to = self.create_node(node, false, is_merge, changes)?;
             let edge = self.create_edge(relationship, [from, to], is_merge, changes)?;
             vars.extend([to, edge]);
             parts.push(Expr::Var(edge));
@@ -107,7 +107,13 @@ impl Binder<'_> {
         Ok(vars)
     }
 
-    fn create_node(&mut self, element: &Element, stands_alone: bool, changes: &mut Vec<Change>) -> Result<Var> {
+    fn create_node(
+        &mut self,
+        element: &Element,
+        stands_alone: bool,
+        is_merge: bool,
+        changes: &mut Vec<Change>,
+    ) -> Result<Var> {
         if let (Some(Expr::Var(var)), Some(name)) =
             (self.known(element.variable.as_ref(), Kinds::NODE)?, &element.variable)
         {
@@ -117,8 +123,13 @@ impl Binder<'_> {
             }
             return Ok(var);
         }
-        let names = element.labels.as_ref().map_or(Some(Vec::new()), Labels::conjunction);
-        let names = names.ok_or_else(|| invalid("A node to create takes only a plain list of labels", element.at))?;
+        let parts = element.labels.as_ref().map_or(Some(Vec::new()), Labels::conjunction);
+        let parts = parts.ok_or_else(|| invalid("A node to create takes only a plain list of labels", element.at))?;
+        let Some(names) = self.written_names(&parts)? else {
+            let arguments =
+                vec![self.names_for_each_row(&parts)?, self.properties_as_value(element, is_merge, changes)?];
+            return Ok(self.create_by(writing::create_node(), arguments, element, Kinds::NODE, changes));
+        };
         let mut labels = names.iter().map(|name| self.open_type(name, NameKind::Node)).collect::<Result<Vec<_>>>()?;
         let home = self.catalog.home_for(self.graph, &mut labels).map_err(|error| error.at(element.at))?;
         let attributes = self.properties(element)?;
@@ -138,8 +149,9 @@ impl Binder<'_> {
         if let Some(name) = &element.variable {
             self.check_new(name)?;
         }
-        let Some(Labels::Named(name)) = &element.labels else {
-            return Err(invalid("A relationship to create needs exactly one type", element.at));
+        let needs_one_type = || invalid("A relationship to create needs exactly one type", element.at);
+        let Some(only @ (Labels::Named(_) | Labels::Computed { .. })) = &element.labels else {
+            return Err(needs_one_type());
         };
         match direction {
             _ if hops.is_some() => return Err(invalid("A relationship to create cannot have a length", element.at)),
@@ -149,6 +161,13 @@ impl Binder<'_> {
             Direction::Backward => ends.reverse(),
             _ => {}
         }
+        let Some(names) = self.written_names(&[only])? else {
+            let mut arguments =
+                vec![self.names_for_each_row(&[only])?, self.properties_as_value(element, is_merge, changes)?];
+            arguments.extend(ends.map(Expr::Var));
+            return Ok(self.create_by(writing::create_edge(), arguments, element, Kinds::EDGE, changes));
+        };
+        let [name] = &names[..] else { return Err(needs_one_type()) };
         let home = self.open_type(name, NameKind::Edge)?;
         self.catalog[home].check_creatable().map_err(|error| error.at(name.at))?;
         self.catalog[home].check_arity(2).map_err(|error| error.at(name.at))?;
@@ -182,9 +201,7 @@ impl Binder<'_> {
             binder.paths(std::slice::from_ref(&named), None)
         })?;
         self.match_as_stored(&mut pattern, &create);
-        let on_create = on_create.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
-        let on_match = on_match.iter().map(|updates| self.updates(updates)).collect::<Result<_>>()?;
-        Ok(Merge { pattern, create, on_create, on_match })
+        Ok(Merge { pattern, create, on_create: self.updates(on_create)?, on_match: self.updates(on_match)? })
     }
 
     /// Storing converts a value to its declared type, so MERGE must look for what it would store: a date finds the
@@ -214,8 +231,23 @@ impl Binder<'_> {
         }
     }
 
-    /// The items of one SET or REMOVE, as one change.
-    fn updates(&mut self, updates: &[Update]) -> Result<Change> {
+    /// The changes of several SET or REMOVE. Labels that are computed for each row are written after the other items.
+    fn updates(&mut self, clauses: &[Vec<Update>]) -> Result<Vec<Change>> {
+        let mut all = Vec::new();
+        for updates in clauses {
+            let mut changes = self.update_items(updates)?;
+            let calls: Vec<Change> = changes.extract_if(.., |change| matches!(change, Change::Call { .. })).collect();
+            if changes.len() > 1 {
+                all.push(Change::Together(changes));
+            } else {
+                all.append(&mut changes);
+            }
+            all.extend(calls);
+        }
+        Ok(all)
+    }
+
+    fn update_items(&mut self, updates: &[Update]) -> Result<Vec<Change>> {
         let mut changes = Vec::new();
         for update in updates {
             let change = self.update(update)?;
@@ -232,11 +264,12 @@ impl Binder<'_> {
                 (_, change) => changes.push(change),
             }
         }
-        Ok(if changes.len() == 1 { changes.remove(0) } else { Change::Together(changes) })
+        Ok(changes)
     }
 
     fn update(&mut self, update: &Update) -> Result<Change> {
         let (Update::Attribute { subject: written, .. }
+        | Update::ComputedAttribute { subject: written, .. }
         | Update::All { subject: written, .. }
         | Update::Labels { subject: written, .. }) = update;
         let kinds = if matches!(update, Update::Labels { .. }) { Kinds::NODE } else { Kinds::ENTITY };
@@ -253,17 +286,28 @@ impl Binder<'_> {
             Update::All { value, replace, .. } => {
                 Change::Set { subject, attributes: self.attributes_from(value)?, replace: *replace }
             }
-            Update::Labels { labels, add: true, .. } => Change::Relabel {
-                subject,
-                add: labels.iter().map(|name| self.open_type(name, NameKind::Node)).collect::<Result<_>>()?,
-                remove: Vec::new(),
-            },
-            Update::Labels { labels, .. } => {
-                let catalog = Arc::clone(&self.catalog);
-                let known =
-                    labels.iter().filter_map(|name| catalog.find_type(self.graph, name, NameKind::Node).transpose());
-                Change::Relabel { subject, add: Vec::new(), remove: known.collect::<Result<_>>()? }
+            Update::ComputedAttribute { name, value, .. } => {
+                let name = self.expr_of(name, Kinds::STRING, "The name of a property")?.expr;
+                let entry = Expr::call(Builtin::Entry, [name, self.expr(value)?.expr]);
+                Change::Set { subject, attributes: Attributes::Of(entry), replace: false }
+            }
+            Update::Labels { labels, add, .. } => {
+                self.relabel(subject, &labels.conjunction().unwrap_or_default(), *add)?
             }
         })
+    }
+
+    fn relabel(&mut self, subject: Expr, parts: &[&Labels], adds: bool) -> Result<Change> {
+        let Some(names) = self.written_names(parts)? else {
+            let arguments = vec![self.names_for_each_row(parts)?, subject, Expr::Constant(adds.into())];
+            return Ok(Change::Call { procedure: writing::relabel().into(), arguments, result: self.fresh() });
+        };
+        if adds {
+            let add = names.iter().map(|name| self.open_type(name, NameKind::Node)).collect::<Result<_>>()?;
+            return Ok(Change::Relabel { subject, add, remove: Vec::new() });
+        }
+        let known =
+            names.iter().filter_map(|name| self.catalog.find_type(self.graph, name, NameKind::Node).transpose());
+        Ok(Change::Relabel { subject, add: Vec::new(), remove: known.collect::<Result<_>>()? })
     }
 }

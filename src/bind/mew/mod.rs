@@ -17,6 +17,9 @@ use crate::syntax::{self, ExprKind, Item, Projection, mew};
 
 impl Binder<'_> {
     pub(super) fn mew_query(&mut self, query: &mew::Query, clauses: &mut Vec<Clause>) -> Result<Projected> {
+        for call in &query.calls {
+            self.procedure(call, clauses)?;
+        }
         let first = clauses.len();
         for (at, clause) in query.matches.iter().enumerate() {
             let mut pattern = self.pattern(&clause.elements)?;

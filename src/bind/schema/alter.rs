@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Edit;
 use crate::declaration::{Field, Name, TypeDecl};
 use crate::model::{Error, ErrorKind, Result, Text, TypeId};
-use crate::schema::{Catalog, IndexOrigin, NameKind, Named};
+use crate::schema::{Catalog, Index, IndexOrigin, NameKind, Named};
 use crate::syntax::Ident;
 use crate::syntax::mew::Alteration;
 
@@ -88,7 +88,11 @@ impl Edit {
 
     /// Fails if an index or a constraint that a statement made names an attribute which is gone.
     fn check_indexes(&self, dropped: &Ident) -> Result<()> {
-        let indexes = self.catalog.indexes_of(self.graph).map(|index| (&index.name, index.on, &index.attributes));
+        let indexes = self
+            .catalog
+            .indexes_of(self.graph)
+            .filter(|index| index.also_on.is_empty())
+            .map(|index| (&index.name, index.on, &index.attributes));
         let existence_constraints = self.catalog[self.graph]
             .existence_constraints
             .iter()
@@ -123,7 +127,8 @@ impl Edit {
         let on_labels =
             family.iter().flat_map(|home| &self.catalog[*home].indexes).map(|index| &self.catalog.indexes[index]);
         if let Some(index) = on_labels.into_iter().find(|index| {
-            !family.contains(&index.on) && index.attributes.iter().any(|name| [&old.name, &new.name].contains(&name))
+            !index.labels().all(|label| family.contains(&label))
+                && index.attributes.iter().any(|name| [&old.name, &new.name].contains(&name))
         }) {
             return Err(forbidden(format!("The index '{}' uses the attribute, and must be dropped first", index.name)));
         }
@@ -141,7 +146,9 @@ impl Edit {
                 rename(&mut attribute.name);
             }
         }
-        for index in self.catalog.indexes.values_mut().filter(|index| family.contains(&index.on)) {
+        for index in
+            self.catalog.indexes.values_mut().filter(|index| index.labels().all(|label| family.contains(&label)))
+        {
             for name in &mut Arc::make_mut(index).attributes {
                 rename(name);
             }
@@ -179,6 +186,13 @@ impl Edit {
 
     pub(super) fn drop_type(&mut self, id: TypeId) -> Result<()> {
         self.check_unmentioned(Named::Type(id))?;
+        let is_shared = |index: &&Index| !index.also_on.is_empty() && index.covers(&[id]);
+        if let Some(index) = self.catalog.indexes_of(self.graph).find(is_shared) {
+            return Err(forbidden(format!(
+                "The index '{}' is also on other types, and must be dropped first",
+                index.name
+            )));
+        }
         self.catalog.types[id.0 as usize] = None;
         self.catalog.indexes.retain(|_, index| index.on != id);
         let graph = self.catalog.graph_mut(self.graph);

@@ -4,6 +4,7 @@ mod alter;
 mod clauses;
 mod declare;
 mod index;
+mod index_options;
 
 use std::sync::Arc;
 
@@ -40,7 +41,9 @@ pub(crate) fn change(change: &SchemaChange, before: &Arc<Catalog>, graph: GraphI
             Ok(_) => return Err(ErrorKind::Name.error(format!("Graph '{}' already exists", name.name)).at(name.at)),
             Err(_) => drop(edit.catalog.add_graph(name.name.clone())?),
         },
-        SchemaChange::Load(_) => unreachable!("the session reads the file"),
+        SchemaChange::Load(_) | SchemaChange::DropByParameter { .. } => {
+            unreachable!("the session reads the file, and puts in the parameter")
+        }
     }
     edit.catalog.derive(graph)?;
     if edit.catalog.encode()? == before.encode()? {

@@ -25,7 +25,14 @@ impl Context<'_> {
         let is_same_in_all = batch.len() > 1 && lists.row_count().is_none() && batch.is_constant() && !is_volatile();
 
         let results = self.for_rows(if is_same_in_all { 1 } else { batch.len() }, |cx, row| {
-            let Some(items) = as_list(lists.get(row))? else { return Ok(Value::Null) };
+            let list = match lists.get(row) {
+                // Programs test a property that may hold one value or several.
+                one if matches!(fold, Fold::Quantify(..)) && !matches!(one, Value::List(_) | Value::Null) => {
+                    vec![one].into()
+                }
+                list => list,
+            };
+            let Some(items) = as_list(list)? else { return Ok(Value::Null) };
             let chunks = items.chunks(BATCH_ROWS).map(|chunk| {
                 let mut rows = batch.repeat(row, chunk.len());
                 rows.set(item, Vector::from_values(chunk.to_vec()));

@@ -8,6 +8,7 @@ use crate::exec::{Batch, Context};
 use crate::logical::ProcedureCall;
 use crate::model::{Result, Value, Vector};
 use crate::procedures::{Invocation, ProcedureRows};
+use crate::store::Allowance;
 
 pub(super) struct Caller {
     plan: Arc<ProcedureCall>,
@@ -27,7 +28,13 @@ impl Caller {
             let value = cx.evaluate(argument, row)?.get(0);
             arguments.push(cx.materialize(value)?);
         }
-        self.plan.procedure.call(Invocation { arguments, view: cx.view, graph: cx.plan.graph })
+        let inputs = cx.inputs;
+        let allowance = Allowance {
+            threads: inputs.threads,
+            memory: inputs.memory_limit(),
+            interrupt: &|| inputs.check_interrupt(),
+        };
+        self.plan.procedure.call(Invocation { arguments, view: cx.view, graph: cx.plan.graph, allowance })
     }
 }
 

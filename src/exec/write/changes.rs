@@ -165,6 +165,10 @@ impl Execution<'_> {
                 }
             }
             Change::Delete { subject, detach } => self.delete(&self.value(subject, row)?, *detach)?,
+            Change::Call { procedure, arguments, result } => {
+                let arguments = arguments.iter().map(|argument| self.value(argument, row)).collect::<Result<_>>()?;
+                bind(row, *result, procedure.write(arguments, self)?.into());
+            }
             Change::Require { condition, message } => {
                 if self.value(condition, row)? != Value::Bool(true) {
                     return Err(ErrorKind::Runtime.error(message.as_str()));

@@ -4,6 +4,7 @@
 mod changes;
 mod create;
 mod merge;
+mod procedures;
 mod removals;
 mod remove;
 mod replanning;
@@ -11,6 +12,7 @@ mod stages;
 mod together;
 mod update;
 
+pub(crate) use procedures::NewTypes;
 pub(crate) use stages::Execution;
 
 use super::Inputs;

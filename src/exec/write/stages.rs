@@ -3,7 +3,7 @@
 
 use super::removals::{Removals, only_removes};
 use super::replanning::Replanning;
-use super::{Mutator, Required};
+use super::{Mutator, NewTypes, Required};
 use crate::exec::context::{Memo, Writes};
 use crate::exec::memory::Meter;
 use crate::exec::{Batch, Context, Pipeline};
@@ -28,6 +28,8 @@ pub(crate) struct Execution<'a> {
     caller: Option<Batch>,
     /// The session variables to bind if the statement succeeds.
     pub remembered: Vec<(Text, Id)>,
+    /// Set where procedures may write.
+    pub new_types: Option<&'a mut NewTypes>,
 }
 
 /// Collects rows into batches, within the memory budget.
@@ -60,6 +62,7 @@ impl<'a> Execution<'a> {
             memo: Memo::default(),
             caller: None,
             remembered: Vec::new(),
+            new_types: None,
         }
     }
 

@@ -88,6 +88,7 @@ impl Planner<'_> {
             self.plan_subqueries(Part::Change(change), 1.0)?;
             match change {
                 Change::Let(var, expr) => self.bind_to(*var, expr),
+                Change::Call { result, .. } => self.bind(*result),
                 Change::CreateNode { var, .. } | Change::CreateEdge { var, .. } => {
                     self.bind(*var);
                     self.entities.insert(*var);

@@ -87,6 +87,11 @@ impl Printer<'_> {
                     self.changes(changes, depth);
                     continue;
                 }
+                Change::Call { procedure, arguments, .. } => format!(
+                    "Call {}({})",
+                    procedure.signature.name,
+                    joined(arguments.iter().map(|argument| names.expr(argument)), ", ")
+                ),
                 Change::Require { condition, .. } => format!("Require {}", names.expr(condition)),
                 Change::ForEach { .. } | Change::Remember { .. } => continue,
             };

@@ -79,6 +79,15 @@ pub struct Index {
     pub unique: bool,
     pub descending: bool,
     pub origin: Origin,
+    /// Only with the feature of its kind.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub search: Option<Search>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Search {
+    Vector { dimensions: Option<usize>, similarity: Text },
+    FullText { analyzer: Text, also_on: Vec<u32> },
 }
 
 #[derive(Serialize, Deserialize)]

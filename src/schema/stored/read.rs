@@ -11,8 +11,9 @@ use crate::schema::{
     Attribute, Catalog, ColumnId, Constraint, Definition, ExistenceConstraint, Graph, GraphId, Index, IndexId,
     IndexKind, IndexOrigin, Ontology, Position, Rule, TypeDef, ValueType, layer0,
 };
+use crate::search::{Analyzer, Similarity};
 
-/// `None` if the number of a type is out of range.
+/// `None` if the number of a type is out of range, or an index has an unknown setting.
 pub(super) fn catalog(catalog: stored::Catalog) -> Option<Catalog> {
     let mut types = layer0::types();
     let numbers = types.len() as u32..catalog.next_type;
@@ -31,7 +32,11 @@ pub(super) fn catalog(catalog: stored::Catalog) -> Option<Catalog> {
     Some(Catalog {
         graphs: catalog.graphs.into_iter().map(|(id, read)| (GraphId(id), Arc::new(graph(read)))).collect(),
         types,
-        indexes: catalog.indexes.into_iter().map(|read| (IndexId(read.id), Arc::new(index(read)))).collect(),
+        indexes: catalog
+            .indexes
+            .into_iter()
+            .map(|read| Some((IndexId(read.id), Arc::new(index(read)?))))
+            .collect::<Option<_>>()?,
         next_graph: catalog.next_graph,
         next_index: catalog.next_index,
         schema: SchemaId::new(),
@@ -76,10 +81,20 @@ fn definition(definition: stored::Clause) -> Definition {
     Definition { name, ontology, doc, source }
 }
 
-fn index(index: stored::Index) -> Index {
-    Index {
+fn index(index: stored::Index) -> Option<Index> {
+    let (kind, also_on) = match index.search {
+        None => (IndexKind::Ordered, Vec::new()),
+        Some(stored::Search::Vector { dimensions, similarity }) => {
+            (IndexKind::Vector { dimensions, similarity: Similarity::named(&similarity)? }, Vec::new())
+        }
+        Some(stored::Search::FullText { analyzer, also_on }) => {
+            (IndexKind::FullText(Analyzer::named(&analyzer)?), each(also_on, TypeId))
+        }
+    };
+    Some(Index {
         id: IndexId(index.id),
-        kind: IndexKind::Ordered,
+        kind,
+        also_on,
         name: index.name,
         on: TypeId(index.on),
         attributes: index.attributes,
@@ -90,7 +105,7 @@ fn index(index: stored::Index) -> Index {
             stored::Origin::CreateIndex => IndexOrigin::CreateIndex,
             stored::Origin::CreateConstraint => IndexOrigin::CreateConstraint,
         },
-    }
+    })
 }
 
 fn type_def(def: stored::Type) -> TypeDef {

@@ -1,8 +1,8 @@
 //! Checks a catalog that has been read: by itself, and against the one that was written.
 
-use crate::model::limits::MAX_COLUMNS;
+use crate::model::limits::{MAX_COLUMNS, MAX_SEARCHED_ATTRIBUTES};
 use crate::model::{HashSet, TypeId};
-use crate::schema::{Attribute, Catalog, ColumnId, Graph, GraphId, Index, TypeDef};
+use crate::schema::{Attribute, Catalog, ColumnId, Graph, GraphId, Index, IndexKind, IndexOrigin, TypeDef};
 
 impl Catalog {
     /// Whether each number that the engine would look up without a test leads somewhere.
@@ -43,7 +43,14 @@ impl Catalog {
     fn is_sound_index(&self, index: &Index) -> bool {
         index.id.0 < self.next_index
             && !index.attributes.is_empty()
-            && self.get(index.on).is_some_and(|on| on.graph.is_some())
+            && self
+                .get(index.on)
+                .and_then(|on| on.graph)
+                .is_some_and(|graph| index.labels().all(|label| self.has_type(graph, label)))
+            && (index.kind == IndexKind::Ordered
+                || !index.unique
+                    && index.origin == IndexOrigin::CreateIndex
+                    && index.attributes.len() <= MAX_SEARCHED_ATTRIBUTES)
     }
 
     /// The first type for which `other` derives something else. The two must have the same stored form.

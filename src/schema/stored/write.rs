@@ -64,9 +64,17 @@ fn definition(definition: &Definition) -> stored::Clause {
 }
 
 fn index(index: &Index) -> stored::Index {
-    // This record has no field for a kind. Another kind needs one, under a feature of its own.
-    let IndexKind::Ordered = index.kind;
+    let search = match index.kind {
+        IndexKind::Ordered => None,
+        IndexKind::Vector { dimensions, similarity } => {
+            Some(stored::Search::Vector { dimensions, similarity: similarity.name().into() })
+        }
+        IndexKind::FullText(analyzer) => {
+            Some(stored::Search::FullText { analyzer: analyzer.name.into(), also_on: numbers(&index.also_on) })
+        }
+    };
     stored::Index {
+        search,
         id: index.id.0,
         name: index.name.clone(),
         on: index.on.0,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::Text;
+use crate::procedures::Registry;
 use crate::session::run::ParsedStatement;
 
 /// A parsed text, from [`Session::prepare`](crate::Session::prepare). Cheap to clone.
@@ -12,7 +13,7 @@ pub struct Statement(pub(crate) Arc<[ParsedStatement]>);
 impl Statement {
     /// Whether running it can change neither data nor schema.
     pub fn is_read_only(&self) -> bool {
-        !self.0.iter().any(|parsed| parsed.syntax.writes())
+        !self.0.iter().any(|parsed| parsed.syntax.writes(&|name| Registry::EMPTY.is_writing_procedure(name)))
     }
 }
 

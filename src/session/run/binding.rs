@@ -27,7 +27,8 @@ impl Session {
             lives_in(view, task.graph, id).unwrap_or(false).then_some(id)
         };
         let registry = self.registry();
-        let bound = bind::statement(task.statement, view.catalog(), task.graph, &registry, &resolve_entity)?;
+        let request = bind::Request { resolve_entity: &resolve_entity, parameter_value: &|name| task.params.get(name) };
+        let bound = bind::statement(task.statement, view.catalog(), task.graph, &registry, request)?;
         Ok(task.parsed.keep(bound, registry, self.database.options().rewrites))
     }
 

@@ -3,17 +3,51 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::check_graph;
+use super::{Task, check_graph};
 use crate::bind;
 use crate::exec::{Mutator, install_schema};
 use crate::logical::TypeTest;
 use crate::model::limits::MAX_STATEMENT_BYTES;
-use crate::model::{Cascade, Error, ErrorKind, Result};
+use crate::model::{Cascade, Error, ErrorKind, Result, Value};
 use crate::schema::{GraphId, NameKind};
 use crate::session::{Session, Stats, WriteSet};
-use crate::syntax::{self, Droppable, Ident, Language, Name, Progress, SchemaChange, Statement};
+use crate::syntax::{self, Droppable, Expr, ExprKind, Ident, Language, Name, Progress, SchemaChange, Statement};
 
 impl Session {
+    /// The change with the values of its parameters put in.
+    pub(super) fn with_parameters<'c>(
+        &mut self,
+        change: &'c SchemaChange,
+        task: Task<'_>,
+    ) -> Result<Cow<'c, SchemaChange>> {
+        Ok(Cow::Owned(match change {
+            SchemaChange::DropByParameter { what, name, if_exists } => {
+                let Ident { name, at } = self.computed_name(name, task)?;
+                SchemaChange::Drop { what: *what, name: Name::plain(name, at), if_exists: *if_exists }
+            }
+            SchemaChange::CreateIndex(index) => {
+                let mut index = index.clone();
+                if let Some(name) = index.name_parameter.take() {
+                    index.name = Some(self.computed_name(&name, task)?);
+                }
+                if let Some(options) = &mut index.options {
+                    options.kind = ExprKind::Literal(self.evaluate(options, task)?);
+                }
+                SchemaChange::CreateIndex(index)
+            }
+            _ => return Ok(Cow::Borrowed(change)),
+        }))
+    }
+
+    fn computed_name(&mut self, name: &Expr, task: Task<'_>) -> Result<Ident> {
+        match self.evaluate(name, task)? {
+            Value::String(text) if !text.is_empty() => Ok(Ident { name: text, at: name.at }),
+            other => Err(ErrorKind::Type
+                .error(format!("A name must be a string that is not empty, got {}", other.brief()))
+                .at(name.at)),
+        }
+    }
+
     /// For EXPLAIN: checks a change against the catalog, though not against the data.
     pub(super) fn check_schema_change(&mut self, change: &SchemaChange, graph: GraphId) -> Result<()> {
         let view = self.view()?;

@@ -3,6 +3,7 @@
 //! This file peels off USE, EXPLAIN and PROFILE, and hands what is left to the file for its kind: [`query`], [`ddl`],
 //! [`show`] or [`trigger`].
 
+mod batches;
 mod binding;
 mod ddl;
 mod describe;
@@ -21,10 +22,10 @@ pub(crate) use parsed::ParsedStatement;
 pub(super) use stream::Stream;
 
 use super::{Params, Rows, Session, Stats};
-use crate::model::{ErrorKind, Result};
+use crate::model::{ErrorKind, Result, Value};
 use crate::schema::GraphId;
 use crate::store::View;
-use crate::syntax::{Ident, Statement};
+use crate::syntax::{Expr, Ident, Item, Projection, Statement, cypher};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
@@ -76,7 +77,8 @@ impl Session {
             Statement::Use(name, statement) => self.run_use(name, statement.as_deref(), task),
             statement if task.mode == Mode::Explain => {
                 if let Statement::Schema(change) = statement {
-                    self.check_schema_change(change, task.graph)?;
+                    let change = self.with_parameters(change, task)?;
+                    self.check_schema_change(&change, task.graph)?;
                 }
                 Ok(plan_rows("This statement has no operators"))
             }
@@ -84,7 +86,10 @@ impl Session {
                 let warnings = self.control(control)?;
                 Ok(Rows::only_stats(Stats { warnings, ..Stats::default() }))
             }
-            Statement::Schema(change) => self.change_schema(change, task.graph).map(Rows::only_stats),
+            Statement::Schema(change) => {
+                let change = self.with_parameters(change, task)?;
+                self.change_schema(&change, task.graph).map(Rows::only_stats)
+            }
             Statement::Show(show) => self.show(show, task.graph),
             Statement::Trigger(trigger) => self.trigger(trigger, task),
         }
@@ -104,5 +109,20 @@ impl Session {
             self.graph = graph;
         }
         Ok(Rows::none())
+    }
+
+    /// The value of an expression that has no variables, with the statement's parameters.
+    fn evaluate(&mut self, expr: &Expr, task: Task<'_>) -> Result<Value> {
+        if let Some(value) = expr.constant() {
+            return Ok(value);
+        }
+        let projection = Projection { items: vec![Item::named("value", expr.clone())], ..Projection::default() };
+        let query = cypher::Query {
+            parts: vec![vec![cypher::Clause::Return(projection.into())]],
+            distinct: false,
+            at: expr.at,
+        };
+        let parsed = ParsedStatement::new(Statement::Cypher(query));
+        self.run_query(Task { parsed: &parsed, statement: &parsed.syntax, mode: Mode::Run, ..task })?.single()
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::batches::Segment;
 use crate::bind::Bound;
 use crate::logical::Assumptions;
 use crate::model::Kind;
@@ -24,6 +25,9 @@ pub(super) struct BoundStatement {
     assumptions: Assumptions,
     registry: Arc<Registry>,
     pub plans: PlanCache,
+    /// The same query in parts, if it commits as it goes.
+    pub segments: Vec<Segment>,
+    pub may_miss_new_types: bool,
     pub header: Header,
     pub reads_layer0: bool,
     /// The bare names that must be session variables.
@@ -62,6 +66,8 @@ impl ParsedStatement {
                 names: bound.query.columns.iter().map(|(name, _)| name.clone()).collect(),
                 kinds: bound.column_kinds.into_iter().map(Kind::of_set).collect(),
             },
+            segments: Segment::all(&bound.query, bound.batched, rewrites),
+            may_miss_new_types: bound.query.may_miss_new_types(),
             plans: PlanCache::new(bound.query, Vec::new(), rewrites),
             reads_layer0: bound.reads_layer0,
             session_names: bound.session_names,

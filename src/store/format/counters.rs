@@ -22,6 +22,9 @@ pub(in crate::store) struct HomeCounters {
 pub(in crate::store) struct IndexCounters {
     pub version: u64,
     pub entries: u64,
+    /// These two are stored only for a full-text index that has entries.
+    pub texts: u64,
+    pub words: u64,
 }
 
 impl CommitCounters {
@@ -51,12 +54,14 @@ impl HomeCounters {
 
 impl IndexCounters {
     pub fn encode(&self) -> Vec<u8> {
-        encode(&[self.version, self.entries])
+        let all = [self.version, self.entries, self.texts, self.words];
+        encode(if self.texts == 0 { &all[..2] } else { &all })
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self> {
-        let [version, entries] = decode(bytes)?;
-        Ok(Self { version, entries })
+        let [version, entries, texts, words] =
+            decode(bytes).or_else(|_| decode(bytes).map(|[version, entries]| [version, entries, 0, 0]))?;
+        Ok(Self { version, entries, texts, words })
     }
 }
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::{Error, ErrorCode, Result};
-use crate::schema::IndexKind;
+use crate::schema::Catalog;
 
 const MAGIC: &[u8] = b"plait";
 const SEPARATOR: &str = ",";
@@ -22,12 +22,14 @@ pub(in crate::store) const PIECES: &str = "pieces";
 
 /// A block of adjacency may hold its edges as distances from a trend.
 pub(in crate::store) const TRENDS: &str = "trends";
+/// A large list of floats may be stored as just its numbers.
+pub(in crate::store) const PACKED_FLOATS: &str = "packed-floats";
 
 pub(in crate::store) type Features = BTreeSet<&'static str>;
 
 /// All the features that this build can read.
 pub(in crate::store) fn known_features() -> Features {
-    IndexKind::ALL.iter().filter_map(|kind| kind.feature()).chain([LOG_TAIL, PIECES, TRENDS]).collect()
+    Catalog::FEATURES.into_iter().chain([LOG_TAIL, PIECES, TRENDS, PACKED_FLOATS]).collect()
 }
 
 pub(in crate::store) fn not_a_database() -> Error {

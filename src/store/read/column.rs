@@ -14,6 +14,8 @@ use crate::store::tree::{Absent, BlockSource, Layout, Tree};
 
 /// A value whose encoding is longer is stored apart, which bounds the size of a block.
 const LARGE_BYTES: usize = 512;
+/// The lengths of the lists of floats that are large, and not too large. The general encoding takes 9 bytes for each.
+const PACKED_ITEMS: std::ops::Range<usize> = LARGE_BYTES / 9 + 1..MAX_VALUE_BYTES / 9 - 1;
 
 #[derive(Clone)]
 pub(in crate::store) struct Column {
@@ -175,12 +177,14 @@ impl Column {
     }
 
     fn large_value(&self, sequence: u64, source: &BlockSource) -> Result<Value> {
+        self.with_large(sequence, source, Large::value)?.ok_or_else(|| damaged("a large value is malformed"))
+    }
+
+    /// Reads the block of a row that has a large value.
+    pub fn with_large<T>(&self, sequence: u64, source: &BlockSource, read: impl FnOnce(&Large) -> T) -> Result<T> {
         let directory = self.large.directory(source)?;
         let at = directory.find_exactly(&sequence).ok_or_else(|| damaged("a large value is missing"))?;
-        let mut overflow = Overflow::default();
-        let block = self.large.block(directory, at, source, &mut overflow)?;
-        let value = block.value().and_then(|mut bytes| codec::read(&mut bytes));
-        value.ok_or_else(|| damaged("a large value is malformed"))
+        Ok(read(self.large.block(directory, at, source, &mut Overflow::default())?))
     }
 
     /// The directory, grown to have the block of a row.
@@ -222,12 +226,20 @@ impl Column {
             }
             match value {
                 Value::String(text) if text.len() <= LARGE_BYTES => block.set(row, value),
+                Value::List(items)
+                    if PACKED_ITEMS.contains(&items.len())
+                        && let Some(packed) = Large::packed(items) =>
+                {
+                    *dirty_bytes += packed.bytes();
+                    block.mark_large(row);
+                    large_values.push((sequence, Some(packed)));
+                }
                 Value::String(_) | Value::List(_) | Value::Map(_) => {
                     let encoded = encode_within_limit(value)?;
                     if encoded.len() > LARGE_BYTES {
                         *dirty_bytes += encoded.len();
                         block.mark_large(row);
-                        large_values.push((sequence, Some(encoded)));
+                        large_values.push((sequence, Some(Large::encoded(&encoded))));
                     } else {
                         block.set_encoded(row, &encoded);
                     }
@@ -238,13 +250,13 @@ impl Column {
 
         *dirty_bytes += block.bytes().saturating_sub(bytes_before);
 
-        for (sequence, encoded) in large_values {
+        for (sequence, large) in large_values {
             let directory = self.large.directory_mut(source)?;
             if let Some(at) = directory.find_exactly(&sequence) {
                 directory.remove(at);
             }
-            if let Some(encoded) = encoded {
-                directory.insert(sequence, Slot::edited(Large::new(&encoded)));
+            if let Some(large) = large {
+                directory.insert(sequence, Slot::edited(large));
             }
         }
         Ok(())

@@ -4,11 +4,11 @@ use std::ops::{Bound, Range};
 
 use crate::model::{Id, Result, Value};
 use crate::schema::IndexId;
+use crate::store::Reader;
 use crate::store::format::block::{Entries, EntryKey, compare_bytes};
 use crate::store::format::sortable::Sortable;
 use crate::store::state::IndexData;
 use crate::store::tree::directory::{BlockAt, Directory};
-use crate::store::{IndexQuery, Reader};
 
 /// Entries of an ordered index whose first attributes equal `prefix` and whose next one lies between the bounds, under
 /// [`Value::order`]. With one bound only, the other is the end of that bound's kind of value (numbers, strings, …).
@@ -87,12 +87,7 @@ impl<'v> Reader<'v> {
 
     /// Appends the ids of the entries with these keys, in order.
     #[inline]
-    pub(in crate::store) fn scan_entries(
-        &mut self,
-        index: &'v IndexData,
-        keys: Range<Sortable>,
-        out: &mut Vec<Id>,
-    ) -> Result<()> {
+    fn scan_entries(&mut self, index: &'v IndexData, keys: Range<Sortable>, out: &mut Vec<Id>) -> Result<()> {
         let Some(blocks) = self.blocks_for(index, keys)? else {
             return Ok(());
         };
@@ -106,10 +101,34 @@ impl<'v> Reader<'v> {
         Ok(())
     }
 
+    /// Visits each of these keys in order, with its block and its number there. A key may come again with the next block.
+    pub(in crate::store) fn each_key(
+        &mut self,
+        index: &'v IndexData,
+        keys: Range<Sortable>,
+        mut visit: impl FnMut(&[u8], &Entries, usize) -> Result<()>,
+    ) -> Result<()> {
+        let Some(blocks) = self.blocks_for(index, keys)? else { return Ok(()) };
+        let mut current = Some(blocks.first);
+        while let Some(at) = current
+            && at <= blocks.last
+        {
+            let block = index.tree.block(blocks.directory, at, &self.view.source, &mut self.entries)?;
+            for group in block.group_from(&blocks.keys.start)..block.group_from(&blocks.keys.end) {
+                visit(block.keys.get(group), block, group)?;
+            }
+            current = blocks.directory.next(at);
+        }
+        Ok(())
+    }
+
     /// Appends the entities in `range`, in the order of the index.
     #[inline]
     pub fn seek(&mut self, index: IndexId, range: KeyRange<'_>, out: &mut Vec<Id>) -> Result<()> {
-        self.search(index, IndexQuery::Range(range), out)
+        match self.view.state.indexes.get(&index) {
+            Some(index) => self.scan_entries(index, range.encoded(), out),
+            None => Ok(()),
+        }
     }
 
     /// Appends the next entities of `range`, from either end: up to `room`, and from one block. Returns whether there

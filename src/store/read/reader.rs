@@ -7,6 +7,7 @@ use super::column::{Column, end_of_block, first_run, row_of};
 use super::unpacked::UnpackedColumns;
 use crate::model::{Dictionary, Id, Nullable, Result, TypeId, Value, Vector};
 use crate::schema::ColumnId;
+use crate::search::read_numbers;
 use crate::store::format::block::{BLOCK_ROWS, Block, Entries, Records, ValueEncoding};
 use crate::store::tree::slot::Overflow;
 use crate::store::{View, damaged};
@@ -109,6 +110,19 @@ impl<'v> Reader<'v> {
             self.lists.insert((cell, value.clone()));
         }
         Ok(value)
+    }
+
+    /// Puts the items of a list in `out`, without making values of packed ones. Returns false unless the value is a list
+    /// of numbers.
+    pub fn get_numbers(&mut self, id: Id, column: ColumnId, out: &mut Vec<f64>) -> Result<bool> {
+        let Some(column) = self.column(id.home(), column) else { return Ok(false) };
+        let source = &self.view.source;
+        let sequence = id.sequence();
+        let Some(block) = column.block(sequence, source, &mut self.records)? else { return Ok(false) };
+        if block.is_large(row_of(sequence)) && column.with_large(sequence, source, |large| large.read_floats(out))? {
+            return Ok(true);
+        }
+        Ok(read_numbers(&column.value(block, sequence, source)?, out))
     }
 
     /// Visits each run of `ids` that lies in one block, with the index of its first in `ids`. The block is `None` if all

@@ -57,7 +57,12 @@ fn write_counters(state: &State, last_checkpoint: u64, changes: &mut Changes<'_>
     }
     for (index, data) in &state.indexes {
         if data.version > last_checkpoint {
-            let counters = IndexCounters { version: data.version, entries: data.entries };
+            let counters = IndexCounters {
+                version: data.version,
+                entries: data.entries,
+                texts: data.text_totals.entities,
+                words: data.text_totals.words,
+            };
             changes.put(&keys::index_counters(*index), &counters.encode())?;
         }
     }

@@ -13,7 +13,7 @@ use crate::store::state::IndexData;
 use crate::store::tree::BlockSource;
 use crate::store::{Draft, Interrupt, damaged};
 
-/// The entries of one entity, each with its index.
+/// The entries of one entity, each with its index, in order.
 pub(super) type IndexEntries = SmallVec<[(IndexId, EntryKey); 2]>;
 
 /// The parts of a draft that an edit of one index needs.
@@ -26,7 +26,7 @@ struct IndexEditor<'d> {
 impl IndexEditor<'_> {
     /// Returns whether another entry may have the same key.
     fn add(&mut self, entry: &EntryKey) -> Result<bool> {
-        self.index.entries += 1;
+        self.index.count(&entry.key, 1);
         *self.dirty_bytes += entry.key.len();
         let max_bytes = 2 * self.source.settings.block_bytes;
         let is_full = |block: &Entries| block.len() > Entries::MAX_LEN || block.bytes() > max_bytes;
@@ -38,7 +38,7 @@ impl IndexEditor<'_> {
         if !block.remove(entry) || self.index.entries == 0 {
             return Err(damaged("an index lacks an entry"));
         }
-        self.index.entries -= 1;
+        self.index.count(&entry.key, -1);
         Ok(())
     }
 }
@@ -84,11 +84,11 @@ impl Draft {
 
     /// Changes an entity's entries from `before` to `after`. Returns whether a new one may share its key with another.
     pub(super) fn replace_entries(&mut self, before: &IndexEntries, after: &IndexEntries) -> Result<bool> {
-        for (index, entry) in before.iter().filter(|entry| !after.contains(entry)) {
+        for (index, entry) in before.iter().filter(|entry| after.binary_search(entry).is_err()) {
             self.remove_entry(*index, entry)?;
         }
         let mut may_share_key = false;
-        for (index, entry) in after.iter().filter(|entry| !before.contains(entry)) {
+        for (index, entry) in after.iter().filter(|entry| before.binary_search(entry).is_err()) {
             may_share_key |= self.index_editor(*index).add(entry)?;
         }
         Ok(may_share_key)
@@ -96,7 +96,7 @@ impl Draft {
 
     /// Fills a new index.
     pub(super) fn build_index(&mut self, index: &Index, interrupt: Interrupt<'_>) -> Result<()> {
-        let homes = self.view.catalog()[index.on].homes.clone();
+        let homes = index.homes(self.view.catalog());
         self.add_to_index(index, &homes, 0, interrupt)
     }
 
@@ -110,7 +110,7 @@ impl Draft {
     ) -> Result<()> {
         let rows: u64 = homes.iter().map(|home| self.view.end(*home) - from).sum();
         let mut entries = KeySorter::new(self.view.source.settings.sort_bytes(), rows as usize);
-        let mut count = 0;
+        let mut counted = IndexData::new(index);
         let mut reader = self.view.reader();
         for &home in homes {
             let def = &self.view.catalog()[home];
@@ -119,21 +119,22 @@ impl Draft {
                 for id in ids {
                     for entry in reader.entries_of(def, index, *id)? {
                         let heap_bytes = if entry.key.spilled() { entry.key.capacity() } else { 0 };
+                        counted.count(&entry.key, 1);
                         entries.push(entry, heap_bytes)?;
-                        count += 1;
                     }
                 }
                 Ok(())
             })?;
         }
-        self.store_entries(index.id, entries, count)
+        self.store_entries(index.id, entries, &counted)
     }
 
-    fn store_entries(&mut self, id: IndexId, entries: KeySorter<EntryKey>, count: u64) -> Result<()> {
+    fn store_entries(&mut self, id: IndexId, entries: KeySorter<EntryKey>, counted: &IndexData) -> Result<()> {
         let spill_file = self.spill_file.clone();
         let IndexEditor { index, source, dirty_bytes } = self.index_editor(id);
         if index.tree.is_empty(source)? {
-            index.entries = count;
+            index.entries = counted.entries;
+            index.text_totals = counted.text_totals;
             *dirty_bytes += fill_tree(&mut index.tree, entries, source, &spill_file)?;
             return self.spill_if_over_budget();
         }

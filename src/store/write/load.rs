@@ -12,6 +12,7 @@ use crate::store::spill::{BlockFile, KeySorter};
 use crate::store::tree::slot::{Origin, Slot};
 use crate::store::tree::{BlockSource, Tree};
 use crate::store::{Draft, Interrupt, Reader, View};
+use crate::support::on_threads;
 
 /// A block whose keys can be packed in bulk.
 pub(super) trait Packable: Block {
@@ -231,16 +232,6 @@ pub(super) fn targets_at(reader: &mut Reader<'_>, home: TypeId, position: usize,
     })
 }
 
-/// Runs `first` here and `second` on another thread.
-fn side_by_side<T: Send>(first: impl FnOnce() -> T, second: impl FnOnce() -> T + Send) -> [T; 2] {
-    let joined = crossbeam::scope(|scope| {
-        let helper = scope.spawn(|_| second());
-        let own = first();
-        helper.join().map(|other| [own, other])
-    });
-    joined.flatten().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
 impl Draft {
     /// Appends `rows` entities, which get consecutive ids from the one returned. They are in no adjacency and no
     /// index until [`Self::index_appended`].
@@ -271,11 +262,8 @@ impl Draft {
             let positions: Vec<usize> = (0..catalog[home].positions.len()).collect();
             // At most two at a time, since each sort may take half of the memory for sorting.
             for group in positions.chunks(threads.clamp(1, 2)) {
-                let sort = |position: usize| self.sort_adjacency(home, position, from, threads, interrupt);
-                let sorted = match *group {
-                    [first, second] => Vec::from(side_by_side(|| sort(first), || sort(second))),
-                    _ => vec![sort(group[0])],
-                };
+                let sorted =
+                    on_threads(group.len(), |part| self.sort_adjacency(home, group[part], from, threads, interrupt));
                 for (&position, adjacency) in group.iter().zip(sorted) {
                     self.install_adjacency(home, position, adjacency?)?;
                 }

@@ -1,9 +1,9 @@
 //! Cypher's clauses.
 
-use super::{Before, Clause, Procedure, Query, Update};
-use crate::model::{ErrorKind, Result, Text, Value};
+use super::{Before, Clause, LoadCsv, Query, Update};
+use crate::model::{ErrorKind, Location, Result, Value};
 use crate::syntax::parser::Parser;
-use crate::syntax::{ExprKind, Ident};
+use crate::syntax::{Expr, ExprKind, Item, Projection};
 
 impl Parser<'_> {
     /// With `must_conclude`, each part must end with RETURN or with a change.
@@ -13,7 +13,10 @@ impl Parser<'_> {
         let mut distinct = None;
         loop {
             let clauses = self.clauses()?;
-            let is_open = matches!(clauses.last(), Some(Clause::Match { .. } | Clause::Unwind(..) | Clause::With(_)));
+            let is_open = matches!(
+                clauses.last(),
+                Some(Clause::Match { .. } | Clause::Unwind(..) | Clause::With(_) | Clause::LoadCsv(_))
+            );
             if clauses.is_empty() || is_open && must_conclude {
                 return Err(self.expected(if is_open { "RETURN or a clause that writes" } else { "a clause" }));
             }
@@ -30,7 +33,7 @@ impl Parser<'_> {
 
     fn clauses(&mut self) -> Result<Vec<Clause>> {
         let mut clauses = Vec::new();
-        while !matches!(clauses.last(), Some(Clause::Return(_)))
+        while !matches!(clauses.last(), Some(Clause::Return(_) | Clause::Finish))
             && let Some(clause) = self.clause()?
         {
             self.check_size()?;
@@ -42,7 +45,11 @@ impl Parser<'_> {
     fn clause(&mut self) -> Result<Option<Clause>> {
         self.refuse_lacking(Before::Clause)?;
         let read: fn(&mut Self) -> Result<Clause> = match &*self.peek_text().to_ascii_lowercase() {
+            "optional" if self.is(1, "call") => Self::call_clause,
             "match" | "optional" => Self::match_clause,
+            "load" if self.is(1, "csv") => Self::load_csv,
+            "order" | "skip" | "offset" | "limit" => Self::lone_order_and_slice,
+            "finish" => |parser| parser.expect("finish").map(|()| Clause::Finish),
             "unwind" => Self::unwind,
             "with" | "return" => Self::projection_clause,
             // CREATE INDEX and its like start another statement.
@@ -65,11 +72,52 @@ impl Parser<'_> {
     }
 
     pub(super) fn filtered_paths(&mut self, is_optional: bool) -> Result<Clause> {
-        Ok(Clause::Match {
-            is_optional,
-            paths: self.separated(",", Self::path)?,
-            filter: self.after("where", Self::expr)?.map(Box::new),
-        })
+        let paths = self.separated(",", Self::path)?;
+        self.skip_hints()?;
+        let filter = self.after("where", Self::expr)?.map(Box::new);
+        self.skip_hints()?;
+        Ok(Clause::Match { is_optional, paths, filter })
+    }
+
+    /// Hints change no result, and the planner needs none.
+    fn skip_hints(&mut self) -> Result<()> {
+        while self.eat("using") {
+            if self.eat_all(&["join", "on"]) {
+                self.separated(",", Self::name)?;
+                continue;
+            }
+            let _ = self.eat("range") || self.eat("text") || self.eat("point") || self.eat("btree");
+            let is_index = self
+                .eat_one_of(&[("index", true), ("scan", false)])
+                .ok_or_else(|| self.expected("INDEX, SCAN or JOIN ON"))?;
+            let _ = !self.is(1, ":") && self.eat("seek");
+            self.name()?;
+            self.expect(":")?;
+            self.name()?;
+            if is_index {
+                self.enclosed(["(", ")"], Self::name)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn load_csv(&mut self) -> Result<Clause> {
+        self.eat_all(&["load", "csv"]);
+        let has_headers = self.eat_all(&["with", "headers"]);
+        self.expect("from")?;
+        let location = self.expr()?;
+        self.expect("as")?;
+        let row = self.ident()?;
+        let delimiter = self.after("fieldterminator", Self::primary)?;
+        Ok(Clause::LoadCsv(LoadCsv { location, has_headers, delimiter, row }.into()))
+    }
+
+    /// It stands for the same after `WITH *`.
+    fn lone_order_and_slice(&mut self) -> Result<Clause> {
+        let all = Item { expr: ExprKind::Wildcard.at(self.location()), name: "*".into(), is_aliased: false };
+        let mut projection = Projection { items: vec![all], ..Projection::default() };
+        self.order_and_slice(&mut projection)?;
+        Ok(Clause::With(projection.into()))
     }
 
     fn unwind(&mut self) -> Result<Clause> {
@@ -84,7 +132,7 @@ impl Parser<'_> {
         Ok(Clause::Create(self.separated(",", Self::path)?))
     }
 
-    fn projection_clause(&mut self) -> Result<Clause> {
+    pub(super) fn projection_clause(&mut self) -> Result<Clause> {
         let is_return = self.advance().eq_ignore_ascii_case("return");
         let mut projection = self.projection()?;
         self.order_and_slice(&mut projection)?;
@@ -126,29 +174,34 @@ impl Parser<'_> {
         let target = self.postfixed()?;
         let malformed = |message| Err(ErrorKind::Syntax.error(message).at(target.at));
         match target.kind {
-            ExprKind::HasLabels(subject, labels) => match labels.conjunction() {
-                Some(labels) => {
-                    Ok(Update::Labels { subject: *subject, labels: labels.into_iter().cloned().collect(), add })
-                }
-                None => malformed("Only a plain list of labels can be set or removed"),
-            },
+            ExprKind::HasLabels(subject, labels) if labels.conjunction().is_some() => {
+                Ok(Update::Labels { subject: *subject, labels: *labels, add })
+            }
+            ExprKind::HasLabels(..) => malformed("Only a plain list of labels can be set or removed"),
             ExprKind::Attribute(subject, name) => {
-                let value = if add {
-                    self.expect("=")?;
-                    self.expr()?
-                } else {
-                    ExprKind::Literal(Value::Null).at(target.at)
-                };
-                Ok(Update::Attribute { subject: *subject, name, value })
+                Ok(Update::Attribute { subject: *subject, name, value: self.new_value(add, target.at)? })
             }
             ExprKind::Variable(_) if add => {
                 let replace =
                     self.eat_one_of(&[("=", true), ("+=", false)]).ok_or_else(|| self.expected("'=' or '+='"))?;
                 Ok(Update::All { subject: target, value: self.expr()?, replace })
             }
-            ExprKind::Operator("[]", _) => Err(self.unsupported("writing a property by a computed name")),
+            ExprKind::Operator("[]", ref operands) if operands.len() == 2 => Ok(Update::ComputedAttribute {
+                subject: operands[0].clone(),
+                name: operands[1].clone(),
+                value: self.new_value(add, target.at)?,
+            }),
             _ => malformed("Expected a property, as in n.name, or labels, as in n:Label"),
         }
+    }
+
+    /// What SET gives a property, or the null that REMOVE does.
+    fn new_value(&mut self, is_set: bool, at: Location) -> Result<Expr> {
+        if !is_set {
+            return Ok(ExprKind::Literal(Value::Null).at(at));
+        }
+        self.expect("=")?;
+        self.expr()
     }
 
     fn delete(&mut self) -> Result<Clause> {
@@ -163,40 +216,10 @@ impl Parser<'_> {
         let (item, list) = self.item_in_list()?;
         self.expect("|")?;
         let body = self.nested(Self::clauses)?;
-        if body.is_empty() || !body.iter().all(Clause::writes) {
+        if body.is_empty() || !body.iter().all(|clause| clause.writes(&|_| false)) {
             return Err(self.error("FOREACH takes only clauses that write"));
         }
         self.expect(")")?;
         Ok(Clause::ForEach { item, list: list.into(), body })
-    }
-
-    fn call_clause(&mut self) -> Result<Clause> {
-        self.advance();
-        if self.is_name(0) {
-            return self.procedure().map(|procedure| Clause::Procedure(procedure.into()));
-        }
-        let import = |parser: &mut Self| {
-            if parser.eat("*") { Ok(Ident { name: Text::EMPTY, at: parser.location() }) } else { parser.ident() }
-        };
-        let imports = self.at("(").then(|| self.enclosed(["(", ")"], import)).transpose()?;
-        self.expect("{")?;
-        let query = self.nested(|parser| parser.cypher_query(true))?;
-        self.expect("}")?;
-        if self.at("in") {
-            Err(self.unsupported("CALL … IN TRANSACTIONS"))
-        } else {
-            Ok(Clause::Subquery { imports, query })
-        }
-    }
-
-    fn procedure(&mut self) -> Result<Procedure> {
-        let name = Ident { at: self.location(), name: self.separated(".", Self::name)?.join(".").into() };
-        let arguments = if self.at("(") { self.enclosed(["(", ")"], Self::expr)? } else { Vec::new() };
-        let column = |parser: &mut Self| {
-            let column = parser.ident()?;
-            Ok((column.clone(), parser.after("as", Self::ident)?.unwrap_or(column)))
-        };
-        let yields = if self.eat("yield") && !self.eat("*") { self.separated(",", column)? } else { Vec::new() };
-        Ok(Procedure { name, arguments, yields, filter: self.after("where", Self::expr)? })
     }
 }

@@ -19,30 +19,18 @@ pub(in crate::syntax) enum Before {
 
 /// Each form's place, the choices for each of its first tokens, and its name.
 const LACKING: &[(Before, &[&[&str]], &str)] = &[
-    (Before::Statement, &[&["cypher"]], "the CYPHER prefix and its options"),
-    (Before::Statement, &[&["using"], &["periodic"]], "LOAD CSV; use `plait import`"),
+    (Before::Statement, &[&["using"], &["periodic"]], "USING PERIODIC COMMIT; write CALL { } IN TRANSACTIONS"),
     (Before::Statement, &[&["insert"]], "INSERT; write CREATE"),
     (Before::Statement, &[&[":"], &["begin", "commit", "rollback", "use"]], "commands with a colon; leave it out"),
-    (Before::Clause, &[&["load"], &["csv"]], "LOAD CSV; use `plait import`"),
-    (Before::Clause, &[&["optional"], &["call"]], "OPTIONAL CALL"),
-    (Before::Clause, &[&["using"]], "USING hints"),
     (Before::Clause, &[&["insert"]], "INSERT; write CREATE"),
-    (Before::Clause, &[&["finish"]], "FINISH"),
     (Before::Clause, &[&["let", "filter"]], "LET and FILTER; write WITH"),
-    (Before::Clause, &[&["order", "skip", "offset", "limit"]], "ORDER BY, SKIP or LIMIT alone; put WITH * first"),
     (Before::Path, &[&["shortest", "any", "all"]], "path selectors; write shortestPath or allShortestPaths"),
-    (Before::Label, &[&["$"], &["(", "any", "all"]], "computed labels"),
     (Before::Label, &[&["is"]], "IS before a label; write a colon"),
-    (Before::Operator, &[&["|"], &["|"]], "the operator ||; write +"),
-    (Before::Operator, &[&[":"], &[":"]], TYPE_PREDICATES),
-    (Before::Operator, &[&["is"], &[":", "typed"]], TYPE_PREDICATES),
-    (Before::Operator, &[&["is"], &["not"], &[":", "typed"]], TYPE_PREDICATES),
     (Before::Operator, &[&["is"], NORMAL_FORMS], "IS NORMALIZED"),
     (Before::Operator, &[&["is"], &["not"], NORMAL_FORMS], "IS NORMALIZED"),
     (Before::When, &[&["=", "<>", "<", "<=", ">", ">=", "=~"]], OPEN_TESTS),
     (Before::When, &[&["is", "starts", "ends"], &["null", "not", "typed", ":", "with"]], OPEN_TESTS),
 ];
-const TYPE_PREDICATES: &str = "tests of a value's type, such as IS :: INTEGER";
 const NORMAL_FORMS: &[&str] = &["normalized", "nfc", "nfd", "nfkc", "nfkd"];
 const OPEN_TESTS: &str = "a WHEN that opens with an operator; write CASE WHEN with whole conditions";
 

@@ -127,7 +127,7 @@ impl Parser<'_> {
             alternatives.push(joined(self.separated("&", Self::label_operand)?, Labels::AllOf));
             // In `[x IN xs WHERE x:A | x.name]` the bar opens the value.
             let is_label_next = !self.bar_ends_expression || self.is_any(2, &["|", "&", "and", "or", "xor"]);
-            if !(is_label_next && self.eat("|")) {
+            if !(is_label_next && !self.is(1, "|") && self.eat("|")) {
                 return Ok(joined(alternatives, Labels::OneOf));
             }
             self.eat(":");
@@ -145,10 +145,12 @@ impl Parser<'_> {
             self.bar_ends_expression = bar_ends_expression;
             self.expect(")")?;
             Ok(inner)
+        } else if self.at("$") && self.is_any(1, &["(", "any", "all"]) {
+            self.advance();
+            let needs_all = self.eat_one_of(&[("all", true), ("any", false)]) != Some(false);
+            Ok(Labels::Computed { names: self.nested(Self::parenthesized)?.into(), needs_all })
         } else {
-            self.type_name()
-                .map(Labels::Named)
-                .map_err(|error| self.refuse_lacking(Before::Label).err().unwrap_or(error))
+            self.type_name().map(Labels::Named)
         }
     }
 }

@@ -8,8 +8,9 @@ use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
 use crate::syntax::{Call, Case, Each, Expr, ExprKind, Fold, Ident};
 
-/// The words that are no variables, unless quoted.
-const RESERVED: &[&str] = &[
+/// The words that are variables only once the statement has used them as a name. Else a missing operand would be
+/// reported far from its place.
+pub(in crate::syntax) const RESERVED: &[&str] = &[
     "match", "return", "where", "with", "unwind", "union", "create", "and", "or", "xor", "not", "as", "when", "then",
     "else",
 ];
@@ -27,7 +28,9 @@ impl Parser<'_> {
             "(" => |parser| Ok(parser.parenthesized()?.kind),
             "[" => Self::list_or_comprehension,
             "{" => |parser| parser.enclosed(["{", "}"], Self::map_entry).map(ExprKind::Map),
-            _ if !self.is_name(0) || self.at_any(RESERVED) => return Err(self.expected("an expression")),
+            _ if !self.is_name(0) || self.at_any(RESERVED) && !self.is_named_keyword() => {
+                return Err(self.expected("an expression"));
+            }
             _ if self.at("case") => Self::case,
             _ if self.is(1, "{") && self.at_any(&["exists", "count", "collect"]) => Self::braced_subquery,
             _ if self.is(1, "{") => Self::map_projection,
@@ -40,6 +43,11 @@ impl Parser<'_> {
             _ => |parser| parser.name().map(ExprKind::Variable),
         };
         read(self)
+    }
+
+    fn is_named_keyword(&mut self) -> bool {
+        let word = self.peek_text();
+        self.named_keywords.contains(&word)
     }
 
     fn pattern_operand(&mut self) -> Result<ExprKind> {
@@ -73,6 +81,12 @@ impl Parser<'_> {
         let name = self.separated(".", Self::name)?.join(".").into();
         self.expect("(")?;
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
+        // ALL is the opposite of DISTINCT, unless it is a variable or opens a quantifier.
+        let is_operand_next = self.is_name(1)
+            && !self.is_any(1, &["and", "or", "xor", "in", "is", "starts", "ends", "contains"])
+            || self.is(1, "$")
+            || self.token(1).kind == Kind::Number;
+        let _ = is_operand_next && self.eat("all");
         let call: Call = self.call_arguments(name)?;
         self.bar_ends_expression = bar_ends_expression;
         if call.name.eq_ignore_ascii_case("trim") && !self.at(")") && (self.at("from") || self.is(1, "from")) {

@@ -16,6 +16,8 @@ use crate::model::{Cascade, Direction, Hops, Location, Text};
 /// Any of: matches, then a walk or mutations, then a result.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Query {
+    /// The procedures whose rows the query starts from.
+    pub calls: Vec<super::cypher::Procedure>,
     pub matches: Vec<Match>,
     pub walk: Option<Walk>,
     pub mutations: Vec<Mutation>,

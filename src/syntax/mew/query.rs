@@ -37,7 +37,7 @@ impl Parser<'_> {
         if self.at("optional") {
             return Err(self.error("OPTIONAL MATCH cannot come first"));
         }
-        if self.at_any(&["match", "return", "walk"]) || self.at_mutation() {
+        if self.at_any(&["match", "return", "walk"]) || self.at("call") && self.is_name(1) || self.at_mutation() {
             return Ok(Statement::Mew(self.mew_query()?.into()));
         }
         Err(self.left_out().unwrap_or_else(|| self.unknown_statement()))
@@ -50,6 +50,9 @@ impl Parser<'_> {
     pub(super) fn mew_query(&mut self) -> Result<Query> {
         let mut query = Query::default();
         let first = self.peek();
+        while self.eat("call") {
+            query.calls.push(self.procedure()?);
+        }
         while self.at_any(&["match", "optional"]) {
             let is_optional = self.eat("optional");
             self.expect("match")?;
@@ -60,7 +63,7 @@ impl Parser<'_> {
             query.walk = Some(self.walk()?);
         } else if self.at_mutation() {
             self.mutations(&mut query)?;
-            if query.matches.is_empty() || query.returning.is_some() || !self.at("return") {
+            if query.matches.is_empty() && query.calls.is_empty() || query.returning.is_some() || !self.at("return") {
                 return Ok(query);
             }
         } else {

@@ -12,7 +12,8 @@ use crate::store::{Access, Replay, Settings, Store};
 use crate::{Database, Options};
 
 const HEADER: &str = "plait-dump";
-const VERSION: u32 = 1;
+/// The same lines as version 1, which may also hold what a file needs a feature for. A dump without that says 1.
+const VERSION: u32 = 2;
 
 impl Database {
     /// Writes everything, from one snapshot and in bounded memory: all graphs, their schemas, ids and values.

@@ -93,9 +93,10 @@ impl crate::Options {
 
 fn read_header(lines: &mut Lines<impl BufRead>) -> Result<()> {
     match lines.next(LONGEST_HEADER) {
-        Ok((HEADER, version)) if version == VERSION.to_string() => Ok(()),
-        Ok((HEADER, version)) if version.parse::<u32>().is_ok() => Err(ErrorCode::UnknownFormat
-            .error(format!("the dump has format version {version}, and this version of Plait reads only {VERSION}"))),
+        Ok((HEADER, version)) if (1..=VERSION).any(|known| version == known.to_string()) => Ok(()),
+        Ok((HEADER, version)) if version.parse::<u32>().is_ok() => Err(ErrorCode::UnknownFormat.error(format!(
+            "the dump has format version {version}, and this version of Plait reads only up to {VERSION}"
+        ))),
         Err(error) if error.code() != ErrorCode::Damaged => Err(error),
         _ => Err(ErrorCode::NotADatabase.error("this is not a Plait dump, or its line ends have been changed")),
     }

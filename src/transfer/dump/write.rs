@@ -71,7 +71,8 @@ pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
     let mut lines = Lines { out: std::io::BufWriter::new(out), checksum: Xxh3::new(), line: Vec::new() };
     let mut counts = [0_u64; 2];
     let catalog = source.view().catalog().without_backfills();
-    lines.write(|line| write!(line, "{HEADER} {VERSION}"))?;
+    let version = if catalog.features().is_empty() { 1 } else { VERSION };
+    lines.write(|line| write!(line, "{HEADER} {version}"))?;
     let schema = catalog.encode()?;
     lines.write(|line| line.write_all(&[&b"schema "[..], &schema].concat()))?;
     for (def, end) in

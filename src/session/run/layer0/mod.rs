@@ -94,7 +94,7 @@ impl Builder<'_> {
 
     /// Adds a node or an edge. The values are those of the type's columns, in order: targets, then attributes.
     fn insert(&mut self, type_name: &str, values: impl IntoIterator<Item = Value>) -> Result<Id> {
-        let home = layer0::find(type_name)?.expect("Layer 0 has this type");
+        let home = layer0::find(type_name).expect("Layer 0 has this type");
         let columns: Vec<_> =
             values.into_iter().enumerate().map(|(index, value)| (ColumnId::target(index), value)).collect();
         let id = self.draft.insert(home, &columns)?.id;

@@ -139,7 +139,7 @@ impl Entries {
 
     /// The first group whose key is not less than `key`.
     #[inline]
-    fn group_from(&self, key: &[u8]) -> usize {
+    pub fn group_from(&self, key: &[u8]) -> usize {
         self.keys.first_from(0..self.keys.len(), key)
     }
 

@@ -4,8 +4,9 @@ use crate::bind::Binder;
 use crate::bind::call::check_arity;
 use crate::bind::projection::Projected;
 use crate::bind::scope::Column;
-use crate::logical::{Clause, Expr, ProcedureCall, Yielded};
-use crate::model::{Error, ErrorKind, Result, comma_separated};
+use crate::functions::Builtin;
+use crate::logical::{Aggregate, AggregateFunction, Branch, Change, Clause, Expr, ProcedureCall, Var, Yielded};
+use crate::model::{Error, ErrorKind, Result, Value, comma_separated};
 use crate::procedures::Procedure;
 use crate::syntax::{Ident, cypher};
 
@@ -35,11 +36,65 @@ impl Binder<'_> {
             columns.push((variable.name.clone(), Column { var, of_type: kinds.into() }));
         }
 
-        clauses.push(Clause::Procedure(Box::new(ProcedureCall { procedure, arguments, outputs })));
+        let vars: Vec<Var> = outputs.iter().map(|output| output.var).collect();
+        let first = clauses.len();
+        if procedure.writes() {
+            let result = self.fresh();
+            let has_column = !procedure.columns.is_empty();
+            clauses.push(Clause::Write(vec![Change::Call { procedure, arguments, result }]));
+            if has_column {
+                let item = self.fresh();
+                clauses.push(Clause::Unwind { list: Expr::Var(result), item });
+                clauses.push(Clause::Let(vars.iter().map(|var| (*var, Expr::Var(item))).collect()));
+            }
+        } else {
+            clauses.push(Clause::Procedure(Box::new(ProcedureCall { procedure, arguments, outputs })));
+        }
         if let Some(filter) = &call.filter {
             clauses.push(Clause::Filter(self.condition(filter)?));
         }
+        if call.is_optional {
+            self.make_optional(clauses, first, &mut columns);
+        }
         Ok(columns)
+    }
+
+    /// Makes the clauses from `first` on keep a row for which they give none. `columns` are what they have declared, and get
+    /// new variables, which are null in such a row.
+    pub(super) fn make_optional(&mut self, clauses: &mut Vec<Clause>, first: usize, columns: &mut Projected) {
+        if columns.is_empty() {
+            return;
+        }
+        // Each row's results are collected as lists, and an empty collection stands for one null.
+        let gathered = self.fresh();
+        let all = self.fresh();
+        let one = self.fresh();
+        let argument = Expr::List(columns.iter().map(|(_, column)| Expr::Var(column.var)).collect());
+        let collect = Aggregate {
+            function: AggregateFunction::Collect { limit: None },
+            argument: Some(argument),
+            distinct: false,
+            filter: None,
+        };
+        let mut inner = clauses.split_off(first);
+        inner.push(Clause::Aggregate { keys: Vec::new(), aggregates: vec![(gathered, collect)] });
+        clauses.push(Clause::Call {
+            branches: vec![Branch { clauses: inner, results: vec![gathered] }],
+            outputs: vec![all],
+        });
+        let is_empty = Expr::call(Builtin::Size, [Expr::Var(all)]).equals(Expr::Constant(0.into()));
+        let list = Expr::Case {
+            branches: vec![(is_empty, Expr::Constant(vec![Value::Null].into()))],
+            otherwise: Expr::Var(all).into(),
+        };
+        clauses.push(Clause::Unwind { list, item: one });
+        let mut bindings = Vec::new();
+        for ((name, column), place) in columns.iter_mut().zip(0_i64..) {
+            column.var = self.var(name);
+            self.scope.replace(name, column.typed());
+            bindings.push((column.var, Expr::call(Builtin::Subscript, [Expr::Var(one), Expr::Constant(place.into())])));
+        }
+        clauses.push(Clause::Let(bindings));
     }
 
     fn procedure_arguments(&mut self, procedure: &Procedure, call: &cypher::Procedure) -> Result<Vec<Expr>> {

@@ -1,0 +1,5 @@
+//! Points and the distances between them.
+
+use super::Function;
+
+pub(super) static ALL: &[Function] = &[];
