@@ -61,7 +61,7 @@ pub enum Command {
         /// Keep every other process out, which makes commits cheaper
         #[arg(long, conflicts_with = "read_only")]
         exclusive: bool,
-        /// Let LOAD ONTOLOGY FROM read files
+        /// Let LOAD ONTOLOGY FROM and LOAD CSV read files
         #[arg(long)]
         allow_load: bool,
     },
@@ -367,6 +367,11 @@ impl Common {
 
     pub fn session(&self, path: &Path, options: Options) -> Result<Session> {
         self.configured(options.open(path)?.session())
+    }
+
+    /// One whose statements may read files.
+    pub fn loading_session(&self, path: &Path, options: Options) -> Result<Session> {
+        self.configured(crate::import::session_that_loads(&options.allow_load(true).open(path)?)?)
     }
 
     pub fn reader(&self, path: &Path) -> Result<Session> {

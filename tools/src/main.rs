@@ -73,8 +73,13 @@ fn dispatch(Arguments { command, database, read_only, common }: Arguments) -> Re
         }
         Command::Pipe { database, read_only: only_reads, exclusive, allow_load } => {
             let writing = if exclusive { Access::Exclusive } else { Access::Write };
-            let options = common.options(args::access(read_only || only_reads, writing)).allow_load(allow_load);
-            pipe::serve(&mut common.session(&database, options)?, requests::standard_input(), terminal::Stdout::new())?;
+            let options = common.options(args::access(read_only || only_reads, writing));
+            let mut session = if allow_load {
+                common.loading_session(&database, options)?
+            } else {
+                common.session(&database, options)?
+            };
+            pipe::serve(&mut session, requests::standard_input(), terminal::Stdout::new())?;
         }
         Command::Import(import) => import::run(&import, &common)?,
         Command::Export { database, folder, format, no_guard } => {

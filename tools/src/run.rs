@@ -58,7 +58,7 @@ pub fn run(run: &Run, common: &Common) -> Result<(), Failure> {
         terminal::note(format!("note: '{}' does not exist, so it is read as empty", run.database.display()));
         session
     } else {
-        common.session(&run.database, options)?
+        common.loading_session(&run.database, options)?
     };
     session.set_language(run.language);
     stop::cancel_on_interrupt(vec![session.cancel_handle()]);
@@ -82,7 +82,7 @@ fn empty_session_for_reads(
     language: Option<plait::Language>,
     options: &plait::Options,
 ) -> Option<Session> {
-    let mut session = options.in_memory().ok()?.session();
+    let mut session = crate::import::session_that_loads(&options.in_memory().ok()?).ok()?;
     session.set_language(language);
     let only_reads =
         scripts.iter().all(|(_, text)| session.prepare(text).is_ok_and(|statements| statements.is_read_only()));

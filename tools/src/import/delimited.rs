@@ -22,6 +22,24 @@ pub struct Delimited {
     pub bar: ProgressBar,
 }
 
+/// The first line feed keeps the parser from taking what follows for a byte order mark.
+pub(super) fn with_last_row(text: impl Read) -> impl Read {
+    b"\n".chain(text).chain(io::Cursor::new(format!("\n{LAST_ROW}\n")))
+}
+
+/// Fails for a record that has swallowed the last row.
+#[inline]
+pub(super) fn is_last_row(record: &csv::StringRecord, line: u64, input: &Input) -> Result<bool> {
+    let cells = record.as_slice();
+    if !matches!(cells.as_bytes(), [.., 0] | [.., 0, b'\n']) || !cells.contains(LAST_ROW) {
+        return Ok(false);
+    }
+    if cells != LAST_ROW {
+        return Err(input.failure(format!("a quote that opens on line {line} or just after is never closed")));
+    }
+    Ok(true)
+}
+
 /// Turns CR LF and CR into LF.
 struct LineFeeds<R> {
     text: R,
@@ -160,9 +178,7 @@ impl Rows<'_> {
 
     fn read_records(&mut self, text: impl Read) -> Result<()> {
         let Delimited { input, dialect, .. } = self.table;
-        // The first line feed keeps the parser from taking what follows for a byte order mark.
-        let ending = format!("\n{LAST_ROW}\n");
-        let mut reader = dialect.reader().from_reader(b"\n".chain(text).chain(ending.as_bytes()));
+        let mut reader = dialect.reader().from_reader(with_last_row(text));
         let mut record = csv::StringRecord::new();
         let mut last_line = self.lines_before;
         while reader.read_record(&mut record).map_err(|error| self.failure(error))? {
@@ -171,14 +187,8 @@ impl Rows<'_> {
             let end = reader.position().line();
             let line = if end > start + 1 { end - 1 - record.as_slice().matches('\n').count() as u64 } else { start };
             last_line = self.line(line).max(last_line + 1);
-            if matches!(record.as_slice().as_bytes(), [.., 0] | [.., 0, b'\n']) && record.as_slice().contains(LAST_ROW)
-            {
-                if record.as_slice() == LAST_ROW {
-                    break;
-                }
-                return Err(
-                    input.failure(format!("a quote that opens on line {last_line} or just after is never closed"))
-                );
+            if is_last_row(&record, last_line, input)? {
+                break;
             }
             self.hand_on(last_line, &mut record.iter().collect::<SmallVec<[&str; 16]>>())?;
         }

@@ -20,6 +20,18 @@ pub struct Dialect {
 type Rows = Vec<Vec<String>>;
 
 impl Dialect {
+    /// As RFC 4180 has it, but for the delimiter.
+    pub fn plain(delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            has_quoting: true,
+            has_carriage_returns: false,
+            is_padded: false,
+            skipped_rows: 0,
+            header: Vec::new(),
+        }
+    }
+
     pub fn reader(&self) -> csv::ReaderBuilder {
         let mut builder = csv::ReaderBuilder::new();
         builder
@@ -102,14 +114,7 @@ pub fn detect(start: &str, later: &str, delimiter: Option<u8>) -> Result<Dialect
                 && !cell.contains("\"\"")
         };
         let has_quoting = delimiter != b'\t' || !text.split(['\t', '\n']).any(is_bare_quote);
-        let mut dialect = Dialect {
-            delimiter,
-            has_quoting,
-            has_carriage_returns,
-            is_padded: false,
-            skipped_rows: 0,
-            header: Vec::new(),
-        };
+        let mut dialect = Dialect { has_quoting, has_carriage_returns, ..Dialect::plain(delimiter) };
         let rows = dialect.rows(&text);
         dialect.skipped_rows = rows_above_header(&rows, &text);
         dialect.header = rows.get(dialect.skipped_rows).cloned().unwrap_or_default();

@@ -6,6 +6,7 @@ mod dialect;
 mod graphml;
 mod input;
 mod json_lines;
+mod load_csv;
 mod parquet;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ use crate::terminal::{self, note};
 use bad_rows::BadRows;
 use delimited::Delimited;
 pub use input::{Input, decompressed};
+pub use load_csv::session_that_loads;
 
 type Take<'a> = &'a mut dyn FnMut(u64, &mut Vec<Value>) -> Result<()>;
 

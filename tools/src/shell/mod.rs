@@ -94,7 +94,7 @@ impl Shell<'_> {
         match &mut self.session {
             Some(session) => Ok(session),
             unopened => {
-                let session = self.common.session(self.path, self.common.options(self.access).allow_load(true))?;
+                let session = self.common.loading_session(self.path, self.common.options(self.access))?;
                 stop::cancel_on_interrupt(vec![session.cancel_handle()]);
                 Ok(unopened.insert(session))
             }

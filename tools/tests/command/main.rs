@@ -5,6 +5,7 @@ mod export;
 mod files;
 mod flags;
 mod import;
+mod load_csv;
 mod pipe;
 mod processes;
 mod run;
