@@ -12,7 +12,7 @@ bitflags::bitflags! {
         const TARGETS = 1 << 2;
         /// The time at which the statement began.
         const CLOCK = 1 << 3;
-        /// That time, if there is no argument or one is a map: `date()` and `date({timezone: 'Z'})`.
+        /// That time, if the optional arguments are left out or one is a map: `date()` and `date({timezone: 'Z'})`.
         const CLOCK_BY_DEFAULT = 1 << 4;
         /// Chance, so that equal arguments give different results within one statement.
         const CHANCE = 1 << 5;
@@ -146,7 +146,8 @@ mod tests {
 
                 assert!(function.reads.contains(witness.asked), "{call} reads {:?}", witness.asked);
                 assert!(first.is_ok() || function.can_fail, "{call} fails");
-                let takes_default = arguments.is_empty() || arguments.iter().any(|each| matches!(each, Value::Map(_)));
+                let takes_default = arguments.len() == *function.arity.start()
+                    || arguments.iter().any(|each| matches!(each, Value::Map(_)));
                 let may_vary = function.reads.intersects(Reads::CLOCK | Reads::CHANCE)
                     || function.reads.contains(Reads::CLOCK_BY_DEFAULT) && takes_default;
                 assert!(may_vary || format!("{first:?}") == format!("{second:?}"), "{call} varies");

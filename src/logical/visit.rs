@@ -65,7 +65,7 @@ impl<'a> Part<'a> {
         let is_map = |argument: &Expr| matches!(argument, Expr::Map(_) | Expr::Constant(Value::Map(_)));
         self.any(|part| {
             let Part::Expr(Expr::Call(function, arguments)) = part else { return false };
-            let takes_default = arguments.is_empty() || arguments.iter().any(is_map);
+            let takes_default = arguments.len() == *function.arity().start() || arguments.iter().any(is_map);
             function.reads().intersects(Reads::CLOCK | Reads::CHANCE)
                 || function.reads().contains(Reads::CLOCK_BY_DEFAULT) && takes_default
         })

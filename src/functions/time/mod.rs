@@ -49,8 +49,8 @@ macro_rules! clock {
 macro_rules! truncation {
     ($name:literal, $kind:expr) => {
         function($name, TRUNCATE, $kind, |call| truncate(call, $kind))
-            .about("The start of the unit that the moment lies in, with any fields set on it.")
-            .arity(2..=3)
+            .about("The start of the unit that the moment, or else the statement's time, lies in, with any fields set.")
+            .arity(1..=3)
             .reads(Reads::CLOCK_BY_DEFAULT)
     };
 }
@@ -239,7 +239,11 @@ fn clock(call: Call, kind: Kinds) -> Result<Value> {
 }
 
 fn truncate(call: Call, kind: Kinds) -> Result<Value> {
-    let Some(moment) = moment_of(call.value(1)) else {
+    let source = match call.arguments.get(1) {
+        Some(moment) => moment.clone(),
+        None => from_fields(&call, Kinds::DATE_TIME, &Map::from_iter([("timezone", "Z")]))?,
+    };
+    let Some(moment) = moment_of(&source) else {
         return Ok(Value::Null);
     };
     let fields = call.arguments.get(2).and_then(Value::as_map).cloned().unwrap_or_default();

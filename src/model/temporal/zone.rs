@@ -56,7 +56,8 @@ impl Zone {
         if let Some(fixed) = super::parse::offset(text) {
             return Some(fixed);
         }
-        Some(Self { offset: 0, name: rules_named(text)?.iana_name()?.into() })
+        // Neo4j takes "America/Los Angeles" too.
+        Some(Self { offset: 0, name: rules_named(&text.replace(' ', "_"))?.iana_name()?.into() })
     }
 
     /// `None` for a fixed offset, and for a name that the database lacks.
