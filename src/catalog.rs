@@ -96,6 +96,8 @@ pub struct Index {
     pub attributes: Vec<String>,
     /// Whether no two entities may have one key.
     pub is_unique: bool,
+    /// Whether it is a vector or full-text index, which only its procedures search.
+    pub is_for_search: bool,
 }
 
 /// A constraint.
@@ -188,6 +190,7 @@ impl Index {
             on: catalog[index.on].name.to_string(),
             attributes: index.attributes.iter().map(ToString::to_string).collect(),
             is_unique: index.unique,
+            is_for_search: index.kind != schema::IndexKind::Ordered,
         }
     }
 }

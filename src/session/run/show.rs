@@ -6,7 +6,7 @@ use crate::bind::special_functions;
 use crate::functions::{self, Signature, Vocabulary};
 use crate::model::{ErrorKind, Result, Text, Value, comma_separated};
 use crate::procedures::Registry;
-use crate::schema::{Catalog, Definition, GraphId, NameKind, Named, TypeDef};
+use crate::schema::{Catalog, Definition, GraphId, IndexKind, NameKind, Named, TypeDef};
 use crate::session::{Rows, Session};
 use crate::store::{FORMAT_VERSION, View};
 use crate::syntax::{Name, Show, mew};
@@ -119,9 +119,15 @@ fn rules(catalog: &Catalog, graph: GraphId) -> Result<Rows> {
 fn indexes(catalog: &Catalog, graph: GraphId) -> Rows {
     let mut rows = Vec::new();
     for index in catalog.indexes_of(graph) {
-        let target = format!("{}.{}", catalog[index.on].name, comma_separated(&index.attributes));
-        let order = if index.descending { "desc" } else { "asc" };
-        rows.push(vec![index.name.clone().into(), "attribute".into(), target.into(), order.into()]);
+        let labels: Vec<&str> = index.labels().map(|label| catalog[label].name.as_str()).collect();
+        let target = format!("{}.{}", labels.join("|"), comma_separated(&index.attributes));
+        let name = index.name.clone().into();
+        if index.kind == IndexKind::Ordered {
+            let order = if index.descending { "desc" } else { "asc" };
+            rows.push(vec![name, "attribute".into(), target.into(), order.into()]);
+        } else {
+            rows.push(vec![name, index.kind.name().to_lowercase().into(), target.into(), Value::Null]);
+        }
     }
     for (name, on) in catalog[graph].edge_indexes.iter().cloned().chain(catalog.indexed_edge_types(graph)) {
         rows.push(vec![name.into(), "edge".into(), catalog[on].name.clone().into(), Value::Null]);
