@@ -1,16 +1,28 @@
 //! Turns a text into the terms under which it is indexed and found.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 use rust_stemmers::{Algorithm, Stemmer};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 use unicode_segmentation::UnicodeSegmentation;
 
-use crate::model::{ErrorKind, Result, Value};
+use crate::model::{ErrorKind, HashMap, Result, Text, Value};
 
 /// A longer term is cut, which bounds the size of a key.
 const MAX_TERM_BYTES: usize = 255;
+
+/// That many take about 1.5 MB.
+const MAX_KNOWN_TERMS: usize = 28_000;
+
+/// The term of each word.
+type Terms = HashMap<Text, Option<Text>>;
+
+thread_local! {
+    /// By the name of the analyzer.
+    static KNOWN_TERMS: RefCell<Vec<(&'static str, Terms)>> = const { RefCell::new(Vec::new()) };
+}
 
 /// In order, for a binary search.
 const ENGLISH_STOP_WORDS: [&str; 33] = [
@@ -122,14 +134,46 @@ impl Analyzer {
         }
     }
 
+    /// `None` for a stop word.
+    fn term(self, word: &str) -> Option<Text> {
+        if self.stop_words().binary_search(&word).is_ok() {
+            return None;
+        }
+        Some(match self.stemmer {
+            Some(language) => Stemmer::create(language).stem(word).as_ref().into(),
+            None => word.into(),
+        })
+    }
+
+    /// Stemming takes longer than all the rest, and most words of a text have come before.
+    fn remembered_term(self, word: &str) -> Option<Text> {
+        KNOWN_TERMS.with_borrow_mut(|by_analyzer| {
+            let place = by_analyzer.iter().position(|(name, _)| *name == self.name).unwrap_or_else(|| {
+                by_analyzer.push((self.name, Terms::default()));
+                by_analyzer.len() - 1
+            });
+            let known = &mut by_analyzer[place].1;
+            if let Some(term) = known.get(word) {
+                return term.clone();
+            }
+            if known.len() == MAX_KNOWN_TERMS {
+                known.clear();
+            }
+            let term = self.term(word);
+            known.insert(word.into(), term.clone());
+            term
+        })
+    }
+
     pub fn each_word(self, text: &str, mut visit: impl FnMut(Word<'_>)) {
         let text = self.normalized(text);
-        let stemmer = self.stemmer.map(Stemmer::create);
+
         let mut position = 0;
         let mut take = |word: &str, joined_to: Option<&str>| {
             let word = &word[..word.floor_char_boundary(MAX_TERM_BYTES)];
-            if self.stop_words().binary_search(&word).is_err() {
-                let term = stemmer.as_ref().map_or(word.into(), |stemmer| stemmer.stem(word));
+            if self.stemmer.is_none() && !self.drops_stop_words {
+                visit(Word { term: word, position, joined_to });
+            } else if let Some(term) = self.remembered_term(word) {
                 visit(Word { term: &term, position, joined_to });
             }
             position += 1;
