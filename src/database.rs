@@ -93,7 +93,7 @@ impl std::fmt::Debug for Database {
 #[must_use]
 pub struct Options {
     pub(crate) store: Settings,
-    pub(crate) threads: usize,
+
     pub(crate) allow_load: bool,
     pub(crate) rule_limits: RuleLimits,
     pub(crate) rewrites: Rewrites,
@@ -110,8 +110,7 @@ impl Options {
     pub fn new() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
-            store: Settings::default(),
-            threads,
+            store: Settings { threads, ..Settings::default() },
             allow_load: false,
             rule_limits: RuleLimits::default(),
             rewrites: Rewrites::default(),
@@ -153,7 +152,7 @@ impl Options {
 
     /// How many threads a large query or an import may use. The default is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = threads.clamp(1, 256);
+        self.store.threads = threads.clamp(1, 256);
         self
     }
 

@@ -208,7 +208,7 @@ impl Session {
             parameters,
             session_variables: self.variables.get(&graph).cloned(),
             now: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as i128),
-            threads: options.threads,
+            threads: options.store.threads,
             memory: options.store.sort_bytes(),
             deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             cancelled: self.cancelled.clone(),

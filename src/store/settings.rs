@@ -42,6 +42,8 @@ pub(crate) struct Settings {
     pub busy_timeout: Duration,
     /// The bytes that cached, edited and sorted data may take together.
     pub memory: usize,
+    /// How many threads a large job may use.
+    pub threads: usize,
     /// The size of a page of the file. Tests make it small, so that blocks split.
     pub block_bytes: usize,
     /// The greatest weight of the log, which bounds the replay when a file is opened. Tests make it small.
@@ -64,6 +66,7 @@ impl Default for Settings {
             original: None,
             busy_timeout: Duration::from_secs(5),
             memory: 1 << 30,
+            threads: 1,
             block_bytes: 4096,
             log_weight: 8 << 20,
             #[cfg(feature = "unstable-testing")]

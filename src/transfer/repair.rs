@@ -39,7 +39,7 @@ impl Options {
         Store::build(file, &self.store, |new| {
             let writer = new.writer(&false.into())?;
             let mut draft = writer.draft();
-            draft.rebuild_from(&old.view()?, self.threads)?;
+            draft.rebuild_from(&old.view()?, self.store.threads)?;
             writer.commit(draft, &|| Ok(()))
         })
     }

@@ -44,6 +44,12 @@ impl<K: BlockKey> KeySorter<K> {
         if self.bytes > self.budget { self.spill() } else { Ok(()) }
     }
 
+    /// Takes over the keys of another sorter.
+    pub fn absorb(&mut self, mut other: Self) {
+        self.keys.append(&mut other.keys);
+        self.pieces.append(&mut other.pieces);
+    }
+
     fn spill(&mut self) -> Result<()> {
         K::sort(&mut self.keys);
         for piece in self.keys.chunks((self.keys.len() / PIECES_PER_RUN).clamp(MIN_PIECE_KEYS, MAX_PIECE_KEYS)) {

@@ -6,12 +6,16 @@ use smallvec::SmallVec;
 
 use super::load::fill_tree;
 use crate::model::{Id, Result, TypeId};
-use crate::schema::{ColumnId, Index, IndexId, TypeDef};
+use crate::schema::{ColumnId, Index, IndexId, IndexKind, TypeDef};
 use crate::store::format::block::{Block, Entries, EntryKey};
 use crate::store::spill::KeySorter;
 use crate::store::state::IndexData;
 use crate::store::tree::BlockSource;
 use crate::store::{Draft, Interrupt, damaged};
+use crate::support::on_threads;
+
+/// For fewer, starting a thread costs more than it saves.
+const MIN_ROWS_FOR_THREADS: u64 = 1000;
 
 /// The entries of one entity, each with its index, in order.
 pub(super) type IndexEntries = SmallVec<[(IndexId, EntryKey); 2]>;
@@ -108,23 +112,41 @@ impl Draft {
         from: u64,
         interrupt: Interrupt<'_>,
     ) -> Result<()> {
-        let rows: u64 = homes.iter().map(|home| self.view.end(*home) - from).sum();
-        let mut entries = KeySorter::new(self.view.source.settings.sort_bytes(), rows as usize);
-        let mut counted = IndexData::new(index);
-        let mut reader = self.view.reader();
-        for &home in homes {
-            let def = &self.view.catalog()[home];
-            self.view.each_block(home, from..self.view.end(home), |ids| {
-                interrupt()?;
-                for id in ids {
-                    for entry in reader.entries_of(def, index, *id)? {
-                        let heap_bytes = if entry.key.spilled() { entry.key.capacity() } else { 0 };
-                        counted.count(&entry.key, 1);
-                        entries.push(entry, heap_bytes)?;
+        let view = &self.view;
+        let rows: u64 = homes.iter().map(|home| view.end(*home) - from).sum();
+        // The keys of an ordered index take less time to make than to sort.
+        let is_long = index.kind != IndexKind::Ordered && rows >= MIN_ROWS_FOR_THREADS;
+        let parts = if is_long { view.source.settings.threads } else { 1 };
+        let gather = |part: usize| -> Result<_> {
+            let mut entries = KeySorter::new(view.source.settings.sort_bytes() / parts, rows as usize / parts);
+            let mut counted = IndexData::new(index);
+            let mut reader = view.reader();
+            for &home in homes {
+                let def = &view.catalog()[home];
+                let start_of = |part: usize| from + (view.end(home) - from) * part as u64 / parts as u64;
+                view.each_block(home, start_of(part)..start_of(part + 1), |ids| {
+                    interrupt()?;
+                    for id in ids {
+                        for entry in reader.entries_of(def, index, *id)? {
+                            let heap_bytes = if entry.key.spilled() { entry.key.capacity() } else { 0 };
+                            counted.count(&entry.key, 1);
+                            entries.push(entry, heap_bytes)?;
+                        }
                     }
-                }
-                Ok(())
-            })?;
+                    Ok(())
+                })?;
+            }
+            Ok((entries, counted))
+        };
+
+        let mut gathered = on_threads(parts, gather).into_iter();
+        let (mut entries, mut counted) = gathered.next().expect("there is a first part")?;
+        for part in gathered {
+            let (more_entries, more_counted) = part?;
+            entries.absorb(more_entries);
+            counted.entries += more_counted.entries;
+            counted.text_totals.entities += more_counted.text_totals.entities;
+            counted.text_totals.words += more_counted.text_totals.words;
         }
         self.store_entries(index.id, entries, &counted)
     }
