@@ -185,13 +185,13 @@ fn a_dump_that_is_cut_edited_or_newer_leaves_nothing_behind() {
         dump(&Subject::new(&Options::new(), "CREATE (:A {x: 41})-[:R]->(:B {s: 'text'})").unwrap().database).unwrap();
     let (folder, path) = scratch();
     let cuts = (0..text.len() - 1).step_by(37).map(|len| text[..len].to_owned());
-    let edits = [("41]", "42]"), ("plait-dump 1", "plait-dump 2"), ("\nend 2 1", "\nend 2 0"), ("\nend", "\n\nend")];
+    let edits = [("41]", "42]"), ("plait-dump 1", "plait-dump 3"), ("\nend 2 1", "\nend 2 0"), ("\nend", "\n\nend")];
     for bad in cuts.chain(edits.map(|(old, new)| text.replacen(old, new, 1))).chain([text.repeat(2)]) {
         let error = Options::new().restore(&path, bad.as_bytes(), false).unwrap_err();
         assert!(error.message().to_lowercase().contains("line "), "{error}");
         let code = match bad.split_once('\n') {
             None => ErrorCode::NotADatabase,
-            Some(("plait-dump 2", _)) => ErrorCode::UnknownFormat,
+            Some(("plait-dump 3", _)) => ErrorCode::UnknownFormat,
             Some(_) => ErrorCode::Damaged,
         };
         assert_eq!(error.code(), code, "{error}");

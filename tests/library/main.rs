@@ -20,6 +20,7 @@ mod properties;
 mod repair;
 mod routes;
 mod schema_change;
+mod search;
 mod subgraphs;
 mod support;
 mod trends;

@@ -48,6 +48,11 @@ fn merge_is_a_loop_over_its_rows() {
 }
 
 #[test]
+fn search_indexes_find_what_a_look_at_everything_does() {
+    check(40, trials::searches);
+}
+
+#[test]
 fn subgraphs_follow_the_model() {
     check(60, trials::subgraphs);
 }

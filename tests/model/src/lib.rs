@@ -11,6 +11,7 @@ mod graph;
 mod objects;
 mod query;
 mod schema;
+mod shelf;
 mod subject;
 mod text;
 pub mod trials;

@@ -4,6 +4,7 @@ use plait::import::{Import, Table};
 use plait::{Database, Session, Value};
 
 use crate::Dice;
+use crate::shelf::Shelf;
 use crate::values::ATTRIBUTES;
 use crate::writes::Model;
 
@@ -65,11 +66,13 @@ pub(super) struct StepMaker {
     /// The attributes that have been added to the model's first node type, and not dropped.
     added: Vec<usize>,
     has_bulk: bool,
+    /// What the graph `shelf` holds, once there is one.
+    shelf: Option<Shelf>,
 }
 
 impl StepMaker {
     pub fn new(model: Model) -> Self {
-        Self { model, count: 0, age: 0, added: Vec::new(), has_bulk: false }
+        Self { model, count: 0, age: 0, added: Vec::new(), has_bulk: false, shelf: None }
     }
 
     /// A commit so small that it is logged.
@@ -96,10 +99,24 @@ impl StepMaker {
         ))
     }
 
+    /// A few changes under a vector and a full-text index, which the first such step makes.
+    pub fn searchable(&mut self, dice: &mut Dice) -> Step {
+        let mut statements = Vec::new();
+        let opening = if self.shelf.is_some() { "BEGIN" } else { "BEGIN; CREATE GRAPH shelf" };
+        let shelf = self.shelf.get_or_insert_with(|| {
+            let shelf = Shelf::new(dice);
+            statements.extend(shelf.indexes());
+            shelf
+        });
+        statements.extend((0..=dice.below(6)).map(|_| shelf.change(dice)));
+        Step::Script(format!("{opening}; USE shelf {}; COMMIT", statements.join("; USE shelf ")))
+    }
+
     pub fn any(&mut self, dice: &mut Dice) -> Step {
         self.count += 1;
         let number = self.count;
         match dice.below(16) {
+            7 => self.searchable(dice),
             8 => Step::Compact,
             9 => {
                 let uids: Vec<i64> = (0..1 + dice.below(40)).map(|_| self.model.add(0, Vec::new(), dice).0).collect();

@@ -33,6 +33,7 @@ enum Theme {
     SmallCommits,
     SchemaChanges,
     Spills,
+    Searches,
 }
 
 pub(super) struct Workload {
@@ -83,6 +84,7 @@ impl Workload {
             Theme::SmallCommits,
             Theme::SchemaChanges,
             Theme::Spills,
+            Theme::Searches,
         ]);
         let block_bytes = if theme == Theme::SmallCommits { SMALL_BLOCK } else { dice.pick(&[4096, 400]) };
         let mut options = Options::new().threads(1).block_bytes(block_bytes).access(access);
@@ -137,6 +139,7 @@ impl Workload {
                 Theme::SmallCommits => maker.small(dice),
                 Theme::SchemaChanges if dice.chance(75) => maker.schema_change(),
                 Theme::Spills if dice.chance(40) => maker.bulk(dice),
+                Theme::Searches if dice.chance(80) => maker.searchable(dice),
                 _ => maker.any(dice),
             };
             self.steps.push_mut(step).run(&database, &mut session)?;
