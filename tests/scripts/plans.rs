@@ -30,6 +30,7 @@ const OPENINGS: &[&str] = &[
     "Merge in batches",
     "Offset",
     "On several threads",
+    "On several threads, each with some of the keys",
     "Optional",
     "or else",
     "Prefilter",
