@@ -63,8 +63,8 @@ mod transfer;
 
 pub use database::{Database, Options};
 pub use model::{
-    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, Kind, List, Map, Node, Path, Place, Result, Temporal, Text,
-    ToValue, Value,
+    Edge, Error, ErrorCode, ErrorKind, FromValue, Id, Kind, List, Map, Node, Path, Place, Point, Result, Temporal,
+    Text, ToValue, Value,
 };
 pub use session::{
     Array, CancelHandle, Column, ColumnData, Description, Params, ReadTransaction, Row, RowBatch, Rows, Session,

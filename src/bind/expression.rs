@@ -125,7 +125,7 @@ impl Binder<'_> {
 
     pub(super) fn attribute(&mut self, subject: Typed, name: &Text) -> Result<Typed> {
         let Typed { expr, of_type } = subject;
-        if !of_type.kinds.may_be(Kinds::ENTITY | Kinds::ID | Kinds::MAP | Kinds::TEMPORAL) {
+        if !of_type.kinds.may_be(Kinds::ENTITY | Kinds::ID | Kinds::MAP | Kinds::TEMPORAL | Kinds::POINT) {
             return Err(
                 ErrorKind::Type.error(format!("Cannot read attribute '{name}' of '{}'", self.describe(&of_type)))
             );

@@ -4,7 +4,7 @@
 //! list, which takes its memory once.
 
 use super::Batch;
-use crate::model::{HashMap, HashSet, Value, Vector};
+use crate::model::{HashMap, HashSet, Point, Value, Vector};
 
 /// A shorter string lies inside its value.
 const INLINE_TEXT: usize = 15;
@@ -18,6 +18,7 @@ fn allocation(value: &Value) -> Option<(usize, usize)> {
         Value::List(items) => Some((items.as_ptr().addr(), size_of_val::<[Value]>(items))),
         Value::Path(path) => Some((path.elements().as_ptr().addr(), size_of_val(path.elements()))),
         Value::Map(map) => Some((map.entries().as_ptr().addr(), size_of_val(map.entries()))),
+        Value::Point(point) => Some((point.coordinates().as_ptr().addr(), Point::HELD_BYTES)),
         _ => None,
     }
 }

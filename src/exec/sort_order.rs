@@ -106,7 +106,7 @@ impl SortKeys<'_> {
                         pending.push(Ties { places, key: ties.key, depth: ties.depth + TEXT_BYTES });
                     }
                     // These have no abbreviation but their kind.
-                    Value::List(_) | Value::Map(_) | Value::Path(_) | Value::Temporal(_) => {
+                    Value::List(_) | Value::Map(_) | Value::Path(_) | Value::Point(_) | Value::Temporal(_) => {
                         sort_in_pieces(equal, &|a, b| self.compare(ties.key, row_of(*a), row_of(*b)), interrupt)?;
                     }
                     // With no key left, they are in the order of their rows already.

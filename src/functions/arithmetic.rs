@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::{checked_list, checked_text, text_of, time};
-use crate::model::{Error, ErrorKind, Kinds, Result, Temporal, Value};
+use crate::model::{Error, ErrorKind, Kinds, Point, Result, Temporal, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Arithmetic {
@@ -79,6 +79,7 @@ fn samples_of(kinds: Kinds) -> impl Iterator<Item = &'static Value> {
         for (kind, text) in times {
             samples.push(Temporal::parse(kind, text).expect("the samples are valid").into());
         }
+        samples.push(Point::new(7203, &[0.0, 0.0]).expect("the samples are valid").into());
         samples
     });
     SAMPLES.iter().filter(move |sample| kinds.contains(sample.kind()))

@@ -10,7 +10,7 @@ const LIST: Kinds = Kinds::LIST;
 const INT: Kinds = Kinds::INT;
 const SEQUENCE: Kinds = LIST.union(Kinds::STRING);
 const KEYED: Kinds = Kinds::MAP.union(Kinds::ENTITY);
-const SUBSCRIPTED: Kinds = LIST.union(KEYED).union(Kinds::TEMPORAL);
+const SUBSCRIPTED: Kinds = LIST.union(KEYED).union(Kinds::TEMPORAL).union(Kinds::POINT);
 
 pub(super) static ALL: &[Function] = &[
     function("length", &[("value", SEQUENCE.union(Kinds::PATH))], INT, size)

@@ -106,7 +106,7 @@ fn equal(logic: Logic, left: &Value, right: &Value) -> Option<bool> {
             all(a.values().zip(b.values()).map(|(a, b)| equal(logic, a, b)))
         }
         (Value::List(_) | Value::Map(_), _) => Some(false),
-        (Value::Path(_), _) | (Value::Temporal(_), Value::Temporal(_)) => Some(left == right),
+        (Value::Path(_) | Value::Point(_), _) | (Value::Temporal(_), Value::Temporal(_)) => Some(left == right),
         _ if left.id().is_some() => Some(left.id() == right.id()),
         _ => Some(order(logic, left, right) == Order::Known(Ordering::Equal)),
     }

@@ -6,7 +6,7 @@ use crate::model::{ErrorKind, Kinds, Result, Value};
 const VALUE: &[Parameter] = &[("value", ANY)];
 const LIST: &[Parameter] = &[("list", Kinds::LIST)];
 const NUMERIC: Kinds = Kinds::NUMBER.union(Kinds::STRING);
-const PRINTABLE: Kinds = NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID);
+const PRINTABLE: Kinds = NUMERIC.union(Kinds::BOOL).union(Kinds::TEMPORAL).union(Kinds::ID).union(Kinds::POINT);
 
 pub(super) static ALL: &[Function] = &[
     function("is_null", VALUE, Kinds::BOOL, |call| Ok(call.value(0).is_null().into()))

@@ -91,12 +91,13 @@ impl Builtin {
     }
 }
 
-/// `value.name` for what is not an entity: an entry of a map, or a component of a time.
+/// `value.name` for what is not an entity: an entry of a map, or a component of a time or a point.
 pub(crate) fn component(value: &Value, name: &str) -> Result<Value> {
     match value {
         Value::Null => Ok(Value::Null),
         Value::Map(map) => Ok(map.get(name).cloned().unwrap_or_default()),
         Value::Temporal(temporal) => time::component(temporal, name),
+        Value::Point(point) => points::component(point, name),
         _ => Err(ErrorKind::Type.error(format!("Cannot read attribute '{name}' of '{}'", value.type_name()))),
     }
 }
@@ -106,7 +107,7 @@ fn text_of(value: &Value) -> Option<Text> {
     match value {
         Value::String(text) => Some(text.clone()),
         Value::Id(id) => Some(id.to_string().into()),
-        Value::Bool(_) | Value::Int(_) | Value::Float(_) => Some(value.to_string().into()),
+        Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Point(_) => Some(value.to_string().into()),
         Value::Temporal(time) => Some(time.to_string_with_seconds().into()),
         _ => None,
     }

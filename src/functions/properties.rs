@@ -58,7 +58,7 @@ pub(crate) enum Builtin {
 mod tests {
     use super::Reads;
     use crate::functions::{Environment, Function, all};
-    use crate::model::{Id, Map, Path, Result, Temporal, Text, TypeId, Value};
+    use crate::model::{Id, Map, Path, Point, Result, Temporal, Text, TypeId, Value};
 
     /// Answers every question, and notes those about the graph.
     struct Witness {
@@ -104,6 +104,8 @@ mod tests {
         samples.push(Temporal::milliseconds(i64::MIN).into());
         samples.push(Value::Id(Id::new(TypeId(200), false, 0)));
         samples.push(Value::Path(Path([node.clone()].into_iter().collect())));
+        samples.push(Point::new(4326, &[180.0, -90.0]).unwrap().into());
+        samples.push(Point::new(9157, &[f64::MAX, 0.0, f64::MIN]).unwrap().into());
         samples.extend([node, edge]);
         samples
     }

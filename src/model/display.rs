@@ -101,6 +101,7 @@ impl Display for Value {
             Self::Edge(edge) => write!(f, "{edge}"),
             Self::Path(path) => write!(f, "{path}"),
             Self::Temporal(time) => write!(f, "{time}"),
+            Self::Point(point) => write!(f, "{point}"),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::temporal::SECOND;
-use super::{Edge, Error, ErrorKind, Id, Kinds, List, Map, Node, Path, Result, Temporal, Text, Value};
+use super::{Edge, Error, ErrorKind, Id, Kinds, List, Map, Node, Path, Point, Result, Temporal, Text, Value};
 
 /// A Rust type that a [`Value`] can be read as. Nothing is parsed, and only `f32` rounds: an Int reads as an `f64`
 /// only if it is exact.
@@ -46,6 +46,7 @@ from_value! {
     Node: Value::Node(node) => Some(node.clone());
     Edge: Value::Edge(edge) => Some(edge.clone());
     Path: Value::Path(path) => Some(path.clone());
+    Point: Value::Point(point) => Some(point.clone());
     Temporal: Value::Temporal(time) => Some(time.clone());
     SystemTime: Value::Temporal(time) => system_time(time);
     Duration: Value::Temporal(time) => exact_duration(time);

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::temporal::{Moment, Span, Zone, out_of_range};
-use super::{Edge, ErrorKind, Id, List, Map, Node, Path, Result, Temporal, Text, Value};
+use super::{Edge, ErrorKind, Id, List, Map, Node, Path, Point, Result, Temporal, Text, Value};
 
 /// Implements `From` for types that one variant holds.
 macro_rules! value_from {
@@ -38,6 +38,7 @@ value_from! {
     Edge => Edge,
     Path => Path,
     Temporal => Temporal,
+    Point => Point,
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {

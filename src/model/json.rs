@@ -10,7 +10,7 @@ use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::ser::{SerializeMap, SerializeStruct};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Edge, ErrorKind, Id, Map, Node, Result, Temporal, Text, Value};
+use super::{Edge, ErrorKind, Id, Map, Node, Point, Result, Temporal, Text, Value};
 
 /// Writes `{tag: content}`.
 fn tagged<S: Serializer>(serializer: S, tag: &str, content: impl Serialize) -> Result<S::Ok, S::Error> {
@@ -42,6 +42,7 @@ impl Serialize for Value {
             Self::Edge(edge) => tagged(serializer, "$edge", edge),
             Self::Path(path) => tagged(serializer, "$path", path.elements()),
             Self::Temporal(time) => time.serialize(serializer),
+            Self::Point(point) => point.serialize(serializer),
         }
     }
 }
@@ -50,6 +51,13 @@ impl Serialize for Value {
 impl Serialize for Temporal {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         tagged(serializer, &format!("${}", self.kind_name()), self.to_string())
+    }
+}
+
+/// With its tag, as a time is.
+impl Serialize for Point {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        tagged(serializer, "$point", self.fields())
     }
 }
 
@@ -153,6 +161,7 @@ fn read_tagged(tag: &str, content: &Value, entities: Entities) -> Result<Option<
         ("float", Value::String(name)) if *name == "NaN" => f64::NAN.into(),
         ("float", Value::String(name)) if *name == "Infinity" => f64::INFINITY.into(),
         ("float", Value::String(name)) if *name == "-Infinity" => f64::NEG_INFINITY.into(),
+        ("point", Value::Map(fields)) => Point::from_fields(&untag_entries(fields, entities)?)?.into(),
         (kind, Value::String(text)) if Temporal::is_kind_name(kind) => Temporal::parse(kind, text)?.into(),
         _ => return Ok(None),
     };
@@ -200,6 +209,17 @@ impl<'de> Deserialize<'de> for Temporal {
             Value::Temporal(time) => Ok(time),
             Value::String(text) if let Some(time) = Self::from_printed(&text) => Ok(time),
             other => Err(de::Error::custom(format!("expected a date, a time or a duration, got {}", other.brief()))),
+        }
+    }
+}
+
+/// From its tagged form, or from a map that `point()` would take.
+impl<'de> Deserialize<'de> for Point {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::Point(point) => Ok(point),
+            Value::Map(fields) => Self::from_fields(&fields).map_err(de::Error::custom),
+            other => Err(de::Error::custom(format!("expected a point, got {}", other.brief()))),
         }
     }
 }

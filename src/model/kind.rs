@@ -42,9 +42,11 @@ pub enum Kind {
     LocalDateTime,
     /// One that is a duration.
     Duration,
+    /// [`Value::Point`].
+    Point,
 }
 
-const SINGLE: [(Kind, Kinds); 16] = [
+const SINGLE: [(Kind, Kinds); 17] = [
     (Kind::Bool, Kinds::BOOL),
     (Kind::Int, Kinds::INT),
     (Kind::Float, Kinds::FLOAT),
@@ -61,6 +63,7 @@ const SINGLE: [(Kind, Kinds); 16] = [
     (Kind::DateTime, Kinds::DATE_TIME),
     (Kind::LocalDateTime, Kinds::LOCAL_DATE_TIME),
     (Kind::Duration, Kinds::DURATION),
+    (Kind::Point, Kinds::POINT),
 ];
 
 impl Kind {

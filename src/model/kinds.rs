@@ -5,7 +5,7 @@ use std::fmt;
 bitflags::bitflags! {
     /// A set of kinds of value. Null belongs to every set, so the empty set is the type of `null` itself.
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-    pub(crate) struct Kinds: u16 {
+    pub(crate) struct Kinds: u32 {
         const BOOL = 1;
         const INT = 1 << 1;
         const FLOAT = 1 << 2;
@@ -22,6 +22,7 @@ bitflags::bitflags! {
         const DATE_TIME = 1 << 13;
         const LOCAL_DATE_TIME = 1 << 14;
         const DURATION = 1 << 15;
+        const POINT = 1 << 16;
 
         const NUMBER = Self::INT.bits() | Self::FLOAT.bits();
         const ENTITY = Self::NODE.bits() | Self::EDGE.bits();
@@ -71,6 +72,7 @@ impl Kinds {
             Self::DATE_TIME => "Timestamp",
             Self::LOCAL_DATE_TIME => "LocalDateTime",
             Self::DURATION => "Duration",
+            Self::POINT => "Point",
             _ => "Null",
         }
     }

@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use super::{Map, Path, Value};
 
 impl Value {
-    /// Orders any two values: maps, nodes, edges, lists, paths, times, strings, Bools, numbers, NaN, null.
+    /// Orders any two values: maps, nodes, edges, lists, paths, points, times, strings, Bools, numbers, NaN, null.
     ///
     /// `1` and `1.0` are equal here, as are two NaNs, two nulls, and an entity and its id.
     #[inline]
@@ -29,6 +29,7 @@ impl Value {
             (Self::Int(a), Self::Float(b)) => compare_int_float(*a, *b).unwrap_or(Ordering::Less),
             (Self::Float(a), Self::Int(b)) => compare_int_float(*b, *a).unwrap_or(Ordering::Less).reverse(),
             (Self::Temporal(a), Self::Temporal(b)) => a.order(b),
+            (Self::Point(a), Self::Point(b)) => a.order(b),
             (Self::List(a), Self::List(b)) => order_items(a.iter(), b.iter()),
             (Self::Path(a), Self::Path(b)) => order_items(a.elements().iter(), b.elements().iter()),
             (Self::Map(a), Self::Map(b)) => order_maps(a, b),
@@ -47,11 +48,12 @@ impl Value {
             Self::Edge(_) => 2,
             Self::List(_) => 3,
             Self::Path(_) => 4,
-            Self::Temporal(_) => 5,
-            Self::String(_) => 6,
-            Self::Bool(_) => 7,
-            Self::Int(_) | Self::Float(_) => 8,
-            Self::Null => 9,
+            Self::Point(_) => 5,
+            Self::Temporal(_) => 6,
+            Self::String(_) => 7,
+            Self::Bool(_) => 8,
+            Self::Int(_) | Self::Float(_) => 9,
+            Self::Null => 10,
         }
     }
 
@@ -69,6 +71,7 @@ impl Value {
             Self::String(text) => text.hash(state),
             Self::Id(_) | Self::Node(_) | Self::Edge(_) => self.id().hash(state),
             Self::Temporal(temporal) => temporal.hash(state),
+            Self::Point(point) => point.hash_as_key(state),
             Self::List(items) | Self::Path(Path(items)) => {
                 for item in items.iter() {
                     item.hash_as_key(state);

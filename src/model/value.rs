@@ -3,7 +3,7 @@
 //! There are three ways to compare them: `==` goes by structure, `Value::order` is the total order of sorting and
 //! grouping, and `functions::compare` is what the languages' operators mean.
 
-use super::{Edge, Id, Kinds, List, Map, Node, Path, Temporal, Text};
+use super::{Edge, Id, Kinds, List, Map, Node, Path, Point, Temporal, Text};
 
 /// Any value. Cloning one is cheap.
 ///
@@ -36,6 +36,8 @@ pub enum Value {
     Path(Path),
     /// A date, a time or a duration.
     Temporal(Temporal),
+    /// A place on a plane, in space or on the earth.
+    Point(Point),
 }
 
 impl Value {
@@ -104,6 +106,11 @@ impl Value {
         if let Self::Temporal(temporal) = self { Some(temporal) } else { None }
     }
 
+    /// The point, if this is a `Point`.
+    pub fn as_point(&self) -> Option<&Point> {
+        if let Self::Point(point) = self { Some(point) } else { None }
+    }
+
     /// The node or edge with this id, not yet read; null for [`Id::NULL`].
     #[inline]
     pub(crate) fn entity(id: Id) -> Self {
@@ -157,6 +164,7 @@ impl Value {
             Self::Edge(_) => Kinds::EDGE,
             Self::Path(_) => Kinds::PATH,
             Self::Temporal(temporal) => temporal.kind(),
+            Self::Point(_) => Kinds::POINT,
         }
     }
 
@@ -198,6 +206,15 @@ impl Value {
             Self::List(items) => items.iter().any(Self::has_entities),
             Self::Map(map) => map.values().any(Self::has_entities),
             _ => false,
+        }
+    }
+
+    /// Whether it is a point, or a list that holds one at any depth. It serves for stored values, which have no maps.
+    #[inline]
+    pub(crate) fn has_points(&self) -> bool {
+        match self {
+            Self::List(items) => items.iter().any(Self::has_points),
+            _ => matches!(self, Self::Point(_)),
         }
     }
 

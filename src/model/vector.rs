@@ -115,6 +115,15 @@ impl Default for Vector {
 }
 
 impl Vector {
+    /// Whether any of the first `len` rows [has a point](Value::has_points).
+    pub fn has_points(&self, len: usize) -> bool {
+        match self {
+            Self::Entities(_) | Self::Ints(_) | Self::Floats(_) | Self::Bools(_) => false,
+            Self::Constant(value) => len > 0 && value.has_points(),
+            Self::Dictionary(_) | Self::Values(_) => (0..len).any(|row| self.at(row).has_points()),
+        }
+    }
+
     pub const NULL: Self = Self::Constant(Value::Null);
 
     /// The most specific form that holds `values`.

@@ -7,6 +7,7 @@ use super::disk::{Changes, Snapshot};
 use super::format::block::{Edges, Entries};
 use super::format::counters::{CommitCounters, HomeCounters, IndexCounters};
 use super::format::keys::{self, Part, Prefix};
+use super::format::version;
 use super::read::column::Column;
 use super::read::statistics::Estimates;
 use super::search::postings::TextTotals;
@@ -33,6 +34,8 @@ pub(super) struct State {
     pub unwritten_bytes: usize,
     /// The [weight](log::Log::weight) of the log's entries.
     pub log_weight: usize,
+    /// Whether a point has ever been stored. The file has this as its feature [`version::POINTS`].
+    pub may_hold_points: bool,
 }
 
 /// The table of the entities that were made with one type. An entity's row is the sequence number in its id.
@@ -222,6 +225,7 @@ impl State {
             checkpoint,
             unwritten_bytes: 0,
             log_weight: 0,
+            may_hold_points: snapshot.names_feature(version::POINTS)?,
         })
     }
 

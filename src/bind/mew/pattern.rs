@@ -374,7 +374,8 @@ impl Binder<'_> {
             ExprKind::Variable(name) => self.scope.get(name).is_none_or(|value| value.of_type.is(Kinds::ENTITY)),
             form => matches!(form, ExprKind::Wildcard | ExprKind::Reference(_)),
         };
-        let is_function = functions::find(Vocabulary::Mew, &call.name).is_some()
+        let is_function = functions::find(Vocabulary::Mew, &call.name)
+            .is_some_and(|function| function.only_in != Some(Vocabulary::Cypher))
             || self.registry.function(&call.name).is_some()
             || crate::bind::aggregate::function_of(call).is_some();
         let edge_type = self.catalog.find(self.graph, self.ontology, &name, NameKind::Edge);

@@ -102,6 +102,7 @@ impl<'de> Deserializer<'de> for Plain {
             Value::String(text) => visitor.visit_str(text),
             Value::Id(id) => visitor.visit_string(id.to_string()),
             Value::Temporal(time) => visitor.visit_string(time.to_string()),
+            Value::Point(point) => Self(point.fields().into()).deserialize_any(visitor),
             Value::List(items) | Value::Path(crate::model::Path(items)) => {
                 SeqDeserializer::new(items.iter().cloned().map(Self)).deserialize_any(visitor)
             }

@@ -91,7 +91,11 @@ impl Snapshot {
 
     /// Whether the file names the feature of the log's tail. If not, whatever lies there is of no account.
     pub(super) fn has_tail(&self) -> Result<bool> {
+        self.names_feature(version::LOG_TAIL)
+    }
+
+    pub fn names_feature(&self, name: &str) -> Result<bool> {
         let record = self.get(keys::FORMAT)?.ok_or_else(not_a_database)?;
-        Ok(version::features(&record).contains(version::LOG_TAIL))
+        Ok(version::features(&record).contains(name))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::limits::MAX_NESTING;
-use crate::model::{Edge, EdgeDetail, Id, Map, Node, NodeDetail, Path, Temporal, Text, Value};
+use crate::model::{Edge, EdgeDetail, Id, Map, Node, NodeDetail, Path, Point, System, Temporal, Text, Value};
 
 const NULL: u8 = 0;
 const FALSE: u8 = 1;
@@ -22,10 +22,12 @@ const ID: u8 = 8;
 /// A node or an edge, as its id.
 const ENTITY: u8 = 9;
 const TEMPORAL: u8 = 10;
-// The rest occur only in temporary files.
+// These three occur only in temporary files.
 const PATH: u8 = 11;
 const MATERIALIZED_NODE: u8 = 12;
 const MATERIALIZED_EDGE: u8 = 13;
+/// The srid, then each coordinate as a Float is. Only in a file with the feature [`POINTS`](super::version::POINTS).
+const POINT: u8 = 14;
 
 pub(in crate::store) fn encoded(value: &Value) -> Vec<u8> {
     let mut out = Vec::new();
@@ -77,6 +79,12 @@ pub(in crate::store) fn write(value: &Value, out: &mut Vec<u8>) {
         Value::Temporal(time) => {
             out.push(TEMPORAL);
             time.encode(out);
+        }
+        Value::Point(point) => {
+            tagged(POINT, point.srid().into());
+            for coordinate in point.coordinates() {
+                out.extend(coordinate.to_le_bytes());
+            }
         }
     }
 }
@@ -136,13 +144,14 @@ fn read_within(bytes: &mut &[u8], depth: usize) -> Option<Value> {
         FALSE => false.into(),
         TRUE => true.into(),
         INT => unzigzag(read_number(bytes)?).into(),
-        FLOAT => f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?).into(),
+        FLOAT => read_float(bytes)?.into(),
         STRING => read_text(bytes)?.into(),
         LIST => items(bytes)?.into(),
         MAP => map(bytes)?.into(),
         ID => Id(read_number(bytes)?).into(),
         ENTITY => Value::entity(Id(read_number(bytes)?)),
         TEMPORAL => Temporal::decode(bytes)?.into(),
+        POINT => read_point(bytes)?.into(),
         PATH => Path(items(bytes)?.into_iter().collect()).into(),
         MATERIALIZED_NODE => {
             let id = Id(read_number(bytes)?);
@@ -156,6 +165,23 @@ fn read_within(bytes: &mut &[u8], depth: usize) -> Option<Value> {
         }
         _ => return None,
     })
+}
+
+fn read_float(bytes: &mut &[u8]) -> Option<f64> {
+    Some(f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?))
+}
+
+fn read_point(bytes: &mut &[u8]) -> Option<Point> {
+    let system = System::with_srid(read_number(bytes)?.try_into().ok()?).ok()?;
+    let mut room = [0.0; 3];
+    let coordinates = &mut room[..system.dimensions];
+    for coordinate in coordinates.iter_mut() {
+        *coordinate = read_float(bytes)?;
+    }
+
+    let point = Point::new(system.srid, coordinates).ok()?;
+    // A stored longitude has been wrapped already, so one that changes now is damaged.
+    if point.coordinates() == coordinates { Some(point) } else { None }
 }
 
 pub(in crate::store) fn read_number(bytes: &mut &[u8]) -> Option<u64> {

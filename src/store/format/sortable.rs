@@ -13,6 +13,9 @@ pub(in crate::store) type Sortable = SmallVec<[u8; 16]>;
 /// Greater than the byte that starts any value, and so than whatever follows a whole one.
 const AFTER_ALL: u8 = 0xFF;
 const END_OF_ITEMS: u8 = 0;
+/// No tag is free between those of paths and of times, where points sort. So a point has a path's tag and then this,
+/// which is greater than the byte that starts a path's first item.
+const POINT_MARK: u8 = 0x80;
 
 /// The first byte of a value, which orders the kinds.
 fn tag(value: &Value) -> u8 {
@@ -21,7 +24,7 @@ fn tag(value: &Value) -> u8 {
         Value::Node(_) | Value::Edge(_) | Value::Id(_) if value.id().is_some_and(|id| id.is_edge()) => 3,
         Value::Node(_) | Value::Edge(_) | Value::Id(_) => 2,
         Value::List(_) => 4,
-        Value::Path(_) => 5,
+        Value::Path(_) | Value::Point(_) => 5,
         Value::Temporal(_) => 6,
         Value::String(_) => 7,
         Value::Bool(_) => 8,
@@ -47,6 +50,13 @@ pub(in crate::store) fn write_sortable(value: &Value, out: &mut Sortable) {
             time.encode(&mut bytes);
             out.extend_from_slice(&bytes);
         }
+        Value::Point(point) => {
+            out.push(POINT_MARK);
+            out.extend(point.srid().to_be_bytes());
+            for coordinate in point.coordinates() {
+                write_double(*coordinate, out);
+            }
+        }
         Value::List(items) | Value::Path(Path(items)) => {
             for item in items.iter() {
                 write_sortable(item, out);
@@ -66,18 +76,22 @@ pub(in crate::store) fn write_sortable(value: &Value, out: &mut Sortable) {
 }
 
 fn write_number(nearest: f64, rest: i16, out: &mut Sortable) {
+    write_double(nearest, out);
+    out.extend_from_slice(&(rest as u16 ^ 1 << 15).to_be_bytes());
+}
+
+fn write_double(double: f64, out: &mut Sortable) {
     // Adding zero turns -0.0 into 0.0.
-    let bits = (nearest + 0.0).to_bits();
+    let bits = (double + 0.0).to_bits();
     // The bits of a positive double sort as it does, and those of a negative one in reverse.
-    let sortable = if nearest.is_nan() {
+    let sortable = if double.is_nan() {
         u64::MAX
-    } else if nearest < 0.0 {
+    } else if double < 0.0 {
         !bits
     } else {
         bits | 1 << 63
     };
     out.extend_from_slice(&sortable.to_be_bytes());
-    out.extend_from_slice(&(rest as u16 ^ 1 << 15).to_be_bytes());
 }
 
 /// UTF-8 has no byte above 0xF4, so adding one to each leaves 0 free to end the string.
@@ -121,7 +135,7 @@ fn write_after(value: &Value, out: &mut Sortable) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Map, Temporal};
+    use crate::model::{Id, Map, Point, Temporal, TypeId};
     use crate::store::format::codec;
 
     fn samples() -> Vec<Value> {
@@ -138,6 +152,13 @@ mod tests {
                 .flat_map(|ms| [Temporal::timestamp(ms), Temporal::milliseconds(ms)])
                 .map(Value::from),
         );
+        for x in [-180.0, -0.5, -0.0, 0.0, 5e-324, 90.0] {
+            for y in [-90.0, 0.0, 1.5] {
+                values.extend([4326, 7203].map(|srid| Value::from(Point::new(srid, &[x, y]).unwrap())));
+                values.extend([4979, 9157].map(|srid| Value::from(Point::new(srid, &[y, y, x]).unwrap())));
+            }
+        }
+        values.push(Path([Value::entity(Id::new(TypeId(200), false, 0))].into_iter().collect()).into());
         let lists: Vec<Value> = values
             .iter()
             .flat_map(|value| [vec![value.clone()].into(), vec![value.clone(), 1.into()].into()])
@@ -157,6 +178,27 @@ mod tests {
             for b in &samples() {
                 assert_eq!(sortable(a).cmp(&sortable(b)), a.order(b), "{a:?} against {b:?}");
             }
+        }
+    }
+
+    #[test]
+    fn a_point_has_the_bytes_that_the_format_gives() {
+        let point = Value::from(Point::new(7203, &[1.0, -2.0]).unwrap());
+        assert_eq!(codec::encoded(&point), b"\x0E\xA3\x38\0\0\0\0\0\0\xF0\x3F\0\0\0\0\0\0\0\xC0");
+        let key = b"\x05\x80\0\0\x1C\x23\xBF\xF0\0\0\0\0\0\0\x3F\xFF\xFF\xFF\xFF\xFF\xFF\xFF";
+        assert_eq!(&sortable(&point)[..], key);
+    }
+
+    #[test]
+    fn a_stored_point_that_is_cut_short_or_out_of_range_is_malformed() {
+        let whole = codec::encoded(&Point::new(4326, &[1.0, 2.0]).unwrap().into());
+        for len in 0..whole.len() {
+            assert_eq!(codec::read(&mut &whole[..len]), None, "cut to {len} bytes");
+        }
+        let tag_and_srid = &whole[..3];
+        for coordinates in [[f64::NAN, 0.0], [181.0, 0.0], [0.0, 91.0]] {
+            let bytes = [tag_and_srid, coordinates.map(f64::to_le_bytes).as_flattened()].concat();
+            assert_eq!(codec::read(&mut &bytes[..]), None, "{coordinates:?}");
         }
     }
 

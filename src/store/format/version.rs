@@ -25,11 +25,14 @@ pub(in crate::store) const TRENDS: &str = "trends";
 /// A large list of floats may be stored as just its numbers.
 pub(in crate::store) const PACKED_FLOATS: &str = "packed-floats";
 
+/// A value may be a point, in a block, in an index or in the log.
+pub(in crate::store) const POINTS: &str = "points";
+
 pub(in crate::store) type Features = BTreeSet<&'static str>;
 
 /// All the features that this build can read.
 pub(in crate::store) fn known_features() -> Features {
-    Catalog::FEATURES.into_iter().chain([LOG_TAIL, PIECES, TRENDS, PACKED_FLOATS]).collect()
+    Catalog::FEATURES.into_iter().chain([LOG_TAIL, PIECES, TRENDS, PACKED_FLOATS, POINTS]).collect()
 }
 
 pub(in crate::store) fn not_a_database() -> Error {

@@ -25,6 +25,11 @@ impl View {
         &self.state.catalog
     }
 
+    /// False only if no value is or holds a point. It stays true when the last one is removed.
+    pub fn may_hold_points(&self) -> bool {
+        self.state.may_hold_points
+    }
+
     /// How many entities live in `home`, exactly.
     #[inline]
     pub fn count(&self, home: TypeId) -> u64 {

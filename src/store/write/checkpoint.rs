@@ -8,7 +8,7 @@ use crate::store::View;
 use crate::store::disk::Changes;
 use crate::store::format::counters::{HomeCounters, IndexCounters};
 use crate::store::format::keys::{self, Prefix};
-
+use crate::store::format::version;
 use crate::store::state::State;
 
 /// Writes `state`, which follows `base`. Its trees are then right for the snapshot after this commit, and for no other.
@@ -23,6 +23,9 @@ pub(super) fn write(base: &View, state: &mut State, changes: &mut Changes<'_>) -
     if !Arc::ptr_eq(&state.catalog, base.catalog()) {
         state.catalog_version = state.commit;
         write_catalog(base.catalog(), &state.catalog, changes)?;
+    }
+    if state.may_hold_points {
+        changes.need_feature(version::POINTS)?;
     }
     write_counters(state, last_checkpoint, changes)?;
     for tree in state.trees_changed_since(last_checkpoint) {

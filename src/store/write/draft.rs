@@ -57,6 +57,15 @@ impl Draft {
         Editor { def, home, source: &self.view.source, dirty_bytes: &mut self.dirty_bytes }
     }
 
+    /// Notes that a point is about to be stored. Only a checkpoint can have the file name the feature, so the commit of
+    /// the first point is one, and no log has a point before that.
+    pub(super) fn note_point(&mut self) {
+        if !self.view.may_hold_points() {
+            self.state_mut().may_hold_points = true;
+            self.log.force_checkpoint();
+        }
+    }
+
     /// Moves the edited blocks to a temporary file, if they have outgrown their share of memory.
     #[inline]
     pub(super) fn spill_if_over_budget(&mut self) -> Result<()> {
@@ -155,6 +164,9 @@ impl Draft {
 impl Draft {
     /// Adds an entity. An edge's targets and a node's label set are among the columns; those left out are null.
     pub fn insert(&mut self, home: TypeId, columns: &[(ColumnId, Value)]) -> Result<Written> {
+        if columns.iter().any(|(_, value)| value.has_points()) {
+            self.note_point();
+        }
         self.log.insert(home, columns);
         let mut editor = self.editor(home);
         let id = editor.allot(1)?;
@@ -211,6 +223,9 @@ impl Draft {
     }
 
     fn write_cell(&mut self, id: Id, column: ColumnId, value: &Value) -> Result<()> {
+        if value.has_points() {
+            self.note_point();
+        }
         self.log.set(id, column, value);
         let mut editor = self.editor(id.home());
         editor.home.writes += 1;
@@ -226,6 +241,9 @@ impl Draft {
             return Ok(());
         }
 
+        if values.has_points(ids.len()) {
+            self.note_point();
+        }
         if self.log.admits(ids.len()) {
             for (row, id) in ids.iter().enumerate() {
                 self.log.set(*id, column, &values.at(row));

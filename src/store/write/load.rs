@@ -237,6 +237,9 @@ impl Draft {
     /// index until [`Self::index_appended`].
     pub fn append(&mut self, home: TypeId, rows: usize, columns: &[(ColumnId, Vector)]) -> Result<Id> {
         self.log.force_checkpoint();
+        if columns.iter().any(|(_, values)| values.has_points(rows)) {
+            self.note_point();
+        }
         let mut editor = self.editor(home);
         let first = editor.allot(rows as u64)?;
 

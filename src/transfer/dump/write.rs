@@ -11,12 +11,17 @@ use crate::model::{ErrorKind, HashSet, Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, TypeDef};
 use crate::store::{BLOCK_ROWS, Store, View};
 
+/// Few, since a value can be large.
+const ROWS_AT_A_TIME: usize = 16;
+
 /// Where a dump's rows come from.
 pub(super) trait Source {
     fn view(&self) -> &View;
     /// The living entities of one block.
     fn ids(&mut self, home: TypeId, block: Range<u64>) -> Result<Vec<Id>>;
     fn values(&mut self, def: &TypeDef, column: ColumnId, ids: &[Id]) -> Result<Vector>;
+    /// False only if no row has a point.
+    fn may_hold_points(&mut self) -> Result<bool>;
 }
 
 pub(super) struct Intact(pub View);
@@ -34,6 +39,27 @@ impl Source for Intact {
 
     fn values(&mut self, def: &TypeDef, column: ColumnId, ids: &[Id]) -> Result<Vector> {
         self.0.reader().gather(def.id, column, ids)
+    }
+
+    /// Looks at the rows, so that removing the points is a way back to a release that lacks them.
+    fn may_hold_points(&mut self) -> Result<bool> {
+        if !self.0.may_hold_points() {
+            return Ok(false);
+        }
+        let catalog = self.0.catalog().clone();
+        for def in homes(&catalog) {
+            let columns = columns(def);
+            for block in blocks(self.0.end(def.id)) {
+                for ids in self.ids(def.id, block)?.chunks(ROWS_AT_A_TIME) {
+                    for column in &columns {
+                        if self.values(def, *column, ids)?.has_points(ids.len()) {
+                            return Ok(true);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(false)
     }
 }
 
@@ -71,7 +97,8 @@ pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
     let mut lines = Lines { out: std::io::BufWriter::new(out), checksum: Xxh3::new(), line: Vec::new() };
     let mut counts = [0_u64; 2];
     let catalog = source.view().catalog().without_backfills();
-    let version = if catalog.features().is_empty() { 1 } else { VERSION };
+    let needs_feature = !catalog.features().is_empty() || source.may_hold_points()?;
+    let version = if needs_feature { VERSION } else { 1 };
     lines.write(|line| write!(line, "{HEADER} {version}"))?;
     let schema = catalog.encode()?;
     lines.write(|line| line.write_all(&[&b"schema "[..], &schema].concat()))?;
@@ -81,8 +108,7 @@ pub(super) fn dump(source: &mut dyn Source, out: impl Write) -> Result<()> {
         lines.write(|line| write!(line, "home {} {end}", def.id.0))?;
         let columns = columns(def);
         for block in blocks(end) {
-            // A few rows at a time, since a value can be large.
-            for ids in source.ids(def.id, block)?.chunks(16) {
+            for ids in source.ids(def.id, block)?.chunks(ROWS_AT_A_TIME) {
                 let values =
                     columns.iter().map(|column| source.values(def, *column, ids)).collect::<Result<Vec<_>>>()?;
                 for (row, id) in ids.iter().enumerate() {
@@ -234,5 +260,10 @@ impl<F: Fn() -> Result<Store>> Source for Salvage<F> {
             self.unreadable.push(place);
         }
         Ok(values.unwrap_or_default())
+    }
+
+    fn may_hold_points(&mut self) -> Result<bool> {
+        // Where damage cuts the search short, a point may lie beyond it.
+        Ok(self.attempt(Intact::may_hold_points)?.unwrap_or(true))
     }
 }
