@@ -16,6 +16,7 @@ mod layers;
 mod limits;
 mod paging;
 mod planner;
+mod points;
 mod properties;
 mod repair;
 mod routes;

@@ -1,8 +1,25 @@
 //! Dump, restore and dump again gives the same bytes, and the same next ids.
 
-use plait::{Database, Options, Value};
+use plait::{Database, Options, Point, Value};
 
 use crate::{Dice, Subject, Verdict, dump, same};
+
+fn any_point(dice: &mut Dice) -> Point {
+    let coordinate = |dice: &mut Dice| match f64::from_bits(dice.wide()) {
+        float if float.is_finite() && dice.chance(50) => float,
+        _ => dice.pick(&[0.0, -0.0, 0.1, 180.0, -180.0, f64::MAX, 5e-324]),
+    };
+    let x = coordinate(dice);
+    let y = coordinate(dice);
+    let z = coordinate(dice);
+    let point = match dice.below(4) {
+        0 => Point::new(7203, &[x, y]),
+        1 => Point::new(9157, &[x, y, z]),
+        2 => Point::new(4326, &[x, y % 90.0]),
+        _ => Point::new(4979, &[x, y % 90.0, z]),
+    };
+    point.expect("the coordinates are in range")
+}
 
 /// A value that an open type can store, with the awkward ones made likely.
 pub fn any_value(dice: &mut Dice) -> Value {
@@ -16,9 +33,10 @@ pub fn any_value(dice: &mut Dice) -> Value {
         2 => Value::Float(dice.pick(&[1.0, -0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MIN_POSITIVE, 0.1])),
         3 => Value::Float(Some(f64::from_bits(dice.wide())).filter(|float| !float.is_nan()).unwrap_or(2.5)),
         4 => Value::Bool(dice.chance(50)),
+        5 => any_point(dice).into(),
         _ => (0..dice.below(5)).map(|_| dice.pick(&PIECES)).collect::<String>().into(),
     };
-    let kind = dice.below(8);
+    let kind = dice.below(9);
     if dice.chance(20) {
         (0..dice.below(4)).map(|_| scalar(kind, dice)).collect::<Vec<_>>().into()
     } else {

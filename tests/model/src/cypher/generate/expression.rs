@@ -8,7 +8,7 @@ use super::{Binding, Generator, SCALARS, Type};
 const TYPED_KEYS: [(&str, Type); 4] = [("k", Type::Int), ("n", Type::Int), ("s", Type::Text), ("m", Type::Scalar)];
 
 /// Conditions on what the evaluator lacks, with the types of their operands.
-const FOREIGN: [(&str, &[Type]); 9] = [
+const FOREIGN: [(&str, &[Type]); 11] = [
     ("@ =~ '(?i)a.*'", &[Type::Text]),
     ("sqrt(@) > log(@)", &[Type::Int, Type::Int]),
     ("toFloat(@) / @ >= 1", &[Type::Int, Type::Int]),
@@ -17,6 +17,8 @@ const FOREIGN: [(&str, &[Type]); 9] = [
     ("date('2024-02-27') + duration({days: coalesce(@ % 9, 0)}) < date('2024-03-01')", &[Type::Int]),
     ("@ IN split(replace(@, 'b', 'a'), 'a')", &[Type::Text, Type::Text]),
     ("@ < @ <= @", &[Type::Scalar, Type::Int, Type::Scalar]),
+    ("point.distance(point({x: @, y: 0}), point({x: 1, y: @})) < 2", &[Type::Int, Type::Int]),
+    ("point({x: @, y: 1}) IN [point({x: 1, y: @}), @]", &[Type::Int, Type::Int, Type::Scalar]),
     ("isEmpty(@[1..])", &[Type::List(&Type::Int)]),
 ];
 
