@@ -41,7 +41,8 @@ pub(crate) struct Function {
     pub builtin: Option<Builtin>,
     /// Whether a null argument makes the result null.
     is_strict: bool,
-    /// Set where the other language gives the name another meaning.
+    /// Set where the other language gives the name another meaning. Set it to Cypher for a new function too: in MEW an edge
+    /// type with its name then keeps its meaning.
     pub only_in: Option<Vocabulary>,
     /// Gets only arguments of the kinds in `parameters`.
     body: Body,

@@ -11,10 +11,12 @@ const POINT_AND_BOX: &[Parameter] =
     &[("point", Kinds::POINT), ("lowerLeft", Kinds::POINT), ("upperRight", Kinds::POINT)];
 
 pub(super) static ALL: &[Function] = &[
-    function("point", &[("fields", Kinds::MAP)], Kinds::POINT, point).about(
-        "The point at `x`, `y` and perhaps `z`, or at `longitude`, `latitude` and perhaps `height`. \
+    function("point", &[("fields", Kinds::MAP)], Kinds::POINT, point)
+        .about(
+            "The point at `x`, `y` and perhaps `z`, or at `longitude`, `latitude` and perhaps `height`. \
          `crs` or `srid` may name its system. Null if any entry is null.",
-    ),
+        )
+        .cypher(),
     function("point.distance", TWO_POINTS, Kinds::FLOAT, distance)
         .about("The length of a straight line, or on the earth the metres along a great circle. Null across systems.")
         .never_fails(),

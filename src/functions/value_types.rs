@@ -8,7 +8,8 @@ pub(super) static ALL: &[Function] = &[
     function("valueType", &[("value", ANY)], Kinds::STRING, |call| Ok(describe([call.value(0)]).into()))
         .about("Cypher's name for the value's type, as in `LIST<INTEGER NOT NULL> NOT NULL`.")
         .never_fails()
-        .takes_null(),
+        .takes_null()
+        .cypher(),
 ];
 
 /// Each way to write a type, with its usual name. Of two that start alike, the longer comes first.
