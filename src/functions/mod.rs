@@ -27,6 +27,7 @@ mod vectors;
 
 use std::sync::LazyLock;
 
+pub(crate) use apoc::apoc_type_name;
 pub(crate) use arithmetic::{Arithmetic, arithmetic, negate};
 use call::Call;
 pub(crate) use call::Environment;

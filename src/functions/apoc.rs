@@ -1,5 +1,0 @@
-//! The functions of APOC that applications use most.
-
-use super::Function;
-
-pub(super) static ALL: &[Function] = &[];
