@@ -16,9 +16,12 @@ pub(crate) trait GraphWriter {
     fn check_interrupt(&self) -> Result<()>;
     /// The attributes that are not null.
     fn attributes(&self, entity: Id) -> Result<Map>;
+    /// The edges of a type and its subtypes that have these targets; for a symmetric type, either way round.
+    fn edges_between(&self, edge_type: TypeId, ends: &[Value]) -> Result<Vec<Id>>;
     /// The label or edge type with this name, which is added if it is new.
     fn open_type(&mut self, name: &Text, kind: NameKind) -> Result<TypeId>;
     fn create_node(&mut self, labels: Vec<TypeId>, attributes: &[(Text, Value)]) -> Result<Id>;
+    /// For a symmetric type that joins the pair already, gives that edge as it is.
     fn create_edge(&mut self, home: TypeId, ends: &[Value], attributes: &[(Text, Value)]) -> Result<Id>;
     /// Null clears an attribute.
     fn set(&mut self, entity: Id, attributes: &[(Text, Value)]) -> Result<()>;

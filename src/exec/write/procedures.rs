@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Execution;
 use crate::declaration::Name;
+use crate::exec::enforce;
 use crate::functions::Environment;
 use crate::model::{ErrorKind, Id, Map, Result, Text, TypeId, Value};
 use crate::procedures::GraphWriter;
@@ -52,6 +53,10 @@ impl GraphWriter for Execution<'_> {
 
     fn attributes(&self, entity: Id) -> Result<Map> {
         self.context().attributes(entity)
+    }
+
+    fn edges_between(&self, edge_type: TypeId, ends: &[Value]) -> Result<Vec<Id>> {
+        enforce::edges_between(self.view(), edge_type, ends)
     }
 
     fn open_type(&mut self, name: &Text, kind: NameKind) -> Result<TypeId> {
