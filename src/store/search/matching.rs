@@ -104,7 +104,7 @@ impl Matcher<'_> {
             }
             TextQuery::Leaf { field: None, leaf } => self.leaf(leaf, None),
             TextQuery::Leaf { field: Some(name), leaf } => {
-                match self.index.attributes.iter().position(|own| own == &name.as_str()) {
+                match self.index.attributes.iter().position(|own| own.as_str() == name) {
                     Some(field) => self.leaf(leaf, Some(field as u8)),
                     // Any word before a colon is taken for a field, so prose must not fail here.
                     None => Ok(Some(Vec::new())),
