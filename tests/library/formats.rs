@@ -107,3 +107,32 @@ fn every_variant_of_the_catalog_keeps_its_stored_form() {
     Options::new().restore(&path, expected.as_bytes(), false).unwrap();
     assert_eq!(plait_model::dump(&Database::open(&path).unwrap()).unwrap(), expected);
 }
+
+/// `make-search.sh` says what they hold. `check` computes each key of an index again, so it fails if an analyzer or the
+/// sketch of a vector has changed.
+#[test]
+fn search_indexes_packed_floats_and_points_open() {
+    let image = fixture("1-search.plait");
+    let features = b"fulltext-index,packed-floats,points,underscore-labels,vector-index";
+    assert!(image.windows(features.len()).any(|bytes| bytes == features));
+    let (folder, path) = scratch();
+    std::fs::write(&path, image).unwrap();
+    let restored = folder.path().join("restored.plait");
+    Options::new().restore(&restored, &fixture("2.dump")[..], false).unwrap();
+
+    for path in [path, restored] {
+        assert_eq!(Options::new().check(&path).unwrap(), [""; 0]);
+        let mut session = Database::open(&path).unwrap().session();
+        let mut expect =
+            |query: &str, expected: &[&str]| assert_eq!(rows(&mut session, query, ()), expected, "{query}");
+        expect("MATCH (n:__Note__) RETURN n.v[0], size(n.v)", &["-0.3333333333333333, 100", "0.25, 100"]);
+        expect("CALL db.index.vector.queryNodes('near', 1, range(-100, -1)) YIELD node RETURN node.k", &["2"]);
+        expect("CALL db.index.vector.queryRelationships('close', 1, [3, 5]) YIELD score RETURN score", &["0.5"]);
+        expect(
+            "CALL db.index.fulltext.queryNodes('stems', 'run tide fiord') YIELD node RETURN node.k",
+            &["1", "2", "3"],
+        );
+        expect("CALL db.index.fulltext.queryNodes('words', 'ærø AND 早上') YIELD node RETURN node.k", &["3"]);
+        expect("MATCH (n:Page {at: point({latitude: 54.9, longitude: 10.4})}) RETURN n.k", &["3"]);
+    }
+}
