@@ -47,6 +47,7 @@ pub(super) static ALL: &[Function] = &[
         .never_fails()
         .builtin(Builtin::Reverse),
     function("range", &[("first", INT), ("last", INT), ("step", INT)], LIST, range)
+        .builtin(Builtin::Range)
         .about("The numbers from `first` to `last`, both included. The step is 1 by default.")
         .arity(2..=3),
     function("keys", &[("value", KEYED)], LIST, keys)

@@ -37,6 +37,7 @@ pub(crate) enum Builtin {
     Nodes,
     OwnType,
     Rand,
+    Range,
     Relationships,
     Reverse,
     /// MEW's ways to round, whose result an Int attribute takes.

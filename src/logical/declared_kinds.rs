@@ -34,6 +34,7 @@ impl Known<'_> {
             Clause::Match(pattern) => self.read_pattern(pattern, Proves::AllVariables),
             Clause::Merge(merge) => self.read_pattern(&merge.pattern, Proves::AllVariables),
             Clause::OptionalMatch(pattern) => self.read_pattern(pattern, Proves::OwnVariables),
+            Clause::Optional(_) => super::Part::Clause(clause).each_var(|var| _ = self.bound.insert(var)),
             Clause::Let(bindings) => self.read_bindings(bindings),
             Clause::Aggregate { keys, aggregates } => {
                 self.read_bindings(keys);

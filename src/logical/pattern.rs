@@ -3,7 +3,7 @@
 //! A variable that is already bound when the pattern runs is compared instead of bound, and null matches nothing.
 
 use super::{Expr, Var};
-use crate::model::{Hops, TypeId};
+use crate::model::{Hops, Selection, TypeId};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Pattern {
@@ -74,10 +74,32 @@ pub(crate) struct VarLengthPath {
     pub kind: PathMode,
     /// A variable for each edge in turn, and what must be true of it.
     pub edge_filter: Option<(Var, Expr)>,
+    /// If there are any, the path must be made of these, in order, and it matches once for each way in which it is.
+    /// With more than one, the variable for its edges is bound to a list of lists, one for each.
+    pub sections: Vec<Section>,
     /// Whether only edges between two nodes are followed.
     pub nodes_only: bool,
     /// Whether the variable for its edges is bound to their number. Only the planner sets it.
     pub counts_edges: bool,
+}
+
+/// A stretch of a path that goes through the same hops a number of times. One with no hops is a single node.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Section {
+    pub repetitions: Hops,
+    pub hops: Vec<SectionHop>,
+    /// Stand for the nodes and edges of each repetition in turn: a node, and then an edge and a node for each hop.
+    pub elements: Vec<Var>,
+    /// What must be true of each repetition.
+    pub conditions: Vec<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SectionHop {
+    pub test: TypeTest,
+    pub orientation: Orientation,
+    /// Whether it goes from the edge's target to its source. The only hop of a path's only section never does.
+    pub is_backward: bool,
 }
 
 /// `edges` is bound to the list of a path's edges, in order from `from` to `to`.
@@ -88,8 +110,8 @@ pub(crate) enum PathMode {
     Reach,
     /// A row for each path that repeats no edge. If `edges` is bound already, only that path.
     Trails { edges: Var },
-    /// For each pair, one or all of the shortest paths that satisfy the filters which mention `edges`.
-    Shortest { edges: Var, all: bool },
+    /// For each pair, the shortest of the paths that satisfy the filters which mention `edges`.
+    Shortest { edges: Var, selection: Selection },
 }
 
 impl PathMode {

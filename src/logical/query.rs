@@ -63,6 +63,8 @@ pub(crate) enum Clause {
     Match(Pattern),
     /// The same, but a row with no match is kept once, with the new variables null.
     OptionalMatch(Pattern),
+    /// The same for a match and the clauses that finish it, which take each row by itself.
+    Optional(Vec<Clause>),
     /// Keeps the rows where the expression is true. Anything but a Bool or null is an error.
     Filter(Expr),
     /// Binds each variable in turn; a later expression may use an earlier variable.

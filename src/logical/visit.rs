@@ -191,6 +191,7 @@ impl<'a> Parts<'a, '_> {
     fn of_clause(&mut self, clause: &'a Clause) -> &mut Self {
         match clause {
             Clause::Match(pattern) | Clause::OptionalMatch(pattern) => self.pattern(pattern),
+            Clause::Optional(clauses) => self.clauses(clauses),
             Clause::Filter(condition) => self.exprs([condition]),
             Clause::Let(bindings) => self.bindings(bindings),
             Clause::Unwind { list, item } => self.exprs([list]).vars([item]),
@@ -233,6 +234,9 @@ impl<'a> Parts<'a, '_> {
                 self.vars([edges]);
             }
             self.bindings(path.edge_filter.as_slice());
+            for section in &path.sections {
+                self.vars(&section.elements).exprs(&section.conditions);
+            }
         }
         self.exprs(&pattern.filters).vars(pattern.distinct_edges.iter().flatten())
     }

@@ -38,7 +38,7 @@ pub(crate) use order::{Key, compare_int_float};
 pub use point::Point;
 pub(crate) use point::System;
 pub use temporal::Temporal;
-pub(crate) use terms::{Cascade, Direction, Hops, Quantifier};
+pub(crate) use terms::{Cascade, Direction, Hops, Quantifier, Selection};
 pub use text::Text;
 pub use value::Value;
 pub(crate) use vector::{Dictionary, Nullable, Vector};

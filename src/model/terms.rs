@@ -15,6 +15,15 @@ pub(crate) struct Hops {
     pub max: Option<u64>,
 }
 
+/// Which of the paths between two nodes are kept, the shortest first. The number is at least 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Selection {
+    /// This many paths.
+    Paths(u64),
+    /// All the paths of this many lengths.
+    Groups(u64),
+}
+
 /// How many items of a list must meet a condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Quantifier {

@@ -98,8 +98,11 @@ impl Parser<'_> {
     /// Returns the pattern's variable.
     fn indexed_pattern(&mut self, index: &mut NewIndex) -> Result<Ident> {
         let mut path = self.path()?;
+        if !path.is_plain() {
+            return Err(self.error("The pattern can have no quantifier, selector or WHERE"));
+        }
         let element = match path.steps.pop() {
-            Some((edge, _)) if path.steps.is_empty() => {
+            Some((super::cypher::Link::Relationship(edge), _)) if path.steps.is_empty() => {
                 index.is_edge = Some(true);
                 edge.element
             }

@@ -146,6 +146,7 @@ impl Parser<'_> {
         self.refuse_lacking(cypher::Before::Statement)?;
         match self.requested.or_else(|| self.evident_language()) {
             Some(language) => self.statement_in(language),
+            None if self.at_any(&["match", "optional"]) => self.edge_pattern_or_selector(),
             None => self.in_either_language(),
         }
     }
@@ -173,7 +174,7 @@ impl Parser<'_> {
             self.is(pattern_at, "(")
                 || self.is(pattern_at + 1, "=")
                 || self.is_any(pattern_at, &["shortestPath", "allShortestPaths"])
-                || self.is_any(pattern_at, &["shortest", "any", "all"])
+                || self.is_any(pattern_at, cypher::SELECTOR_OPENERS)
                     && !self.is_any(pattern_at + 1, &[":", "::", "(", "+", "*"])
                     && !self.at("merge")
                 || self.at("optional") && self.is(1, "call")
@@ -181,7 +182,10 @@ impl Parser<'_> {
             self.at_any(CYPHER_OPENERS) || self.at("load") && self.is(1, "csv")
         };
         let language = if is_cypher { Language::Cypher } else { Language::Mew };
-        let may_be_either = self.at("return") || self.at("call") && self.is_name(1);
+        let may_be_selector = self.is(pattern_at - 1, "match")
+            && self.is_any(pattern_at, cypher::SELECTOR_OPENERS)
+            && self.is(pattern_at + 1, "(");
+        let may_be_either = may_be_selector || self.at("return") || self.at("call") && self.is_name(1);
         if may_be_either { None } else { Some(language) }
     }
 
@@ -199,6 +203,18 @@ impl Parser<'_> {
         let statement = self.statement();
         self.requested = requested;
         statement
+    }
+
+    /// `MATCH any(a)` is MEW if it can be, where `any` is a type of edge. Else that word is Cypher's selector.
+    fn edge_pattern_or_selector(&mut self) -> Result<Statement> {
+        let start = self.progress();
+        let mut attempt = |language| {
+            self.restart(start, None);
+            self.statement_in(language)
+        };
+        attempt(Language::Mew).or_else(|first| {
+            attempt(Language::Cypher).map_err(|second| if second.place() > first.place() { second } else { first })
+        })
     }
 
     /// A statement that opens with RETURN, or with the call of a procedure, is Cypher if it can be.

@@ -169,8 +169,8 @@ impl<'v> Variables<'v> {
     fn paths<'p>(&mut self, paths: impl IntoIterator<Item = &'p cypher::Path>) {
         for path in paths {
             self.idents(&path.variable);
-            let later = path.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
-            for element in [&path.start].into_iter().chain(later) {
+            self.exprs(path.filters.iter().chain(path.groups().flat_map(|group| &group.filters)));
+            for element in path.own_elements().chain(path.groups().flat_map(cypher::Group::elements)) {
                 self.idents(&element.variable);
                 self.exprs(element.labels.iter().flat_map(Labels::computed));
                 self.exprs(element.properties.as_deref());

@@ -1,9 +1,11 @@
 //! Binds Cypher's queries and subqueries.
 
 mod computed;
+mod group;
 mod listing;
 mod load_csv;
 mod pattern;
+mod selector;
 mod write;
 
 use super::Binder;
@@ -83,6 +85,10 @@ impl Binder<'_> {
     ) -> Result<Projected> {
         for clause in written {
             match clause {
+                cypher::Clause::Match { is_optional, paths, filter } if paths.iter().any(selector::is_selective) => {
+                    let matching = self.selected_paths(paths, filter.as_deref())?;
+                    clauses.extend(if *is_optional { vec![Clause::Optional(matching)] } else { matching });
+                }
                 cypher::Clause::Match { is_optional, paths, filter } => {
                     let filter = filter.as_deref();
                     clauses.push(if *is_optional {

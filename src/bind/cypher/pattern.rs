@@ -8,15 +8,35 @@ use crate::logical::{
     Clause, EdgePattern, Expr, NodePattern, Orientation, PathMode, Pattern, SubqueryResult, TypeTest, Var,
     VarLengthPath,
 };
-use crate::model::{Direction, ErrorKind, HashSet, Hops, Kinds, List, Result, Value};
+use crate::model::{Direction, ErrorKind, HashSet, Hops, Kinds, List, Result, Selection, Text, Value};
 use crate::schema::NameKind;
-use crate::syntax::cypher::{Element, Path, Relationship};
+use crate::syntax::cypher::{Element, Group, Link, Path, Relationship};
 use crate::syntax::{self, ExprKind, Ident};
 
 /// An element whose conditions wait until all the pattern's variables are declared. A path's apply to each edge.
-enum Pending<'p> {
+pub(super) enum Pending<'p> {
     Single(&'p Element, Var),
     VarLengthPath(&'p Element, usize),
+    /// With the variables of its elements, and the place of its path.
+    Group(&'p Group, Vec<Var>, usize),
+}
+
+pub(super) fn orientation_of(relationship: &Relationship) -> Orientation {
+    match relationship.direction {
+        Direction::Both => Orientation::Either,
+        _ if relationship.element.labels.is_some() => Orientation::Declared,
+        _ => Orientation::Stored,
+    }
+}
+
+/// Notes a relationship's name among those of its pattern.
+pub(super) fn note_edge_name(relationship: &Relationship, names: &mut HashSet<Text>) -> Result<()> {
+    match &relationship.element.variable {
+        Some(name) if !names.insert(name.name.clone()) => Err(ErrorKind::Name
+            .error(format!("Relationship '{}' cannot occur twice in one pattern", name.name))
+            .at(name.at)),
+        _ => Ok(()),
+    }
 }
 
 /// No relationship is bound twice in one MATCH.
@@ -43,15 +63,17 @@ impl Binder<'_> {
             }
             let mut from = self.node(&path.start, &mut pattern, &mut pending)?;
             let mut parts = vec![Expr::Var(from)];
-            for (relationship, node) in &path.steps {
-                if let Some(name) = relationship.element.variable.as_ref().filter(|name| !edge_names.insert(&name.name))
-                {
-                    return Err(ErrorKind::Name
-                        .error(format!("Relationship '{}' cannot occur twice in one pattern", name.name))
-                        .at(name.at));
-                }
+            for (link, node) in &path.steps {
                 let to = self.node(node, &mut pattern, &mut pending)?;
-                parts.push(self.relationship(relationship, [from, to], path.shortest, &mut pattern, &mut pending)?);
+                parts.push(match link {
+                    Link::Relationship(relationship) => {
+                        note_edge_name(relationship, &mut edge_names)?;
+                        self.relationship(relationship, [from, to], path.shortest, &mut pattern, &mut pending)?
+                    }
+                    Link::Group(group) => {
+                        self.unselected_group(group, [from, to], &mut edge_names, &mut pattern, &mut pending)?
+                    }
+                });
                 from = to;
             }
             self.name_path(path, parts)?;
@@ -65,7 +87,14 @@ impl Binder<'_> {
                 Pending::VarLengthPath(element, index) => {
                     pattern.paths[index].edge_filter = self.edge_filter(element)?
                 }
+                Pending::Group(group, elements, index) => {
+                    let lists: Vec<Var> = pattern.paths.iter().filter_map(|path| path.kind.edges()).collect();
+                    pattern.paths[index].sections[0].conditions = self.group_conditions(group, &elements, &lists)?;
+                }
             }
+        }
+        for inner in paths.iter().flat_map(|path| &path.filters) {
+            pattern.filters.push(self.condition(inner)?);
         }
         pattern.filters.extend(filter.map(|filter| self.condition(filter)).transpose()?);
         Ok(pattern)
@@ -142,14 +171,19 @@ impl Binder<'_> {
     }
 
     /// `None` if it has no labels, or if they are left to its [conditions](Self::conditions).
-    fn element_test(&mut self, element: &Element, sort: NameKind) -> Result<Option<TypeTest>> {
+    pub(super) fn element_test(&mut self, element: &Element, sort: NameKind) -> Result<Option<TypeTest>> {
         match &element.labels {
             Some(labels) if !self.vary_by_row(labels) => self.label_test(labels, &[sort]).map(Some),
             _ => Ok(None),
         }
     }
 
-    fn node<'p>(&mut self, element: &'p Element, pattern: &mut Pattern, pending: &mut Vec<Pending<'p>>) -> Result<Var> {
+    pub(super) fn node<'p>(
+        &mut self,
+        element: &'p Element,
+        pattern: &mut Pattern,
+        pending: &mut Vec<Pending<'p>>,
+    ) -> Result<Var> {
         let var = self.single(element, Kinds::NODE, pending)?;
         let test = self.element_test(element, NameKind::Node)?.unwrap_or(TypeTest::AnyNode);
         pattern.nodes.push(NodePattern { var, test });
@@ -167,11 +201,7 @@ impl Binder<'_> {
     ) -> Result<Expr> {
         let Relationship { element, direction, hops } = relationship;
         let test = self.element_test(element, NameKind::Edge)?.unwrap_or(TypeTest::AnyEdge);
-        let orientation = match direction {
-            Direction::Both => Orientation::Either,
-            _ if element.labels.is_some() => Orientation::Declared,
-            _ => Orientation::Stored,
-        };
+        let orientation = orientation_of(relationship);
         if *direction == Direction::Backward {
             ends.reverse();
         }
@@ -201,7 +231,11 @@ impl Binder<'_> {
             _ => {}
         }
 
-        let kind = shortest.map_or(PathMode::Trails { edges }, |all| PathMode::Shortest { edges, all });
+        let kind = match shortest {
+            None => PathMode::Trails { edges },
+            Some(false) => PathMode::Shortest { edges, selection: Selection::Paths(1) },
+            Some(true) => PathMode::Shortest { edges, selection: Selection::Groups(1) },
+        };
         pending.push(Pending::VarLengthPath(element, pattern.paths.len()));
         pattern.paths.push(VarLengthPath {
             from: ends[0],
@@ -211,6 +245,7 @@ impl Binder<'_> {
             hops,
             kind,
             edge_filter: None,
+            sections: Vec::new(),
             nodes_only: true,
             counts_edges: false,
         });
@@ -218,7 +253,7 @@ impl Binder<'_> {
     }
 
     /// An element's labels if they vary by row, its map as equalities, and its WHERE.
-    fn conditions(&mut self, element: &Element, var: Var) -> Result<Vec<Expr>> {
+    pub(super) fn conditions(&mut self, element: &Element, var: Var) -> Result<Vec<Expr>> {
         let mut conditions = Vec::new();
         if let Some(labels) = &element.labels
             && self.vary_by_row(labels)
@@ -246,10 +281,10 @@ impl Binder<'_> {
 
     /// A pattern as a condition, which may declare no variable.
     pub(in crate::bind) fn pattern_predicate(&mut self, path: &Path) -> Result<Expr> {
-        let elements =
-            path.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]).chain([&path.start]);
-        if let Some(name) =
-            elements.filter_map(|element| element.variable.as_ref()).find(|name| self.scope.get(&name.name).is_none())
+        if let Some(name) = path
+            .own_elements()
+            .filter_map(|element| element.variable.as_ref())
+            .find(|name| self.scope.get(&name.name).is_none())
         {
             return Err(self.unbound(&name.name).at(name.at));
         }

@@ -6,7 +6,7 @@ use crate::logical::{Attributes, Change, Clause, Expr, Merge, Part, Pattern, Var
 use crate::model::{Direction, Error, ErrorKind, Kinds, Location, Result, TypeId};
 use crate::procedures::writing;
 use crate::schema::{NameKind, ValueType, check_writable};
-use crate::syntax::cypher::{self, Element, Path, Relationship, Update};
+use crate::syntax::cypher::{self, Element, Link, Path, Relationship, Update};
 use crate::syntax::{self, ExprKind, Ident, Labels, Name};
 
 fn invalid(message: &str, at: Location) -> Error {
@@ -93,10 +93,14 @@ impl Binder<'_> {
         if path.shortest.is_some() {
             return Err(invalid("A shortest path cannot be created", path.start.at));
         }
+        if !path.is_plain() {
+            return Err(invalid("A pattern with a quantifier, a selector or a WHERE cannot be created", path.start.at));
+        }
         let mut from = self.create_node(&path.start, path.steps.is_empty(), is_merge, changes)?;
         let mut vars = vec![from];
         let mut parts = vec![Expr::Var(from)];
-        for (relationship, node) in &path.steps {
+        for (link, node) in &path.steps {
+            let Link::Relationship(relationship) = link else { unreachable!("a plain path has no group") };
             let to = self.create_node(node, false, is_merge, changes)?;
             let edge = self.create_edge(relationship, [from, to], is_merge, changes)?;
             vars.extend([to, edge]);
@@ -190,10 +194,12 @@ impl Binder<'_> {
         let vars = self.create(path, true, &mut create)?;
         let mut named = Path { variable: None, ..path.clone() };
         let mut pattern = self.enclosed(|binder| {
-            let elements = [&mut named.start]
-                .into_iter()
-                .chain(named.steps.iter_mut().flat_map(|(relationship, node)| [node, &mut relationship.element]));
-            for (element, var) in elements.zip(vars).filter(|(element, _)| element.variable.is_none()) {
+            let mut elements = vec![&mut named.start];
+            for (link, node) in &mut named.steps {
+                let Link::Relationship(relationship) = link else { unreachable!("a plain path has no group") };
+                elements.extend([node, &mut relationship.element]);
+            }
+            for (element, var) in elements.into_iter().zip(vars).filter(|(element, _)| element.variable.is_none()) {
                 // No variable that a user can write holds a NUL.
                 let name = element.variable.insert(Ident { name: format!("\0{}", var.0).into(), at: element.at });
                 binder.declare(&name.name, crate::bind::types::Type::ANY.of(Expr::Var(var)));

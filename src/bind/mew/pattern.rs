@@ -188,6 +188,7 @@ impl Binder<'_> {
             hops,
             kind: PathMode::Reach,
             edge_filter: None,
+            sections: Vec::new(),
             nodes_only: false,
             counts_edges: false,
         };

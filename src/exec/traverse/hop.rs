@@ -3,8 +3,8 @@
 use crate::exec::batch::rows_where;
 use crate::exec::operators::{Edges, with_edges};
 use crate::exec::{Batch, Context};
-
-use crate::model::{Id, Result, Vector};
+use crate::logical::Var;
+use crate::model::{Id, Result, Value, Vector};
 use crate::plan::{Adjacency, ElementTest, Elements};
 
 /// Which way a search goes: from the start of a path, or from its end.
@@ -75,8 +75,11 @@ impl Hopper {
             keep(list, &rows_where(list.len, |at| !is_barred(&list.neighbours[at])));
         }
         for test in &self.tests {
-            let elements = if test.of == Elements::Edges { &list.edges } else { &list.neighbours };
-            let passing = passing(test, elements, &self.row, cx)?;
+            let passing = match (test.of, test.ends) {
+                (_, Some(ends)) => cx.select(&test.test, &hop_rows(&self.row, from, list, heading, test.item, ends))?,
+                (Elements::Edges, None) => passing(test, &list.edges, &self.row, cx)?,
+                (Elements::Nodes, None) => passing(test, &list.neighbours, &self.row, cx)?,
+            };
             keep(list, &passing);
         }
         Ok(list)
@@ -98,6 +101,16 @@ pub(super) fn passing(test: &ElementTest, elements: &[Id], row: &Batch, cx: &mut
     let mut batch = row.repeat(0, elements.len());
     batch.set(test.item, Vector::Entities(elements.to_vec()));
     cx.select(&test.test, &batch)
+}
+
+/// `row` once for each of the hops from an entity. `ends` get the nodes before and after the edge, as one goes forwards.
+pub(super) fn hop_rows(row: &Batch, from: Id, hops: &Edges, heading: Heading, edge: Var, ends: [Var; 2]) -> Batch {
+    let [near, far] = if heading == Heading::Forwards { ends } else { [ends[1], ends[0]] };
+    let mut batch = row.repeat(0, hops.len);
+    batch.set(near, Vector::Constant(Value::entity(from)));
+    batch.set(edge, Vector::Entities(hops.edges.clone()));
+    batch.set(far, Vector::Entities(hops.neighbours.clone()));
+    batch
 }
 
 fn keep(list: &mut Edges, places: &[u32]) {

@@ -1,10 +1,15 @@
 //! Paths of variable length. Each kind has its search: [`reach`] for their ends alone, [`trails`] for all of them,
-//! [`shortest`] and [`shared_end`] for the shortest, and [`walk`] for WALK. All get their edges from a [`hop::Hopper`].
+//! [`shortest`] and [`shared_end`] for the shortest, [`sectioned`] for those made of sections, and [`walk`] for WALK.
+//! All get their edges from a [`hop::Hopper`].
 
 mod distances;
 mod hop;
+mod quota;
 mod reach;
 mod search_tree;
+mod section_distances;
+mod sectioned;
+mod sections;
 mod shared_end;
 mod shortest;
 mod trails;
@@ -18,10 +23,12 @@ use super::operators::{FlatMap, Output};
 use super::{Batch, Context};
 use crate::exec::eval::unless_failing;
 use crate::logical::Part;
-use crate::model::{Hops, Id, Result, Value, Vector};
+use crate::model::{Hops, Id, Result, Selection, Value, Vector};
 use crate::plan::{ElementTest, Neighbour, OutputMode, Traversal, Traverse};
 use hop::{Heading, Hopper};
 use reach::Reach;
+use sectioned::Sectioned;
+use sections::Sections;
 use shared_end::{Answer, SharedEnd};
 use shortest::Shortest;
 use trails::Trails;
@@ -32,6 +39,8 @@ const MAX_PAIR_SEARCHES: usize = 8;
 pub(super) struct Traverser {
     plan: Arc<Traverse>,
     hopper: Hopper,
+    /// What the paths must be made of, if anything.
+    sections: Sections,
     reach: Reach,
     /// Whether a search serves only the row that it was made for.
     depends_on_row: bool,
@@ -48,6 +57,7 @@ enum Search {
     Reach(usize),
     Trails(Box<Trails>),
     Shortest(Box<Shortest>),
+    Sectioned(Box<Sectioned>),
 }
 
 /// The paths found so far.
@@ -60,13 +70,23 @@ struct Found {
 
 impl Traverser {
     pub fn new(plan: &Arc<Traverse>, cx: &Context<'_>) -> Self {
-        let reads_row =
-            |each: &ElementTest| Part::Expr(&each.test).any(|part| matches!(part, Part::Var(var) if var != each.item));
+        let reads_row = |each: &ElementTest| {
+            Part::Expr(&each.test).any(|part| matches!(part, Part::Var(var) if each.own_vars().all(|own| own != var)))
+        };
         let depends_on_row = plan.conditions.of_each.iter().any(reads_row) || !plan.conditions.lengths.is_empty();
-        let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, plan.conditions.of_each.clone(), cx);
+
+        // A search from the pattern's far end meets the ends of each edge the other way round.
+        let mut tests = plan.conditions.of_each.clone();
+        if plan.backwards {
+            for ends in tests.iter_mut().filter_map(|test| test.ends.as_mut()) {
+                ends.reverse();
+            }
+        }
+        let hopper = Hopper::new(&plan.adjacencies, plan.nodes_only, tests, cx);
         Self {
             plan: plan.clone(),
             hopper,
+            sections: Sections::new(plan, cx),
             reach: Reach::default(),
             depends_on_row,
             search: None,
@@ -128,6 +148,17 @@ impl Traverser {
                 self.add(to.unwrap_or(Id::NULL), &edges, found);
                 Ok(true)
             }
+            Search::Sectioned(paths) => {
+                let Some(end) = paths.next(&self.plan, &mut self.sections, cx)? else { return Ok(false) };
+                if self.plan.edges.is_some() && self.sections.len() > 1 {
+                    found.ends.push(end);
+                    found.edges.push(paths.edge_value(&self.plan));
+                    found.bytes += paths.edges().len() * size_of::<Value>();
+                } else {
+                    self.add(end, paths.edges(), found);
+                }
+                Ok(true)
+            }
         }
     }
 
@@ -161,19 +192,27 @@ impl Traverser {
             }
         }
 
+        if !self.plan.conditions.sections.is_empty() {
+            self.sections.set_row(input.row(row));
+            return Ok(Some(Search::Sectioned(Box::new(Sectioned::new(start, to, hops, &self.plan.kind)))));
+        }
         match (&self.plan.kind, to) {
             (&Traversal::Reach { by_trail }, _) => {
                 let many_rows_share_start = from.get(row + MAX_PAIR_SEARCHES) == Some(&start);
                 self.begin_reach(start, to, by_trail, many_rows_share_start, found, cx)
             }
-            (&Traversal::Shortest { all, .. }, Some(to)) => {
-                let any_one_serves = !(all || has_conditions || self.depends_on_row) && start != to && hops.min <= 1;
+            (&Traversal::Shortest { selection, .. }, Some(to)) => {
+                let wants_one = selection == Selection::Paths(1);
+                let any_one_serves =
+                    wants_one && !(has_conditions || self.depends_on_row) && start != to && hops.min <= 1;
                 let answer =
                     if any_one_serves { self.answer_from_shared_end([start, to], cx)? } else { Answer::NotYetKnown };
                 match answer {
                     Answer::Path(edges) => self.add(to, &edges, found),
                     Answer::NoPath => {}
-                    Answer::NotYetKnown => return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to, hops))))),
+                    Answer::NotYetKnown => {
+                        return Ok(Some(Search::Shortest(Box::new(Shortest::new(start, to, hops, selection)))));
+                    }
                 }
                 Ok(None)
             }

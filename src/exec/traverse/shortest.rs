@@ -2,9 +2,10 @@
 
 use super::edge_list;
 use super::hop::{Heading, Hopper};
+use super::quota::Quota;
 use super::trails::Trails;
 use crate::exec::Context;
-use crate::model::{HashMap, Hops, Id, Result, Vector};
+use crate::model::{HashMap, Hops, Id, Result, Selection, Vector};
 use crate::plan::{Traversal, Traverse};
 
 /// The search from one end.
@@ -171,7 +172,7 @@ impl Paths {
 enum Phase {
     Unbegun,
     Shortest(Box<Paths>, u64),
-    /// The shortest paths are too short or fail a condition, so all trails of each length are tried in turn.
+    /// The shortest paths are too short, too few or fail a condition, so all trails of each length are tried in turn.
     Longer(Box<Trails>, u64),
     Done,
 }
@@ -181,19 +182,19 @@ pub(super) struct Shortest {
     ends: [Id; 2],
     hops: Hops,
     phase: Phase,
-    has_found: bool,
+    quota: Quota,
     /// Whether each of the tests that some element must pass has been seen to be possible.
     has_looked_ahead: bool,
 }
 
 impl Shortest {
-    pub fn new(from: Id, to: Id, hops: Hops) -> Self {
-        Self { ends: [from, to], hops, phase: Phase::Unbegun, has_found: false, has_looked_ahead: false }
+    pub fn new(from: Id, to: Id, hops: Hops, selection: Selection) -> Self {
+        Self { ends: [from, to], hops, phase: Phase::Unbegun, quota: Quota::new(selection), has_looked_ahead: false }
     }
 
     pub fn next(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
-        let Traversal::Shortest { all, conditions } = &plan.kind else { return Ok(None) };
-        'paths: while (*all || !self.has_found)
+        let Traversal::Shortest { conditions, .. } = &plan.kind else { return Ok(None) };
+        'paths: while !self.quota.is_full()
             && let Some(edges) = self.candidate(plan, hopper, cx)?
         {
             for condition in conditions {
@@ -204,7 +205,7 @@ impl Shortest {
                     continue 'paths;
                 }
             }
-            self.has_found = true;
+            self.quota.count(edges.len() as u64);
             return Ok(Some(edges));
         }
         Ok(None)
@@ -228,7 +229,7 @@ impl Shortest {
         Ok(false)
     }
 
-    /// The next path by length, until the length is used up at which one was accepted.
+    /// The next path by length, until no longer one is wanted.
     fn candidate(&mut self, plan: &Traverse, hopper: &mut Hopper, cx: &mut Context<'_>) -> Result<Option<Vec<Id>>> {
         let [from, to] = self.ends;
         let hops = self.hops;
@@ -258,7 +259,7 @@ impl Shortest {
                 },
             };
             self.phase = match next_length.map(|length| length.max(hops.min)) {
-                Some(length) if !self.has_found && hops.max.is_none_or(|max| length <= max) => {
+                Some(length) if self.quota.admits_longer() && hops.max.is_none_or(|max| length <= max) => {
                     let mut trails = Box::new(Trails::new(from, Hops { min: length, max: Some(length) }));
                     if let Phase::Longer(shorter, _) = &mut self.phase {
                         trails.distances = shorter.distances.take();

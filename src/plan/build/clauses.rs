@@ -36,6 +36,7 @@ impl Duplicates {
             _ if Part::Clause(clause).is_volatile() => Self::Listed,
             Clause::Match(_)
             | Clause::OptionalMatch(_)
+            | Clause::Optional(_)
             | Clause::Filter(_)
             | Clause::Let(_)
             | Clause::Unwind { .. } => self,
@@ -78,7 +79,7 @@ fn agenda_of(clauses: Vec<Clause>, after_all: Duplicates) -> Agenda {
 }
 
 fn is_match(clause: &Clause) -> bool {
-    matches!(clause, Clause::Match(_) | Clause::OptionalMatch(_) | Clause::Walk(_))
+    matches!(clause, Clause::Match(_) | Clause::OptionalMatch(_) | Clause::Optional(_) | Clause::Walk(_))
 }
 
 impl Planner<'_> {
@@ -132,7 +133,8 @@ impl Planner<'_> {
                 let duplicates = duplicates.within(&pattern);
                 self.pattern(chain, pattern, duplicates, wanted)
             }
-            Clause::OptionalMatch(pattern) => self.optional(chain, pattern, duplicates),
+            Clause::OptionalMatch(pattern) => self.optional(chain, vec![Clause::Match(pattern)], duplicates),
+            Clause::Optional(clauses) => self.optional(chain, clauses, duplicates),
             Clause::Filter(condition) => {
                 self.push_simple(chain, Op::Filter(vec![condition]), chain.rows * guesses::SELECTIVITY)
             }
@@ -253,11 +255,10 @@ impl Planner<'_> {
         Ok(Subplan { steps: chain.steps.into(), origin: self.fresh(), one_by_one, inputs: Vec::new() })
     }
 
-    fn optional(&mut self, chain: &mut Chain, pattern: Pattern, duplicates: Duplicates) -> Result<()> {
+    fn optional(&mut self, chain: &mut Chain, clauses: Vec<Clause>, duplicates: Duplicates) -> Result<()> {
         let bound_before = self.bound_in_order().len();
-        let duplicates = duplicates.within(&pattern);
         let mut inner = Chain::new(chain.rows);
-        self.pattern(&mut inner, pattern, duplicates, Wanted::default())?;
+        self.read_all(&mut inner, &mut agenda_of(clauses, duplicates))?;
 
         let branch = Subplan { steps: inner.steps.into(), origin: self.fresh(), one_by_one: false, inputs: Vec::new() };
         let outputs = self.bound_in_order()[bound_before..].to_vec();

@@ -130,6 +130,7 @@ impl Planner<'_> {
             }
         }
         for path in &pattern.paths {
+            conditions.extend(path.sections.iter().flat_map(|section| &section.conditions));
             if let Some((hop, filter)) = &path.edge_filter {
                 tests.push((*hop, path.test.clone().bounded(TypeTest::AnyEdge)));
                 conditions.push(filter);

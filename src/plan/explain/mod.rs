@@ -308,6 +308,18 @@ impl Printer<'_> {
             let _ =
                 write!(line, " while {}", self.names.list(traverse.conditions.of_each.iter().map(|each| &each.test)));
         }
+        for plan in &traverse.conditions.sections {
+            let crate::logical::Section { repetitions, hops, conditions, .. } = &plan.section;
+            if !hops.is_empty() {
+                let most = repetitions.max.map(|max| max.to_string()).unwrap_or_default();
+                let _ = write!(line, ", then {}-hop section {{{},{most}}}", hops.len(), repetitions.min);
+            } else if !conditions.is_empty() {
+                line.push_str(", then a node");
+            }
+            if !conditions.is_empty() {
+                let _ = write!(line, " where {}", self.names.list(conditions));
+            }
+        }
         line
     }
 

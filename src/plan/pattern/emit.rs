@@ -181,8 +181,8 @@ impl Planner<'_> {
             JoinStep::Start(start) => at.find(start),
             JoinStep::Follow(from) if let Some(path) = &at.graph[from.link].path => {
                 // A subquery in a test sees the element.
-                for each in path.conditions.tests() {
-                    self.bind(each.item);
+                for var in path.conditions.own_vars() {
+                    self.bind(var);
                 }
                 at.traverse(from, path)
             }

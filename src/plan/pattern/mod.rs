@@ -21,6 +21,7 @@ mod labels;
 mod path_conditions;
 mod predicates;
 mod query_graph;
+mod sections;
 mod step_costs;
 mod types;
 

@@ -242,7 +242,7 @@ impl Planner<'_> {
         let is_safe = self.is_safe(&test)?;
 
         // A hop that leads to no match is tested too, and must raise no error.
-        let test = ElementTest { of, item, test: if is_safe { test } else { Expr::Tentative(test.into()) } };
+        let test = ElementTest::new(of, item, if is_safe { test } else { Expr::Tentative(test.into()) });
         let conditions = &mut graph[link].path.as_mut().expect("the link is a path").conditions;
         if is_about_all {
             conditions.of_each.push(test);

@@ -249,7 +249,7 @@ impl Planner<'_> {
             None => Some(is_not_others(own)),
             Some(path) if is_shortest => {
                 let item = self.fresh();
-                path.conditions.of_each.insert(0, ElementTest { of: Elements::Edges, item, test: is_not_others(item) });
+                path.conditions.of_each.insert(0, ElementTest::new(Elements::Edges, item, is_not_others(item)));
                 None
             }
             Some(_) if other_is_list => {

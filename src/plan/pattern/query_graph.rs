@@ -329,15 +329,18 @@ impl Planner<'_> {
         filters: &mut Vec<Expr>,
         distinct_edges: &mut [Vec<Var>],
     ) -> Result<()> {
-        let VarLengthPath { from, to, test, orientation, hops, kind, edge_filter, nodes_only, counts_edges } = path;
-        let mut conditions = PathConditions::default();
+        let VarLengthPath { from, to, test, orientation, hops, kind, edge_filter, sections, nodes_only, counts_edges } =
+            path;
+        let mut conditions = self.conditions_of_sections(sections)?;
         if let Some((item, test)) = edge_filter {
-            conditions.of_each.push(ElementTest { of: Elements::Edges, item, test });
+            conditions.of_each.push(ElementTest::new(Elements::Edges, item, test));
         }
         let (mut edges, kind) = match kind {
             PathMode::Reach => (self.fresh(), Traversal::Reach { by_trail: false }),
             PathMode::Trails { edges } => (edges, Traversal::Trails),
-            PathMode::Shortest { edges, all } => (edges, Traversal::Shortest { all, conditions: Vec::new() }),
+            PathMode::Shortest { edges, selection } => {
+                (edges, Traversal::Shortest { selection, conditions: Vec::new() })
+            }
         };
 
         // Where the list of edges is given, the path binds a list of its own, which must then equal it.
@@ -350,7 +353,7 @@ impl Planner<'_> {
             filters.push(Expr::Var(edges).equals(Expr::Var(given)));
             if self.bound.contains(&given) {
                 let item = self.fresh();
-                conditions.of_each.push(ElementTest { of: Elements::Edges, item, test: is_in(item, given) });
+                conditions.of_each.push(ElementTest::new(Elements::Edges, item, is_in(item, given)));
             }
         }
 
@@ -403,6 +406,7 @@ fn reach_for_trails(graph: &mut QueryGraph) {
                     .max
                     .is_none_or(|max| max >= path.hops.min.saturating_add(thresholds::MIN_SPARE_HOPS_FOR_REACH)))
             && !are_edges_read
+            && path.conditions.sections.is_empty()
         {
             path.kind = Traversal::Reach { by_trail: true };
         }

@@ -4,8 +4,8 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use crate::functions::{Comparison, Logic};
-use crate::logical::{Aggregate, Expr, IdForm, ProcedureCall, SortKey, TypeTest, Var, Walk};
-use crate::model::{Hops, Text, TypeId};
+use crate::logical::{Aggregate, Expr, IdForm, ProcedureCall, Section, SortKey, TypeTest, Var, Walk};
+use crate::model::{Hops, Selection, Text, TypeId};
 use crate::schema::IndexId;
 
 /// Operators that only read, in order. Each takes the rows of the one before it.
@@ -260,6 +260,15 @@ pub(crate) struct PathConditions {
     pub of_some: Vec<ElementTest>,
     /// How its length must compare with these values. These too only save work.
     pub lengths: Vec<(Comparison, Expr)>,
+    /// What it must be made of, if anything, in the order of the pattern.
+    pub sections: Vec<SectionPlan>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SectionPlan {
+    pub section: Section,
+    /// For each hop.
+    pub adjacencies: Vec<Vec<Adjacency>>,
 }
 
 #[derive(Clone, Debug)]
@@ -267,7 +276,20 @@ pub(crate) struct ElementTest {
     pub of: Elements,
     /// Stands for each element in turn.
     pub item: Var,
+    /// Stand for the nodes before and after each edge, in the order of the pattern, if the test reads them.
+    pub ends: Option<[Var; 2]>,
     pub test: Expr,
+}
+
+impl ElementTest {
+    pub fn new(of: Elements, item: Var, test: Expr) -> Self {
+        Self { of, item, ends: None, test }
+    }
+
+    /// The variables that the search sets for it.
+    pub fn own_vars(&self) -> impl Iterator<Item = Var> {
+        self.ends.into_iter().flatten().chain([self.item])
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -282,7 +304,15 @@ impl PathConditions {
     }
 
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        self.tests().map(|each| &each.test).chain(self.lengths.iter().map(|(_, bound)| bound))
+        let bounds = self.lengths.iter().map(|(_, bound)| bound);
+        let of_sections = self.sections.iter().flat_map(|plan| &plan.section.conditions);
+        self.tests().map(|each| &each.test).chain(bounds).chain(of_sections)
+    }
+
+    /// The variables that the search sets for its tests.
+    pub fn own_vars(&self) -> impl Iterator<Item = Var> {
+        let of_sections = self.sections.iter().flat_map(|plan| plan.section.elements.iter().copied());
+        self.tests().flat_map(ElementTest::own_vars).chain(of_sections)
     }
 }
 
@@ -295,7 +325,7 @@ pub(crate) enum Traversal {
     },
     Trails,
     Shortest {
-        all: bool,
+        selection: Selection,
         conditions: Vec<Expr>,
     },
 }

@@ -8,7 +8,6 @@ use crate::syntax::parser::Parser;
 pub(in crate::syntax) enum Before {
     Statement,
     Clause,
-    Path,
     /// The labels of a node or a relationship, or one of them.
     Label,
     /// What follows an operand.
@@ -24,7 +23,6 @@ const LACKING: &[(Before, &[&[&str]], &str)] = &[
     (Before::Statement, &[&[":"], &["begin", "commit", "rollback", "use"]], "commands with a colon; leave it out"),
     (Before::Clause, &[&["insert"]], "INSERT; write CREATE"),
     (Before::Clause, &[&["let", "filter"]], "LET and FILTER; write WITH"),
-    (Before::Path, &[&["shortest", "any", "all"]], "path selectors; write shortestPath or allShortestPaths"),
     (Before::Label, &[&["is"]], "IS before a label; write a colon"),
     (Before::Operator, &[&["is"], NORMAL_FORMS], "IS NORMALIZED"),
     (Before::Operator, &[&["is"], &["not"], NORMAL_FORMS], "IS NORMALIZED"),

@@ -6,13 +6,16 @@ mod lacking;
 mod listing;
 mod pattern;
 mod primary;
+mod quantified;
+mod selector;
 mod value_type;
 
 pub(super) use lacking::Before;
 pub(super) use primary::RESERVED;
+pub(super) use selector::SELECTOR_OPENERS;
 
 use super::{Expr, Ident, Labels, Projection};
-use crate::model::{Direction, Hops, Location, Text};
+use crate::model::{Direction, Hops, Location, Selection, Text};
 
 /// One list of clauses, or several joined by UNION.
 #[derive(Clone, Debug, PartialEq)]
@@ -150,8 +153,30 @@ pub(crate) struct Path {
     pub variable: Option<Ident>,
     /// Set inside `shortestPath`, and true inside `allShortestPaths`.
     pub shortest: Option<bool>,
+    /// What its selector keeps. ALL is as good as none.
+    pub selection: Option<Selection>,
+    /// A node that the text leaves out beside a group is here as one with nothing in it.
     pub start: Element,
+    pub steps: Vec<(Link, Element)>,
+    /// The WHERE of each part in parentheses that has no quantifier.
+    pub filters: Vec<Expr>,
+}
+
+/// What leads from one node of a path to the next.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Link {
+    Relationship(Relationship),
+    Group(Box<Group>),
+}
+
+/// A quantified path pattern. A quantified relationship is one whose nodes have nothing in them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Group {
+    pub start: Element,
+    /// At least one, and none of variable length.
     pub steps: Vec<(Relationship, Element)>,
+    pub filters: Vec<Expr>,
+    pub repetitions: Hops,
 }
 
 /// What stands in the parentheses of a node, or the brackets of a relationship.
@@ -207,6 +232,40 @@ impl Clause {
                 Self::Create(_) | Self::Merge { .. } | Self::Update(_) | Self::Delete { .. } | Self::ForEach { .. }
             ),
         }
+    }
+}
+
+impl Path {
+    /// Whether it has none of the forms that only a match can have: a group, a selector, a WHERE in parentheses.
+    pub fn is_plain(&self) -> bool {
+        self.selection.is_none() && self.filters.is_empty() && self.groups().next().is_none()
+    }
+
+    /// Its nodes and relationships, less those in groups.
+    pub fn own_elements(&self) -> impl Iterator<Item = &Element> {
+        let later = self.steps.iter().flat_map(|(link, node)| {
+            let relationship = if let Link::Relationship(own) = link { Some(&own.element) } else { None };
+            relationship.into_iter().chain([node])
+        });
+        [&self.start].into_iter().chain(later)
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.steps.iter().filter_map(|(link, _)| if let Link::Group(group) = link { Some(&**group) } else { None })
+    }
+}
+
+impl Group {
+    pub fn of_relationship(relationship: Relationship, repetitions: Hops) -> Self {
+        let node = Element { at: relationship.element.at, ..Element::default() };
+        let relationship = Relationship { hops: None, ..relationship };
+        Self { start: node.clone(), steps: vec![(relationship, node)], filters: Vec::new(), repetitions }
+    }
+
+    /// Its nodes and relationships, by turns.
+    pub fn elements(&self) -> impl Iterator<Item = &Element> {
+        let later = self.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
+        [&self.start].into_iter().chain(later)
     }
 }
 

@@ -1,7 +1,8 @@
 //! Cypher's patterns and label expressions.
 
+use super::quantified::refuse_inner_variable;
 use super::{Before, Element, Path, Relationship};
-use crate::model::{Direction, Hops, Result};
+use crate::model::{Direction, ErrorKind, Hops, Result};
 use crate::syntax::Labels;
 use crate::syntax::lexer::Kind;
 use crate::syntax::parser::Parser;
@@ -12,25 +13,26 @@ impl Parser<'_> {
     pub fn path(&mut self) -> Result<Path> {
         let variable = self.is(1, "=").then(|| self.ident()).transpose()?;
         self.eat("=");
-        self.refuse_lacking(Before::Path)?;
+        let selection = self.selector()?;
+        let at = self.location();
         let shortest = self.eat_one_of(&SHORTEST);
-        let is_wrapped = shortest.is_some() || self.at("(") && self.is(1, "(");
-        if is_wrapped {
+        if shortest.is_some() {
             self.expect("(")?;
         }
-        let start = self.node()?;
-        let mut steps = Vec::new();
-        while self.at_relationship(0) {
-            steps.push(self.nested(|parser| Ok((parser.relationship()?, parser.node()?)))?);
-        }
-        if is_wrapped {
+        let mut path = self.concatenation()?;
+        if shortest.is_some() {
             self.expect(")")?;
+            if selection.is_some() || path.groups().next().is_some() {
+                let message = "shortestPath and allShortestPaths take no selector or quantifier; write ANY SHORTEST \
+                               or ALL SHORTEST in their place";
+                return Err(ErrorKind::Syntax.error(message).at(at));
+            }
         }
-        if is_wrapped && shortest.is_none() && self.at_any(&["{", "+", "*"]) || self.at("(") {
-            return Err(self.unsupported("quantified path patterns; write a length, as in -[*1..3]->"));
+        if variable.is_some() {
+            refuse_inner_variable(&path)?;
         }
-        steps.shrink_to_fit();
-        Ok(Path { variable, shortest, start, steps })
+        path.steps.shrink_to_fit();
+        Ok(Path { variable: variable.or(path.variable), shortest, selection, ..path })
     }
 
     pub(super) fn at_relationship(&mut self, ahead: usize) -> bool {
@@ -39,7 +41,7 @@ impl Parser<'_> {
             && (self.is(dash + 1, "[") || self.is(dash + 1, "-") && self.is_any(dash + 2, &["(", ">", "{"]))
     }
 
-    fn node(&mut self) -> Result<Element> {
+    pub(super) fn node(&mut self) -> Result<Element> {
         let at = self.location();
         self.expect("(")?;
         let mut element = Element { at, ..self.element_head()? };
@@ -64,7 +66,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn relationship(&mut self) -> Result<Relationship> {
+    pub(super) fn relationship(&mut self) -> Result<Relationship> {
         let at = self.location();
         let points_back = self.eat("<");
         self.expect("-")?;
@@ -82,9 +84,6 @@ impl Parser<'_> {
             (true, false) => Direction::Backward,
             _ => Direction::Both,
         };
-        if self.at_any(&["{", "+", "*"]) {
-            return Err(self.unsupported("quantified relationships; write a length, as in -[*1..3]->"));
-        }
         Ok(Relationship { element: Element { at, ..element }, direction, hops })
     }
 

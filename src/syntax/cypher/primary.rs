@@ -248,7 +248,7 @@ impl Parser<'_> {
         let at = self.location();
         let bar_ends_expression = std::mem::take(&mut self.bar_ends_expression);
         // A bare pattern stands for a MATCH.
-        let query = if self.at("(") || self.is(1, "=") {
+        let query = if self.at("(") || self.is(1, "=") || self.at_any(super::SELECTOR_OPENERS) {
             let clause = self.nested(|parser| parser.filtered_paths(false))?;
             Query { parts: vec![vec![clause]], distinct: false, at }
         } else {
