@@ -61,3 +61,8 @@ fn subgraphs_follow_the_model() {
 fn a_restored_dump_dumps_the_same() {
     check(30, trials::dumps);
 }
+
+#[test]
+fn quantified_and_selected_paths_are_those_of_a_naive_search() {
+    plait_model::check(60, trials::quantified_paths);
+}
