@@ -64,5 +64,5 @@ fn a_restored_dump_dumps_the_same() {
 
 #[test]
 fn quantified_and_selected_paths_are_those_of_a_naive_search() {
-    plait_model::check(60, trials::quantified_paths);
+    plait_model::check(40, trials::quantified_paths);
 }

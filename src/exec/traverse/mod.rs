@@ -8,6 +8,7 @@ mod quota;
 mod reach;
 mod search_tree;
 mod section_distances;
+mod section_guide;
 mod sectioned;
 mod sections;
 mod shared_end;
@@ -27,8 +28,8 @@ use crate::model::{Hops, Id, Result, Selection, Value, Vector};
 use crate::plan::{ElementTest, Neighbour, OutputMode, Traversal, Traverse};
 use hop::{Heading, Hopper};
 use reach::Reach;
+use section_guide::Guide;
 use sectioned::Sectioned;
-use sections::Sections;
 use shared_end::{Answer, SharedEnd};
 use shortest::Shortest;
 use trails::Trails;
@@ -39,8 +40,8 @@ const MAX_PAIR_SEARCHES: usize = 8;
 pub(super) struct Traverser {
     plan: Arc<Traverse>,
     hopper: Hopper,
-    /// What the paths must be made of, if anything.
-    sections: Sections,
+    /// Serves the paths that are made of sections.
+    guide: Guide,
     reach: Reach,
     /// Whether a search serves only the row that it was made for.
     depends_on_row: bool,
@@ -86,7 +87,7 @@ impl Traverser {
         Self {
             plan: plan.clone(),
             hopper,
-            sections: Sections::new(plan, cx),
+            guide: Guide::new(plan, depends_on_row, cx),
             reach: Reach::default(),
             depends_on_row,
             search: None,
@@ -149,10 +150,10 @@ impl Traverser {
                 Ok(true)
             }
             Search::Sectioned(paths) => {
-                let Some(end) = paths.next(&self.plan, &mut self.sections, cx)? else { return Ok(false) };
-                if self.plan.edges.is_some() && self.sections.len() > 1 {
+                let Some(end) = paths.next(&self.plan, &mut self.guide, cx)? else { return Ok(false) };
+                if self.plan.edges.is_some() && !self.plan.counts_edges {
                     found.ends.push(end);
-                    found.edges.push(paths.edge_value(&self.plan));
+                    found.edges.push(paths.edge_value(&self.guide.sections));
                     found.bytes += paths.edges().len() * size_of::<Value>();
                 } else {
                     self.add(end, paths.edges(), found);
@@ -193,7 +194,7 @@ impl Traverser {
         }
 
         if !self.plan.conditions.sections.is_empty() {
-            self.sections.set_row(input.row(row));
+            let (start, to) = self.guide.prepare(&self.plan, input.row(row), start, to, cx)?;
             return Ok(Some(Search::Sectioned(Box::new(Sectioned::new(start, to, hops, &self.plan.kind)))));
         }
         match (&self.plan.kind, to) {

@@ -74,6 +74,11 @@ impl SectionDistances {
         Ok(())
     }
 
+    /// Grows by one hop, if it is smaller than the search that it serves, which has made this many moves.
+    pub fn keep_up_with(&mut self, moves: usize, sections: &mut Sections, cx: &mut Context<'_>) -> Result<()> {
+        if self.known.len() < moves { self.grow_to(self.radius + 1, sections, cx) } else { Ok(()) }
+    }
+
     pub fn grow_to(&mut self, radius: u64, sections: &mut Sections, cx: &mut Context<'_>) -> Result<()> {
         while self.radius < radius && !self.frontier.is_empty() {
             self.radius += 1;

@@ -5,11 +5,14 @@
 
 use super::edge_list;
 use super::quota::Quota;
-use super::section_distances::SectionDistances;
+use super::section_guide::Guide;
 use super::sections::{Place, Sections, Turn};
 use crate::exec::Context;
 use crate::model::{HashSet, Hops, Id, Result, Value, Vector};
 use crate::plan::{Traversal, Traverse};
+
+/// A search for all the paths to one end makes this many moves before it spends any time on looking ahead.
+const FREE_MOVES: usize = 256;
 
 pub(super) struct Sectioned {
     start: Id,
@@ -19,7 +22,8 @@ pub(super) struct Sectioned {
     sought: Hops,
     /// Set where only the shortest are wanted.
     quota: Option<Quota>,
-    distances: Option<SectionDistances>,
+    /// How many moves it has made.
+    moves: usize,
     /// Whether the length of this round has stopped a path, so that a longer one might exist.
     reached_limit: bool,
 
@@ -51,7 +55,7 @@ impl Sectioned {
             hops,
             sought,
             quota,
-            distances: None,
+            moves: 0,
             reached_limit: false,
             elements: vec![start],
             edges: Vec::new(),
@@ -67,23 +71,23 @@ impl Sectioned {
     }
 
     /// What the plan's variable for those edges is bound to.
-    pub fn edge_value(&self, plan: &Traverse) -> Value {
-        let section_count = plan.conditions.sections.len();
+    pub fn edge_value(&self, sections: &Sections) -> Value {
+        let section_count = sections.len();
         if section_count == 1 {
-            return edge_list(&self.edges, plan.backwards);
+            return edge_list(&self.edges, sections.backwards);
         }
         let first_edge_of = |section| self.edge_sections.partition_point(|own| *own < section);
-        let lists = (0..section_count)
-            .map(|section| edge_list(&self.edges[first_edge_of(section)..first_edge_of(section + 1)], plan.backwards));
-        Value::List(if plan.backwards { lists.rev().collect() } else { lists.collect() })
+        let lists = (0..section_count).map(|section| {
+            edge_list(&self.edges[first_edge_of(section)..first_edge_of(section + 1)], sections.backwards)
+        });
+        Value::List(if sections.backwards { lists.rev().collect() } else { lists.collect() })
     }
 
     /// Moves to the next path, and returns its end.
-    pub fn next(&mut self, plan: &Traverse, sections: &mut Sections, cx: &mut Context<'_>) -> Result<Option<Id>> {
+    pub fn next(&mut self, plan: &Traverse, guide: &mut Guide, cx: &mut Context<'_>) -> Result<Option<Id>> {
         while !self.quota.as_ref().is_some_and(Quota::is_full) {
-            self.look_ahead(sections, cx)?;
-            match self.next_in_round(sections, cx)? {
-                Some(end) if self.meets_conditions(plan, sections, cx)? => {
+            match self.next_in_round(guide, cx)? {
+                Some(end) if self.meets_conditions(plan, &mut guide.sections, cx)? => {
                     if let Some(quota) = &mut self.quota {
                         quota.count(self.edges.len() as u64);
                     }
@@ -97,14 +101,14 @@ impl Sectioned {
         Ok(None)
     }
 
-    /// For the shortest paths, finds the distances that this round needs.
-    fn look_ahead(&mut self, sections: &mut Sections, cx: &mut Context<'_>) -> Result<()> {
-        let (Some(_), Some(to)) = (&self.quota, self.to) else { return Ok(()) };
-        let distances = match &mut self.distances {
-            Some(distances) => distances,
-            None => self.distances.insert(SectionDistances::new(to, sections, cx)?),
-        };
-        distances.grow_to(self.sought.min, sections, cx)
+    /// Finds the distances that a round needs. A search for all paths may be short, so it has to earn them.
+    fn look_ahead(&self, guide: &mut Guide, cx: &mut Context<'_>) -> Result<()> {
+        let Some(distances) = &mut guide.distances else { return Ok(()) };
+        if self.quota.is_some() {
+            distances.grow_to(self.sought.min, &mut guide.sections, cx)
+        } else {
+            distances.keep_up_with(self.moves.saturating_sub(FREE_MOVES), &mut guide.sections, cx)
+        }
     }
 
     fn wants_longer(&self) -> bool {
@@ -123,7 +127,7 @@ impl Sectioned {
         let Traversal::Shortest { conditions, .. } = &plan.kind else { return Ok(true) };
         for condition in conditions {
             if let Some(var) = plan.edges {
-                sections.row.set(var, Vector::Constant(self.edge_value(plan)));
+                sections.row.set(var, Vector::Constant(self.edge_value(sections)));
             }
             if cx.select(condition, &sections.row)?.is_empty() {
                 return Ok(false);
@@ -132,13 +136,14 @@ impl Sectioned {
         Ok(true)
     }
 
-    fn next_in_round(&mut self, sections: &mut Sections, cx: &mut Context<'_>) -> Result<Option<Id>> {
+    fn next_in_round(&mut self, guide: &mut Guide, cx: &mut Context<'_>) -> Result<Option<Id>> {
         while let Some(next) = self.pending.pop() {
             cx.inputs.check_interrupt()?;
+            self.look_ahead(guide, cx)?;
             self.make(&next);
             let Move { node, place, .. } = next;
-            if place.section < sections.len() {
-                self.add_moves(place, node, sections, cx)?;
+            if place.section < guide.sections.len() {
+                self.add_moves(place, node, guide, cx)?;
                 cx.inputs.check_memory(size_of_val(&self.pending[..]), "A quantified pattern")?;
             } else if self.edges.len() as u64 >= self.sought.min && self.to.is_none_or(|to| to == node) {
                 return Ok(Some(node));
@@ -149,6 +154,7 @@ impl Sectioned {
 
     /// Backs up to where a move branches off, and makes it.
     fn make(&mut self, next: &Move) {
+        self.moves += 1;
         for edge in self.edges.drain(next.length..) {
             self.used.remove(&edge);
         }
@@ -164,32 +170,32 @@ impl Sectioned {
     }
 
     /// Adds the moves that can follow the present path.
-    fn add_moves(&mut self, place: Place, node: Id, sections: &mut Sections, cx: &mut Context<'_>) -> Result<()> {
+    fn add_moves(&mut self, place: Place, node: Id, guide: &mut Guide, cx: &mut Context<'_>) -> Result<()> {
         let length = self.edges.len();
-        let allowed = sections.repetitions(place.section);
+        let allowed = guide.sections.repetitions(place.section);
 
         // Only a search that may go on to a longer round needs to know whether there are hops beyond the limit.
         let may_repeat = allowed.max.is_none_or(|max| place.repetitions < max);
         if may_repeat && self.hops.max != Some(length as u64) {
-            let after = sections.after_hop(place);
-            for (edge, neighbour) in sections.hops_from(place, &self.elements, cx)?.into_iter().rev() {
+            let after = guide.sections.after_hop(place);
+            for (edge, neighbour) in guide.sections.hops_from(place, &self.elements, cx)?.into_iter().rev() {
                 if !self.used.contains(&edge) {
-                    self.offer(Move { length, edge: Some(edge), node: neighbour, place: after }, sections);
+                    self.offer(Move { length, edge: Some(edge), node: neighbour, place: after }, guide);
                 }
             }
         }
 
         let may_leave = place.hops == 0 && place.repetitions >= allowed.min;
-        if may_leave && sections.admits_node(place.section, node, Turn::Final, cx)? {
-            self.offer(Move { length, edge: None, node, place: Place::start_of(place.section + 1) }, sections);
+        if may_leave && guide.sections.admits_node(place.section, node, Turn::Final, cx)? {
+            self.offer(Move { length, edge: None, node, place: Place::start_of(place.section + 1) }, guide);
         }
         Ok(())
     }
 
     /// Adds a move, unless it cannot lead to the end within this round's length.
-    fn offer(&mut self, next: Move, sections: &Sections) {
-        let needed = match &self.distances {
-            Some(distances) => distances.at_least(next.place, next.node, sections),
+    fn offer(&mut self, next: Move, guide: &Guide) {
+        let needed = match &guide.distances {
+            Some(distances) => distances.at_least(next.place, next.node, &guide.sections),
             None => Some(0),
         };
         let Some(needed) = needed else { return };

@@ -28,6 +28,8 @@ pub(super) type Taken = (Id, Id);
 
 pub(super) struct Sections {
     sections: Vec<Section>,
+    /// Whether that order is the reverse of the pattern's.
+    pub backwards: bool,
     /// The row whose variables the conditions see.
     pub row: Batch,
 }
@@ -49,10 +51,15 @@ struct Hop {
 }
 
 impl Section {
-    fn new(SectionPlan { section, adjacencies }: &SectionPlan, plan: &Traverse, cx: &Context<'_>) -> Self {
+    fn new(
+        SectionPlan { section, adjacencies }: &SectionPlan,
+        plan: &Traverse,
+        backwards: bool,
+        cx: &Context<'_>,
+    ) -> Self {
         let mut elements = section.elements.clone();
         let mut adjacencies = adjacencies.clone();
-        if plan.backwards {
+        if backwards {
             elements.reverse();
             adjacencies.reverse();
             for adjacency in adjacencies.iter_mut().flatten() {
@@ -92,12 +99,13 @@ pub(super) enum Turn {
 }
 
 impl Sections {
-    pub fn new(plan: &Traverse, cx: &Context<'_>) -> Self {
-        let mut sections: Vec<_> = plan.conditions.sections.iter().map(|each| Section::new(each, plan, cx)).collect();
-        if plan.backwards {
+    pub fn new(plan: &Traverse, backwards: bool, cx: &Context<'_>) -> Self {
+        let mut sections: Vec<_> =
+            plan.conditions.sections.iter().map(|each| Section::new(each, plan, backwards, cx)).collect();
+        if backwards {
             sections.reverse();
         }
-        Self { sections, row: Batch::default() }
+        Self { sections, backwards, row: Batch::default() }
     }
 
     pub fn len(&self) -> usize {
