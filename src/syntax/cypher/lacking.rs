@@ -22,6 +22,7 @@ const LACKING: &[(Before, &[&[&str]], &str)] = &[
     (Before::Statement, &[&["insert"]], "INSERT; write CREATE"),
     (Before::Statement, &[&[":"], &["begin", "commit", "rollback", "use"]], "commands with a colon; leave it out"),
     (Before::Clause, &[&["insert"]], "INSERT; write CREATE"),
+    (Before::Clause, &[&["search"]], "SEARCH; call db.index.vector.queryNodes"),
     (Before::Clause, &[&["let", "filter"]], "LET and FILTER; write WITH"),
     (Before::Label, &[&["is"]], "IS before a label; write a colon"),
     (Before::Operator, &[&["is"], NORMAL_FORMS], "IS NORMALIZED"),
