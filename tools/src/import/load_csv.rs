@@ -1,6 +1,7 @@
 //! The reader behind Cypher's LOAD CSV. Unlike `plait import` it guesses no delimiter and no types.
 
-use std::io::Read;
+use std::collections::HashSet;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use plait::host::Procedure;
@@ -31,10 +32,14 @@ fn read(arguments: &[Value]) -> Result<Rows> {
     if input.is_parquet {
         return Err(input.failure("it is Parquet, which 'plait import' reads"));
     }
-    let text: Box<dyn Read + Send> = Box::new(with_last_row(input.text(None)?));
+    let text: Box<dyn Read + Send> = Box::new(with_last_row(StrictQuotes::new(input.text(None)?, dialect.delimiter)));
     let mut rows = Rows { reader: dialect.reader().from_reader(text), input, header: None };
     if arguments[1] == Value::Bool(true) {
         rows.header = rows.next_record()?;
+        let mut seen = HashSet::new();
+        if let Some(name) = rows.header.iter().flatten().find(|name| !name.is_empty() && !seen.insert(*name)) {
+            return Err(rows.input.failure(format!("two columns are called '{name}'")));
+        }
     }
     Ok(rows)
 }
@@ -70,6 +75,50 @@ fn local_file(location: &str) -> Result<PathBuf> {
         return Err(Error::new(ErrorKind::Storage, format!("'{location}' is no plain file")));
     }
     Ok(path)
+}
+
+/// Fails where text follows a closing quote, as it does in `"a \"b\""`. The parser would run the two together.
+struct StrictQuotes<R> {
+    text: R,
+    delimiter: u8,
+    place: Place,
+    line: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Place {
+    BeforeCell,
+    InBareCell,
+    InQuotes,
+    AfterQuote,
+}
+
+impl<R> StrictQuotes<R> {
+    fn new(text: R, delimiter: u8) -> Self {
+        Self { text, delimiter, place: Place::BeforeCell, line: 1 }
+    }
+}
+
+impl<R: Read> Read for StrictQuotes<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let read = self.text.read(bytes)?;
+        for &byte in &bytes[..read] {
+            self.place = match (self.place, byte) {
+                (Place::InQuotes, b'"') => Place::AfterQuote,
+                (Place::InQuotes, _) | (Place::BeforeCell | Place::AfterQuote, b'"') => Place::InQuotes,
+                _ if [self.delimiter, b'\r', b'\n'].contains(&byte) => Place::BeforeCell,
+                (Place::BeforeCell | Place::InBareCell, _) => Place::InBareCell,
+                (Place::AfterQuote, _) => {
+                    return Err(io::Error::other(format!(
+                        "text follows a closing quote on line {}; write a quote within quotes as two",
+                        self.line
+                    )));
+                }
+            };
+            self.line += u64::from(byte == b'\n');
+        }
+        Ok(read)
+    }
 }
 
 struct Rows {

@@ -35,6 +35,10 @@ fn a_bad_file_is_named_and_nothing_is_loaded() {
     let folder = Folder::with(&[("open.csv", "name,note\na,b\nc,\"d\ne,f\n"), ("wide.csv", "name,note\na,b\nc,d,e\n")]);
     folder.fails(&load("WITH HEADERS", "open.csv"), &["open.csv", "line 3", "never closed"]);
     folder.fails(&load("WITH HEADERS", "wide.csv"), &["wide.csv", "line 3", "more cells"]);
+    folder.write("escaped.csv", "name,note\n\"a \\\"b\\\" c\",d");
+    folder.fails(&load("WITH HEADERS", "escaped.csv"), &["line 2", "closing quote"]);
+    folder.write("twice.csv", "name,name\na,b");
+    folder.fails(&load("WITH HEADERS", "twice.csv"), &["two columns are called 'name'"]);
     folder.fails(&load("WITH HEADERS", "none.csv"), &["none.csv"]);
     folder.fails(&load("WITH HEADERS", "."), &["no plain file"]);
     folder.fails(&load("WITH HEADERS", "https://example.invalid/a.csv"), &["only local files"]);
