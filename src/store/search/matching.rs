@@ -24,6 +24,8 @@ struct Matcher<'v> {
     analyzer: Analyzer,
     allowance: Allowance<'v>,
     terms_read: usize,
+    /// In order. If there is a list, no other entity can match, so none is scored.
+    candidates: Option<Vec<Id>>,
 }
 
 impl View {
@@ -37,7 +39,8 @@ impl View {
         allowance: Allowance<'_>,
     ) -> Result<Vec<Hit>> {
         let data = &self.state.indexes[&index.id];
-        let mut matcher = Matcher { reader: self.reader(), index, data, analyzer, allowance, terms_read: 0 };
+        let mut matcher =
+            Matcher { reader: self.reader(), index, data, analyzer, allowance, terms_read: 0, candidates: None };
         let mut hits = matcher.matches(query)?.unwrap_or_default();
         keep_best(&mut hits, wanted);
         Ok(hits)
@@ -91,10 +94,25 @@ fn add(so_far: &mut Matches, hits: Vec<Hit>, keeps: Keeps) {
     });
 }
 
+/// `ids` are in order.
+fn keep_among<'i>(counts: &mut Counts, ids: impl Iterator<Item = &'i Id>) {
+    let mut ids = ids.peekable();
+    counts.retain(|(id, _)| {
+        while ids.next_if(|other| *other < id).is_some() {}
+        ids.peek() == Some(&id)
+    });
+}
+
 impl Matcher<'_> {
     fn matches(&mut self, query: &TextQuery) -> Result<Matches> {
         match query {
-            TextQuery::Group(parts) => self.group(parts),
+            TextQuery::Group(parts) => {
+                let outer_candidates = self.candidates.clone();
+                self.narrow_candidates(parts)?;
+                let matches = self.group(parts);
+                self.candidates = outer_candidates;
+                matches
+            }
             TextQuery::Boosted(inner, factor) => {
                 let mut matches = self.matches(inner)?;
                 for hit in matches.iter_mut().flatten() {
@@ -111,6 +129,22 @@ impl Matcher<'_> {
                 }
             }
         }
+    }
+
+    /// Keeps those that have each word which a group requires. Postings are far quicker to read than to score.
+    fn narrow_candidates(&mut self, parts: &[(Occur, TextQuery)]) -> Result<()> {
+        for part in parts {
+            if let (Occur::Must, TextQuery::Leaf { leaf: Leaf::Word(text), .. }) = part
+                && let [term] = &self.terms_of(text)[..]
+            {
+                let mut counts = self.count(Terms::Exactly(term), None)?;
+                if let Some(candidates) = &self.candidates {
+                    keep_among(&mut counts, candidates.iter());
+                }
+                self.candidates = Some(counts.into_iter().map(|(id, _)| id).collect());
+            }
+        }
+        Ok(())
     }
 
     fn group(&mut self, parts: &[(Occur, TextQuery)]) -> Result<Matches> {
@@ -141,7 +175,8 @@ impl Matcher<'_> {
                 let mut matches = None;
                 for term in self.terms_of(text) {
                     let counts = self.count(Terms::Exactly(&term), field)?;
-                    add(&mut matches, self.scored(&counts, self.rarity(counts.len()))?, EITHER);
+                    let weight = self.rarity(counts.len());
+                    add(&mut matches, self.scored(counts, weight)?, EITHER);
                 }
                 Ok(matches)
             }
@@ -183,14 +218,17 @@ impl Matcher<'_> {
         (1.0 + (lacking + 0.5) / (having as f64 + 0.5)).ln()
     }
 
-    fn scored(&mut self, counts: &[(Id, u32)], weight: f64) -> Result<Vec<Hit>> {
+    fn scored(&mut self, mut counts: Counts, weight: f64) -> Result<Vec<Hit>> {
+        if let Some(candidates) = &self.candidates {
+            keep_among(&mut counts, candidates.iter());
+        }
         let totals = self.data.text_totals;
         let per_word = SATURATION * LENGTH_WEIGHT * totals.entities as f64 / totals.words.max(1) as f64;
         let hit = |(&(id, count), length): (&(Id, u32), u64)| {
             let damping = SATURATION * (1.0 - LENGTH_WEIGHT) + per_word * length as f64;
             Hit { id, score: weight * f64::from(count) / (f64::from(count) + damping) }
         };
-        Ok(counts.iter().zip(self.reader.text_lengths(self.data, counts)?).map(hit).collect())
+        Ok(counts.iter().zip(self.reader.text_lengths(self.data, &counts)?).map(hit).collect())
     }
 
     /// A phrase scores as one term, which is as rare as its words together.
@@ -202,11 +240,7 @@ impl Matcher<'_> {
             let mut counts = self.count(Terms::Exactly(term), field)?;
             weight += self.rarity(counts.len());
             if let Some(earlier) = &candidates {
-                let mut earlier = earlier.iter().map(|(id, _)| id).peekable();
-                counts.retain(|(id, _)| {
-                    while earlier.next_if(|other| *other < id).is_some() {}
-                    earlier.peek() == Some(&id)
-                });
+                keep_among(&mut counts, earlier.iter().map(|(id, _)| id));
             }
             candidates = Some(counts);
         }
@@ -219,7 +253,7 @@ impl Matcher<'_> {
             }
             counts.retain(|(_, count)| *count > 0);
         }
-        self.scored(&counts, weight).map(Some)
+        self.scored(counts, weight).map(Some)
     }
 
     /// How often an entity has these words at the same distances from one another.
@@ -270,7 +304,8 @@ impl Matcher<'_> {
         let interrupt = self.allowance.interrupt;
         let mut fits = |term: &str| interrupt().map(|()| matches_pattern(&pattern, term));
         let counts = self.count(Terms::Starting(&leading_text(&pattern), &mut fits), field)?;
-        self.scored(&counts, self.rarity(counts.len()))
+        let weight = self.rarity(counts.len());
+        self.scored(counts, weight)
     }
 
     /// The terms within so many edits are as rare as they are together, so that a rare misspelling does not outrank the
@@ -302,7 +337,7 @@ impl Matcher<'_> {
             }
             add_up(&mut counts);
             let likeness = 1.0 - edits as f64 / len.max(1) as f64;
-            add(&mut matches, self.scored(&counts, likeness * self.rarity(having))?, EITHER);
+            add(&mut matches, self.scored(counts, likeness * self.rarity(having))?, EITHER);
         }
         Ok(matches.unwrap_or_default())
     }
