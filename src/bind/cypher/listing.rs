@@ -37,8 +37,9 @@ impl Binder<'_> {
         })));
         for word in &listing.type_words {
             let columns = ["type", "entityType"].into_iter().filter_map(|name| self.scope.get(name));
-            let tests = columns
-                .map(|column| Expr::call(Builtin::Contains, [column.expr.clone(), Expr::Constant((*word).into())]));
+            // TEXT is no word of FULLTEXT.
+            let test = if *word == "TEXT" { Builtin::StartsWith } else { Builtin::Contains };
+            let tests = columns.map(|column| Expr::call(test, [column.expr.clone(), Expr::Constant((*word).into())]));
             clauses.push(Clause::Filter(Expr::Or(Logic::ThreeValued, tests.collect())));
         }
         let columns = self.project(&projection, clauses)?;
