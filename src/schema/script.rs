@@ -11,8 +11,8 @@ fn with_doc(doc: Option<&Text>, text: impl std::fmt::Display) -> String {
 
 impl Catalog {
     /// `FOR (x:Label)` or `FOR ()-[x:TYPE]-()`, and the attributes as properties of `x`.
-    fn cypher_target(&self, on: TypeId, attributes: &[Text]) -> (String, String) {
-        let name = Quoted(&self[on].name);
+    fn cypher_target(&self, id: GraphId, on: TypeId, attributes: &[Text]) -> (String, String) {
+        let name = self.shown_name(id, &self.qualified(on));
         let pattern = if self[on].is_edge() { format!("FOR ()-[x:{name}]-()") } else { format!("FOR (x:{name})") };
         (pattern, format!("({})", comma_separated(attributes.iter().map(|name| format!("x.{}", Quoted(name))))))
     }
@@ -29,7 +29,7 @@ impl Catalog {
             .map(|constraint| (&constraint.name, constraint.on, &constraint.attributes, "NOT NULL"));
         let mut all = BTreeMap::new();
         for (name, on, attributes, requirement) in keys.chain(existence_constraints) {
-            let (pattern, properties) = self.cypher_target(on, attributes);
+            let (pattern, properties) = self.cypher_target(graph, on, attributes);
             all.insert(
                 name.clone(),
                 format!(
@@ -49,16 +49,36 @@ impl Catalog {
             lines.push(def.as_comment());
         }
         for index in self.indexes_of(id).filter(|index| index.origin == IndexOrigin::CreateIndex) {
-            lines.push(self.index_script(id, index));
+            if !self.is_void(index) {
+                lines.push(self.index_script(id, index));
+            }
         }
         for (name, on) in graph.edge_indexes.iter().filter(|(_, on)| !self[*on].open) {
             let on = self.shown_name(id, &self.qualified(*on));
             lines.push(format!("CREATE INDEX {} IF NOT EXISTS ON {on};", Quoted(name)));
         }
         for (name, definition) in self.cypher_constraints(id) {
-            lines.push(format!("CREATE CONSTRAINT {} IF NOT EXISTS {definition};", Quoted(&name)));
+            let is_void = |index: &Index| {
+                index.origin == IndexOrigin::CreateConstraint && index.name == name && self.is_void(index)
+            };
+            if !self.indexes_of(id).any(is_void) {
+                lines.push(format!("CREATE CONSTRAINT {} IF NOT EXISTS {definition};", Quoted(&name)));
+            }
         }
         lines.into_iter().map(|line| line + "\n").collect()
+    }
+
+    /// The attributes of an index that one of its types can have. A type may have been closed without the others.
+    fn possible_attributes<'i>(&self, index: &'i Index) -> Vec<&'i Text> {
+        let is_possible =
+            |name: &&Text| index.labels().any(|label| self[label].open || self[label].attribute(name).is_some());
+        index.attributes.iter().filter(is_possible).collect()
+    }
+
+    /// Whether no statement could make the index again, for want of attributes. It then finds and forbids nothing.
+    fn is_void(&self, index: &Index) -> bool {
+        let possible = self.possible_attributes(index).len();
+        if index.kind == IndexKind::Ordered { possible < index.attributes.len() } else { possible == 0 }
     }
 
     fn ontology_script(&self, id: GraphId, ontology: &Ontology) -> String {
@@ -90,12 +110,12 @@ impl Catalog {
     /// Only Cypher can index a label that has no declaration.
     pub fn index_script(&self, id: GraphId, index: &Index) -> String {
         if index.kind != IndexKind::Ordered {
-            return self.search_index_script(index);
+            return self.search_index_script(id, index);
         }
         let unique = if index.unique { "UNIQUE " } else { "" };
         let head = format!("CREATE {unique}INDEX {} IF NOT EXISTS", Quoted(&index.name));
         if self[index.on].open {
-            let (pattern, properties) = self.cypher_target(index.on, &index.attributes);
+            let (pattern, properties) = self.cypher_target(id, index.on, &index.attributes);
             return format!("{head} {pattern} ON {properties};");
         }
         let order = if index.descending { " DESC" } else { "" };
@@ -103,11 +123,13 @@ impl Catalog {
         format!("{head} ON {}({attributes});", self.shown_name(id, &self.qualified(index.on)))
     }
 
-    fn search_index_script(&self, index: &Index) -> String {
-        let labels: Vec<String> = index.labels().map(|label| Quoted(&self[label].name).to_string()).collect();
+    fn search_index_script(&self, id: GraphId, index: &Index) -> String {
+        let labels: Vec<String> =
+            index.labels().map(|label| self.shown_name(id, &self.qualified(label)).to_string()).collect();
         let labels = labels.join("|");
         let pattern = if self[index.on].is_edge() { format!("()-[x:{labels}]-()") } else { format!("(x:{labels})") };
-        let properties = comma_separated(index.attributes.iter().map(|name| format!("x.{}", Quoted(name))));
+        let properties =
+            comma_separated(self.possible_attributes(index).into_iter().map(|name| format!("x.{}", Quoted(name))));
         let on = if matches!(index.kind, IndexKind::FullText(_)) { format!("EACH [{properties}]") } else { properties };
         let settings = index.kind.settings();
         let settings = comma_separated(settings.iter().map(|(name, value)| format!("{}: {value}", Quoted(name))));

@@ -51,6 +51,9 @@ impl Parser<'_> {
         } else {
             self.mew_index(&mut index)?;
         }
+        if form == IndexForm::Vector && self.at("with") && self.is(1, "[") {
+            return Err(self.unsupported("further properties in a vector index"));
+        }
         if self.eat("options") {
             self.switch_to(Some(Language::Cypher));
             index.options = Some(self.nested(Self::primary)?);
@@ -97,7 +100,10 @@ impl Parser<'_> {
 
     /// Returns the pattern's variable.
     fn indexed_pattern(&mut self, index: &mut NewIndex) -> Result<Ident> {
-        let mut path = self.path()?;
+        self.takes_qualified_labels = true;
+        let path = self.path();
+        self.takes_qualified_labels = false;
+        let mut path = path?;
         if !path.is_plain() {
             return Err(self.error("The pattern can have no quantifier, selector or WHERE"));
         }

@@ -27,6 +27,8 @@ pub(super) struct Parser<'t> {
     pub height: usize,
     /// Set where a `|` may end the expression being read.
     pub bar_ends_expression: bool,
+    /// Set in the pattern of an index or a constraint, where a label may be `Ontology::Name`.
+    pub takes_qualified_labels: bool,
     /// Cypher's reserved words that the statement has used as names.
     pub named_keywords: Vec<&'t str>,
 }
@@ -46,6 +48,7 @@ impl<'t> Parser<'t> {
             counted_bracket: None,
             height: 0,
             bar_ends_expression: false,
+            takes_qualified_labels: false,
             named_keywords: Vec::new(),
         }
     }

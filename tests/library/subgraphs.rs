@@ -165,6 +165,41 @@ fn extract_keeps_a_key_that_is_named_like_the_index_of_a_modifier() {
 }
 
 #[test]
+fn extract_keeps_the_indexes_of_a_type_whose_name_became_ambiguous() {
+    let mut whole = session(
+        "ontology Shop { node Rod { note: String } }; CREATE FULLTEXT INDEX notes FOR (r:Rod) ON EACH [r.note];
+         CREATE CONSTRAINT once FOR (r:Rod) REQUIRE r.note IS UNIQUE; CREATE (:Rod {note: 'bent'});
+         ontology Yard { node Rod { feet: Int } }",
+    );
+    let mut part = session("");
+    whole.extract(&Selection::new(), (), &mut part).unwrap();
+    assert_eq!(count(&mut part, "CALL db.index.fulltext.queryNodes('notes', 'bent') YIELD node RETURN count(node)"), 1);
+    assert_eq!(part.execute(r#"SPAWN Shop::Rod { note = "bent" }"#, ()).unwrap_err().constraint(), Some("once"));
+}
+
+#[test]
+fn extract_passes_over_indexed_attributes_that_a_type_was_closed_without() {
+    let mut whole = session(
+        "CREATE INDEX FOR (r:Rod) ON (r.gone); CREATE CONSTRAINT FOR (r:Rod) REQUIRE r.gone IS UNIQUE;
+         CREATE VECTOR INDEX FOR (r:Rod) ON r.gone; CREATE FULLTEXT INDEX notes FOR (r:Rod) ON EACH [r.gone, r.note];
+         CREATE (:Rod {note: 'bent'}); node Rod { note: String }",
+    );
+    let mut part = session("");
+    whole.extract(&Selection::new(), (), &mut part).unwrap();
+    assert_eq!(rows(&mut part, "SHOW INDEXES YIELD name, properties", ()), [r#""notes", ["note"]"#]);
+}
+
+#[test]
+fn merge_brings_an_index_for_just_the_new_labels() {
+    let mut source = session("CREATE FULLTEXT INDEX notes FOR (n:Rod|Net) ON EACH [n.note]");
+    for (known, new) in [("Rod", r#"["Net"]"#), ("Net", r#"["Rod"]"#)] {
+        let mut target = session(&format!("CREATE (:{known})"));
+        target.add_subgraph(&mut source, &Merge::new()).unwrap();
+        assert_eq!(rows(&mut target, "SHOW INDEXES YIELD labelsOrTypes", ()), [new]);
+    }
+}
+
+#[test]
 fn merge_brings_what_is_said_of_new_types_whatever_its_name() {
     let mut target =
         session("node Rod { no: Int }; CREATE CONSTRAINT one FOR (n:Net) REQUIRE n.no IS UNIQUE; CREATE (:casts)");

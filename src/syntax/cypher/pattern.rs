@@ -149,7 +149,12 @@ impl Parser<'_> {
             let needs_all = self.eat_one_of(&[("all", true), ("any", false)]) != Some(false);
             Ok(Labels::Computed { names: self.nested(Self::parenthesized)?.into(), needs_all })
         } else {
-            self.type_name().map(Labels::Named)
+            let mut label = self.type_name()?;
+            // In Cypher `::` is two tokens.
+            if self.takes_qualified_labels && self.eat_all(&[":", ":"]) {
+                label.ontology = Some(std::mem::replace(&mut label.name, self.name()?));
+            }
+            Ok(Labels::Named(label))
         }
     }
 }

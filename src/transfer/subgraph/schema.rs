@@ -5,7 +5,7 @@ use crate::declaration::TypeDecl;
 use crate::model::{ErrorKind, Location, Result, Text};
 use crate::schema::{Catalog, GraphId, NameKind, Named};
 use crate::session::{Session, WriteSet, declarations};
-use crate::syntax::{Name, SchemaChange, has_name, mew};
+use crate::syntax::{Name, NewIndex, SchemaChange, has_name, mew};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Declarations {
@@ -89,12 +89,25 @@ fn keep_missing(changes: &mut Vec<SchemaChange>, catalog: &Catalog, graph: Graph
             // Its name may stand for something else here, and IF NOT EXISTS would then drop it.
             index.name.take_if(|name| catalog.has_index_or_constraint(graph, &name.name));
             match index.is_edge {
-                Some(is_edge) => !has(catalog, graph, &index.on.name, is_edge),
+                Some(is_edge) => keep_new_labels(index, |label| !has(catalog, graph, &label.name, is_edge)),
                 None => new_types.contains(&index.on.name),
             }
         }
         _ => true,
     });
+}
+
+/// Narrows an index to the labels that are new, and returns whether there are any.
+fn keep_new_labels(index: &mut NewIndex, is_new: impl Fn(&Name) -> bool) -> bool {
+    index.also_on.retain(&is_new);
+    if is_new(&index.on) {
+        return true;
+    }
+    if index.also_on.is_empty() {
+        return false;
+    }
+    index.on = index.also_on.remove(0);
+    true
 }
 
 /// Makes the open types that declarations may mention, of which the script has only a comment. The others come later,
