@@ -140,10 +140,10 @@ impl Parser<'_> {
         if self.eat("cypher") {
             return self.nested(Self::after_cypher_prefix);
         }
+        self.refuse_lacking(cypher::Before::Statement)?;
         if let Some(statement) = self.nested(Self::administration)? {
             return Ok(statement);
         }
-        self.refuse_lacking(cypher::Before::Statement)?;
         match self.requested.or_else(|| self.evident_language()) {
             Some(language) => self.statement_in(language),
             None if self.at_any(&["match", "optional"]) => self.edge_pattern_or_selector(),

@@ -21,6 +21,17 @@ const LACKING: &[(Before, &[&[&str]], &str)] = &[
     (Before::Statement, &[&["using"], &["periodic"]], "USING PERIODIC COMMIT; write CALL { } IN TRANSACTIONS"),
     (Before::Statement, &[&["insert"]], "INSERT; write CREATE"),
     (Before::Statement, &[&[":"], &["begin", "commit", "rollback", "use"]], "commands with a colon; leave it out"),
+    (Before::Statement, &[&["alter", "drop", "start", "stop"], &["database", "user", "role"]], ADMINISTRATION),
+    (Before::Statement, &[&["create"], &["or"], &["replace"], &["database", "user", "role"]], ADMINISTRATION),
+    (Before::Statement, &[&["show"], &["default", "home", "current"], &["database", "user"]], ADMINISTRATION),
+    (Before::Statement, &[&["show"], &["database", "users", "roles", "privileges", "settings"]], ADMINISTRATION),
+    (Before::Statement, &[&["grant", "deny", "revoke", "terminate"]], ADMINISTRATION),
+    (
+        Before::Statement,
+        &[&["show"], &["built", "user"], &["in", "defined"]],
+        "kinds of function; write SHOW FUNCTIONS",
+    ),
+    (Before::Statement, &[&["next", "when"]], "NEXT and WHEN between queries"),
     (Before::Clause, &[&["insert"]], "INSERT; write CREATE"),
     (Before::Clause, &[&["search"]], "SEARCH; call db.index.vector.queryNodes"),
     (Before::Clause, &[&["let", "filter"]], "LET and FILTER; write WITH"),
@@ -30,6 +41,7 @@ const LACKING: &[(Before, &[&[&str]], &str)] = &[
     (Before::When, &[&["=", "<>", "<", "<=", ">", ">=", "=~"]], OPEN_TESTS),
     (Before::When, &[&["is", "starts", "ends"], &["null", "not", "typed", ":", "with"]], OPEN_TESTS),
 ];
+const ADMINISTRATION: &str = "the administration of databases, users, roles and servers";
 const NORMAL_FORMS: &[&str] = &["normalized", "nfc", "nfd", "nfkc", "nfkd"];
 const OPEN_TESTS: &str = "a WHEN that opens with an operator; write CASE WHEN with whole conditions";
 
