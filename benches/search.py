@@ -2,8 +2,9 @@
 
     python benches/search.py --plait BINARY [--wordnet /usr/share/wordnet] [vectors] [hard] [text] [million]
 
-It needs `wordllama`, `sqlite-vec` and `faiss-cpu` from PyPI, and Debian's `wordnet-base`. Plait's times are those that
-it reports, without the pipe and its JSON. A query's time is the median of 100 different ones.
+It needs `wordllama`, `tokenizers<0.23`, `sqlite-vec` and `faiss-cpu`, Debian's `wordnet-base`, and a Python whose SQLite can
+load extensions. Plait's times are those that it reports, without the pipe and its JSON. A query's time is the
+median of 100 different ones.
 """
 
 from __future__ import annotations
