@@ -8,7 +8,7 @@
 //! | [`eval`] | expressions, on whole batches |
 //! | [`write`] | the stages that change the graph |
 //! | [`enforce`] | constraints and rules |
-//! | [`grouper`], [`sorter`], [`pool`], [`id_set`], [`memory`] | the data structures that operators share |
+//! | [`grouper`], [`sorter`], [`id_set`], [`memory`] | the data structures that operators share |
 
 mod batch;
 mod context;
@@ -19,7 +19,6 @@ mod id_set;
 mod memory;
 mod operators;
 mod pipeline;
-mod pool;
 mod sort_order;
 mod sorter;
 mod traverse;

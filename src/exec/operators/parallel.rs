@@ -6,10 +6,10 @@ use parking_lot::Mutex;
 
 use super::partition::partition;
 use super::{Driver, Operator};
-use crate::exec::pool::with_helpers;
 use crate::exec::{Batch, Context};
 use crate::model::{Error, ErrorKind, Nullable, Result, Vector};
 use crate::plan::{Parallel, Step};
+use crate::support::with_helpers;
 
 /// How many batches a thread keeps for a sink that is busy, before it waits for that.
 const MAX_WAITING_BATCHES: usize = 8;

@@ -42,7 +42,7 @@ fn take_pool(helpers: usize) -> Option<Pool> {
 
 /// Runs `own` on this thread and `help` on each of so many others, and waits for them all. If the system has no threads
 /// to give, only `own` runs.
-pub(super) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl FnOnce() -> T) -> T {
+pub(crate) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl FnOnce() -> T) -> T {
     let pool = if helpers > 0 { take_pool(helpers) } else { None };
     let Some(pool) = pool else { return own() };
 
