@@ -5,11 +5,9 @@ mod pool;
 mod recent;
 mod relay;
 mod selection;
-mod threads;
 
 pub(crate) use merge::{KWayMerge, SortedCursor};
-pub(crate) use pool::with_helpers;
+pub(crate) use pool::{on_threads, with_helpers};
 pub(crate) use recent::Recent;
 pub(crate) use relay::relay;
 pub(crate) use selection::{true_places, write_true_places};
-pub(crate) use threads::on_threads;

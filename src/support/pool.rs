@@ -71,3 +71,18 @@ pub(crate) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl 
     }
     result
 }
+
+/// What `work` gives for each part, in order. Each thread takes the next part that none has begun.
+pub(crate) fn on_threads<T: Send>(parts: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let next = AtomicUsize::new(0);
+    let results: Vec<Mutex<Option<T>>> = (0..parts).map(|_| Mutex::new(None)).collect();
+    let take_parts = || {
+        loop {
+            let part = next.fetch_add(1, Ordering::Relaxed);
+            let Some(result) = results.get(part) else { return };
+            *result.lock() = Some(work(part));
+        }
+    };
+    with_helpers(parts.saturating_sub(1), take_parts, take_parts);
+    results.into_iter().filter_map(Mutex::into_inner).collect()
+}
