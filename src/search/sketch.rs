@@ -17,6 +17,8 @@ const DEVIATIONS: f64 = 2.5;
 const SLACK: f64 = 1e-5;
 /// The dimensions in 2 bytes, the norm in 8, and the scale and the spread in 4 each.
 const HEAD_BYTES: usize = 18;
+/// The target's numbers are summed as multiples of this, since integers add quicker. No sum of them exceeds 64.
+const UNIT: f32 = 1.0 / (1 << 24) as f32;
 
 /// The direction of a vector, after the rotation.
 fn rotated(numbers: &[f64], norm: f64) -> Vec<f32> {
@@ -100,16 +102,17 @@ pub(crate) struct Estimate {
 pub(crate) struct Estimator<'t> {
     target: &'t Target,
     /// For each byte of signs and each value of it: the sum of the target's eight numbers with those signs.
-    sums: Vec<[f32; 256]>,
+    sums: Vec<[i32; 256]>,
 }
 
 impl<'t> Estimator<'t> {
     pub fn new(target: &'t Target) -> Self {
         let sums_for = |eight: &[f32; 8]| {
-            let mut sums = [-eight.iter().sum::<f32>(); 256];
+            let eight = eight.map(|number| (number / UNIT).round() as i32);
+            let mut sums = [-eight.iter().sum::<i32>(); 256];
             for signs in 1..256_usize {
                 // The same as without its lowest bit, but for that one number.
-                sums[signs] = sums[signs & (signs - 1)] + 2.0 * eight[signs.trailing_zeros() as usize];
+                sums[signs] = sums[signs & (signs - 1)] + 2 * eight[signs.trailing_zeros() as usize];
             }
             sums
         };
@@ -123,15 +126,14 @@ impl<'t> Estimator<'t> {
         if usize::from(u16::from_le_bytes(*head.first_chunk()?)) != self.target.numbers.len() {
             return None;
         }
-        let mut sums = [0.0; 4];
-        for (tables, bytes) in self.sums.as_chunks::<4>().0.iter().zip(signs.as_chunks::<4>().0) {
-            for lane in 0..4 {
-                sums[lane] += tables[lane][usize::from(bytes[lane])];
-            }
+        let mut sum = 0;
+        for (tables, bytes) in self.sums.as_chunks::<8>().0.iter().zip(signs.as_chunks::<8>().0) {
+            let word = u64::from_le_bytes(*bytes);
+            sum += (0..8).map(|byte| tables[byte][usize::from((word >> (8 * byte)) as u8)]).sum::<i32>();
         }
         let scale = f32::from_le_bytes(*head[10..].first_chunk()?);
         Some(Estimate {
-            cosine: scale * ((sums[0] + sums[1]) + (sums[2] + sums[3])),
+            cosine: scale * UNIT * sum as f32,
             spread: f32::from_le_bytes(*head[14..].first_chunk()?),
             norm: f64::from_le_bytes(*head[2..].first_chunk()?),
         })
@@ -158,6 +160,10 @@ impl<'t> Estimator<'t> {
         // A vector of length 0 has no direction, and a huge one overflows.
         if needed.is_nan() {
             return true;
+        }
+        // Most are ruled out here, which spares the square root.
+        if f64::from(cosine) + DEVIATIONS * f64::from(spread) + SLACK < needed {
+            return false;
         }
         // Only the part of the target that is at right angles to the vector adds to the error.
         let sine = if needed > 0.0 { (1.0 - needed * needed).max(0.0).sqrt() } else { 1.0 };
