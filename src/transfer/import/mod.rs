@@ -25,6 +25,7 @@
 //! # Ok::<(), plait::Error>(())
 //! ```
 
+mod key_map;
 mod load;
 mod text;
 

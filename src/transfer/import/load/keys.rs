@@ -1,11 +1,11 @@
 //! Finds the entity that a cell names: by a key of this import, or by a unique attribute.
 
 use super::chunk::Chunk;
-use super::key_map::{AMBIGUOUS, KeyMap, as_int, as_text};
 use crate::logical::{Fit, TypeTest};
 use crate::model::{ErrorKind, HashSet, Id, Result, Text, TypeId, Value};
 use crate::schema::{Attribute, Catalog, GraphId, IndexId, TypeDef, ValueType};
 use crate::store::{KeyRange, View};
+use crate::transfer::import::key_map::{AMBIGUOUS, KeyMap, as_int, as_text};
 use crate::transfer::import::text::cell::{Spelling, Style};
 
 /// About what a key takes in a [`KeyMap`].

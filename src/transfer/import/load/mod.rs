@@ -4,7 +4,7 @@ mod buffer;
 mod cells;
 mod chunk;
 mod edge_order;
-mod key_map;
+
 mod keys;
 mod loader;
 mod mapping;
