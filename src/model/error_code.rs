@@ -60,6 +60,10 @@ pub enum ErrorCode {
     NeedsReopen,
     /// A commit failed, and may be stored all the same. Open the database again, and look before you retry.
     OutcomeUnknown,
+    /// An import cannot tell which type of node an end of its edges refers to. Say which.
+    NeedsEndType,
+    /// An import has a column that its declared type has no attribute for, or two with one name. Rename it, or skip it.
+    NeedsColumnName,
 }
 
 impl ErrorCode {
@@ -92,15 +96,19 @@ impl ErrorCode {
             Self::FileReplaced => "file_replaced",
             Self::NeedsReopen => "needs_reopen",
             Self::OutcomeUnknown => "outcome_unknown",
+            Self::NeedsEndType => "needs_end_type",
+            Self::NeedsColumnName => "needs_column_name",
         }
     }
 
     fn kind(self) -> ErrorKind {
         match self {
             Self::Other | Self::UnknownKey => ErrorKind::Runtime,
-            Self::UnknownVariable | Self::NeedsEdgeType | Self::NeedsEndColumns => ErrorKind::Name,
+            Self::UnknownVariable | Self::NeedsEdgeType | Self::NeedsEndColumns | Self::NeedsColumnName => {
+                ErrorKind::Name
+            }
             Self::NeedsDecimalMark | Self::NeedsDateOrder => ErrorKind::Type,
-            Self::DuplicateKey => ErrorKind::Constraint,
+            Self::DuplicateKey | Self::NeedsEndType => ErrorKind::Constraint,
             Self::Busy | Self::ReadOnly | Self::Aborted | Self::Forked => ErrorKind::Transaction,
             Self::Cancelled | Self::TimedOut | Self::OutOfMemory => ErrorKind::Limit,
             Self::Damaged

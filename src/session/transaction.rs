@@ -121,6 +121,17 @@ impl Session {
         outcome
     }
 
+    /// Runs `change` as [`Self::write`] does, and undoes it.
+    pub(crate) fn rehearse<T>(&mut self, change: impl FnOnce(&Self, &mut WriteSet) -> Result<T>) -> Result<T> {
+        let (result, _) = self.write(|session, writes| {
+            let before = writes.undo_point();
+            let result = change(session, writes)?;
+            writes.undo_to(before);
+            Ok(result)
+        })?;
+        Ok(result)
+    }
+
     /// The open transaction's write set, or else a new one, which waits for the writer lock. It leaves an open
     /// transaction [aborted](Phase::Aborted) until the write set is put back.
     fn take_write_set(&mut self) -> Result<WriteSet> {

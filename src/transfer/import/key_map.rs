@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use crate::model::{HashMap, Id, Text, Value};
+use crate::logical::{Fit, TypeTest};
+use crate::model::{HashMap, Id, Result, Text, TypeId, Value};
+use crate::schema::GraphId;
+use crate::store::View;
 
 /// Stands for a key that several entities have.
 pub(super) const AMBIGUOUS: Id = Id(1);
@@ -35,6 +38,16 @@ pub(super) fn as_int(key: &Value) -> Option<i64> {
     }
 }
 
+/// The integer that prints as this text, if it has at most 18 digits and no sign.
+#[inline]
+pub(super) fn printed_int(text: &str) -> Option<i64> {
+    let digits = text.as_bytes();
+    if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 18 {
+        return None;
+    }
+    digits.iter().try_fold(0, |int, digit| digit.is_ascii_digit().then(|| int * 10 + i64::from(digit - b'0')))
+}
+
 pub(super) fn as_text(key: &Value) -> Text {
     match key {
         Value::String(text) => text.clone(),
@@ -44,6 +57,28 @@ pub(super) fn as_text(key: &Value) -> Text {
 }
 
 impl KeyMap {
+    /// The entities in some homes that pass a test, by an attribute.
+    pub fn of_stored(view: &View, graph: GraphId, homes: &[TypeId], test: &TypeTest, attribute: &str) -> Result<Self> {
+        let mut all = Self::default();
+        let mut reader = view.reader();
+        for def in homes.iter().map(|home| &view.catalog()[*home]) {
+            let Some(attribute) = def.attribute(attribute) else { continue };
+            let all_pass = test.fit(graph, def) == Fit::All;
+            view.each_block(def.id, 0..view.end(def.id), |ids| {
+                let values = reader.gather(def.id, attribute.column, ids)?;
+                for (row, id) in ids.iter().enumerate() {
+                    let key = values.at(row);
+                    if !key.is_null() && (all_pass || test.passes(graph, def, reader.labels(*id)?)) {
+                        all.insert(&key, *id);
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        all.rank();
+        Ok(all)
+    }
+
     #[inline]
     pub fn get(&self, key: &Value) -> Option<Id> {
         match (as_int(key), key) {
@@ -75,7 +110,7 @@ impl KeyMap {
     }
 
     /// Makes the integers quicker to find, once all keys are in.
-    pub fn rank(&mut self) {
+    fn rank(&mut self) {
         if let Some(start) = self.small.iter().position(|id| !id.is_null()) {
             let first = self.small[start];
             let count =

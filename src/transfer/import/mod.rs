@@ -25,9 +25,16 @@
 //! # Ok::<(), plait::Error>(())
 //! ```
 
+mod input;
 mod key_map;
 mod load;
+mod parts;
+mod plan;
 mod text;
+
+use input::{Content, NamedColumns};
+pub use input::{End, Input};
+pub use text::cell::is_null_word;
 
 use crate::model::{Error, Result, Value};
 use crate::session::{Session, Stats};
@@ -44,6 +51,11 @@ pub trait Table: Send {
     /// Whether its cells are text that may spell numbers, Bools and times, as in CSV. An empty cell is null.
     fn is_text(&self) -> bool {
         false
+    }
+
+    /// What stands between the cells of a text table. A file with commas there is taken to have decimal points.
+    fn delimiter(&self) -> Option<char> {
+        None
     }
 
     /// Hands each row to `take`, with its line, from the first. `take` may empty the row. It can be called again.
@@ -70,11 +82,10 @@ pub struct BadRow<'a> {
     pub error: &'a Error,
 }
 
-/// The tables to load, in order, and how to read them. Give it to [`Session::import`].
+/// The tables to load, nodes first and otherwise in order, and how to read them. Give it to [`Session::import`].
 #[derive(Default)]
 #[must_use]
 pub struct Import<'a> {
-    schema: Option<String>,
     inputs: Vec<Input<'a>>,
     settings: Settings,
     on_note: Option<OnNote<'a>>,
@@ -84,21 +95,26 @@ pub struct Import<'a> {
 type OnNote<'a> = Box<dyn FnMut(&str) + 'a>;
 type OnBadRow<'a> = Box<dyn FnMut(BadRow<'_>) -> Result<()> + 'a>;
 
-struct Input<'a> {
-    table: Box<dyn Table + 'a>,
-    is_edges: bool,
-    /// The labels of each node, or the type of each edge.
-    types: Vec<String>,
-}
-
 #[derive(Clone, Default)]
 struct Settings {
-    key: Option<String>,
-    label: Option<String>,
-    ends: [Option<String>; 2],
+    schema: Option<String>,
+    /// For each table that has such columns.
+    columns: NamedColumns,
+    /// The key that the caller names in an import of edges alone, which is thus one of stored nodes.
+    stored_key: Option<String>,
     decimal_comma: Option<bool>,
     day_first: Option<bool>,
     list_separator: Option<char>,
+    makes_nodes: bool,
+    is_dry_run: bool,
+    bad_row_advice: Option<String>,
+}
+
+impl Settings {
+    /// The attribute that names nodes which have no other key.
+    fn key_name(&self) -> &str {
+        self.columns.key.as_deref().unwrap_or("id")
+    }
 }
 
 impl<'a> Import<'a> {
@@ -108,45 +124,65 @@ impl<'a> Import<'a> {
     }
 
     /// Declarations and indexes to make first, in the same transaction.
-    pub fn schema(self, text: &str) -> Self {
-        Self { schema: Some(text.to_owned()), ..self }
-    }
-
-    /// Adds a table of nodes, which get these labels besides any that their rows give.
-    pub fn nodes(mut self, labels: &[&str], table: impl Table + 'a) -> Self {
-        self.inputs.push(Input {
-            table: Box::new(table),
-            is_edges: false,
-            types: labels.iter().map(|label| (*label).to_owned()).collect(),
-        });
+    pub fn schema(mut self, text: &str) -> Self {
+        self.settings.schema = Some(text.to_owned());
         self
     }
 
+    /// Adds a table of nodes, which get these labels besides any that their rows give.
+    pub fn nodes(self, labels: &[&str], table: impl Table + 'a) -> Self {
+        self.input(Input::nodes(labels, table))
+    }
+
     /// Adds a table of edges, which have this type unless their rows give one.
-    pub fn edges(mut self, edge_type: Option<&str>, table: impl Table + 'a) -> Self {
-        self.inputs.push(Input {
-            table: Box::new(table),
-            is_edges: true,
-            types: edge_type.into_iter().map(str::to_owned).collect(),
-        });
+    pub fn edges(self, edge_type: Option<&str>, table: impl Table + 'a) -> Self {
+        self.input(Input::edges(edge_type, table))
+    }
+
+    /// Adds a table that has parts, or a key or ends of its own.
+    pub fn input(mut self, input: Input<'a>) -> Self {
+        self.inputs.push(input);
         self
     }
 
     /// Names the column by whose values the edges refer to the nodes.
     pub fn key_column(mut self, name: &str) -> Self {
-        self.settings.key = Some(name.to_owned());
+        self.settings.columns.key = Some(name.to_owned());
         self
     }
 
     /// Names the column that holds a node's labels, or an edge's type.
     pub fn label_column(mut self, name: &str) -> Self {
-        self.settings.label = Some(name.to_owned());
+        self.settings.columns.label = Some(name.to_owned());
         self
     }
 
     /// Names the columns that hold an edge's source and target.
-    pub fn end_columns(mut self, source: &str, target: &str) -> Self {
-        self.settings.ends = [source, target].map(|name| Some(name.to_owned()));
+    pub fn end_columns(self, source: &str, target: &str) -> Self {
+        self.ends(Some(End::column(source)), Some(End::column(target)))
+    }
+
+    /// As [`Input::ends`], for each table of edges that has such columns.
+    pub fn ends(mut self, source: Option<End>, target: Option<End>) -> Self {
+        self.settings.columns.ends = [source, target];
+        self
+    }
+
+    /// Makes a node for each key of an edge that no node has. An import of edges alone into an empty graph always does.
+    pub fn make_nodes(mut self) -> Self {
+        self.settings.makes_nodes = true;
+        self
+    }
+
+    /// Stops once the plan has been settled and told to [`Self::on_note`], and stores nothing.
+    pub fn dry_run(mut self) -> Self {
+        self.settings.is_dry_run = true;
+        self
+    }
+
+    /// Ends the error for a bad row with this, such as how your program lets its user set such rows aside.
+    pub fn bad_row_advice(mut self, advice: &str) -> Self {
+        self.settings.bad_row_advice = Some(advice.to_owned());
         self
     }
 
@@ -168,7 +204,7 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// Gets a line about each thing that was detected, such as the types of columns.
+    /// Gets the plan, a line at a time: each table's key, ends and types of columns, and what a user might not expect.
     pub fn on_note(self, note: impl FnMut(&str) + 'a) -> Self {
         Self { on_note: Some(Box::new(note)), ..self }
     }
@@ -181,14 +217,22 @@ impl<'a> Import<'a> {
 
 impl std::fmt::Debug for Import<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_list().entries(self.inputs.iter().map(|input| input.table.name())).finish()
+        f.debug_list().entries(self.inputs.iter().map(|input| input.rows.name())).finish()
     }
 }
 
 impl Session {
     /// Loads tables into the current graph, as one statement. It enforces the schema, and fires no rule.
-    pub fn import(&mut self, import: Import<'_>) -> Result<Stats> {
+    pub fn import(&mut self, mut import: Import<'_>) -> Result<Stats> {
         self.begin_request();
+        if import.inputs.iter().all(|input| input.content == Content::Edges) {
+            import.settings.stored_key = import.settings.columns.key.clone();
+        }
+        if import.settings.is_dry_run {
+            self.rehearse(|session, writes| load::load(import, session, writes))?;
+            return Ok(Stats::default());
+        }
+
         let size = |view: &View| view.catalog().types.iter().flatten().map(|def| view.count(def.id)).sum::<u64>();
         let ((added, was_small), stats) = self.write(|session, writes| {
             let size_before = size(writes.draft.view());

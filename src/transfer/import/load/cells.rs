@@ -4,9 +4,10 @@ use super::chunk::Chunk;
 use super::keys::KeyResolver;
 use super::loader::Shared;
 use crate::exec::coerce_target;
-use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Nullable, Result, Value, Vector};
+use crate::model::{Error, ErrorCode, ErrorKind, Kinds, Nullable, Result, Temporal, Value, Vector};
 use crate::schema::{Attribute, Catalog, TypeDef, ValueType};
-use crate::transfer::import::text::cell::{Spelling, Style};
+use crate::transfer::import::key_map::{as_int, as_text};
+use crate::transfer::import::text::cell::Spelling;
 use crate::transfer::import::text::fields::Field;
 
 /// One row, with how to read it.
@@ -19,11 +20,21 @@ pub(super) struct RowCells<'a> {
 impl RowCells<'_> {
     #[inline]
     pub fn read(&self, cell: usize, spelling: Option<&Spelling>) -> Result<Value> {
+        let field = &self.fields[cell];
         match (&self.cells[cell], spelling) {
+            (Value::Null, _) => Ok(Value::Null),
+            (value, Some(Spelling::Text)) if field.heading.spelling.is_some() => Ok(Value::String(as_text(value))),
             (value, Some(Spelling::Text)) => Ok(value.clone()),
-            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => spelling
-                .read(text, self.fields[cell].style)
-                .ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text))),
+            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => {
+                field.read(text, spelling).ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text)))
+            }
+            // A time with no zone is taken for UTC, as its text would be.
+            (Value::Temporal(time), Some(Spelling::Timestamp)) if time.kind_name() == "localdatetime" => {
+                Ok(Temporal::parse("datetime", &time.to_string())?.into())
+            }
+            // A data frame makes Floats of a column of Ints that has a gap.
+            (Value::Float(float), Some(Spelling::Int)) if float.is_nan() => Ok(Value::Null),
+            (float @ Value::Float(_), Some(Spelling::Int)) if let Some(int) = as_int(float) => Ok(int.into()),
             (value, _) => Ok(value.clone()),
         }
     }
@@ -45,7 +56,7 @@ impl RowCells<'_> {
         };
         if spelling.is_none() && !self.cells[cell].is_null() {
             let found = resolver.resolve(&self.cells[cell], style, &shared.keys, view)?;
-            return found.map(Value::entity).ok_or_else(unknown_key);
+            return found.map(Value::entity).ok_or_else(|| resolver.unknown_key());
         }
 
         // The position also takes plain values, so what is no key stands for itself.
@@ -57,7 +68,7 @@ impl RowCells<'_> {
             return Ok(if takes_entities { Value::entity(id) } else { Value::Id(id) });
         }
         if takes_entities && matches!(value, Value::Id(_)) {
-            return Err(unknown_key());
+            return Err(resolver.unknown_key());
         }
         coerce_target(view, def, position, value)
     }
@@ -86,7 +97,7 @@ pub(super) fn read_column(
     cell: usize,
     attribute: &Attribute,
     spelling: &Spelling,
-    style: Style,
+    field: &Field,
     coerce: impl Fn(Value) -> Option<Value>,
 ) -> Option<Vector> {
     if attribute.value_type.holds_references() {
@@ -102,14 +113,10 @@ pub(super) fn read_column(
     }
 
     let read = |value: &Value| {
-        let value = if let Value::String(text) = value { spelling.read(text, style)? } else { value.clone() };
+        let value = if let Value::String(text) = value { field.read(text, spelling)? } else { value.clone() };
         if holds_ids(&value) { None } else { coerce(value) }
     };
     Some(Vector::from_values(chunk.column(cell).map(|value| read(&value)).collect::<Option<_>>()?))
-}
-
-pub(super) fn unknown_key() -> Error {
-    ErrorCode::UnknownKey.error("nothing has this key")
 }
 
 pub(super) fn holds_ids(value: &Value) -> bool {

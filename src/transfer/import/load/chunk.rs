@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use crate::model::{Result, Value};
 use crate::support::relay;
 use crate::transfer::import::Table;
+use crate::transfer::import::key_map::printed_int;
 
 /// Few enough to stay in the processor's cache.
 const CELLS: usize = 1 << 13;
@@ -23,16 +24,6 @@ pub(super) struct Chunk {
     /// Where each row's cells end.
     ends: Vec<usize>,
     text_bytes: usize,
-}
-
-/// The integer that prints as this text, if it has at most 18 digits and no sign.
-#[inline]
-fn printed_int(text: &str) -> Option<i64> {
-    let digits = text.as_bytes();
-    if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 18 {
-        return None;
-    }
-    digits.iter().try_fold(0, |int, digit| digit.is_ascii_digit().then(|| int * 10 + i64::from(digit - b'0')))
 }
 
 impl Chunk {

@@ -13,18 +13,19 @@ use crate::model::temporal::MILLISECOND;
 use crate::model::{Error, ErrorCode, ErrorKind, HashMap, Id, Result, Text, Value, Vector};
 use crate::schema::{Attribute, Catalog, EdgeRules, GraphId, NameKind, TypeDef};
 use crate::store::Draft;
-use crate::syntax::Name;
-use crate::transfer::import::Input;
+use crate::transfer::import::plan::{Lookup, TablePlan, type_name};
+use crate::transfer::import::text::cell::is_null_word;
 use crate::transfer::import::text::fields::Field;
+use crate::transfer::import::text::header::Key;
+use crate::transfer::import::{Settings, Table};
 
 /// What the tables of one import share.
 pub(super) struct Shared<'a> {
     pub draft: &'a mut Draft,
     pub graph: GraphId,
     pub inputs: &'a Inputs,
+    pub settings: &'a Settings,
     pub keys: Keys,
-    /// The attribute that names nodes which have no other key.
-    pub key_name: &'a str,
     pub skips_bad_rows: bool,
     pub references: Vec<Reference>,
 }
@@ -69,8 +70,8 @@ struct Destination {
 #[derive(Clone, Copy)]
 struct KeyColumn {
     cell: usize,
-    /// An index into [`Keys::spaces`].
-    space: usize,
+    /// An index into [`Keys::sets`].
+    set: usize,
 }
 
 pub(super) struct Loader {
@@ -85,38 +86,33 @@ pub(super) struct Loader {
     mappings: Vec<Mapping>,
     /// By the text in the label column. Without such a column there is one, under the empty text.
     destinations: HashMap<Text, Destination>,
-    label_cell: Option<usize>,
+    label_cells: Vec<usize>,
     key_column: Option<KeyColumn>,
+    lookups: Vec<Option<Lookup>>,
+    has_foreign_keys: bool,
+    rows_without_edge: u64,
     catalog: Arc<Catalog>,
     /// The current row, with a value for each origin of its mapping.
     values: Vec<Value>,
 }
 
-/// A name as given, which may start with its ontology's.
-pub(super) fn type_name(catalog: &Catalog, graph: GraphId, text: &str) -> Name {
-    match text.split_once("::") {
-        Some((ontology, name)) if catalog[graph].ontologies.iter().any(|known| known.name == ontology) => {
-            Name { ontology: Some(ontology.into()), name: name.into(), at: Default::default() }
-        }
-        _ => Name::plain(text, Default::default()),
-    }
-}
-
 impl Loader {
-    pub fn new(number: usize, fields: Vec<Field>, input: &Input<'_>, shared: &mut Shared<'_>) -> Result<Self> {
-        let key_column = fields.iter().enumerate().find_map(|(cell, field)| {
-            let space = shared.keys.space(field.heading.key.as_ref()?);
-            Some(KeyColumn { cell, space })
-        });
+    /// Takes the fields out of the plan.
+    pub fn new(number: usize, table: &mut TablePlan<'_>, shared: &mut Shared<'_>) -> Result<Self> {
+        let fields = std::mem::take(&mut table.fields);
+        let key_cell = fields.iter().position(|field| field.heading.key.is_some());
         let mut loader = Self {
             number,
-            is_edges: input.is_edges,
-            is_text: input.table.is_text(),
-            types: input.types.clone(),
+            is_edges: table.is_edges,
+            is_text: table.rows.is_text(),
+            types: table.types.clone(),
             mappings: Vec::new(),
             destinations: HashMap::default(),
-            label_cell: fields.iter().position(|field| field.heading.is_label),
-            key_column,
+            label_cells: (0..fields.len()).filter(|cell| fields[*cell].heading.is_label).collect(),
+            key_column: key_cell.zip(table.key_set).map(|(cell, set)| KeyColumn { cell, set }),
+            lookups: table.lookups.clone(),
+            has_foreign_keys: table.has_foreign_keys,
+            rows_without_edge: 0,
             catalog: shared.draft.view().catalog().clone(),
             values: Vec::new(),
             fields,
@@ -128,7 +124,7 @@ impl Loader {
             && let Some(&cell) = mapping.unmapped.iter().find(|cell| loader.fields[**cell].heading.attribute.is_some())
         {
             let hint = format_args!("column {} (to skip it, put `:IGNORE` after its name)", cell + 1);
-            return Err(loader.unmapped(mapping, cell).within(hint));
+            return Err(loader.unmapped(mapping, cell).within(hint).with_code(ErrorCode::NeedsColumnName));
         }
         Ok(loader)
     }
@@ -137,10 +133,17 @@ impl Loader {
     pub fn reset(&mut self, shared: &mut Shared<'_>) -> Result<()> {
         self.mappings.clear();
         self.destinations.clear();
-        if self.label_cell.is_none() {
+        if self.label_cells.is_empty() {
             self.destination(&Value::Null, shared)?;
         }
         Ok(())
+    }
+
+    /// What a user might not expect of the rows that it has taken.
+    pub fn remarks(&self) -> impl Iterator<Item = String> {
+        let gaps = self.rows_without_edge;
+        let on_gaps = (gaps > 0).then(|| format!("an empty foreign key makes no edge, in {gaps} of its rows"));
+        self.fields.iter().filter_map(Field::remark_on_reading).chain(on_gaps)
     }
 
     pub fn buffers(&mut self) -> impl Iterator<Item = &mut Buffer> {
@@ -154,11 +157,11 @@ impl Loader {
         }
     }
 
-    /// The labels of a node, or the type of an edge, with this cell in the label column.
-    fn labels(&self, cell: &Value) -> Vec<String> {
+    /// The labels in one cell.
+    fn own_labels(&self, cell: &Value) -> Vec<String> {
         let separator = self.fields.first().map_or(';', |field| field.style.list_separator);
         let text = |value: &Value| if let Value::String(text) = value { text.to_string() } else { value.to_string() };
-        let own: Vec<String> = match cell {
+        match cell {
             Value::Null => Vec::new(),
             Value::List(items) => items.iter().map(text).collect(),
             Value::String(list) if let Ok(labels) = serde_json::from_str(list) => labels,
@@ -166,8 +169,12 @@ impl Loader {
             other => {
                 text(other).trim_start_matches(':').split(separator).map(|label| label.trim().to_owned()).collect()
             }
-        };
-        let own = own.into_iter().filter(|label| !label.is_empty());
+        }
+    }
+
+    /// The labels of a node, or the type of an edge, with this cell in the label column.
+    fn labels(&self, cell: &Value) -> Vec<String> {
+        let own = self.own_labels(cell).into_iter().filter(|label| !label.is_empty());
         if self.is_edges {
             own.chain(self.types.clone()).take(1).collect()
         } else {
@@ -203,11 +210,9 @@ impl Loader {
         let mapping = match self.mappings.iter().position(|mapping| mapping.buffer.home == home) {
             Some(known) => known,
             None => {
-                self.mappings.push(Mapping::new(
-                    &Columns { fields: &self.fields, is_text: self.is_text },
-                    home,
-                    shared,
-                )?);
+                let key_set = self.key_column.map(|key| key.set);
+                let columns = Columns { fields: &self.fields, is_text: self.is_text, key_set, lookups: &self.lookups };
+                self.mappings.push(Mapping::new(&columns, home, shared)?);
                 self.mappings.len() - 1
             }
         };
@@ -221,7 +226,7 @@ impl Loader {
     pub fn goes_by_column(&self, shared: &Shared<'_>) -> bool {
         let [mapping] = &self.mappings[..] else { return false };
         self.is_text
-            && self.label_cell.is_none()
+            && self.label_cells.is_empty()
             && self.key_column.is_none()
             && mapping.unmapped.is_empty()
             && mapping.pairs.is_none()
@@ -249,7 +254,7 @@ impl Loader {
                 }
                 Origin::Attribute { cell: Some(cell), attribute, spelling: Some(spelling) } => {
                     let coerce = |value| attribute.coerce(&self.catalog, def, value).ok();
-                    read_column(chunk, *cell, attribute, spelling, self.fields[*cell].style, coerce)
+                    read_column(chunk, *cell, attribute, spelling, &self.fields[*cell], coerce)
                 }
                 _ => None,
             };
@@ -274,6 +279,10 @@ impl Loader {
                 Origin::Target { cell, resolver, spelling } => {
                     match row.target(*cell, resolver.as_mut(), spelling.as_ref(), (def, position), shared) {
                         Ok(target) => target,
+                        Err(_) if self.has_foreign_keys && is_gap(&cells[*cell]) => {
+                            self.rows_without_edge += 1;
+                            return Ok(Outcome::Done);
+                        }
                         Err(error) if may_come_later(&error, &self.catalog, &def.positions[position].value_type) => {
                             return Ok(Outcome::Waiting(row.blame(*cell, error)));
                         }
@@ -314,14 +323,22 @@ impl Loader {
         if cells.len() != self.fields.len() {
             return Err(ErrorKind::Syntax.error(match cells.first() {
                 Some(first) if !self.is_text => format!("the row is malformed: {}", first.brief()),
+                _ if cells.len() < self.fields.len() => {
+                    format!("the row is short: it has {} cells, but the header has {}", cells.len(), self.fields.len())
+                }
                 _ => format!("the row has {} cells, but the header has {}", cells.len(), self.fields.len()),
             }));
         }
-        let destination = match self.label_cell {
-            Some(cell) => {
+        let destination = match self.label_cells[..] {
+            [] => self.destinations.values().next().expect("a loader starts with its one destination").clone(),
+            [cell] => {
                 self.destination(&cells[cell], shared).map_err(|error| in_cell(&self.fields, cells, cell, error))?
             }
-            None => self.destinations.values().next().expect("a loader starts with its one destination").clone(),
+            _ => {
+                let all: Vec<String> =
+                    self.label_cells.iter().flat_map(|cell| self.own_labels(&cells[*cell])).collect();
+                self.destination(&all.into(), shared)?
+            }
         };
         let mapping = &self.mappings[destination.mapping];
         if let Some(&cell) = mapping.unmapped.iter().find(|cell| !cells[**cell].is_null()) {
@@ -337,15 +354,15 @@ impl Loader {
         let def = &self.catalog[mapping.buffer.home];
 
         let mut new_key = None;
-        if let Some(KeyColumn { cell, space }) = self.key_column
+        if let Some(KeyColumn { cell, set }) = self.key_column
             && !cells[cell].is_null()
         {
             let key = trimmed(&cells[cell]);
-            if !self.fields[cell].heading.is_guessed_key && shared.keys.spaces[space].1.get(&key).is_some() {
+            if self.fields[cell].heading.key != Some(Key::Guessed) && shared.keys.maps[set].get(&key).is_some() {
                 let error = ErrorCode::DuplicateKey.error("an earlier row has this key");
                 return Err(in_cell(&self.fields, cells, cell, error));
             }
-            new_key = Some((space, key));
+            new_key = Some((set, key));
         }
 
         if let (Some(pairs), Some(among)) = (&mut mapping.pairs, def.edge_rules.symmetric) {
@@ -363,8 +380,8 @@ impl Loader {
             mapping.buffer.push(line, &mut self.values, shared.draft, shared.inputs.memory)?;
             id
         };
-        if let Some((space, key)) = new_key {
-            shared.keys.spaces[space].1.insert(&key, id);
+        if let Some((set, key)) = new_key {
+            shared.keys.maps[set].insert(&key, id);
         }
         Ok(Some(id))
     }
@@ -395,4 +412,11 @@ fn create_checked_edge(def: &TypeDef, origins: &[Origin], values: &[Value], shar
 
 fn trimmed(key: &Value) -> Value {
     if let Value::String(text) = key { text.trim().into() } else { key.clone() }
+}
+
+/// Whether a foreign key that names nothing is meant to be empty.
+fn is_gap(cell: &Value) -> bool {
+    cell.is_null()
+        || cell.as_str().is_some_and(|text| text.trim().is_empty() || is_null_word(text.trim()))
+        || matches!(cell, Value::Float(float) if float.is_nan())
 }

@@ -5,9 +5,11 @@ use super::keys::KeyResolver;
 use super::loader::Shared;
 use crate::model::{ErrorKind, HashSet, Id, Kinds, Result, TypeId};
 use crate::schema::{Attribute, ColumnId, TypeDef, ValueType, check_writable};
+use crate::transfer::import::plan::Lookup;
 use crate::transfer::import::text::cell::Spelling;
 use crate::transfer::import::text::fields::Field;
-use crate::transfer::import::text::header::{Heading, find_name};
+use crate::transfer::import::text::header::Heading;
+use crate::transfer::import::text::names::find_name;
 
 /// Where one stored column gets its values. A `cell` is a column of the table.
 pub(super) enum Origin {
@@ -42,6 +44,9 @@ pub(super) struct Columns<'a> {
     pub fields: &'a [Field],
     /// Whether its cells are all text.
     pub is_text: bool,
+    pub key_set: Option<usize>,
+    /// For each position that the plan knows of.
+    pub lookups: &'a [Option<Lookup>],
 }
 
 impl Mapping {
@@ -55,9 +60,8 @@ impl Mapping {
                 shared.draft.catalog_mut().add_attribute(home, name)?;
             }
         }
-        let has_key = fields.iter().any(|field| field.heading.key.is_some());
-        if has_key {
-            shared.keys.homes.insert(home);
+        if let Some(set) = columns.key_set {
+            shared.keys.homes[set].insert(home);
         }
 
         let catalog = shared.draft.view().catalog().clone();
@@ -73,12 +77,15 @@ impl Mapping {
             origins.push(Origin::Labels);
         }
 
-        let holds_data =
-            |heading: &Heading| heading.attribute.is_some() && heading.key.is_none() || heading.title.trim().is_empty();
+        let holds_data = |heading: &Heading| {
+            // A key may be there for the edges alone.
+            let is_only_key = columns.key_set.is_some() && heading.key.is_some();
+            heading.attribute.is_some() && !is_only_key && !heading.is_optional || heading.is_nameless()
+        };
         let unmapped = (0..fields.len()).filter(|cell| filled[*cell].is_none() && holds_data(&fields[*cell].heading));
 
         // Keys and references need each row's id as the row comes.
-        let may_reorder = !has_key && columns.is_text && !origins.iter().any(Origin::may_refer);
+        let may_reorder = columns.key_set.is_none() && columns.is_text && !origins.iter().any(Origin::may_refer);
         let stored_columns = origins.iter().enumerate().map(|(position, origin)| match origin {
             Origin::Target { .. } => ColumnId::target(position),
             Origin::Attribute { attribute, .. } => attribute.column,
@@ -123,11 +130,8 @@ impl Columns<'_> {
     }
 
     fn target(&self, def: &TypeDef, position: usize, shared: &mut Shared<'_>) -> Result<Origin> {
-        let found = self.fields.iter().enumerate().find_map(|(cell, field)| match &field.heading.position {
-            Some((own, space)) if *own == position => Some((cell, space)),
-            _ => None,
-        });
-        let Some((cell, space)) = found else {
+        let fills_it = |field: &Field| field.heading.position.as_ref().is_some_and(|(own, _)| *own == position);
+        let Some(cell) = self.fields.iter().position(fills_it) else {
             return Err(ErrorKind::Name.error(format!("No column fills position {position} of '{}'", def.name)));
         };
 
@@ -138,9 +142,8 @@ impl Columns<'_> {
             ValueType::Id => Some(&any_entity),
             _ => None,
         };
-        let Shared { draft, graph, keys, key_name, inputs, .. } = shared;
-        let resolver =
-            keyed_type.map(|keyed| KeyResolver::new(draft.view(), *graph, keyed, space, keys, key_name, inputs.memory));
+        let planned = self.lookups.get(position).and_then(Option::as_ref);
+        let resolver = keyed_type.map(|keyed| KeyResolver::new(keyed, planned, shared, shared.inputs.memory));
 
         let is_key = declared.is_entity() && self.fields[cell].heading.spelling != Some(Spelling::Json);
         let spelling = if is_key { None } else { self.spelling(cell, declared) };

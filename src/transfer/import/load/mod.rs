@@ -1,4 +1,4 @@
-//! Runs an import: reads each table while its rows are stored, and then settles what had to wait for the others.
+//! Runs an import by its plan: reads each table while its rows are stored, and then settles what had to wait for the others.
 
 mod buffer;
 mod cells;
@@ -11,18 +11,18 @@ mod mapping;
 
 use std::collections::BTreeMap;
 
-use cells::unknown_key;
 use chunk::{Chunk, each_chunk};
 use keys::{KeyResolver, Keys};
-use loader::{Loader, Outcome, Reference, Shared, type_name};
+use loader::{Loader, Outcome, Reference, Shared};
 
+use super::parts::PartNames;
+use super::plan::{Plan, TablePlan, plan};
 use super::text::cell::Style;
-use super::text::fields::fields;
-use super::text::header::{find_attribute, find_name};
-use super::{BadRow, Import, Input, OnBadRow, Settings};
+use super::text::header::find_attribute;
+use super::{BadRow, Import, OnBadRow, Table};
 use crate::exec::{Journal, check_unique, references_fit};
-use crate::model::{Error, ErrorKind, Id, Result, Text, Value};
-use crate::schema::{Attribute, GraphId, NameKind, ValueType};
+use crate::model::{Error, ErrorCode, ErrorKind, Id, Result, Value};
+use crate::schema::{Attribute, GraphId, ValueType};
 use crate::session::{Session, WriteSet, check_graph, declarations};
 use crate::store::View;
 use crate::transfer::apply_schema;
@@ -35,7 +35,7 @@ const MAX_COLLECTED_VIOLATIONS: usize = 1000;
 /// An import under way. Its tables are known by their numbers.
 struct Run<'a> {
     shared: Shared<'a>,
-    table_names: Vec<String>,
+    table_names: Vec<PartNames>,
     /// For each table, the lines that are set aside and why.
     bad_lines: Vec<BTreeMap<u64, Error>>,
     waiting: Vec<WaitingRow>,
@@ -69,14 +69,19 @@ impl Counts {
 
 /// Returns how much was added.
 pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet) -> Result<Counts> {
-    let Import { schema, mut inputs, settings, mut on_note, on_bad_row } = import;
+    let Import { inputs, settings, mut on_note, on_bad_row } = import;
     let graph = session.graph;
     let limits = session.inputs(graph, Vec::new());
+    let mut note = |text: &str| {
+        if let Some(on_note) = &mut on_note {
+            on_note(text);
+        }
+    };
     check_graph(writes.draft.view(), graph)?;
-    if let Some(text) = schema {
-        apply_schema(session, graph, declarations(&text)?, writes)?;
+    if let Some(text) = &settings.schema {
+        apply_schema(session, graph, declarations(text)?, writes)?;
     }
-    check_named_columns(&inputs, &settings)?;
+    let Plan { mut tables, key_sets } = plan(inputs, &settings, (writes.draft.view(), graph), &limits, &mut note)?;
 
     // Rows that are appended in bulk are in no journal, so the commit must check constraints on the whole graph.
     writes.touch_unlisted(graph);
@@ -86,29 +91,30 @@ pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet)
             draft: &mut writes.draft,
             graph,
             inputs: &limits,
-            keys: Keys::default(),
-            key_name: settings.key.as_deref().unwrap_or("id"),
+            settings: &settings,
+            keys: Keys::new(key_sets),
             skips_bad_rows: on_bad_row.is_some(),
             references: Vec::new(),
         },
-        table_names: inputs.iter().map(|input| input.table.name().to_owned()).collect(),
-        bad_lines: vec![BTreeMap::new(); inputs.len()],
+        table_names: tables.iter().map(|table| table.rows.names()).collect(),
+        bad_lines: vec![BTreeMap::new(); tables.len()],
         waiting: Vec::new(),
     };
 
     let mut loaders = Vec::new();
-    for (number, input) in inputs.iter_mut().enumerate() {
-        let name = run.table_names[number].clone();
-        let mut note = |note: String| {
-            if let Some(on_note) = &mut on_note {
-                on_note(&format!("{name}: {note}"));
-            }
-        };
-        let in_table = |error: Error| if error.kind() == ErrorKind::Storage { error } else { error.within(&name) };
-        let mut loader = run.loader_for(number, input, &settings, &mut note).map_err(in_table)?;
+    for (number, table) in tables.iter_mut().enumerate() {
+        let mut loader =
+            Loader::new(number, table, &mut run.shared).map_err(|error| error.within(table.rows.name()))?;
+        // A dry run has now seen that the columns suit their type.
+        if settings.is_dry_run {
+            continue;
+        }
         let by_column = loader.goes_by_column(&run.shared);
-        each_chunk(&mut *input.table, by_column, limits.threads, &mut |chunk| run.chunk(&mut loader, chunk))?;
+        each_chunk(&mut table.rows, by_column, limits.threads, &mut |chunk| run.chunk(&mut loader, chunk))?;
         run.finish(&mut loader)?;
+        for remark in loader.remarks() {
+            note(&format!("{}: {remark}", table.rows.name()));
+        }
         loaders.push(loader);
     }
 
@@ -118,69 +124,34 @@ pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet)
         run.write_reference(reference)?;
     }
     if let Some(on_bad_row) = on_bad_row {
-        run.report_bad_rows(&mut inputs, on_bad_row)?;
+        run.report_bad_rows(&mut tables, on_bad_row)?;
     }
 
     let after = Counts::of(writes.draft.view(), graph);
     Ok(Counts { nodes: after.nodes.saturating_sub(before.nodes), edges: after.edges.saturating_sub(before.edges) })
 }
 
-/// A column that the caller names, and no table has, is a slip that would otherwise pass in silence.
-fn check_named_columns(inputs: &[Input<'_>], settings: &Settings) -> Result<()> {
-    let headers: Vec<Vec<String>> = inputs.iter().map(|input| input.table.header()).collect();
-    let is_in = |header: &Vec<String>, name: &str| {
-        let untyped = header.iter().map(|title| title.rsplit_once(':').map_or(&**title, |(name, _)| name));
-        find_name(untyped, name).is_some()
-    };
-
-    // With edges alone, the key is an attribute of nodes that are stored already.
-    let has_nodes = inputs.iter().any(|input| !input.is_edges);
-    let key = if has_nodes { settings.key.as_ref() } else { None };
-    for name in key.into_iter().chain(&settings.label).chain(settings.ends.iter().flatten()) {
-        if !headers.iter().any(|header| is_in(header, name)) {
-            let error = ErrorKind::Name.error(format!("No file has a column '{name}'"));
-            return Err(error.suggest(name, headers.iter().flatten().map(String::as_str)));
-        }
-    }
-    Ok(())
-}
-
 impl Run<'_> {
-    fn loader_for(
-        &mut self,
-        number: usize,
-        input: &mut Input<'_>,
-        settings: &Settings,
-        note: &mut dyn FnMut(String),
-    ) -> Result<Loader> {
-        let graph = self.shared.graph;
-        let catalog = self.shared.draft.view().catalog();
-        let sort = if input.is_edges { NameKind::Edge } else { NameKind::Node };
-        let mut declared = Vec::new();
-        for name in &input.types {
-            if let Some(id) = catalog.find_type(graph, &type_name(catalog, graph, name), sort)?
-                && !catalog[id].open
-            {
-                declared.push(&catalog[id]);
-            }
-        }
-        let narrowest = declared.into_iter().max_by_key(|def| def.lineage().len());
-
-        let fields = fields(input, narrowest, settings, self.shared.inputs, note)?;
-        Loader::new(number, fields, input, &mut self.shared)
-    }
-
     /// Sets a row aside, or fails with its error.
     fn reject(&mut self, table: usize, line: u64, error: Error) -> Result<()> {
-        if !self.shared.skips_bad_rows || matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit) {
-            return Err(error.without_place().located(format_args!("{}, line {line}", self.table_names[table])));
+        let is_fatal = matches!(error.kind(), ErrorKind::Storage | ErrorKind::Limit);
+        if is_fatal || !self.shared.skips_bad_rows {
+            let error = error.without_place().located(self.table_names[table].place(line));
+            return Err(match &self.shared.settings.bad_row_advice {
+                // Setting aside the rows whose ends are ambiguous would lose good ones.
+                Some(advice) if !is_fatal && error.code() != ErrorCode::NeedsEndType => {
+                    let message = format!("{}; {advice}", error.message());
+                    error.reworded(message)
+                }
+                _ => error,
+            });
         }
         self.bad_lines[table].entry(line).or_insert(error);
         Ok(())
     }
 
     fn chunk(&mut self, loader: &mut Loader, chunk: &Chunk) -> Result<()> {
-        let key_bytes: usize = self.shared.keys.spaces.iter().map(|(_, keys)| keys.bytes()).sum();
+        let key_bytes: usize = self.shared.keys.maps.iter().map(|keys| keys.bytes()).sum();
         let held = key_bytes + (self.waiting.len() + self.shared.references.len()) * HELD_ROW_BYTES;
         self.shared.inputs.check_interrupt()?;
         self.shared.inputs.check_memory(held / 2, "Holding the keys of an import")?;
@@ -256,15 +227,16 @@ impl Run<'_> {
     }
 
     /// Reads the tables again, for the cells of the rows that were set aside.
-    fn report_bad_rows(&self, inputs: &mut [Input<'_>], mut on_bad_row: OnBadRow<'_>) -> Result<()> {
-        for (number, input) in inputs.iter_mut().enumerate() {
+    fn report_bad_rows(&self, tables: &mut [TablePlan<'_>], mut on_bad_row: OnBadRow<'_>) -> Result<()> {
+        for (number, planned) in tables.iter_mut().enumerate() {
             let bad_lines = &self.bad_lines[number];
             if bad_lines.is_empty() {
                 continue;
             }
-            input.table.read(&mut |line, cells| match bad_lines.get(&line) {
-                Some(error) => on_bad_row(BadRow { table: &self.table_names[number], line, cells, error }),
-                None => Ok(()),
+            planned.rows.read(&mut |line, cells| {
+                let Some(error) = bad_lines.get(&line) else { return Ok(()) };
+                let (table, line) = self.table_names[number].locate(line);
+                on_bad_row(BadRow { table, line, cells, error })
             })?;
         }
         Ok(())
@@ -299,7 +271,6 @@ impl Run<'_> {
 
     /// A value with the keys in it replaced by their entities. An id that is no key here stays, if it is no reference.
     fn resolved(&mut self, declared: &ValueType, value: Value) -> Result<Value> {
-        let Shared { draft, graph, keys, key_name, .. } = &mut self.shared;
         match &value {
             Value::List(items) => {
                 let item_type = declared
@@ -310,13 +281,13 @@ impl Run<'_> {
                 items.iter().map(|item| self.resolved(item_type, item.clone())).collect::<Result<_>>().map(Value::List)
             }
             Value::Id(_) if !declared.takes_entities() => {
-                Ok(keys.spaces.iter().find_map(|space| space.1.get(&value)).map_or(value, Value::Id))
+                Ok(self.shared.keys.maps.iter().find_map(|keys| keys.get(&value)).map_or(value, Value::Id))
             }
             _ if value.is_null() || !matches!(value, Value::Id(_)) && !declared.is_entity() => Ok(value),
             _ => {
-                let style = Style { decimal_comma: false, day_first: None, list_separator: ';' };
-                let mut resolver = KeyResolver::new(draft.view(), *graph, declared, &Text::EMPTY, keys, key_name, 0);
-                resolver.resolve(&value, style, keys, draft.view())?.map(Value::entity).ok_or_else(unknown_key)
+                let mut resolver = KeyResolver::new(declared, None, &self.shared, 0);
+                let found = resolver.resolve(&value, Style::PLAIN, &self.shared.keys, self.shared.draft.view())?;
+                found.map(Value::entity).ok_or_else(|| resolver.unknown_key())
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Reads the text of one cell as a value.
 
-use crate::model::{Temporal, Value};
+use crate::model::{Map, Point, Temporal, Text, Value};
 use crate::schema::ValueType;
 
 /// What the cells of a column spell.
@@ -18,6 +18,8 @@ pub(in crate::transfer::import) enum Spelling {
     Timestamp,
     Duration,
     Json,
+    /// As Neo4j writes it, `{x: 1, y: 2}`, with the reference system of those that name none.
+    Point(Option<Text>),
     List(Box<Spelling>),
     /// The first that fits.
     OneOf(Vec<Spelling>),
@@ -29,7 +31,23 @@ pub(in crate::transfer::import) struct Style {
     pub decimal_comma: bool,
     /// `None` takes only dates that start with their year.
     pub day_first: Option<bool>,
+    /// Whether `1/2/24` is a date. It may as well be a code, unless the caller has said how to read dates.
+    pub has_short_years: bool,
     pub list_separator: char,
+}
+
+impl Style {
+    pub const PLAIN: Self = Self { decimal_comma: false, day_first: None, has_short_years: false, list_separator: ';' };
+}
+
+/// Whether a cell stands for null where the other cells of its column are numbers, Bools or times.
+pub fn is_null_word(cell: &str) -> bool {
+    matches!(cell, "NA" | "N/A" | "NULL" | "NaN" | "nan" | "\\N")
+}
+
+pub(super) fn is_infinity(cell: &str) -> bool {
+    let word = cell.strip_prefix('-').unwrap_or(cell);
+    word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity")
 }
 
 impl Spelling {
@@ -45,12 +63,21 @@ impl Spelling {
             "float" | "double" => Self::Float,
             "bool" | "boolean" => Self::Bool,
             "json" => Self::Json,
+            "point" => Self::Point(None),
             other => Self::Time(
                 ["date", "time", "localtime", "datetime", "localdatetime", "duration"]
                     .into_iter()
                     .find(|kind| *kind == other)?,
             ),
         })
+    }
+
+    pub fn with_crs(self, crs: Option<&str>) -> Self {
+        match self {
+            Self::Point(_) => Self::Point(crs.map(Text::from)),
+            Self::List(item) => Self::List(item.with_crs(crs).into()),
+            other => other,
+        }
     }
 
     pub fn of_declared(declared: &ValueType) -> Self {
@@ -79,6 +106,7 @@ impl Spelling {
         match self {
             Self::Text | Self::Guarded => "String".into(),
             Self::Time(kind) => (*kind).into(),
+            Self::Point(_) => "point".into(),
             Self::List(item) => format!("{}[]", item.describe()),
             Self::OneOf(members) => members.iter().map(Self::describe).collect::<Vec<_>>().join(" | "),
             other => format!("{other:?}"),
@@ -107,7 +135,9 @@ impl Spelling {
     }
 
     fn read_trimmed(&self, text: &str, style: Style) -> Option<Value> {
-        let time = |kind: &str| Temporal::parse(kind, &as_iso(text, style.day_first)?).ok().map(Value::from);
+        let time = |kind: &str| {
+            Temporal::parse(kind, &as_iso(text, style.day_first, style.has_short_years)?).ok().map(Value::from)
+        };
         match self {
             Self::Text | Self::Guarded => self.read(text, style),
             Self::Int => {
@@ -118,11 +148,7 @@ impl Spelling {
                     .filter(|(_, fraction)| fraction.len() != 3 && fraction.bytes().all(|digit| digit == b'0'));
                 whole.map_or(&*plain, |(whole, _)| whole).parse::<i64>().ok().map(Value::Int)
             }
-            Self::Float
-                if ["nan", "inf", "-inf", "infinity", "-infinity"]
-                    .iter()
-                    .any(|word| text.eq_ignore_ascii_case(word)) =>
-            {
+            Self::Float if is_infinity(text) || text.eq_ignore_ascii_case("nan") => {
                 text.parse::<f64>().ok().map(Value::Float)
             }
             Self::Float => plain_number(text, style.decimal_comma)?
@@ -144,6 +170,7 @@ impl Spelling {
             Self::Timestamp => time("datetime"),
             Self::Duration => Temporal::parse("duration", text).ok().map(Value::from),
             Self::Json => serde_json::from_str(text).ok(),
+            Self::Point(crs) => point(text, crs.as_ref()).map(Value::from),
             Self::List(_) if let Ok(list @ Value::List(_)) = serde_json::from_str(text) => Some(list),
             Self::List(item) => text
                 .split(style.list_separator)
@@ -153,6 +180,25 @@ impl Spelling {
             Self::OneOf(members) => members.iter().find_map(|member| member.read(text, style)),
         }
     }
+}
+
+fn point(text: &str, crs: Option<&Text>) -> Option<Point> {
+    let mut fields: Vec<(Text, Value)> = Vec::new();
+    for field in text.strip_prefix('{')?.strip_suffix('}')?.split(',') {
+        let (name, value) = field.split_once(':')?;
+        let [name, value] = [name, value].map(|part| part.trim().trim_matches(['\'', '"']));
+        let number = value.parse().map(Value::Int).or_else(|_| value.parse().map(Value::Float));
+        // APOC writes a height of null.
+        if value != "null" {
+            fields.push((name.to_lowercase().into(), number.unwrap_or_else(|_| value.into())));
+        }
+    }
+    if let Some(crs) = crs
+        && !fields.iter().any(|(name, _)| name == "crs" || name == "srid")
+    {
+        fields.push(("crs".into(), Value::String(crs.clone())));
+    }
+    Point::from_fields(&fields.into_iter().collect::<Map>()).ok()
 }
 
 /// A number without its thousands separators and with a decimal point, if it is one in this style.
@@ -215,7 +261,11 @@ fn date_with_month_name(text: &str) -> Option<(String, &str)> {
 }
 
 /// A date, perhaps with a time, in the form of ISO 8601.
-pub(in crate::transfer::import) fn as_iso(text: &str, day_first: Option<bool>) -> Option<String> {
+pub(in crate::transfer::import) fn as_iso(
+    text: &str,
+    day_first: Option<bool>,
+    has_short_years: bool,
+) -> Option<String> {
     let named = date_with_month_name(text);
     let (date, time) =
         named.as_ref().map_or_else(|| text.split_once(['T', ' ']).unwrap_or((text, "")), |(date, time)| (date, time));
@@ -224,6 +274,13 @@ pub(in crate::transfer::import) fn as_iso(text: &str, day_first: Option<bool>) -
         (&[year, month, day], _) if year.len() >= 4 => format!("{year}-{month:0>2}-{day:0>2}"),
         (&[day, month, year], Some(true)) | (&[month, day, year], Some(false)) if year.len() == 4 => {
             format!("{year}-{month:0>2}-{day:0>2}")
+        }
+        (&[day, month, year], Some(true)) | (&[month, day, year], Some(false))
+            if has_short_years && year.len() == 2 =>
+        {
+            // As POSIX has it.
+            let century = if year < "69" { 20 } else { 19 };
+            format!("{century}{year}-{month:0>2}-{day:0>2}")
         }
         _ if date.starts_with('-') => date.to_owned(),
         _ => return None,

@@ -4,3 +4,4 @@ pub(super) mod cell;
 pub(super) mod fields;
 pub(super) mod header;
 mod infer;
+pub(super) mod names;
