@@ -1,8 +1,8 @@
 //! Binds expressions.
 
-use super::Binder;
 use super::scope::Typed;
 use super::types::Type;
+use super::{Binder, Mention};
 
 use crate::functions::{Arithmetic, Builtin, Logic};
 use crate::logical::{Expr, Fold, IdForm};
@@ -141,7 +141,12 @@ impl Binder<'_> {
             "_targets" if is_entity && of_type.kinds.may_be(Kinds::EDGE | Kinds::ID) => {
                 return Ok(Typed::new(Kinds::LIST, Expr::call(Builtin::Targets, [as_entity(expr)])));
             }
-            _ if self.is_cypher => return Ok(Type::ANY.of(expr.attribute(name.clone()))),
+            _ if self.is_cypher => {
+                if is_entity {
+                    (self.on_mention)(Mention::Attribute(name));
+                }
+                return Ok(Type::ANY.of(expr.attribute(name.clone())));
+            }
             _ => {}
         }
         let Some(homes) = self.closed_homes(&of_type) else {

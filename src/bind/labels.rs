@@ -3,8 +3,8 @@
 //! A computed name that is a literal or a parameter is known before any row, and counts like one that is written out,
 //! so indexes serve it. Any other is compared row by row.
 
-use super::Binder;
 use super::scope::Typed;
+use super::{Binder, Mention};
 use crate::declaration::TypeExpr;
 use crate::functions::{Builtin, Logic, label_names};
 use crate::logical::{Expr, TypeTest};
@@ -50,6 +50,9 @@ impl Binder<'_> {
                     .iter()
                     .filter_map(|sort| self.catalog.find_type(self.graph, name, *sort).transpose())
                     .collect::<Result<Vec<_>>>()?;
+                if found.is_empty() {
+                    (self.on_mention)(Mention::UnknownLabel(&name.name));
+                }
                 let mut tests: Vec<TypeTest> = found.into_iter().map(|id| TypeTest::Is(self.mention(id))).collect();
                 if tests.len() == 1 { tests.remove(0) } else { TypeTest::OneOf(tests) }
             }

@@ -38,6 +38,13 @@ pub(crate) type EntityResolver<'a> = &'a dyn Fn(&syntax::Expr) -> Option<Id>;
 pub(crate) struct Request<'a> {
     pub resolve_entity: EntityResolver<'a>,
     pub parameter_value: &'a dyn Fn(&str) -> Option<Value>,
+    pub on_mention: &'a dyn Fn(Mention<'_>),
+}
+
+/// A name that Cypher looks for in the data, where a slip of the pen is no error.
+pub(crate) enum Mention<'a> {
+    UnknownLabel(&'a Text),
+    Attribute(&'a Text),
 }
 
 /// A bound statement, with what running it takes.
@@ -72,6 +79,7 @@ struct Binder<'a> {
     type_names: Option<&'a mut Vec<(syntax::Name, NameKind)>>,
     resolve_entity: EntityResolver<'a>,
     parameter_value: &'a dyn Fn(&str) -> Option<Value>,
+    on_mention: &'a dyn Fn(Mention<'_>),
     batched: Vec<(Range<usize>, Batches)>,
     scope: Scope,
     /// Expressions that stand for a value computed earlier: an aggregate, or a column.
@@ -97,10 +105,11 @@ pub(crate) fn statement(
     catalog: &Arc<Catalog>,
     graph: GraphId,
     registry: &Registry,
-    Request { resolve_entity, parameter_value }: Request<'_>,
+    Request { resolve_entity, parameter_value, on_mention }: Request<'_>,
 ) -> Result<Bound> {
     let is_cypher = matches!(statement, Statement::Cypher(_));
-    let mut binder = Binder { is_cypher, registry, resolve_entity, parameter_value, ..Binder::new(catalog, graph) };
+    let mut binder =
+        Binder { is_cypher, registry, resolve_entity, parameter_value, on_mention, ..Binder::new(catalog, graph) };
     let mut clauses = Vec::new();
     let columns = match statement {
         Statement::Mew(query) => binder.mew_query(query, &mut clauses)?,
@@ -175,6 +184,7 @@ impl Binder<'_> {
             type_names: None,
             resolve_entity: &|_| None,
             parameter_value: &|_| None,
+            on_mention: &|_| {},
             batched: Vec::new(),
             scope: Scope::default(),
             substitutes: Vec::new(),

@@ -1,8 +1,8 @@
 //! Binds the patterns that Cypher matches.
 
-use crate::bind::Binder;
 use crate::bind::scope::Typed;
 use crate::bind::types::Type;
+use crate::bind::{Binder, Mention};
 use crate::functions::{Builtin, Logic};
 use crate::logical::{
     Clause, EdgePattern, Expr, NodePattern, Orientation, PathMode, Pattern, SubqueryResult, TypeTest, Var,
@@ -263,6 +263,7 @@ impl Binder<'_> {
         match element.properties.as_deref() {
             Some(syntax::Expr { kind: ExprKind::Map(entries), .. }) => {
                 for (key, value) in entries {
+                    (self.on_mention)(Mention::Attribute(&key.name));
                     conditions.push(Expr::Var(var).attribute(key.name.clone()).equals(self.expr(value)?.expr));
                 }
             }

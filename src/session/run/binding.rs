@@ -27,7 +27,11 @@ impl Session {
             lives_in(view, task.graph, id).unwrap_or(false).then_some(id)
         };
         let registry = self.registry();
-        let request = bind::Request { resolve_entity: &resolve_entity, parameter_value: &|name| task.params.get(name) };
+        let request = bind::Request {
+            resolve_entity: &resolve_entity,
+            parameter_value: &|name| task.params.get(name),
+            on_mention: &|_| {},
+        };
         let bound = bind::statement(task.statement, view.catalog(), task.graph, &registry, request)?;
         Ok(task.parsed.keep(bound, registry, self.database.options().rewrites))
     }

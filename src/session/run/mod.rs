@@ -8,6 +8,7 @@ mod binding;
 mod ddl;
 mod describe;
 mod enforcement;
+mod hints;
 mod layer0;
 mod parsed;
 mod query;
