@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use plait::{Access, Language, Options, Result, Session, Value};
 
+use crate::import::Flags;
+
 /// An embedded graph database: a typed graph in one file, queried in MEW or openCypher.
 #[derive(Parser)]
 #[command(name = "plait", version, args_conflicts_with_subcommands = false, arg_required_else_help = true)]
@@ -65,19 +67,20 @@ pub enum Command {
         #[arg(long)]
         allow_load: bool,
     },
-    /// Load CSV, TSV, JSON Lines, Parquet or GraphML, in one transaction
-    #[command(after_help = "Example:\n  plait import team.plait --nodes Person=people.csv --edges knows=knows.csv.gz")]
-    Import(Box<Import>),
+    /// Load tables or graphs from CSV, JSON, Parquet, Delta, xlsx or GraphML, in one transaction
+    #[command(after_help = crate::import::EXAMPLES)]
+    Import(Box<Flags>),
     /// Write a graph as files for other tools, or for `plait import DB DIR`
     #[command(after_help = "Example:\n  plait export team.plait out --format parquet")]
     Export {
         #[arg(value_name = "DB")]
         database: PathBuf,
-        /// A folder that is new or empty
+        /// A folder that is new or empty; without --format, also a new file whose name ends in .graphml or .dot
         #[arg(value_name = "DIR")]
         folder: PathBuf,
-        #[arg(long, value_enum, default_value = "csv")]
-        format: ExportFormat,
+        /// [default: what the name ends in, or else csv]
+        #[arg(long, value_enum)]
+        format: Option<ExportFormat>,
         /// In CSV, do not put ' before text that a spreadsheet would run as a formula
         #[arg(long)]
         no_guard: bool,
@@ -179,51 +182,6 @@ pub struct Run {
 }
 
 #[derive(Args)]
-pub struct Import {
-    #[arg(value_name = "DB")]
-    pub database: PathBuf,
-    /// A folder that `plait export` wrote, or a GraphML file
-    #[arg(value_name = "DIR", required_unless_present_any = ["nodes", "edges"])]
-    pub whole: Option<PathBuf>,
-    /// Nodes, with labels as in A:B=FILE. HEADER,FILE,… has the header in a file of its own
-    #[arg(long, value_name = "[TYPE=]FILE")]
-    pub nodes: Vec<String>,
-    /// Edges, loaded in the order given, after the nodes
-    #[arg(long, visible_alias = "relationships", value_name = "[TYPE=]FILE")]
-    pub edges: Vec<String>,
-    /// The column by whose values edges refer to nodes [default: id]
-    #[arg(long, visible_alias = "key-column", value_name = "COLUMN")]
-    pub key: Option<String>,
-    /// The column with a node's labels, or an edge's type
-    #[arg(long, visible_alias = "label-column", value_name = "COLUMN")]
-    pub label: Option<String>,
-    /// The column with an edge's source
-    #[arg(long, value_name = "COLUMN", requires = "to")]
-    pub from: Option<String>,
-    /// The column with an edge's target
-    #[arg(long, value_name = "COLUMN", requires = "from")]
-    pub to: Option<String>,
-    /// One character, or tab [default: detected]
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    pub delimiter: Option<u8>,
-    /// What stands between the items of a list [default: ;]
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    pub array_delimiter: Option<u8>,
-    /// Such as utf-8, utf-16le or windows-1250 [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
-    pub encoding: Option<&'static encoding_rs::Encoding>,
-    /// How to read 1,234 where the file does not show it
-    #[arg(long, value_parser = ["point", "comma"])]
-    pub decimal: Option<String>,
-    /// How to read 1/2/2031 where the file does not show it
-    #[arg(long, value_parser = ["dmy", "mdy"])]
-    pub dates: Option<String>,
-    /// Write bad rows to FILE and load the rest
-    #[arg(long, value_name = "FILE")]
-    pub skip_bad: Option<PathBuf>,
-}
-
-#[derive(Args)]
 pub struct Extract {
     #[arg(value_name = "DB")]
     pub database: PathBuf,
@@ -279,7 +237,7 @@ fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
     number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0).map(|number| number * size)
 }
 
-fn size(text: &str) -> Result<usize, String> {
+pub fn size(text: &str) -> Result<usize, String> {
     let units = [(" b", 1.0), ("k kb kib", 1024.0), ("m mb mib", 1048576.0), ("g gb gib", 1073741824.0)];
     quantity(text, &units)
         .filter(|bytes| *bytes >= 65536.0)
@@ -307,18 +265,6 @@ fn language(text: &str) -> Result<Language, String> {
         "cypher" => Ok(Language::Cypher),
         _ => Err("expected mew or cypher".into()),
     }
-}
-
-fn delimiter(text: &str) -> Result<u8, String> {
-    match text.as_bytes() {
-        b"tab" | b"TAB" | b"\\t" => Ok(b'\t'),
-        &[byte] => Ok(byte),
-        _ => Err("expected one ASCII character, or tab".into()),
-    }
-}
-
-fn encoding(text: &str) -> Result<&'static encoding_rs::Encoding, String> {
-    encoding_rs::Encoding::for_label_no_replacement(text.as_bytes()).ok_or_else(|| "unknown encoding".into())
 }
 
 fn key(text: &str) -> Result<(String, String), String> {
@@ -371,7 +317,7 @@ impl Common {
 
     /// One whose statements may read files.
     pub fn loading_session(&self, path: &Path, options: Options) -> Result<Session> {
-        self.configured(crate::import::session_that_loads(&options.allow_load(true).open(path)?)?)
+        self.configured(plait_readers::session_that_loads(&options.allow_load(true).open(path)?)?)
     }
 
     pub fn reader(&self, path: &Path) -> Result<Session> {

@@ -122,7 +122,7 @@ pub fn restore(database: &Path, dump: &Path, force: bool, common: &Common) -> Re
     };
 
     stop::clean_up_beside(database);
-    let input = crate::import::decompressed(terminal::progress("Restoring", size).wrap_read(raw))?;
+    let input = plait_readers::decompressed(terminal::progress("Restoring", size).wrap_read(raw))?;
     options.restore(database, BufReader::new(input), force)
 }
 

@@ -16,7 +16,7 @@ mod usage;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use plait::{Access, Error, Result};
 
 use args::{Arguments, Command};
@@ -47,7 +47,11 @@ impl Failure {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let matches = Arguments::command().get_matches();
+    let mut arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if let (Some(Command::Import(flags)), Some((_, matches))) = (&mut arguments.command, matches.subcommand()) {
+        flags.note_order(matches);
+    }
     if let Some(misuse) = usage::misuse(&arguments) {
         Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, misuse).exit();
     }

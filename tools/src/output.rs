@@ -17,6 +17,8 @@ const TABLE_ROWS: usize = 10_000;
 pub struct Printer {
     pub format: Format,
     pub guards_formulas: bool,
+    /// How many rows a table shows. The rest are only counted.
+    pub max_rows: Option<usize>,
 }
 
 /// A value as a cell shows it: a string without quotes.
@@ -45,7 +47,9 @@ impl Printer {
             _ if rows.columns().is_empty() => {}
             Format::Table => {
                 let columns = rows.columns().to_vec();
-                table(&columns, &mut rows, &mut out)?;
+                table(&columns, &mut rows.by_ref().take(self.max_rows.unwrap_or(usize::MAX)), &mut out)?;
+                // The rest may take a while.
+                out.flush()?;
             }
             Format::Csv => self.csv(&mut rows, &mut out)?,
             Format::Jsonl => {
@@ -65,6 +69,11 @@ impl Printer {
         }
         let stats = rows.finish()?;
         out.flush()?;
+        if let (Format::Table, Some(shown)) = (self.format, self.max_rows)
+            && stats.rows > shown as u64
+        {
+            crate::terminal::note(format!("The first {shown} of {} rows are shown; `.rows all` shows all", stats.rows));
+        }
         crate::terminal::warn(&stats);
         if let Some(profile) = &stats.profile {
             crate::terminal::note(profile);

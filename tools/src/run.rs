@@ -1,21 +1,16 @@
 //! `plait run`.
 
-use std::io::Read;
 use std::path::Path;
 
 use plait::{Access, Error, ErrorKind, Params, Result, Session, Stats};
+use plait_readers::{read_text, session_that_loads};
 
 use crate::args::{self, Common, Run};
 use crate::output::Printer;
 use crate::{Failure, stop, terminal};
 
-/// A script's text, in whatever encoding it was saved.
-pub fn read_script(path: &Path) -> Result<String> {
-    let mut text = String::new();
-    let input = crate::import::Input::open(path, None)?;
-    input.text(None)?.read_to_string(&mut text).map_err(|error| input.io_failure(error))?;
-    Ok(text)
-}
+/// Hints take a second reading of a text. A longer one was written by a program, which does not mistype.
+const MAX_HINTED_BYTES: usize = 1 << 16;
 
 /// Runs a text and prints each statement's rows. An error is shown with its place.
 pub fn script(
@@ -29,11 +24,28 @@ pub fn script(
         let has_columns = !rows.columns().is_empty();
         printer.print(rows).map(|stats| after_each(&stats, has_columns))
     });
+    if outcome.is_ok() && text.len() <= MAX_HINTED_BYTES {
+        for hint in session.hints(text) {
+            terminal::note(format!("hint: {hint}"));
+        }
+    }
     outcome.map_err(|error| {
         if !terminal::output_is_closed() {
             terminal::report(&error, Some((name, text)));
         }
         Failure::Shown
+    })
+}
+
+/// Reads a script, and notices a statement that is given in its place.
+fn read_script(path: &Path) -> Result<String> {
+    read_text(path).map_err(|error| {
+        let name = path.to_string_lossy();
+        if path.symlink_metadata().is_ok() || !name.contains(char::is_whitespace) || name.ends_with(".mew") {
+            return error;
+        }
+        let message = format!("{}; to run a statement, put -c before it", error.message());
+        Error::new(error.kind(), message).with_code(error.code())
     })
 }
 
@@ -62,7 +74,7 @@ pub fn run(run: &Run, common: &Common) -> Result<(), Failure> {
     };
     session.set_language(run.language);
     stop::cancel_on_interrupt(vec![session.cancel_handle()]);
-    let printer = Printer { format: run.format, guards_formulas: !run.no_guard };
+    let printer = Printer { format: run.format, guards_formulas: !run.no_guard, max_rows: None };
     for (name, text) in &scripts {
         if stop::take_interrupt() {
             return Err(stop::interrupted().into());
@@ -82,7 +94,7 @@ fn empty_session_for_reads(
     language: Option<plait::Language>,
     options: &plait::Options,
 ) -> Option<Session> {
-    let mut session = crate::import::session_that_loads(&options.in_memory().ok()?).ok()?;
+    let mut session = session_that_loads(&options.in_memory().ok()?).ok()?;
     session.set_language(language);
     let only_reads =
         scripts.iter().all(|(_, text)| session.prepare(text).is_ok_and(|statements| statements.is_read_only()));

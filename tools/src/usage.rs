@@ -1,6 +1,6 @@
 //! Refuses the arguments that a command could not honour, so that none is ignored.
 
-use crate::args::{Arguments, Command, Import};
+use crate::args::{Arguments, Command};
 
 /// Why the command cannot be run with these arguments, if it cannot.
 pub fn misuse(arguments: &Arguments) -> Option<String> {
@@ -27,9 +27,7 @@ pub fn misuse(arguments: &Arguments) -> Option<String> {
         );
     }
     match command {
-        Command::Import(import) if overrules_delimiter(import) => {
-            Some("--delimiter cannot be used with DIR alone: the files of an export have commas".into())
-        }
+        Command::Import(flags) => flags.misuse(),
         _ => None,
     }
 }
@@ -62,8 +60,4 @@ fn takes_all_graphs(command: &Command) -> bool {
         | Command::Merge(_)
         | Command::Completions { .. } => false,
     }
-}
-
-fn overrules_delimiter(import: &Import) -> bool {
-    import.nodes.is_empty() && import.edges.is_empty() && import.delimiter.is_some_and(|delimiter| delimiter != b',')
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use plait::{Id, Map, Result, Session, Temporal, Text, Value};
+use plait_readers::{escaped_name, untyped_title};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -74,17 +75,6 @@ impl Kind {
     }
 }
 
-/// A name that the import would take for something else, or a spreadsheet for a formula, follows a `'`.
-fn escaped(name: &str) -> String {
-    let is_plain = name.starts_with(char::is_alphanumeric) && name.trim() == name;
-    if is_plain { name.to_owned() } else { format!("'{name}") }
-}
-
-/// The title of an attribute's column, in a format whose values have types of their own.
-pub fn untyped_title(name: &str) -> String {
-    if escaped(name) == name && !name.contains(':') { name.to_owned() } else { format!("{}:text", escaped(name)) }
-}
-
 impl Column {
     pub fn title(&self) -> String {
         match &self.role {
@@ -106,7 +96,7 @@ impl Column {
             Kind::Json => "json",
         };
         match &self.role {
-            Role::Attribute(name) => format!("{}:{kind}", escaped(name)),
+            Role::Attribute(name) => format!("{}:{kind}", escaped_name(name)),
             Role::Position(_) if self.kind == Kind::Json => self.title() + ":json",
             _ => self.title(),
         }

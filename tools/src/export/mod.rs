@@ -6,59 +6,17 @@ pub mod parquet;
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
 use plait::{Access, ErrorCode, Options, Result, Session, Value};
-use serde::{Deserialize, Serialize};
+use plait_readers::{GRAPHML, Listed, Manifest};
 
 use crate::args::{Common, ExportFormat};
 use crate::files::{at_path, io_at_path};
 use crate::output::{guarded, write_object};
 use crate::stop::{self, Interruptible};
-pub use layout::untyped_title;
 use layout::{Kind, Layout, Role};
-
-pub const GRAPHML: &str = "graph.graphml";
-
-/// Lists an export's files in the order in which they load.
-#[derive(Serialize, Deserialize)]
-pub struct Manifest {
-    version: u32,
-    pub files: Vec<Listed>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Listed {
-    pub path: PathBuf,
-    #[serde(rename = "type")]
-    pub type_name: Option<String>,
-    #[serde(rename = "edges")]
-    pub is_edges: bool,
-}
-
-impl Manifest {
-    pub const NAME: &str = "manifest.json";
-    pub const SCHEMA: &str = "schema.mew";
-    const VERSION: u32 = 1;
-
-    pub fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(Self::NAME);
-        let text = std::fs::read(&path).map_err(|error| {
-            io_at_path(&path, error).within("The folder must be a CSV, JSON Lines or Parquet export")
-        })?;
-        let manifest: Self = serde_json::from_slice(&text).map_err(|error| at_path(&path, error))?;
-        let stays_inside = |file: &Listed| file.path.components().all(|part| matches!(part, Component::Normal(_)));
-        match manifest.version {
-            Self::VERSION if manifest.files.iter().all(stays_inside) => Ok(manifest),
-            Self::VERSION => Err(at_path(&path, "it names a file outside its folder")),
-            other => Err(at_path(
-                &path,
-                format!("it has version {other}, and this version of Plait reads only {}", Self::VERSION),
-            )
-            .with_code(ErrorCode::UnknownFormat)),
-        }
-    }
-}
 
 type Output = BufWriter<Interruptible<File>>;
 
@@ -155,7 +113,7 @@ fn write_all(session: &mut Session, to: &Destination<'_>, format: ExportFormat, 
         ExportFormat::Jsonl => "jsonl",
         ExportFormat::Parquet => "parquet",
     };
-    let mut manifest = Manifest { version: Manifest::VERSION, files: Vec::new() };
+    let mut manifest = Manifest::default();
     for layout in &layouts {
         let path = file_name(layout, extension, &manifest.files);
         to.create(&path, |out| match format {
@@ -170,8 +128,46 @@ fn write_all(session: &mut Session, to: &Destination<'_>, format: ExportFormat, 
     to.create(Manifest::NAME, |out| Ok(serde_json::to_writer_pretty(out, &manifest).map_err(io::Error::from)?))
 }
 
+/// Without a `format`, the end of the name gives it. A drawing is then that file itself, and no folder.
+pub fn run(
+    database: &Path,
+    path: &Path,
+    format: Option<ExportFormat>,
+    guards_formulas: bool,
+    common: &Common,
+) -> Result<()> {
+    let ending = path.extension().and_then(|ending| ending.to_str());
+    let named = ending.and_then(|ending| ExportFormat::from_str(ending, true).ok());
+    match (format, named) {
+        (None, Some(format @ (ExportFormat::Graphml | ExportFormat::Dot))) if !path.is_dir() => {
+            write_drawing(database, path, format, common)
+        }
+        _ => write_folder(database, path, format.or(named).unwrap_or(ExportFormat::Csv), guards_formulas, common),
+    }
+}
+
+fn write_drawing(database: &Path, path: &Path, format: ExportFormat, common: &Common) -> Result<()> {
+    let mut session = common.reader(database)?;
+    stop::cancel_on_interrupt(vec![session.cancel_handle()]);
+    stop::clean_up_beside(path);
+    let options = common.options(Access::ReadOnly).as_private_as(database);
+    let destination = Destination { folder: Path::new(""), database, options: &options };
+    let draw = if format == ExportFormat::Dot { drawing::dot } else { drawing::graphml };
+    session.execute("BEGIN", ())?;
+    crate::terminal::waiting("Exporting", || {
+        let layouts = Layout::all(&mut session)?;
+        destination.create(path, |out| draw(&layouts, &mut session, out))
+    })
+}
+
 /// The files are written aside, and appear only when all are whole.
-pub fn run(database: &Path, folder: &Path, format: ExportFormat, guards_formulas: bool, common: &Common) -> Result<()> {
+fn write_folder(
+    database: &Path,
+    folder: &Path,
+    format: ExportFormat,
+    guards_formulas: bool,
+    common: &Common,
+) -> Result<()> {
     let mut session = common.reader(database)?;
     let failed = |error| io_at_path(folder, error);
     let exists = folder.symlink_metadata().is_ok();

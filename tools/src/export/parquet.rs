@@ -10,11 +10,10 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 use plait::{Result, Session, Value};
+use plait_readers::PARQUET_HEADER_KEY;
 
 use super::layout::{Column, Kind, Layout, Role};
 
-/// Under this key a file keeps the titles that `plait import` reads, since its columns are named for other tools.
-pub const HEADER_KEY: &str = "plait.header";
 const GROUP_ROWS: usize = 1 << 16;
 const GROUP_TEXT_BYTES: usize = 64 << 20;
 
@@ -93,7 +92,7 @@ pub fn write(layout: &Layout, session: &mut Session, out: impl Write + Send) -> 
         .map_err(io::Error::from)?;
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
-        .set_key_value_metadata(Some(vec![KeyValue::new(HEADER_KEY.into(), header)]));
+        .set_key_value_metadata(Some(vec![KeyValue::new(PARQUET_HEADER_KEY.into(), header)]));
     let fields = names(layout)
         .iter()
         .zip(&layout.columns)

@@ -6,13 +6,12 @@ use std::collections::BTreeSet;
 use plait::Session;
 use rustyline::completion::Completer;
 use rustyline::highlight::{CmdKind, Highlighter};
-use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 
 const KEYWORDS: &str = "ALTER AND AS ASC BEGIN BY CALL CASCADE CASE COLLECT COMMIT CONSTRAINT CONTAINS COUNT CREATE DELETE DEPTH DESC DETACH DISTINCT \
     DROP EDGE ELSE END ENDS EXISTS EXPLAIN FOLLOW FOREACH FROM GRAPH IN INDEX INSPECT IS KILL LIMIT LINK MATCH MERGE NODE NOT NULL OFFSET ON ONTOLOGY \
     OPTIONAL OR ORDER PROFILE RELEASE REMOVE RETURN RETURNING ROLLBACK RULE SAVEPOINT SET SHOW SKIP SPAWN STARTS THEN TRIGGER UNION UNLINK UNTIL UNWIND \
     USE WALK WHEN WHERE WITH";
-const COMMANDS: [&str; 6] = ["help", "mode", "quit", "read", "schema", "timer"];
+const COMMANDS: [&str; 7] = ["help", "mode", "quit", "read", "rows", "schema", "timer"];
 
 // The terminal's codes for colours.
 const DIM: &str = "2";
@@ -21,10 +20,12 @@ const YELLOW: &str = "33";
 const CYAN: &str = "36";
 const BOLD_BLUE: &str = "1;34";
 
-#[derive(Default, rustyline::Helper, rustyline::Hinter)]
+#[derive(Default, rustyline::Helper, rustyline::Hinter, rustyline::Validator)]
 pub struct Helper {
     types: BTreeSet<String>,
     attributes: BTreeSet<String>,
+    /// The lines of the entry before the one that is being typed.
+    earlier: String,
 }
 
 fn is_word_part(c: char) -> bool {
@@ -38,7 +39,11 @@ impl Helper {
             let rows = queries.iter().filter_map(|query| session.query(query, ()).ok()).flatten().flatten();
             rows.filter_map(|row| row.get::<String>(0).ok()).filter(|name| name.chars().all(is_word_part)).collect()
         };
-        Self { types: names(&["SHOW TYPES", "SHOW EDGES"]), attributes: names(&["CALL db.propertyKeys()"]) }
+        Self {
+            types: names(&["SHOW TYPES", "SHOW EDGES"]),
+            attributes: names(&["CALL db.propertyKeys()"]),
+            earlier: String::new(),
+        }
     }
 
     /// The length and the colour of what a text starts with. It only guesses, for the text is half typed and of either
@@ -67,7 +72,7 @@ impl Completer for Helper {
         let before = line[..at].trim_end_matches(is_word_part);
         let types = self.types.iter().map(String::as_str);
         let attributes = self.attributes.iter().map(String::as_str);
-        let known: Vec<&str> = match before.trim_end().chars().last() {
+        let known: Vec<&str> = match (self.earlier.clone() + before).trim_end().chars().last() {
             Some('.') if before.trim() == "." => COMMANDS.to_vec(),
             Some('.' | '{') => attributes.collect(),
             Some(':') => types.collect(),
@@ -103,16 +108,25 @@ impl Highlighter for Helper {
     }
 }
 
-impl Validator for Helper {
-    fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        let entry = context.input();
-        let is_over = entry.trim_start().starts_with('.')
-            || entry.ends_with('\n') && Session::is_complete(&format!("{entry};"))
-            || entry.ends_with("\n\n");
-        Ok(if is_over || Session::is_complete(entry) {
-            ValidationResult::Valid(None)
-        } else {
-            ValidationResult::Incomplete
-        })
+pub type Editor = rustyline::Editor<Helper, rustyline::history::DefaultHistory>;
+
+/// Reads lines until they make a statement or a command, which the history gets as one entry.
+pub fn read_entry(editor: &mut Editor, in_transaction: bool) -> rustyline::Result<String> {
+    let (first_prompt, later_prompt) = if in_transaction { ("plait*> ", "   ...> ") } else { ("plait> ", "  ...> ") };
+    let mut entry = editor.readline(first_prompt)?;
+    while !is_over(&entry) {
+        if let Some(helper) = editor.helper_mut() {
+            helper.earlier.clone_from(&entry);
+        }
+        entry = format!("{entry}\n{}", editor.readline(later_prompt)?);
     }
+    editor.add_history_entry(entry.trim_end())?;
+    Ok(entry)
+}
+
+fn is_over(entry: &str) -> bool {
+    super::as_command(entry).is_some()
+        || Session::is_complete(entry)
+        || entry.ends_with('\n') && Session::is_complete(&format!("{entry};"))
+        || entry.ends_with("\n\n")
 }

@@ -14,7 +14,7 @@ use crate::args::{Arguments, Common, Format};
 use crate::output::Printer;
 use crate::terminal::{self, Stdout, note};
 use crate::{Failure, stop};
-use editor::Helper;
+use editor::{Editor, Helper, read_entry};
 
 const HELP: &str = "\
 Write MEW or Cypher, over as many lines as you like, and end it with ; or an empty line.
@@ -24,8 +24,12 @@ Tab completes names. Ctrl-C stops a statement, and Ctrl-D leaves.
 .schema          the declarations, and the open types with their attributes
 .read FILE       run a script
 .mode FORMAT     table, csv, json, jsonl or dot
+.rows N|all      how many rows a table shows
 .timer on|off    show how long each statement took
-.quit            leave";
+.quit            leave, as exit does";
+
+/// How many rows a table shows to a person, unless `.rows` says otherwise.
+const SHOWN_ROWS: usize = 100;
 
 struct Shell<'a> {
     path: &'a Path,
@@ -49,7 +53,11 @@ pub fn run(path: &Path, access: Access, common: &Common) -> Result<(), Failure> 
         access,
         common,
         session: None,
-        printer: Printer { format: Format::Table, guards_formulas: true },
+        printer: Printer {
+            format: Format::Table,
+            guards_formulas: true,
+            max_rows: is_interactive.then_some(SHOWN_ROWS),
+        },
         shows_time: is_interactive,
         has_failed: false,
     };
@@ -72,6 +80,19 @@ pub fn run(path: &Path, access: Access, common: &Common) -> Result<(), Failure> 
         note("The open transaction has been rolled back");
     }
     if shell.has_failed && !is_interactive { Err(Failure::Shown) } else { Ok(()) }
+}
+
+/// The name and the argument of a command to the shell itself. Those that a newcomer tries first need no dot.
+fn as_command(entry: &str) -> Option<(&str, &str)> {
+    let entry = entry.trim();
+    if let Some(command) = entry.strip_prefix('.').filter(|rest| rest.starts_with(char::is_alphabetic)) {
+        return Some(command.split_once(char::is_whitespace).unwrap_or((command.trim_end_matches(';'), "")));
+    }
+    match &*entry.trim_end_matches([';', '(', ')']).trim_start_matches([':', '\\']).to_lowercase() {
+        "help" | "?" => Some(("help", "")),
+        "exit" | "quit" => Some(("quit", "")),
+        _ => None,
+    }
 }
 
 fn is_bare_word(text: &str) -> bool {
@@ -107,20 +128,19 @@ impl Shell<'_> {
 
     fn converse(&mut self) -> rustyline::Result<()> {
         let config = rustyline::Config::builder()
-            .auto_add_history(true)
             .max_history_size(2000)?
             .completion_type(rustyline::CompletionType::List)
             .build();
-        let mut editor = rustyline::Editor::<Helper, rustyline::history::DefaultHistory>::with_config(config)?;
+        let mut editor = Editor::with_config(config)?;
         // The shell works as well without a history.
         let history = history_file();
         if let Some(file) = &history {
             let _ = editor.load_history(file);
         }
-        note(format!("Plait {}. Type .help for help.", env!("CARGO_PKG_VERSION")));
+        note(format!("Plait {}. Type help for help, and exit to leave.", env!("CARGO_PKG_VERSION")));
         loop {
             editor.set_helper(Some(self.session.as_mut().map(Helper::new).unwrap_or_default()));
-            let goes_on = match editor.readline(if self.in_transaction() { "plait*> " } else { "plait> " }) {
+            let goes_on = match read_entry(&mut editor, self.in_transaction()) {
                 Ok(entry) => self.enter(&entry),
                 Err(ReadlineError::Interrupted) => true,
                 Err(ReadlineError::Eof) => false,
@@ -139,8 +159,7 @@ impl Shell<'_> {
         let mut entry = String::new();
         for line in io::stdin().lock().lines() {
             let line = line?;
-            let is_command =
-                line.starts_with('.') && line[1..].starts_with(char::is_alphabetic) && Session::is_complete(&entry);
+            let is_command = as_command(&line).is_some() && !line.starts_with(' ') && Session::is_complete(&entry);
             entry = if is_command { line.clone() } else { entry + &line + "\n" };
             if (is_command || line.contains(';') && Session::is_complete(&entry))
                 && !self.enter(&std::mem::take(&mut entry))
@@ -154,11 +173,7 @@ impl Shell<'_> {
 
     /// Returns whether the shell goes on.
     fn enter(&mut self, entry: &str) -> bool {
-        let outcome = match entry
-            .trim()
-            .strip_prefix('.')
-            .map(|command| command.split_once(char::is_whitespace).unwrap_or((command, "")))
-        {
+        let outcome = match as_command(entry) {
             Some(("quit" | "exit" | "q", _)) => return false,
             Some((command, argument)) => self.command(command, argument.trim().trim_end_matches(';')),
             None if entry.trim().is_empty() => Ok(()),
@@ -199,11 +214,15 @@ impl Shell<'_> {
             )?,
             ("read", "") => return Err(misuse(".read needs a file").into()),
             ("read", file) => {
-                self.script(file, &crate::run::read_script(Path::new(file.trim_matches(['"', '\''])))?)?
+                self.script(file, &plait_readers::read_text(Path::new(file.trim_matches(['"', '\''])))?)?
             }
             ("mode", format) => {
                 self.printer.format =
                     Format::from_str(format, true).map_err(|_| misuse(".mode takes table, csv, json, jsonl or dot"))?
+            }
+            ("rows", "all") => self.printer.max_rows = None,
+            ("rows", count) => {
+                self.printer.max_rows = Some(count.parse().map_err(|_| misuse(".rows takes a number, or all"))?);
             }
             ("timer", "on" | "off") => self.shows_time = argument == "on",
             _ => {
