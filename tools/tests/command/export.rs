@@ -68,3 +68,15 @@ fn text_stays_text() {
     folder.ok("plait import db graphml");
     assert_eq!(folder.rows("MATCH (a)-[r]->(:Other) RETURN a.s, a.t, type(r)"), [r#""=SUM(A1)", "<b>&\"\\", "a\"b""#]);
 }
+
+#[test]
+fn the_end_of_the_name_gives_the_format() {
+    let folder = Folder::new();
+    folder.ok("plait run first -c 'CREATE (:A {x: 1})-[:to]->(:B)'");
+    folder.ok("plait export first g.graphml; plait export first g.dot; plait export first g.parquet");
+    folder.ok("plait export first named.graphml --format graphml; plait import db g.graphml");
+    assert_eq!(folder.rows("MATCH (a:A)-[:to]->(:B) RETURN a.x"), ["1"]);
+    assert!(folder.read("g.dot").starts_with("digraph"));
+    assert!(folder.path("g.parquet/nodes/A.parquet").is_file() && folder.path("named.graphml/graph.graphml").is_file());
+    folder.fails("plait export first g.dot", &["g.dot", "exists"]);
+}

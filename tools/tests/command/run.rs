@@ -80,13 +80,23 @@ fn each_help_has_an_example() {
     assert!(folder.ok("plait completions bash").out.contains("--skip-bad"));
 }
 
-/// A `text` block holds what the `sh` block before it prints.
 #[test]
 fn the_tutorial_runs() {
-    let (folder, mut printed, mut compared) = (Folder::new(), String::new(), 0);
-    for (kind, block) in
-        include_str!("../../../docs/tutorial.md").split("```").filter_map(|block| block.split_once('\n'))
-    {
+    assert!(run_page(include_str!("../../../docs/tutorial.md")) > 3);
+}
+
+#[test]
+fn the_example_of_an_import_runs() {
+    let (_, from_example) = include_str!("../../../docs/import.md").split_once("## Tables with keys").unwrap();
+    assert_eq!(run_page(from_example), 1);
+}
+
+/// A `text` block holds what the `sh` block before it prints. Returns how many there are.
+fn run_page(page: &str) -> usize {
+    let folder = Folder::new();
+    let mut printed = String::new();
+    let mut compared = 0;
+    for (kind, block) in page.split("```").filter_map(|block| block.split_once('\n')) {
         match kind {
             "sh" => printed = folder.ok(&format!("exec 2>&1\n{block}")).out,
             "text" => {
@@ -96,5 +106,27 @@ fn the_tutorial_runs() {
             _ => {}
         }
     }
-    assert!(compared > 3);
+    compared
+}
+
+#[test]
+fn a_name_that_is_nearly_right_gets_a_hint() {
+    let folder = Folder::new();
+    folder.ok("plait run db -c \"CREATE (:Person {name: 'Ada'})-[:KNOWS {since: 1}]->(:Person)\"");
+    let hints = |query: &str| folder.ok(&format!("plait run db -c '{query}'")).err;
+    assert_eq!(
+        hints("MATCH (p:Persn) RETURN p"),
+        "hint: Nothing has the label or type 'Persn'; did you mean 'Person'?\n"
+    );
+    assert!(
+        hints("MATCH ()-[r:knows]->() RETURN r.sinse").contains("'KNOWS'?\nhint: Nothing has the property 'sinse'")
+    );
+    assert!(hints("MATCH (p:Person {Name: 1}) RETURN p").contains("did you mean 'name'"));
+    assert_eq!(hints("MATCH (p:Robot) WITH p, {nam: 1} AS m RETURN p.name, p.height, m.nam"), "");
+    assert_eq!(hints("CREATE (:Persons {names: 2}); MATCH (p:Persons) RETURN p.names"), "");
+}
+
+#[test]
+fn a_statement_in_place_of_a_file_is_pointed_to_its_flag() {
+    Folder::new().fails("plait run db 'MATCH (n) RETURN n'", &["put -c before it"]);
 }

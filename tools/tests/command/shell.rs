@@ -87,3 +87,23 @@ fn a_mistyped_statement_swallows_no_later_one() {
     folder.fails("plait db < input", &["MATC"]);
     assert_eq!(folder.rows("MATCH (b:B) RETURN count(b)"), ["2"]);
 }
+
+#[test]
+fn a_newcomer_gets_help_a_second_prompt_few_rows_and_a_way_out() {
+    let folder = Folder::new();
+    let mut shell = open(&folder);
+    enter(&mut shell, "help\r", ".schema");
+    shell.send("UNWIND range(1, 5000) AS n\r").and_then(|_| shell.flush()).unwrap();
+    shell.exp_string("...> ").unwrap();
+    enter(&mut shell, "RETURN n;\r", "The first 100 of 5000 rows");
+    enter(&mut shell, ".rows all\r", "\n");
+    enter(&mut shell, "UNWIND range(1, 150) AS n RETURN n * 1000 AS n;\r", "150000");
+    shell.send_line("exit").unwrap();
+    shell.exp_eof().unwrap();
+}
+
+#[test]
+fn a_piped_word_is_a_command_only_between_statements() {
+    let folder = Folder::with(&[("in", ".mode csv\nWITH 1 AS exit RETURN\nexit\n;\nexit\nRETURN 2 AS n;")]);
+    assert_eq!(folder.ok("plait db < in").out, "exit\n1\n");
+}
