@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use plait::import::Table;
-use plait::{Result, Value};
+use plait::{Result, Temporal, Value};
 
 use crate::columnar::arrow::{ArrowTable, settle_unfit_columns};
 use crate::columnar::{delta, ipc, parquet};
@@ -163,15 +163,27 @@ fn join(parts: &[Part], opened: Vec<Opened>) -> Result<Contents> {
 }
 
 fn add_partitions(table: &mut AnyTable, part: &Part, all: &[Part]) {
+    /// Each reads only what it would print so again.
+    const READERS: [fn(&str) -> Option<Value>; 4] = [
+        |text| Some(key_value(text)).filter(|key| key.as_str().is_none()),
+        |text| {
+            text.parse()
+                .ok()
+                .filter(|float: &f64| [float.to_string(), format!("{float:?}")].contains(&text.to_owned()))
+                .map(Value::Float)
+        },
+        |text| text.parse().ok().map(Value::Bool),
+        |text| Temporal::parse("date", text).ok().filter(|date| date.to_string() == text).map(Value::from),
+    ];
     for (name, value) in &part.partitions {
         // Some programs write the column in the files too.
         if table.header.contains(name) {
             continue;
         }
-        let values = all.iter().flat_map(|part| &part.partitions).filter(|(own, _)| own == name);
-        let is_int =
-            !table.is_text() && values.flat_map(|(_, value)| value).all(|text| key_value(text).as_str().is_none());
-        let value = value.as_deref().map_or(Value::Null, |text| if is_int { key_value(text) } else { text.into() });
-        table.add_constant(name, value);
+        let texts =
+            all.iter().flat_map(|part| &part.partitions).filter(|(own, _)| own == name).flat_map(|(_, text)| text);
+        let read = READERS.into_iter().find(|read| !table.is_text() && texts.clone().all(|text| read(text).is_some()));
+        let value = value.as_deref().map(|text| read.and_then(|read| read(text)).unwrap_or_else(|| text.into()));
+        table.add_constant(name, value.into());
     }
 }

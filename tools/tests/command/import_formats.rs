@@ -131,6 +131,8 @@ fn parquet_keeps_its_times_and_its_digits() {
     assert_eq!(folder.rows(ALL), [expected]);
     folder.ok("plait import db --nodes U=n --type long=float");
     assert_eq!(folder.rows("MATCH (n:U) RETURN n.long > 1e16"), ["true"]);
+    folder.ok("mkdir -p d/day=2024-02-29/no=7; cp n d/day=2024-02-29/no=7; plait import db --nodes V=d");
+    assert_eq!(folder.rows("MATCH (n:V) RETURN n.day.month, n.no"), ["2, 7"]);
     folder.fails("head -c -20 n > cut; plait import db --nodes T=cut", &["'cut'"]);
 }
 
