@@ -124,7 +124,7 @@ impl Attempt {
         let is_table = match self.syntax.separator {
             // Names have spaces too, though not between quotes as R's headers do.
             Separator::Blanks if role == Role::Edges || sample.text.lines().next()?.contains("\" \"") => true,
-            Separator::Blanks => fitting == self.rows.len() && header::has_numbers(&self.rows),
+            Separator::Blanks => self.titles == 0 && fitting == self.rows.len() && header::has_numbers(&self.rows),
             // Under the header `price`, `1,5` is one cell.
             _ => self.titles == 0 || !header::is_all_numbers(self.rows.first()?),
         };

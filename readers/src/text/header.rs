@@ -106,7 +106,7 @@ pub fn is_all_numbers(row: &Row) -> bool {
 /// Whether some column has only numbers below its first row.
 pub fn has_numbers(rows: &[Row]) -> bool {
     let is_all_numbers = |column: usize| cells_below(rows, column).all(|cell| kind(cell) == Some(Kind::Number));
-    rows.len() > 1 && (0..rows[0].len()).any(is_all_numbers)
+    cells_below(rows, 0).next().is_some() && (0..rows[0].len()).any(is_all_numbers)
 }
 
 /// Whether some column starts with another kind of cell than it goes on with.

@@ -136,6 +136,8 @@ fn a_header_stays_one_however_it_looks() {
         [r#"{x: "a b", y: 5}"#, r#"{x: "c", y: 3}"#]
     );
     assert_eq!(imported("0 1\n1 1\n", "").1.len(), 2);
+    assert_eq!(imported("ship\nApollo 11\nApollo 12\n", "").1, [r#"{ship: "Apollo 11"}"#, r#"{ship: "Apollo 12"}"#]);
+    assert_eq!(imported("text\nso on\nso on\n", "").1.len(), 2);
 
     let folder = Folder::with(&[
         ("h", "word,pos\n"),
