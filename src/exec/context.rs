@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
 use parking_lot::Mutex;
@@ -13,6 +13,7 @@ use super::write::Journal;
 use crate::model::{ErrorCode, HashMap, Id, Result, Text, Value};
 use crate::plan::{Plan, Profile};
 use crate::store::{Reader, View};
+use crate::support::Cancellation;
 
 /// What cannot spill may take this much, however small the budget.
 const MIN_MEMORY_LIMIT: usize = 16 << 20;
@@ -28,7 +29,7 @@ pub(crate) struct Inputs {
     /// The bytes that sorting, grouping and joining may hold.
     pub memory: usize,
     pub deadline: Option<Instant>,
-    pub cancelled: Arc<AtomicBool>,
+    pub cancelled: Cancellation,
     /// Set for PROFILE.
     pub profile: Option<Profile>,
     /// Counts the matches before grouping and DISTINCT.
@@ -51,7 +52,7 @@ impl Inputs {
     /// Fails if the statement was cancelled or has run out of time.
     #[inline]
     pub fn check_interrupt(&self) -> Result<()> {
-        if self.cancelled.load(Ordering::Relaxed) {
+        if self.cancelled.is_set() {
             return Err(ErrorCode::Cancelled.error("The statement was cancelled"));
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

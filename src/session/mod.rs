@@ -36,6 +36,7 @@ use crate::Database;
 use crate::exec::Inputs;
 use crate::model::{HashMap, Id, Result, Text, Value};
 use crate::schema::GraphId;
+use crate::support::Cancellation;
 use crate::syntax::{self, Language, Progress};
 
 /// For each graph, the entities that SPAWN and LINK have named. A savepoint shares the maps until one changes.
@@ -53,7 +54,7 @@ pub struct Session {
     /// `None` lets each statement's own syntax tell.
     language: Option<Language>,
     timeout: Option<Duration>,
-    cancelled: Arc<AtomicBool>,
+    cancelled: Cancellation,
     variables: SessionVariables,
     transaction: Option<OpenTransaction>,
     statements: StatementCache,
@@ -78,7 +79,7 @@ impl Session {
             graph: GraphId::MAIN,
             language: None,
             timeout: None,
-            cancelled: Arc::default(),
+            cancelled: Cancellation::default(),
             variables: SessionVariables::default(),
             transaction: None,
             statements: StatementCache::default(),
@@ -144,7 +145,13 @@ impl Session {
 
     /// A way for another thread to stop this session's statements.
     pub fn cancel_handle(&self) -> CancelHandle {
-        CancelHandle(self.cancelled.clone())
+        CancelHandle(self.cancelled.flag.clone())
+    }
+
+    /// Has later statements ask `should_stop` as they work or wait, and be cancelled once it says so. It is for a program
+    /// that hears of Ctrl-C only on its own thread. It is called very often, and on a statement's other threads too.
+    pub fn cancel_when(&mut self, should_stop: impl Fn() -> bool + Send + Sync + 'static) {
+        self.cancelled.poll = Some(Arc::new(should_stop));
     }
 
     /// Makes a named graph the current one, as `USE name` does.
@@ -198,7 +205,7 @@ impl Session {
 
     /// Forgets a cancellation that was meant for an earlier request.
     pub(crate) fn begin_request(&self) {
-        self.cancelled.store(false, Ordering::Relaxed);
+        self.cancelled.clear();
     }
 
     /// What a statement that begins now has at hand.

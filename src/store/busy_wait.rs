@@ -1,9 +1,9 @@
 //! Waiting for a lock, for a limited time.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::model::{ErrorCode, Result};
+use crate::support::Cancellation;
 
 const RETRY_AFTER: Duration = Duration::from_millis(10);
 
@@ -11,7 +11,7 @@ const RETRY_AFTER: Duration = Duration::from_millis(10);
 pub(super) struct BusyWait<'c> {
     start: Instant,
     timeout: Duration,
-    cancelled: Option<&'c AtomicBool>,
+    cancelled: Option<&'c Cancellation>,
 }
 
 impl<'c> BusyWait<'c> {
@@ -19,13 +19,13 @@ impl<'c> BusyWait<'c> {
         Self { start: Instant::now(), timeout, cancelled: None }
     }
 
-    pub fn until_cancelled(self, cancelled: &'c AtomicBool) -> Self {
+    pub fn until_cancelled(self, cancelled: &'c Cancellation) -> Self {
         Self { cancelled: Some(cancelled), ..self }
     }
 
     /// How long to sleep before the next look, or `None` if the time is up.
     pub fn next_pause(&self) -> Result<Option<Duration>> {
-        if self.cancelled.is_some_and(|cancelled| cancelled.load(Ordering::Relaxed)) {
+        if self.cancelled.is_some_and(Cancellation::is_set) {
             return Err(ErrorCode::Cancelled.error("The statement was cancelled while it waited to write"));
         }
         let left = self.timeout.saturating_sub(self.start.elapsed());

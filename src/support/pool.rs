@@ -3,6 +3,7 @@
 //! A statement has a pool to itself while it runs, so it never queues behind another's work.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::Thread;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -15,6 +16,7 @@ const STACK_BYTES: usize = 8 << 20;
 const MAX_IDLE_POOLS: usize = 4;
 /// A few times what it takes to sleep and be woken.
 const MAX_SPIN: Duration = Duration::from_micros(200);
+const MAX_NAP: Duration = Duration::from_millis(20);
 
 /// Never waited for: in the child of a fork, a thread that no longer exists may hold it.
 static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
@@ -40,25 +42,49 @@ fn take_pool(helpers: usize) -> Option<Pool> {
     Some(Pool { threads: builder.build().ok()?, process })
 }
 
-/// Runs `own` on this thread and `help` on each of so many others, and waits for them all. If the system has no threads
-/// to give, only `own` runs.
-pub(crate) fn with_helpers<T>(helpers: usize, help: impl Fn() + Sync, own: impl FnOnce() -> T) -> T {
+/// Says, when dropped, that a helper has ended, also by a panic.
+struct Ending<'a> {
+    busy: &'a AtomicUsize,
+    waiter: &'a Thread,
+}
+
+impl Drop for Ending<'_> {
+    fn drop(&mut self) {
+        self.busy.fetch_sub(1, Ordering::Release);
+        self.waiter.unpark();
+    }
+}
+
+/// Runs `own` on this thread and `help` on each of so many others, and waits for them all, calling `while_waiting` now and
+/// then. If the system has no threads to give, only `own` runs.
+pub(crate) fn with_helpers<T>(
+    helpers: usize,
+    help: impl Fn() + Sync,
+    own: impl FnOnce() -> T,
+    while_waiting: impl Fn(),
+) -> T {
     let pool = if helpers > 0 { take_pool(helpers) } else { None };
     let Some(pool) = pool else { return own() };
 
     let busy = AtomicUsize::new(helpers);
+    let waiter = std::thread::current();
     let result = pool.threads.in_place_scope(|scope| {
         for _ in 0..helpers {
             scope.spawn(|_| {
+                let _ending = Ending { busy: &busy, waiter: &waiter };
                 help();
-                busy.fetch_sub(1, Ordering::Relaxed);
             });
         }
         let result = own();
-        // The helpers are about to end too, and the scope would put this thread to sleep for them.
         let began = Instant::now();
-        while busy.load(Ordering::Relaxed) > 0 && began.elapsed() < MAX_SPIN {
-            std::thread::yield_now();
+        while busy.load(Ordering::Acquire) > 0 {
+            // The helpers are most often about to end too.
+            if began.elapsed() < MAX_SPIN {
+                std::thread::yield_now();
+            } else {
+                while_waiting();
+                std::thread::park_timeout(MAX_NAP);
+            }
         }
         result
     });
@@ -83,6 +109,6 @@ pub(crate) fn on_threads<T: Send>(parts: usize, work: impl Fn(usize) -> T + Sync
             *result.lock() = Some(work(part));
         }
     };
-    with_helpers(parts.saturating_sub(1), take_parts, take_parts);
+    with_helpers(parts.saturating_sub(1), take_parts, take_parts, || {});
     results.into_iter().filter_map(Mutex::into_inner).collect()
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::Options;
 use crate::model::{Error, Result};
 use crate::store::{Access, Replay, Settings, Store};
+use crate::support::Cancellation;
 
 impl Options {
     /// Builds a file's indexes, adjacency and counts again from its records. The old ones are not read, so they may be
@@ -37,7 +38,7 @@ impl Options {
         let old = Store::open(path, reading)?;
 
         Store::build(file, &self.store, |new| {
-            let writer = new.writer(&false.into())?;
+            let writer = new.writer(&Cancellation::default())?;
             let mut draft = writer.draft();
             draft.rebuild_from(&old.view()?, self.store.threads)?;
             writer.commit(draft, &|| Ok(()))

@@ -166,7 +166,9 @@ impl<D: Driver> Operator for Workers<D> {
         };
         let fork = cx.forker();
         let helpers = cx.inputs.threads.saturating_sub(1);
-        with_helpers(helpers, || job.work(&mut fork()), || job.work(cx));
+        let cancelled = cx.inputs.cancelled.clone();
+        // Asking may set it, which stops the helpers.
+        with_helpers(helpers, || job.work(&mut fork()), || job.work(cx), || _ = cancelled.is_set());
         job.failure.into_inner().map_or(Ok(()), Err)
     }
 

@@ -9,7 +9,6 @@
 //! 5. The draft's state becomes the latest, which makes the commit visible. Views that were taken before keep theirs.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use super::group::{Pending, Urgency};
 use super::lock::WriterGuard;
@@ -19,6 +18,7 @@ use crate::store::disk::Disk;
 use crate::store::fork::Opener;
 use crate::store::state::State;
 use crate::store::{Draft, Interrupt, Latest, Shared, Store, View};
+use crate::support::Cancellation;
 
 /// The right to commit.
 pub(crate) struct Writer {
@@ -32,7 +32,7 @@ pub(crate) struct Writer {
 
 impl Store {
     /// Waits for the writer lock, which is held until the writer is dropped. Its base is durable.
-    pub fn writer(&self, cancelled: &AtomicBool) -> Result<Writer> {
+    pub fn writer(&self, cancelled: &Cancellation) -> Result<Writer> {
         let guard = self.lock_for_writing(cancelled)?;
         self.0.drain_queue();
         Ok(Writer { store: self.clone(), base: self.view()?, pending_base: None, guard: Some(guard) })
@@ -40,7 +40,7 @@ impl Store {
 
     /// The same, but its base may still be on its way to the disk, and its commit can then share that sync. Nothing that
     /// it reads may be shown until it has committed or been dropped, both of which wait for the base.
-    pub fn eager_writer(&self, cancelled: &AtomicBool) -> Result<Writer> {
+    pub fn eager_writer(&self, cancelled: &Cancellation) -> Result<Writer> {
         let guard = self.lock_for_writing(cancelled)?;
         // Asked first, since a commit becomes visible before it leaves the queue.
         let pending_base = self.0.commits.newest();

@@ -1,11 +1,10 @@
 //! Gives a file's free space back to the file system.
 
-use std::sync::atomic::AtomicBool;
-
 use crate::model::Result;
 use crate::store::busy_wait::BusyWait;
 use crate::store::disk::Packing;
 use crate::store::{Shared, Store};
+use crate::support::Cancellation;
 
 impl Store {
     /// Waits while a view is alive, here or in another process.
@@ -22,7 +21,7 @@ impl Store {
     }
 
     fn shrink(&self, packing: Packing) -> Result<()> {
-        let never_cancelled = AtomicBool::new(false);
+        let never_cancelled = Cancellation::default();
         let _guard = self.lock_for_writing(&never_cancelled)?;
         self.0.checkpoint()?;
 

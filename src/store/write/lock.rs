@@ -1,13 +1,12 @@
 //! The writer lock, which lets one session of this process write at a time. Other processes are kept out by a lock on
 //! the file, which the first writer takes and the process then keeps.
 
-use std::sync::atomic::AtomicBool;
-
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use crate::model::{ErrorCode, Result};
 use crate::store::busy_wait::BusyWait;
 use crate::store::{Access, Store};
+use crate::support::Cancellation;
 
 const YIELDS_BEFORE_SLEEP: usize = 50;
 
@@ -57,7 +56,7 @@ impl Drop for WriterGuard {
 
 impl Store {
     /// Takes the writer lock, and then the file's write lock if this process lacks it. The two waits share one time-out.
-    pub(super) fn lock_for_writing(&self, cancelled: &AtomicBool) -> Result<WriterGuard> {
+    pub(super) fn lock_for_writing(&self, cancelled: &Cancellation) -> Result<WriterGuard> {
         self.refuse_in_child()?;
         let shared = &*self.0;
         if shared.settings.access == Access::ReadOnly {

@@ -213,10 +213,10 @@ pub(in crate::store) fn replay(state: Arc<State>, last: u64, source: &Arc<BlockS
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::AtomicBool;
 
     use super::*;
     use crate::store::Store;
+    use crate::support::Cancellation;
 
     const NAME: ColumnId = ColumnId(2);
 
@@ -262,7 +262,7 @@ mod tests {
     }
 
     fn commit(store: &Store, edit: impl FnOnce(&mut Draft)) -> View {
-        let writer = store.writer(&AtomicBool::new(false)).unwrap();
+        let writer = store.writer(&Cancellation::default()).unwrap();
         let mut draft = writer.draft();
         edit(&mut draft);
         writer.commit(draft, &|| Ok(())).unwrap();

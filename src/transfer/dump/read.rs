@@ -13,6 +13,7 @@ use crate::model::limits::{MAX_NESTING, MAX_VALUE_BYTES};
 use crate::model::{Error, ErrorCode, ErrorKind, Id, Result, TypeId, Value, Vector};
 use crate::schema::{Catalog, ColumnId, GraphId, TypeDef};
 use crate::store::{BLOCK_ROWS, Draft};
+use crate::support::Cancellation;
 
 /// These keep input that is no dump from filling the memory.
 const LONGEST_HEADER: u64 = 100;
@@ -69,7 +70,7 @@ struct Rows {
 }
 
 pub(super) fn restore(database: &Database, input: impl BufRead) -> Result<()> {
-    let writer = database.store().writer(&false.into())?;
+    let writer = database.store().writer(&Cancellation::default())?;
     let inputs = database.session().inputs(GraphId::MAIN, Vec::new());
     let mut draft = writer.draft();
     let mut lines = Lines { input, line: String::new(), number: 0, checksum: Xxh3::new() };
