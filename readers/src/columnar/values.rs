@@ -25,64 +25,23 @@ fn numbers<T: ArrowPrimitiveType<Native: Into<Value>>>(array: &dyn Array) -> Val
     each(array.as_primitive::<T>().iter(), Into::into)
 }
 
-/// `read` takes nanoseconds, of which a count has `unit`.
-fn times<T: ArrowPrimitiveType<Native: Into<i128>>>(
-    array: &dyn Array,
-    unit: i128,
-    read: fn(i128) -> Option<Value>,
-) -> Values {
-    let read = |count: i128| read(count * unit).ok_or_else(|| format!("the time {count} is out of range"));
-    array.as_primitive::<T>().iter().map(|count| count.map_or(Ok(Value::Null), |count| read(count.into()))).collect()
-}
-
-/// The date of an instant, and its time of day.
-fn civil(nanoseconds: i128) -> Option<(String, String)> {
-    let midnight = Temporal::timestamp(i64::try_from(nanoseconds.div_euclid(DAY) * 86_400_000).ok()?).to_string();
-    let (date, _) = midnight.split_once('T')?;
-    let seconds = nanoseconds.rem_euclid(DAY) / SECOND;
-    let clock = format!(
-        "{:02}:{:02}:{:02}.{:09}",
-        seconds / 3600,
-        seconds / 60 % 60,
-        seconds % 60,
-        nanoseconds.rem_euclid(SECOND)
-    );
-    Some((date.to_owned(), clock))
-}
-
-fn parsed(kind: &str, text: &str) -> Option<Value> {
-    Temporal::parse(kind, text).ok().map(Value::from)
-}
-
-fn instant(nanoseconds: i128) -> Option<Value> {
-    if nanoseconds % 1_000_000 == 0 {
-        return Some(Temporal::timestamp(i64::try_from(nanoseconds / 1_000_000).ok()?).into());
-    }
-    let (date, clock) = civil(nanoseconds)?;
-    parsed("datetime", &format!("{date}T{clock}Z"))
-}
-
-fn local_date_time(nanoseconds: i128) -> Option<Value> {
-    let (date, clock) = civil(nanoseconds)?;
-    parsed("localdatetime", &format!("{date}T{clock}"))
-}
-
-fn date(nanoseconds: i128) -> Option<Value> {
-    parsed("date", &civil(nanoseconds)?.0)
-}
-
-fn time_of_day(nanoseconds: i128) -> Option<Value> {
-    parsed("localtime", &civil(nanoseconds)?.1)
+/// Times of one kind, in counts of `unit` nanoseconds.
+fn times<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &dyn Array, unit: i128, kind: &str) -> Values {
+    let read = |count: i128| {
+        Temporal::from_nanoseconds(kind, count * unit).map_err(|_| format!("the time {count} is out of range"))
+    };
+    array
+        .as_primitive::<T>()
+        .iter()
+        .map(|count| count.map(|count| read(count.into())).transpose().map(Value::from))
+        .collect()
 }
 
 fn span(months: i32, days: i32, nanoseconds: i128) -> Option<Value> {
     let sign = if nanoseconds < 0 { "-" } else { "" };
     let magnitude = nanoseconds.abs();
-    parsed("duration", &format!("P{months}M{days}DT{sign}{}.{:09}S", magnitude / SECOND, magnitude % SECOND))
-}
-
-fn duration(nanoseconds: i128) -> Option<Value> {
-    span(0, 0, nanoseconds)
+    let text = format!("P{months}M{days}DT{sign}{}.{:09}S", magnitude / SECOND, magnitude % SECOND);
+    Temporal::parse("duration", &text).ok().map(Value::from)
 }
 
 /// Text if the bytes are that, and else their hexadecimal digits.
@@ -255,27 +214,27 @@ pub fn values(array: &dyn Array, field: &Field) -> Values {
 }
 
 fn temporal_values(array: &dyn Array, data_type: &DataType) -> Values {
-    let moment = if matches!(data_type, DataType::Timestamp(_, Some(_))) { instant } else { local_date_time };
+    let moment = if matches!(data_type, DataType::Timestamp(_, Some(_))) { "datetime" } else { "localdatetime" };
     let out_of_range = || "an interval is out of range".to_owned();
     match data_type {
-        DataType::Date32 => times::<arrow::Date32Type>(array, DAY, date),
-        DataType::Date64 => times::<arrow::Date64Type>(array, 1_000_000, date),
+        DataType::Date32 => times::<arrow::Date32Type>(array, DAY, "date"),
+        DataType::Date64 => times::<arrow::Date64Type>(array, 1_000_000, "date"),
         DataType::Timestamp(TimeUnit::Second, _) => times::<arrow::TimestampSecondType>(array, SECOND, moment),
         DataType::Timestamp(TimeUnit::Millisecond, _) => {
             times::<arrow::TimestampMillisecondType>(array, 1_000_000, moment)
         }
         DataType::Timestamp(TimeUnit::Microsecond, _) => times::<arrow::TimestampMicrosecondType>(array, 1000, moment),
         DataType::Timestamp(TimeUnit::Nanosecond, _) => times::<arrow::TimestampNanosecondType>(array, 1, moment),
-        DataType::Time32(TimeUnit::Second) => times::<arrow::Time32SecondType>(array, SECOND, time_of_day),
-        DataType::Time32(_) => times::<arrow::Time32MillisecondType>(array, 1_000_000, time_of_day),
-        DataType::Time64(TimeUnit::Microsecond) => times::<arrow::Time64MicrosecondType>(array, 1000, time_of_day),
-        DataType::Time64(_) => times::<arrow::Time64NanosecondType>(array, 1, time_of_day),
-        DataType::Duration(TimeUnit::Second) => times::<arrow::DurationSecondType>(array, SECOND, duration),
+        DataType::Time32(TimeUnit::Second) => times::<arrow::Time32SecondType>(array, SECOND, "localtime"),
+        DataType::Time32(_) => times::<arrow::Time32MillisecondType>(array, 1_000_000, "localtime"),
+        DataType::Time64(TimeUnit::Microsecond) => times::<arrow::Time64MicrosecondType>(array, 1000, "localtime"),
+        DataType::Time64(_) => times::<arrow::Time64NanosecondType>(array, 1, "localtime"),
+        DataType::Duration(TimeUnit::Second) => times::<arrow::DurationSecondType>(array, SECOND, "duration"),
         DataType::Duration(TimeUnit::Millisecond) => {
-            times::<arrow::DurationMillisecondType>(array, 1_000_000, duration)
+            times::<arrow::DurationMillisecondType>(array, 1_000_000, "duration")
         }
-        DataType::Duration(TimeUnit::Microsecond) => times::<arrow::DurationMicrosecondType>(array, 1000, duration),
-        DataType::Duration(TimeUnit::Nanosecond) => times::<arrow::DurationNanosecondType>(array, 1, duration),
+        DataType::Duration(TimeUnit::Microsecond) => times::<arrow::DurationMicrosecondType>(array, 1000, "duration"),
+        DataType::Duration(TimeUnit::Nanosecond) => times::<arrow::DurationNanosecondType>(array, 1, "duration"),
         DataType::Interval(IntervalUnit::MonthDayNano) => {
             let read = |own: arrow::IntervalMonthDayNano| {
                 span(own.months, own.days, own.nanoseconds.into()).ok_or_else(out_of_range)
@@ -323,12 +282,14 @@ mod tests {
 
     #[test]
     fn times_keep_their_nanoseconds_and_their_sign() {
-        let shown = |value: Option<Value>| value.unwrap().to_string();
-        assert_eq!(shown(time_of_day(3_723_000_000_004)), "01:02:03.000000004");
-        assert_eq!(shown(instant(-1)), "1969-12-31T23:59:59.999999999Z");
-        assert_eq!(shown(local_date_time(DAY + 1000)), "1970-01-02T00:00:00.000001");
-        assert_eq!(shown(duration(-SECOND / 2)), "PT-0.5S");
-        assert_eq!(shown(duration(-90 * SECOND - 1)), "PT-1M-30.000000001S");
+        let shown = |array: &dyn Array| {
+            values(array, &Field::new("x", array.data_type().clone(), true)).unwrap()[0].to_string()
+        };
+        assert_eq!(shown(&arrow_array::Time64NanosecondArray::from(vec![3_723_000_000_004])), "01:02:03.000000004");
+        let instant = arrow_array::TimestampNanosecondArray::from(vec![-1]).with_timezone("+02:00");
+        assert_eq!(shown(&instant), "1969-12-31T23:59:59.999999999Z");
+        assert_eq!(shown(&arrow_array::DurationMillisecondArray::from(vec![-500])), "PT-0.5S");
+        assert_eq!(span(1, 2, -90 * SECOND - 1).unwrap().to_string(), "P1M2DT-1M-30.000000001S");
         assert_eq!(uuid(b"0123456789abcdef"), "30313233-3435-3637-3839-616263646566");
     }
 }

@@ -62,6 +62,11 @@ pub(crate) fn out_of_range() -> Error {
     ErrorKind::Runtime.error("The date, time or duration is out of range")
 }
 
+fn kind_named(kind: &str) -> Result<Kinds> {
+    let found = KINDS.iter().find(|(_, name)| *name == kind);
+    found.map(|(known, _)| *known).ok_or_else(|| ErrorKind::Name.error(format!("Unknown kind of time '{kind}'")))
+}
+
 /// `None` if there is a fraction of a millisecond, or too many for an `i64`.
 fn whole_milliseconds(nanoseconds: i128) -> Option<i64> {
     if nanoseconds % i128::from(MILLISECOND) != 0 {
@@ -114,10 +119,26 @@ impl Temporal {
     /// Reads ISO 8601 text as the Cypher function named `kind` does: `date`, `time`, `localtime`, `datetime`,
     /// `localdatetime` or `duration`.
     pub fn parse(kind: &str, text: &str) -> Result<Self> {
-        let Some(&(known, _)) = KINDS.iter().find(|(_, name)| *name == kind) else {
-            return Err(ErrorKind::Name.error(format!("Unknown kind of time '{kind}'")));
-        };
-        parse::parse(known, text).ok_or_else(|| ErrorKind::Runtime.error(format!("'{text}' is not a valid {kind}")))
+        parse::parse(kind_named(kind)?, text)
+            .ok_or_else(|| ErrorKind::Runtime.error(format!("'{text}' is not a valid {kind}")))
+    }
+
+    /// A time of the `kind` that [`Self::parse`] takes, so many nanoseconds after the start of 1970 or after midnight. One
+    /// with a zone is in UTC. A duration is that long, with no months and no days.
+    pub fn from_nanoseconds(kind: &str, nanoseconds: i128) -> Result<Self> {
+        Ok(match kind_named(kind)? {
+            Kinds::DURATION => Span::new(0, 0, nanoseconds)?.into(),
+            kind => Moment { zone: Some(Zone::UTC), ..Moment::local(nanoseconds)? }.only(kind).into(),
+        })
+    }
+
+    /// What [`Self::from_nanoseconds`] takes. The zone is lost, and a duration's day counts as 24 hours. `None` for a
+    /// duration with months.
+    pub fn to_nanoseconds(&self) -> Option<i128> {
+        match self.span() {
+            Some(span) => (span.months == 0).then(|| span.average_length()),
+            None => self.moment().map(|moment| moment.instant()),
+        }
     }
 
     /// Which kind it is, by the names that [`Self::parse`] takes.
