@@ -88,6 +88,14 @@ fn column_data(vector: &Vector, kind: Kind, len: usize, cx: &mut Context<'_>) ->
     if let Some(typed) = ColumnData::of_typed(kind, vector) {
         return Ok(typed);
     }
-    let values = (0..len).map(|row| cx.materialize(vector.get(row))).collect::<Result<_>>()?;
+    let mut values: Vec<Value> = match vector {
+        Vector::Ints(ints) if ints.nulls.is_empty() => ints.values.iter().copied().map(Value::Int).collect(),
+        Vector::Floats(floats) if floats.nulls.is_empty() => floats.values.iter().copied().map(Value::Float).collect(),
+        Vector::Values(values) => values.clone(),
+        _ => (0..len).map(|row| vector.get(row)).collect(),
+    };
+    for value in values.iter_mut().filter(|value| value.has_entities()) {
+        *value = cx.materialize(std::mem::take(value))?;
+    }
     Ok(ColumnData::of_values(kind, values))
 }

@@ -20,23 +20,7 @@ pub(super) struct RowCells<'a> {
 impl RowCells<'_> {
     #[inline]
     pub fn read(&self, cell: usize, spelling: Option<&Spelling>) -> Result<Value> {
-        let field = &self.fields[cell];
-        match (&self.cells[cell], spelling) {
-            (Value::Null, _) => Ok(Value::Null),
-            (value, Some(Spelling::Text)) if field.heading.spelling.is_some() => Ok(Value::String(as_text(value))),
-            (value, Some(Spelling::Text)) => Ok(value.clone()),
-            (Value::String(text), Some(spelling)) if self.is_text || *spelling != Spelling::Guarded => {
-                field.read(text, spelling).ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text)))
-            }
-            // A time with no zone is taken for UTC, as its text would be.
-            (Value::Temporal(time), Some(Spelling::Timestamp)) if time.kind_name() == "localdatetime" => {
-                Ok(Temporal::parse("datetime", &time.to_string())?.into())
-            }
-            // A data frame makes Floats of a column of Ints that has a gap.
-            (Value::Float(float), Some(Spelling::Int)) if float.is_nan() => Ok(Value::Null),
-            (float @ Value::Float(_), Some(Spelling::Int)) if let Some(int) = as_int(float) => Ok(int.into()),
-            (value, _) => Ok(value.clone()),
-        }
+        read_cell(&self.cells[cell], &self.fields[cell], spelling, self.is_text)
     }
 
     /// What a cell puts at a position of an edge type.
@@ -78,6 +62,26 @@ impl RowCells<'_> {
     }
 }
 
+#[inline]
+pub(super) fn read_cell(value: &Value, field: &Field, spelling: Option<&Spelling>, is_text: bool) -> Result<Value> {
+    match (value, spelling) {
+        (Value::Null, _) => Ok(Value::Null),
+        (value, Some(Spelling::Text)) if field.heading.spelling.is_some() => Ok(Value::String(as_text(value))),
+        (value, Some(Spelling::Text)) => Ok(value.clone()),
+        (Value::String(text), Some(spelling)) if is_text || *spelling != Spelling::Guarded => {
+            field.read(text, spelling).ok_or_else(|| ErrorKind::Type.error(spelling.refusal(text)))
+        }
+        // A time with no zone is taken for UTC, as its text would be.
+        (Value::Temporal(time), Some(Spelling::Timestamp)) if time.kind_name() == "localdatetime" => {
+            Ok(Temporal::parse("datetime", &time.to_string())?.into())
+        }
+        // A data frame makes Floats of a column of Ints that has a gap.
+        (Value::Float(float), Some(Spelling::Int)) if float.is_nan() => Ok(Value::Null),
+        (float @ Value::Float(_), Some(Spelling::Int)) if let Some(int) = as_int(float) => Ok(int.into()),
+        (value, _) => Ok(value.clone()),
+    }
+}
+
 /// Says which column and value an error is about.
 #[cold]
 pub(super) fn in_cell(fields: &[Field], cells: &[Value], cell: usize, error: Error) -> Error {
@@ -91,14 +95,13 @@ pub(super) fn may_come_later(error: &Error, catalog: &Catalog, declared: &ValueT
         && !catalog.is_within(declared, &ValueType::AnyNode)
 }
 
-/// `None` if a cell is wrong, or refers to an entity.
+/// `None` if `read` refuses a cell. With `takes_ints` it would leave an Int as it is, if the attribute does.
 pub(super) fn read_column(
     chunk: &Chunk,
     cell: usize,
     attribute: &Attribute,
-    spelling: &Spelling,
-    field: &Field,
-    coerce: impl Fn(Value) -> Option<Value>,
+    takes_ints: bool,
+    read: impl Fn(&Value) -> Option<Value>,
 ) -> Option<Vector> {
     if attribute.value_type.holds_references() {
         return None;
@@ -106,17 +109,17 @@ pub(super) fn read_column(
     let takes_any_int =
         attribute.checks.is_empty() && matches!(attribute.value_type, ValueType::Int | ValueType::Dynamic);
     if takes_any_int
-        && *spelling == Spelling::Int
-        && let Some(ints) = chunk.ints(cell, |cell| cell.as_str()?.parse().ok())
+        && takes_ints
+        && let Some(ints) = chunk.ints(cell, |cell| read(cell)?.as_i64())
     {
         return Some(Vector::Ints(Nullable::new(ints)));
     }
 
-    let read = |value: &Value| {
-        let value = if let Value::String(text) = value { field.read(text, spelling)? } else { value.clone() };
-        if holds_ids(&value) { None } else { coerce(value) }
-    };
-    Some(Vector::from_values(chunk.column(cell).map(|value| read(&value)).collect::<Option<_>>()?))
+    let mut values = Vec::with_capacity(chunk.lines.len());
+    for value in chunk.column(cell) {
+        values.push(read(&value)?);
+    }
+    Some(Vector::from_values(values))
 }
 
 pub(super) fn holds_ids(value: &Value) -> bool {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::buffer::Buffer;
-use super::cells::{RowCells, holds_ids, in_cell, may_come_later, read_column};
+use super::cells::{RowCells, holds_ids, in_cell, may_come_later, read_cell, read_column};
 use super::chunk::Chunk;
 use super::keys::Keys;
 use super::mapping::{Columns, Mapping, Origin};
@@ -14,7 +14,7 @@ use crate::model::{Error, ErrorCode, ErrorKind, HashMap, Id, Result, Text, Value
 use crate::schema::{Attribute, Catalog, EdgeRules, GraphId, NameKind, TypeDef};
 use crate::store::Draft;
 use crate::transfer::import::plan::{Lookup, TablePlan, type_name};
-use crate::transfer::import::text::cell::is_null_word;
+use crate::transfer::import::text::cell::{Spelling, is_null_word};
 use crate::transfer::import::text::fields::Field;
 use crate::transfer::import::text::header::Key;
 use crate::transfer::import::{Settings, Table};
@@ -222,11 +222,10 @@ impl Loader {
         Ok(destination)
     }
 
-    /// Whether all rows are text of one type, and need no check one by one.
+    /// Whether all rows are of one type, and need no check one by one.
     pub fn goes_by_column(&self, shared: &Shared<'_>) -> bool {
         let [mapping] = &self.mappings[..] else { return false };
-        self.is_text
-            && self.label_cells.is_empty()
+        self.label_cells.is_empty()
             && self.key_column.is_none()
             && mapping.unmapped.is_empty()
             && mapping.pairs.is_none()
@@ -252,9 +251,14 @@ impl Loader {
                     let style = self.fields[*cell].style;
                     resolver.resolve_all(chunk, *cell, style, &shared.keys, shared.draft.view()).map(Vector::Entities)
                 }
-                Origin::Attribute { cell: Some(cell), attribute, spelling: Some(spelling) } => {
+                Origin::Attribute { cell: Some(cell), attribute, spelling } => {
                     let coerce = |value| attribute.coerce(&self.catalog, def, value).ok();
-                    read_column(chunk, *cell, attribute, spelling, &self.fields[*cell], coerce)
+                    let read =
+                        |value: &Value| read_cell(value, &self.fields[*cell], spelling.as_ref(), self.is_text).ok();
+                    let takes_ints = spelling.as_ref().map_or(!self.is_text, |spelling| *spelling == Spelling::Int);
+                    read_column(chunk, *cell, attribute, takes_ints, |value| {
+                        coerce(read(value).filter(|read| !holds_ids(read))?)
+                    })
                 }
                 _ => None,
             };

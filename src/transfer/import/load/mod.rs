@@ -109,8 +109,8 @@ pub(super) fn load(import: Import<'_>, session: &Session, writes: &mut WriteSet)
         if settings.is_dry_run {
             continue;
         }
-        let by_column = loader.goes_by_column(&run.shared);
-        each_chunk(&mut table.rows, by_column, limits.threads, &mut |chunk| run.chunk(&mut loader, chunk))?;
+        let is_lent = table.rows.is_text() && loader.goes_by_column(&run.shared);
+        each_chunk(&mut table.rows, is_lent, limits.threads, &mut |chunk| run.chunk(&mut loader, chunk))?;
         run.finish(&mut loader)?;
         for remark in loader.remarks() {
             note(&format!("{}: {remark}", table.rows.name()));

@@ -114,9 +114,12 @@ pub(super) fn plan<'a>(
     planner.choose_end_types()?;
     planner.add_missing_nodes()?;
 
+    let has_edges = planner.tables.iter().any(|layout| layout.content == Content::Edges);
+    let has_declared = planner.catalog()[graph].node_types.iter().any(|id| !planner.catalog()[*id].open);
     let mut tables = Vec::new();
     for layout in std::mem::take(&mut planner.tables) {
-        tables.push(planner.finish(layout)?);
+        // Only edges, and the references of declared types, look for keys.
+        tables.push(planner.finish(layout, has_edges || has_declared)?);
     }
     tables.sort_by_key(|table| table.is_edges);
     Ok(Plan { tables, key_sets: planner.key_sets })
@@ -132,7 +135,7 @@ impl<'p, 'a> Planner<'p, 'a> {
     }
 
     /// Says what has been settled about a table, and infers the types of its columns.
-    fn finish(&mut self, mut layout: Layout<'a>) -> Result<TablePlan<'a>> {
+    fn finish(&mut self, mut layout: Layout<'a>, are_keys_wanted: bool) -> Result<TablePlan<'a>> {
         let name = layout.rows.name().to_owned();
         let summary = self.summary(&layout);
         let def = layout.declared.map(|id| &self.catalog()[id]);
@@ -152,7 +155,7 @@ impl<'p, 'a> Planner<'p, 'a> {
         // The unique indexes of a declared type find its nodes, whichever column looks like a key.
         let is_guessed = fields.iter().any(|field| field.heading.key == Some(Key::Guessed));
         let is_indexed = def.is_some_and(|def| !unique_attributes(self.catalog(), def).is_empty());
-        let key_set = if is_guessed && is_indexed { None } else { key_set };
+        let key_set = if is_guessed && (is_indexed || !are_keys_wanted) { None } else { key_set };
         Ok(TablePlan { rows, is_edges, types, fields, key_set, lookups, has_foreign_keys })
     }
 
