@@ -4,7 +4,7 @@
 
 use plait::Options;
 use plait_model::{Subject, Verdict};
-use plait_readers::{FileOptions, Files, Request, Role};
+use plait_readers::{Files, Request, Role};
 
 const SCHEMA: &str = "node Shop { id: Int [unique], name: String, price: Float, since: Timestamp, open: Bool, code: String, tags: String[], twin: Shop }
                       edge near(source: Shop, target: Shop) [symmetric] { metres: Int [> 0] }";
@@ -16,12 +16,7 @@ fn import(bytes: &[u8]) -> Verdict {
     for (content, (role, name)) in bytes.splitn(2, |byte| *byte == b'\x0C').zip(roles) {
         let path = folder.path().join(name);
         std::fs::write(&path, content).expect("there is room for a temporary file");
-        request.files.push(Files {
-            role,
-            types: vec![name.to_owned()],
-            paths: vec![path],
-            options: FileOptions::default(),
-        });
+        request.files.push(Files { types: vec![name.to_owned()], ..Files::at(role, path) });
     }
 
     // The length chooses among the ways to import, so that each input is a plain file.

@@ -30,6 +30,11 @@ pub struct Progress {
 }
 
 impl Progress {
+    pub(crate) fn add_reading(self: &Arc<Self>, bytes: u64) -> Reading {
+        self.whole.fetch_add(bytes, Ordering::Relaxed);
+        Reading { progress: self.clone(), left: bytes }
+    }
+
     /// The bytes that have been read, and those that are known to be read in all.
     pub fn bytes(&self) -> [u64; 2] {
         [&self.done, &self.whole].map(|count| count.load(Ordering::Relaxed))
@@ -147,7 +152,7 @@ pub struct Reading {
 }
 
 impl Reading {
-    fn advance(&mut self, bytes: u64) {
+    pub fn advance(&mut self, bytes: u64) {
         let bytes = bytes.min(self.left);
         self.left -= bytes;
         self.progress.done.fetch_add(bytes, Ordering::Relaxed);
@@ -243,8 +248,9 @@ impl UserFile {
 
     pub fn begin_reading(&self) -> Reading {
         if self.readings.fetch_add(1, Ordering::Relaxed) > 0 {
-            self.progress.whole.fetch_add(self.size, Ordering::Relaxed);
+            return self.progress.add_reading(self.size);
         }
+        // The first was counted when the file was opened.
         Reading { progress: self.progress.clone(), left: self.size }
     }
 

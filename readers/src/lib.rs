@@ -10,12 +10,14 @@
 //! | `text` | CSV and its like |
 //! | `documents` | JSON, GraphML and workbooks |
 //! | `columnar` | Arrow, Parquet and Delta |
+//! | `frame` | tables in memory |
 //! | `tables` | what those share |
 
 mod columnar;
 mod documents;
 mod file;
 mod format;
+mod frame;
 mod manifest;
 mod open;
 mod options;
@@ -27,10 +29,11 @@ mod text;
 use std::fmt::Display;
 
 pub use file::{Progress, decompressed, read_text};
+pub use frame::Frame;
 pub use manifest::{GRAPHML, Listed, Manifest, PARQUET_HEADER_KEY};
 pub use options::{FileOptions, Quoting, Role, Separator};
 pub use request::{Files, Request};
-pub use tables::{escaped_name, untyped_title};
+pub use tables::{Record, escaped_name, untyped_title};
 pub use text::load_csv::session_that_loads;
 
 use plait::{Error, ErrorKind, Result, Value};

@@ -10,6 +10,7 @@ use plait::{Error, ErrorKind, Result};
 
 use crate::columnar::delta;
 use crate::file::{Opener, Progress, read_text};
+use crate::frame::Frame;
 use crate::manifest::{GRAPHML, Manifest};
 use crate::open::PartOpener;
 use crate::options::{FileOptions, Quoting, Role, Separator};
@@ -25,6 +26,8 @@ pub struct Files {
     pub types: Vec<String>,
     /// Files, folders or patterns.
     pub paths: Vec<PathBuf>,
+    /// Stands in for the files. The one path is then only its name.
+    pub frame: Option<Frame>,
     pub options: FileOptions,
 }
 
@@ -32,11 +35,11 @@ impl Files {
     /// From `[TYPE[:TYPE…]=]PATH[,PATH…]`.
     pub fn parse(role: Role, argument: &str) -> Self {
         let (types, paths) = paths::split(argument);
-        Self { role, types, paths, options: FileOptions::default() }
+        Self { role, types, paths, frame: None, options: FileOptions::default() }
     }
 
-    fn at(role: Role, path: PathBuf) -> Self {
-        Self { role, types: Vec::new(), paths: vec![path], options: FileOptions::default() }
+    pub fn at(role: Role, path: PathBuf) -> Self {
+        Self { role, types: Vec::new(), paths: vec![path], frame: None, options: FileOptions::default() }
     }
 }
 
@@ -172,7 +175,7 @@ fn parse_end(text: &Option<String>, header: &[String]) -> Option<End> {
 
 impl Ready {
     fn into_input<'a>(self) -> Input<'a> {
-        let Files { role, types, paths, options } = self.files;
+        let Files { role, types, paths, options, .. } = self.files;
         let mut parts = self.parts.into_iter();
         let first = parts.next().expect("a table has a part");
         let header = first.header();
@@ -271,8 +274,15 @@ impl Opening<'_> {
         let opener = Opener { progress: request.progress.clone(), max_unpacked: request.max_unpacked };
         let mut silence = |_: &str| {};
         let note: &mut dyn FnMut(&str) = if self.is_export { &mut silence } else { self.note };
-        let contents =
-            PartOpener { opener: &opener, clues: &mut clues, first_dialect: None }.open_all(&files.paths, note)?;
+        let contents = match &files.frame {
+            Some(frame) => {
+                let name = files.paths[0].to_string_lossy();
+                frame.open(&name, &request.progress, &mut |remark| note(&format!("{name}: {remark}")))?
+            }
+            None => {
+                PartOpener { opener: &opener, clues: &mut clues, first_dialect: None }.open_all(&files.paths, note)?
+            }
+        };
 
         match contents {
             Contents::Table(parts) => {

@@ -12,6 +12,9 @@ use super::{pandas, values};
 use crate::tables::{contained, remark_on_types, storable};
 use crate::{Remark, Take, failure};
 
+/// Few enough that their values stay in the processor's cache.
+pub const BATCH_ROWS: usize = 2048;
+
 pub type Visit<'a> = &'a mut dyn FnMut(&RecordBatch) -> Result<()>;
 
 /// Batches that can be gone through again and again.
@@ -109,7 +112,7 @@ impl ArrowTable {
             }
             for _ in 0..batch.num_rows() {
                 row.clear();
-                row.extend(columns.iter_mut().flat_map(Iterator::next));
+                row.extend(columns.iter_mut().map(|cells| cells.next().unwrap_or_default()));
                 number += 1;
                 if !self.deleted.contains(number - 1) {
                     take(number, &mut row)?;

@@ -11,13 +11,12 @@ use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescPtr;
 use plait::Result;
 
-use super::arrow::{ArrowTable, Batches, Visit};
+use super::arrow::{ArrowTable, BATCH_ROWS, Batches, Visit};
 use super::values::{EXTENSION, UUID};
 use crate::file::UserFile;
 use crate::manifest::PARQUET_HEADER_KEY;
 use crate::tables::contained;
 
-const BATCH_ROWS: usize = 2048;
 /// Nested columns are read by recursion.
 const MAX_DEPTH: usize = 100;
 
