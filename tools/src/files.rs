@@ -57,6 +57,36 @@ pub fn open_stream(path: &Path) -> Result<Option<File>> {
     File::options().append(true).open(path).map(Some).map_err(|error| io_at_path(path, error))
 }
 
+/// Has `write` fill a file, which is compressed if its name ends in `.gz`, and no more open than the `database` is.
+pub fn dump_to_file<T>(
+    database: Option<&Path>,
+    path: &Path,
+    overwrite: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<T>,
+) -> Result<T> {
+    if database.is_some_and(|database| is_same_file(path, database)) {
+        return Err(at_path(path, "it is the database itself").with_code(ErrorCode::AlreadyExists));
+    }
+    if let Some(mut stream) = open_stream(path)? {
+        return write(&mut stream);
+    }
+    write_aside(path, overwrite, &as_private_as(database), |file| {
+        let mut file = file.open()?;
+        if path.extension().is_none_or(|extension| extension != "gz") {
+            return write(&mut file);
+        }
+        let mut compressed = GzEncoder::new(file, Compression::fast());
+        let written = write(&mut compressed)?;
+        compressed.finish()?;
+        Ok(written)
+    })
+}
+
+/// For files with the contents of a database, which may have no file itself.
+pub fn as_private_as(database: Option<&Path>) -> Options {
+    database.map_or_else(Options::new, |database| Options::new().as_private_as(database))
+}
+
 pub fn dump(database: &Path, output: Option<&Path>, salvage: bool, force: bool, common: &Common) -> Result<()> {
     common.limit_whole_command();
     let options = common.options(Access::ReadOnly).as_private_as(database);
@@ -67,26 +97,10 @@ pub fn dump(database: &Path, output: Option<&Path>, salvage: bool, force: bool, 
         options.open(database)?.dump(out)?;
         Ok(Vec::new())
     };
-    let write_file = |path: &Path, file: &AtomicFile| {
-        let mut file = file.open()?;
-        if path.extension().is_none_or(|extension| extension != "gz") {
-            return write(&mut file);
-        }
-        let mut compressed = GzEncoder::new(file, Compression::fast());
-        let losses = write(&mut compressed)?;
-        compressed.finish()?;
-        Ok(losses)
-    };
 
     let losses = match output.filter(|path| *path != Path::new("-")) {
         None => write(&mut Stdout::new())?,
-        Some(path) if is_same_file(path, database) => {
-            return Err(at_path(path, "it is the database itself").with_code(ErrorCode::AlreadyExists));
-        }
-        Some(path) if let Some(mut stream) = open_stream(path)? => write(&mut stream)?,
-        Some(path) => {
-            terminal::waiting("Dumping", || write_aside(path, force, &options, |file| write_file(path, file)))?
-        }
+        Some(path) => terminal::waiting("Dumping", || dump_to_file(Some(database), path, force, write))?,
     };
 
     for loss in &losses {

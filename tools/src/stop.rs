@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use plait::{AtomicFile, CancelHandle, Error, ErrorCode, ErrorKind};
 
+/// False within another program, whose Ctrl-C is its own.
+static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 static WORK: Mutex<Work> = Mutex::new(Work { sessions: Vec::new(), destinations: Vec::new(), folders: Vec::new() });
 
@@ -45,6 +47,18 @@ pub fn interrupted() -> Error {
     Error::new(ErrorKind::Limit, "Interrupted").with_code(ErrorCode::Cancelled)
 }
 
+pub fn own_process() {
+    OWNS_PROCESS.store(true, Ordering::Relaxed);
+}
+
+/// Notes what is in hand, and from then on catches Ctrl-C.
+fn take_on(add: impl FnOnce(&mut Work)) {
+    if OWNS_PROCESS.load(Ordering::Relaxed) {
+        add(&mut work());
+        catch_interrupt();
+    }
+}
+
 /// Where no handler can be set, Ctrl-C just ends the process.
 fn catch_interrupt() {
     static CAUGHT: Once = Once::new();
@@ -66,20 +80,17 @@ fn catch_interrupt() {
 
 /// Makes Ctrl-C cancel the statements of these sessions. A second one, before they have stopped, ends the process.
 pub fn cancel_on_interrupt(sessions: Vec<CancelHandle>) {
-    work().sessions = sessions;
-    catch_interrupt();
+    take_on(|work| work.sessions = sessions);
 }
 
 /// Says that a file is about to be built beside `destination`, and must go if the process is stopped.
 pub fn clean_up_beside(destination: &Path) {
-    work().destinations.push(destination.to_owned());
-    catch_interrupt();
+    take_on(|work| work.destinations.push(destination.to_owned()));
 }
 
 /// Says that a temporary folder must go if the process is stopped.
 pub fn clean_up_folder(folder: &Path) {
-    work().folders.push(folder.to_owned());
-    catch_interrupt();
+    take_on(|work| work.folders.push(folder.to_owned()));
 }
 
 /// Limits the time of a command that runs no statement.

@@ -9,13 +9,14 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use plait::{Access, ErrorCode, Options, Result, Session, Value};
+use plait::{Error, ErrorCode, ErrorKind, Result, Session, Value};
 use plait_readers::{GRAPHML, Listed, Manifest};
 
 use crate::args::{Common, ExportFormat};
-use crate::files::{at_path, io_at_path};
+use crate::files::{as_private_as, at_path, io_at_path};
 use crate::output::{guarded, write_object};
 use crate::stop::{self, Interruptible};
+use crate::terminal;
 use layout::{Kind, Layout, Role};
 
 type Output = BufWriter<Interruptible<File>>;
@@ -23,15 +24,14 @@ type Output = BufWriter<Interruptible<File>>;
 /// A folder whose contents are no more open than the database that they come from.
 struct Destination<'a> {
     folder: &'a Path,
-    database: &'a Path,
-    options: &'a Options,
+    database: Option<&'a Path>,
 }
 
 impl Destination<'_> {
     fn create(&self, name: impl AsRef<Path>, fill: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
         let path = self.folder.join(name);
         create_folder(folder_of(&path), self.database)?;
-        let file = self.options.create_file(&path, false)?;
+        let file = as_private_as(self.database).create_file(&path, false)?;
         let mut out = BufWriter::new(Interruptible(file.open()?));
         fill(&mut out)?;
         out.flush()?;
@@ -46,10 +46,10 @@ fn folder_of(path: &Path) -> &Path {
 
 /// Makes a folder, unless it is there, that only those can enter who can read `database`.
 #[cfg_attr(not(unix), expect(unused_variables))]
-fn create_folder(path: &Path, database: &Path) -> io::Result<()> {
+fn create_folder(path: &Path, database: Option<&Path>) -> io::Result<()> {
     let mut builder = std::fs::DirBuilder::new();
     #[cfg(unix)]
-    {
+    if let Some(database) = database {
         use std::os::unix::fs::{DirBuilderExt, MetadataExt};
         let mode = database.metadata()?.mode();
         let enters_if_reads = (mode & 0o044) >> 2;
@@ -128,7 +128,6 @@ fn write_all(session: &mut Session, to: &Destination<'_>, format: ExportFormat, 
     to.create(Manifest::NAME, |out| Ok(serde_json::to_writer_pretty(out, &manifest).map_err(io::Error::from)?))
 }
 
-/// Without a `format`, the end of the name gives it. A drawing is then that file itself, and no folder.
 pub fn run(
     database: &Path,
     path: &Path,
@@ -136,39 +135,57 @@ pub fn run(
     guards_formulas: bool,
     common: &Common,
 ) -> Result<()> {
-    let ending = path.extension().and_then(|ending| ending.to_str());
-    let named = ending.and_then(|ending| ExportFormat::from_str(ending, true).ok());
-    match (format, named) {
-        (None, Some(format @ (ExportFormat::Graphml | ExportFormat::Dot))) if !path.is_dir() => {
-            write_drawing(database, path, format, common)
-        }
-        _ => write_folder(database, path, format.or(named).unwrap_or(ExportFormat::Csv), guards_formulas, common),
-    }
-}
-
-fn write_drawing(database: &Path, path: &Path, format: ExportFormat, common: &Common) -> Result<()> {
     let mut session = common.reader(database)?;
     stop::cancel_on_interrupt(vec![session.cancel_handle()]);
-    stop::clean_up_beside(path);
-    let options = common.options(Access::ReadOnly).as_private_as(database);
-    let destination = Destination { folder: Path::new(""), database, options: &options };
-    let draw = if format == ExportFormat::Dot { drawing::dot } else { drawing::graphml };
     session.execute("BEGIN", ())?;
-    crate::terminal::waiting("Exporting", || {
-        let layouts = Layout::all(&mut session)?;
-        destination.create(path, |out| draw(&layouts, &mut session, out))
-    })
+    terminal::waiting("Exporting", || write_as(&mut session, Some(database), path, format, guards_formulas))
+}
+
+/// Does what `plait export` does. The session must be in a transaction, so that it reads one snapshot.
+pub fn write(session: &mut Session, database: Option<&Path>, path: &Path, format: Option<&str>) -> Result<()> {
+    let unknown = |name: &str| {
+        Error::new(ErrorKind::Name, format!("Unknown format '{name}'; there are csv, jsonl, parquet, graphml and dot"))
+    };
+    let format = format.map(|name| ExportFormat::from_str(name, true).map_err(|_| unknown(name))).transpose()?;
+    write_as(session, database, path, format, true)
+}
+
+/// Without a `format`, the end of the name gives it. A drawing is then that file itself, and no folder.
+fn write_as(
+    session: &mut Session,
+    database: Option<&Path>,
+    path: &Path,
+    format: Option<ExportFormat>,
+    guards_formulas: bool,
+) -> Result<()> {
+    let ending = path.extension().and_then(|ending| ending.to_str());
+    let named = ending.and_then(|ending| ExportFormat::from_str(ending, true).ok());
+    let draw = match (format, named) {
+        (None, Some(ExportFormat::Graphml)) if !path.is_dir() => drawing::graphml,
+        (None, Some(ExportFormat::Dot)) if !path.is_dir() => drawing::dot,
+        _ => {
+            return write_folder(
+                session,
+                database,
+                path,
+                format.or(named).unwrap_or(ExportFormat::Csv),
+                guards_formulas,
+            );
+        }
+    };
+    stop::clean_up_beside(path);
+    let layouts = Layout::all(session)?;
+    Destination { folder: Path::new(""), database }.create(path, |out| draw(&layouts, session, out))
 }
 
 /// The files are written aside, and appear only when all are whole.
 fn write_folder(
-    database: &Path,
+    session: &mut Session,
+    database: Option<&Path>,
     folder: &Path,
     format: ExportFormat,
     guards_formulas: bool,
-    common: &Common,
 ) -> Result<()> {
-    let mut session = common.reader(database)?;
     let failed = |error| io_at_path(folder, error);
     let exists = folder.symlink_metadata().is_ok();
     if exists && folder.read_dir().map_err(failed)?.next().is_some() {
@@ -177,14 +194,10 @@ fn write_folder(
 
     let parent = if exists { folder } else { folder_of(folder) };
     std::fs::create_dir_all(parent).map_err(failed)?;
-    stop::cancel_on_interrupt(vec![session.cancel_handle()]);
     let aside = tempfile::Builder::new().prefix(".plait-").suffix(".tmp").tempdir_in(parent).map_err(failed)?;
     stop::clean_up_folder(aside.path());
 
-    let options = common.options(Access::ReadOnly).as_private_as(database);
-    let destination = Destination { folder: aside.path(), database, options: &options };
-    session.execute("BEGIN", ())?;
-    crate::terminal::waiting("Exporting", || write_all(&mut session, &destination, format, guards_formulas))?;
+    write_all(session, &Destination { folder: aside.path(), database }, format, guards_formulas)?;
 
     create_folder(folder, database).map_err(failed)?;
     let mut entries = aside.path().read_dir()?.collect::<io::Result<Vec<_>>>()?;

@@ -2,24 +2,23 @@
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use plait::import::BadRow;
 use plait::{AtomicFile, Options, Result};
 
-use crate::terminal::{self, note};
-use crate::{files, output, stop};
+use crate::{files, output, stop, terminal};
 
-pub struct BadRows<'p> {
-    path: &'p Path,
+pub struct BadRows {
+    path: PathBuf,
     out: csv::Writer<File>,
     /// `None` where the rows go straight to a device or a pipe.
     unpublished: Option<AtomicFile>,
     count: u64,
 }
 
-impl<'p> BadRows<'p> {
-    pub fn create(path: &'p Path, options: &Options) -> Result<Self> {
+impl BadRows {
+    pub fn create(path: &Path, options: &Options) -> Result<Self> {
         let (file, unpublished) = match files::open_stream(path)? {
             Some(stream) => (stream, None),
             None => {
@@ -29,7 +28,7 @@ impl<'p> BadRows<'p> {
             }
         };
         let out = csv::WriterBuilder::new().flexible(true).from_writer(file);
-        let mut rows = Self { path, out, unpublished, count: 0 };
+        let mut rows = Self { path: path.to_owned(), out, unpublished, count: 0 };
         rows.write(["file", "line", "error", "cells"].map(str::to_owned))?;
         Ok(rows)
     }
@@ -50,8 +49,8 @@ impl<'p> BadRows<'p> {
         self.write(fields.map(guarded))
     }
 
-    /// Call once the import is stored.
-    pub fn finish(self) -> Result<()> {
+    /// Call once the import is stored. Gives a line for the user.
+    pub fn finish(self) -> Result<String> {
         drop(self.out);
         let counted = terminal::counted(self.count, "bad row");
         if let Some(file) = self.unpublished {
@@ -59,7 +58,6 @@ impl<'p> BadRows<'p> {
                 error.within(format_args!("The import is stored, without {counted}, but their list is not"))
             })?;
         }
-        note(format!("{counted} set aside in '{}'", self.path.display()));
-        Ok(())
+        Ok(format!("{counted} set aside in '{}'", self.path.display()))
     }
 }

@@ -1,9 +1,10 @@
 //! The flags of `plait import`, and which file each of them is about.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
-use clap::{ArgAction, ArgMatches, Args};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use encoding_rs::Encoding;
 use plait_readers::{FileOptions, Files, Manifest, Quoting, Request, Role, Separator};
 
@@ -156,6 +157,20 @@ impl Dealer<'_> {
 }
 
 impl Flags {
+    /// From a line that need name no file.
+    pub fn parse(database: &Path, flags: &[String]) -> Result<Self, String> {
+        let command = Self::augment_args(Command::new("plait import"))
+            .no_binary_name(true)
+            .mut_arg("whole", |_| Arg::new("whole").value_parser(clap::value_parser!(PathBuf)));
+        let line = [OsStr::new("DB")].into_iter().chain(flags.iter().map(OsStr::new));
+        let first_line =
+            |error: clap::Error| error.to_string().lines().next().unwrap_or_default().replace("error: ", "");
+        let matches = command.try_get_matches_from(line).map_err(first_line)?;
+        let mut flags = Self { database: database.to_owned(), ..Self::from_arg_matches(&matches).map_err(first_line)? };
+        flags.note_order(&matches);
+        flags.misuse().map_or(Ok(flags), Err)
+    }
+
     pub fn note_order(&mut self, matches: &ArgMatches) {
         for flag in matches.ids().map(clap::Id::as_str) {
             self.places.insert(flag.to_owned(), matches.indices_of(flag).into_iter().flatten().collect());

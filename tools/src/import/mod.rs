@@ -12,57 +12,89 @@ use plait::{Access, Error, ErrorCode, ErrorKind, Result, Session, Stats};
 use plait_readers::Request;
 
 use crate::args::Common;
-use crate::files::{is_same_file, write_aside};
+use crate::files::{as_private_as, is_same_file, write_aside};
 use crate::terminal::{self, note};
 use bad_rows::BadRows;
 pub use flags::{EXAMPLES, Flags};
 
-pub fn run(flags: &Flags, common: &Common) -> Result<()> {
-    let request = flags.request();
-    let options = common.options(Access::Write);
-    let is_first = !flags.database.exists();
-    if flags.dry_run {
-        let database = if is_first { options.in_memory()? } else { options.open(&flags.database)? };
-        import(&mut common.configured(database.session())?, flags, &request, None)?;
-        note("This was a dry run, so nothing is stored");
-        return Ok(());
-    }
+/// An import, as flags describe it.
+pub struct Load {
+    flags: Flags,
+    pub request: Request,
+}
 
-    if let Some(path) = &flags.skip_bad {
-        refuse_own_file(path, &flags.database, &request)?;
-    }
-    let list_options = if is_first { options.clone() } else { options.clone().as_private_as(&flags.database) };
-    let load = |database: &Path| {
-        let mut session = common.session(database, options.clone())?;
-        let mut bad_rows = flags.skip_bad.as_ref().map(|path| BadRows::create(path, &list_options)).transpose()?;
-        let stats = import(&mut session, flags, &request, bad_rows.as_mut())?;
+pub fn run(flags: Flags, common: &Common) -> Result<()> {
+    let load = Load { request: flags.request(), flags };
+    let Flags { database, dry_run, .. } = &load.flags;
+    let options = common.options(Access::Write);
+    let is_first = !database.exists();
+    let own_file = if is_first { None } else { Some(database.as_path()) };
+    let bad_rows = load.bad_rows(own_file)?;
+    let store = |mut session: Session, mut bad_rows: Option<BadRows>| {
+        let bar = progress_bar(&load.request);
+        let stats = load.store(&mut session, bad_rows.as_mut(), &mut |text| bar.suspend(|| note(text)))?;
         Ok((stats, bad_rows))
     };
 
-    // A first import that fails leaves no empty database behind.
-    let (stats, bad_rows) = if is_first {
-        write_aside(&flags.database, false, &options, |aside| load(aside.path()))?
+    let (stats, bad_rows) = if !is_first {
+        store(common.session(database, options)?, bad_rows)?
+    } else if *dry_run {
+        store(common.configured(options.in_memory()?.session())?, bad_rows)?
     } else {
-        load(&flags.database)?
+        // A first import that fails leaves no empty database behind.
+        write_aside(database, false, &options, |aside| store(common.session(aside.path(), options.clone())?, bad_rows))?
     };
-    terminal::conclude(&stats);
-    bad_rows.map_or(Ok(()), BadRows::finish)
+    if *dry_run {
+        note("This was a dry run, so nothing is stored");
+    } else {
+        terminal::conclude(&stats);
+    }
+    if let Some(bad_rows) = bad_rows {
+        note(bad_rows.finish()?);
+    }
+    Ok(())
 }
 
-fn import(
-    session: &mut Session,
-    flags: &Flags,
-    request: &Request,
-    bad_rows: Option<&mut BadRows<'_>>,
-) -> Result<Stats> {
-    let bar = progress_bar(request);
-    let mut say = |text: &str| bar.suspend(|| note(text));
-    let mut import = configured(request.open(&session.schema()?, &mut say)?, flags).on_note(say);
-    if let Some(bad_rows) = bad_rows {
-        import = import.on_bad_row(|row| bad_rows.add(row));
+impl Load {
+    /// From the flags of `plait import`, for a program that has `database` open, and that may add to the request.
+    pub fn parse(database: &Path, flags: &[String]) -> Result<Self> {
+        let flags = Flags::parse(database, flags).map_err(|why| Error::new(ErrorKind::Parameter, why))?;
+        Ok(Self { request: flags.request(), flags })
     }
-    crate::stop::cancel_on_interrupt(vec![session.cancel_handle()]);
-    session.import(import).map_err(with_flags)
+
+    pub fn run(&self, session: &mut Session, note: &mut dyn FnMut(&str)) -> Result<Stats> {
+        let mut bad_rows = self.bad_rows(Some(self.flags.database.as_path()).filter(|path| path.is_file()))?;
+        let stats = self.store(session, bad_rows.as_mut(), note)?;
+        if let Some(bad_rows) = bad_rows {
+            note(&bad_rows.finish()?);
+        }
+        Ok(stats)
+    }
+
+    /// `own_file` is the database, if it is there already.
+    fn bad_rows(&self, own_file: Option<&Path>) -> Result<Option<BadRows>> {
+        match &self.flags.skip_bad {
+            Some(path) if !self.flags.dry_run => {
+                refuse_own_file(path, &self.flags.database, &self.request)?;
+                BadRows::create(path, &as_private_as(own_file)).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn store(
+        &self,
+        session: &mut Session,
+        bad_rows: Option<&mut BadRows>,
+        note: &mut dyn FnMut(&str),
+    ) -> Result<Stats> {
+        let mut import = configured(self.request.open(&session.schema()?, note)?, &self.flags).on_note(note);
+        if let Some(bad_rows) = bad_rows {
+            import = import.on_bad_row(|row| bad_rows.add(row));
+        }
+        crate::stop::cancel_on_interrupt(vec![session.cancel_handle()]);
+        session.import(import).map_err(with_flags)
+    }
 }
 
 /// It follows the request's progress until it is dropped.
