@@ -77,8 +77,15 @@ impl<T: Default> Array<T> {
 
     /// `None` if `read` makes nothing of a value that is not null.
     fn of_values(values: &[Value], read: impl Fn(&Value) -> Option<T>) -> Option<Self> {
-        let plain = values.iter().map(|value| if value.is_null() { Some(T::default()) } else { read(value) });
-        Some(Self::new(plain.collect::<Option<_>>()?, values.iter().map(Value::is_null).collect()))
+        let mut plain = Vec::with_capacity(values.len());
+        for value in values {
+            plain.push(if value.is_null() { T::default() } else { read(value)? });
+        }
+        let has_nulls = values.iter().any(Value::is_null);
+        Some(Self {
+            values: plain,
+            nulls: if has_nulls { values.iter().map(Value::is_null).collect() } else { Vec::new() },
+        })
     }
 }
 
