@@ -123,7 +123,7 @@ pub fn stem(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let stem = name.split('.').next().unwrap_or_default();
     match (stem.split_once(['*', '?', '[']), path.parent()) {
-        (Some((start, _)), Some(folder)) if start.is_empty() => self::stem(folder),
+        (Some(("", _)), Some(folder)) => self::stem(folder),
         (Some((start, _)), _) => start.trim_end_matches(['-', '_']).to_owned(),
         // LDBC numbers its parts so.
         (None, _) => stem.strip_suffix("_0_0").unwrap_or(stem).to_owned(),

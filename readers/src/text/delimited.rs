@@ -66,7 +66,8 @@ impl Delimited {
                 return Err(self.file.failure(why));
             }
             // The only cell of a row is quoted when it is empty.
-            if !self.is_data(cells) && !(header.len() == 1 && text == "\"\"") {
+            let is_lone_null = header.len() == 1 && text == "\"\"";
+            if !self.is_data(cells) && !is_lone_null {
                 return Ok(());
             }
             for (column, text) in cells.iter_mut().enumerate() {

@@ -87,16 +87,16 @@ impl Planner<'_, '_> {
         layout.lookups = vec![None; arity];
 
         let mut columns: Vec<Option<usize>> = (0..arity).map(|position| layout.end_column(position)).collect();
-        for position in 0..arity.min(2) {
+        for (position, filled) in columns.iter_mut().enumerate().take(2) {
             if let Some(end) = &layout.columns.ends[position] {
                 let column = find_column(&layout.headings, &end.column);
-                columns[position] = Some(column.ok_or_else(|| no_such_column(&layout.headings, &end.column))?);
+                *filled = Some(column.ok_or_else(|| no_such_column(&layout.headings, &end.column))?);
                 layout.ends[position] = Some(end.clone());
             } else if let Some(end) = &self.settings.columns.ends[position]
                 && let Some(column) = find_column(&layout.headings, &end.column)
-                && columns[position].is_none_or(|marked| marked == column)
+                && filled.is_none_or(|marked| marked == column)
             {
-                columns[position] = Some(column);
+                *filled = Some(column);
                 layout.ends[position] = Some(end.clone());
             }
         }
