@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import os
+import shlex
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import Any, Literal
 
 from plaitdb import _loading, _native
 from plaitdb._errors import make_error
 from plaitdb._types import Stats
 
+NOTHING: Mapping[str, Any] = MappingProxyType({})
 MIN_MEMORY = 1 << 16
 # A function with `*arguments` may be given so many.
 MAX_ARGUMENTS = 16
@@ -87,6 +91,8 @@ class Connection(_native.Connection):
     def __init__(self, database: _native.Database, timeout: float | None) -> None:
         # Keeps it among the open ones.
         self._database = database
+        self._block_lock = threading.RLock()
+        self._interruptions = 0
 
     def __enter__(self) -> Connection:  # noqa: PYI034
         return self
@@ -98,32 +104,39 @@ class Connection(_native.Connection):
     def transaction(self) -> Iterator[Connection]:
         """Commits what the block does, or rolls it back on an exception. It holds the writer's lock from the start.
 
-        Within another transaction it is a savepoint, so an exception undoes only the inner block.
+        Within another transaction it is a savepoint, so an exception undoes only the inner block. A block on another
+        thread waits for this one.
         """
-        if self.in_transaction:
-            name = f"block_{os.urandom(8).hex()}"
-            begin, commit, rollback = f"SAVEPOINT {name}", f"RELEASE {name}", f"ROLLBACK TO {name}; RELEASE {name}"
-        else:
-            begin, commit, rollback = "BEGIN IMMEDIATE", "COMMIT", "ROLLBACK"
-        self.execute(begin)
-        try:
-            yield self
-            self.execute(commit)
-        except BaseException:
-            # A commit that fails has ended the transaction, and so has closing.
+        with self._block_lock:
             if self.in_transaction:
-                self.execute(rollback)
-            raise
+                name = f"block_{os.urandom(8).hex()}"
+                begin, commit, rollback = f"SAVEPOINT {name}", f"RELEASE {name}", f"ROLLBACK TO {name}; RELEASE {name}"
+            else:
+                begin, commit, rollback = "BEGIN IMMEDIATE", "COMMIT", "ROLLBACK"
+            self.execute(begin)
+            try:
+                yield self
+                self.execute(commit)
+            except BaseException:
+                # A commit that fails has ended the transaction, and so has closing.
+                if self.in_transaction:
+                    self.execute(rollback)
+                raise
+
+    def interrupt(self) -> None:
+        """Stops the running statement or load, from another thread."""
+        self._interruptions += 1
+        super().interrupt()
 
     def load(
         self,
         graph: object = None,
         /,
         *,
-        nodes: Mapping[str, object] | None = None,
-        edges: Mapping[str, object] | None = None,
-        keys: Mapping[str, str] | None = None,
-        ends: Mapping[str, tuple[str | None, str | None]] | None = None,
+        nodes: Mapping[str, object] = NOTHING,
+        edges: Mapping[str, object] = NOTHING,
+        keys: Mapping[str, str] = NOTHING,
+        ends: Mapping[str, tuple[str | None, str | None]] = NOTHING,
         flags: Sequence[str] = (),
         progress: Callable[[int, int], object] | bool = True,
     ) -> Stats:
@@ -136,19 +149,23 @@ class Connection(_native.Connection):
         A long load shows its progress on a terminal or in a notebook. `progress` turns that off, or gets the bytes done
         and their total. The plan is among the notes of what is returned.
         """
-        whole, tables, notes = _loading.tables(graph, nodes or {}, edges or {}, keys or {}, ends or {})
+        interruptions = self._interruptions
+        whole, tables, notes = _loading.tables(graph, nodes, edges, keys, ends)
+        if self._interruptions != interruptions:
+            raise make_error("The load was cancelled", "limit", "cancelled")
         with _loading.reporting(progress) as tick:
-            return _loading.with_notes(self._load(whole, tables, flags, tick), notes)
+            stats = self._load(whole, tables, shlex.split(flags) if isinstance(flags, str) else flags, tick)
+        return dataclasses.replace(stats, notes=(*notes, *stats.notes))
 
     def merge(
         self,
         source: Connection,
         *,
-        keys: Mapping[str, str] | None = None,
+        keys: Mapping[str, str] = NOTHING,
         on_conflict: Literal["keep", "overwrite", "merge"] = "keep",
     ) -> Stats:
         """Adds another connection's graph. Entities that share a unique attribute, or their type's in `keys`, are one."""
-        return self._merge(source, on_conflict, list((keys or {}).items()))
+        return self._merge(source, on_conflict, list(keys.items()))
 
     def create_function(self, name: str, function: Callable[..., Any], *, deterministic: bool = False) -> None:
         """Lets the statements of all connections to this database call `function`, perhaps on other threads.

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from plaitdb import _networkx
 from plaitdb._errors import make_error
 from plaitdb._native import Frame
-from plaitdb._types import Stats
 
 # Beyond this a float no longer tells whole numbers apart.
 MAX_WHOLE = 2**53
+PLAIN_OBJECTS = ["empty", "string", "bytes", "boolean", "integer", "floating", "decimal"]
 QUIET_SECONDS = 2
 
 
@@ -85,7 +84,7 @@ def tables(
 def frame(name: str, source: Any, notes: list[str]) -> Frame:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(source, pandas.DataFrame):
-        return pandas_frame(name, source, notes)
+        return pandas_frame(pandas, name, source, notes)
     polars = sys.modules.get("polars")
     if polars and isinstance(source, (polars.DataFrame, polars.LazyFrame)):
         source = source.lazy().collect()
@@ -110,33 +109,43 @@ def without_null_type(polars: Any, dtype: Any) -> Any:
     return polars.String if dtype == polars.Null else dtype
 
 
-def pandas_frame(name: str, table: Any, notes: list[str]) -> Frame:
-    table = table.rename(columns=str)
+def pandas_frame(pandas: Any, name: str, table: Any, notes: list[str]) -> Frame:
+    table = with_index_as_columns(table.rename(columns=str))
     if not table.columns.is_unique:
         raise make_error(f"{name} has two columns named '{table.columns[table.columns.duplicated()][0]}'", "name")
-    # An index that was made from a column may have left that there.
-    if table.index.names != [None]:
-        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
     for title in table.columns:
         column = table[title]
         if column.dtype == "float64" and column.hasnans and is_whole(column.dropna()):
             table[title] = column.astype("Int64")
             notes.append(f"{name}: '{title}' has gaps and otherwise whole numbers, so it is taken to hold Ints")
-    try:
-        return Frame.from_stream(name, table.__arrow_c_stream__())
-    except (ImportError, AttributeError, TypeError, ValueError, OverflowError, NotImplementedError):
-        # pandas needs pyarrow for a stream, and that takes no column of mixed objects. Row by row, each cell is named.
-        rows = table.astype(object).where(table.notna(), None).itertuples(name=None)
-        titles = ["", *table.columns]
-        return Frame.from_records(name, titles, (dict(zip(titles, row, strict=True)) for row in rows))
+        elif isinstance(column.dtype, (pandas.PeriodDtype, pandas.IntervalDtype)):
+            table[title] = column.astype(str).where(column.notna())
+
+    # pyarrow would give other objects one type, and change those that do not fit it.
+    objects = [table[title] for title in table.columns if table[title].dtype == object]
+    if all(pandas.api.types.infer_dtype(column) in PLAIN_OBJECTS for column in objects):
+        # A stream needs pyarrow, and fails without naming the cell that is wrong.
+        with suppress(ImportError, AttributeError, TypeError, ValueError, OverflowError, NotImplementedError):
+            return Frame.from_stream(name, table.__arrow_c_stream__())
+    rows = table.astype(object).where(table.notna(), None).itertuples(name=None)
+    titles = ["", *table.columns]
+    return Frame.from_records(name, titles, (dict(zip(titles, row, strict=True)) for row in rows))
+
+
+def with_index_as_columns(table: Any) -> Any:
+    """An index with no name is left to the import, which keeps it unless it only numbers the rows."""
+    names = table.index.names
+    if names == [None]:
+        return table
+    # An index that was made from a column may have left that there.
+    is_copy = all(
+        own in table.columns and table.index.get_level_values(own).equals(table.set_index(own).index) for own in names
+    )
+    return table.reset_index(drop=is_copy, allow_duplicates=True)
 
 
 def is_whole(numbers: Any) -> bool:
     return len(numbers) > 0 and bool(((numbers % 1 == 0) & (numbers.abs() <= MAX_WHOLE)).all())
-
-
-def with_notes(stats: Stats, notes: list[str]) -> Stats:
-    return dataclasses.replace(stats, notes=(*notes, *stats.notes))
 
 
 @contextmanager

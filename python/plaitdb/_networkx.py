@@ -30,11 +30,12 @@ def frames(graph: Any, notes: list[str]) -> tuple[Frame, Frame]:
 
     def nodes() -> Iterator[dict[str, Any]]:
         for key, attributes in graph.nodes(data=True):
+            own = {title(name): value for name, value in attributes.items()}
             # An Id is that of the database that the graph came from.
-            own_key = (
-                {} if isinstance(key, Id) else {"key" if "id" in attributes and attributes["id"] != key else "id": key}
-            )
-            yield {":ID": places[key], **own_key, **{title(name): value for name, value in attributes.items()}}
+            if not isinstance(key, Id):
+                free_names = (name for name in ("id", "key", "networkx_key") if own.get(name, key) == key)
+                own[next(free_names, "id")] = key
+            yield {":ID": places[key], **own}
 
     def edges() -> Iterator[dict[str, Any]]:
         for source, target, attributes in graph.edges(data=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, KeysView
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,23 +17,36 @@ class Id(str):
         return self.startswith("e")
 
 
+class Entity:
+    """Its attributes can be read as those of a dict are, and `dict(entity)` copies them."""
+
+    __slots__ = ()
+    attributes: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.attributes[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.attributes)
+
+    def keys(self) -> KeysView[str]:
+        return self.attributes.keys()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.attributes.get(name, default)
+
+
 @dataclass(frozen=True, slots=True)
-class Node:
+class Node(Entity):
     """A node as it was when it was read. Two are equal if their ids are. `node["name"]` gives an attribute."""
 
     id: Id
     labels: tuple[str, ...] = field(compare=False)
     attributes: dict[str, Any] = field(compare=False)
 
-    def __getitem__(self, name: str) -> Any:
-        return self.attributes[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.attributes
-
 
 @dataclass(frozen=True, slots=True)
-class Edge:
+class Edge(Entity):
     """An edge as it was when it was read. Two are equal if their ids are. `edge["name"]` gives an attribute."""
 
     id: Id
@@ -40,12 +54,6 @@ class Edge:
     targets: tuple[Any, ...] = field(compare=False)
     """What it joins, in order: the Id of a node or of another edge, or a plain value. In Cypher, its start and its end."""
     attributes: dict[str, Any] = field(compare=False)
-
-    def __getitem__(self, name: str) -> Any:
-        return self.attributes[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.attributes
 
 
 @dataclass(frozen=True, slots=True)

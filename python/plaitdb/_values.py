@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from plaitdb._types import Edge, Id, Node, Point, Temporal
+from plaitdb._types import Edge, Id, Node, Path, Point, Temporal
 
 EPOCH = datetime(1970, 1, 1)
 MICROSECOND = timedelta(microseconds=1)
@@ -43,11 +43,12 @@ def own_time(kind: str, since: timedelta, text: str) -> object:
 
 
 def in_named_zone(moment: datetime, name: str) -> datetime:
+    """Where Python lacks the zone, or has other rules for it, the instant and its offset stay as they are."""
     try:
-        return moment.astimezone(ZoneInfo(name))
+        named = moment.astimezone(ZoneInfo(name))
     except (ZoneInfoNotFoundError, OverflowError):
-        # The instant and its offset are right even where Python lacks the zone.
         return moment
+    return named if named.utcoffset() == moment.utcoffset() else moment
 
 
 def duration(nanoseconds: int) -> Temporal:
@@ -67,6 +68,8 @@ def simplify(value: object) -> object:
         return value
     if isinstance(value, (Node, Edge)):
         return Id(value.id)
+    if isinstance(value, Path):
+        return [value.nodes[0], *(own for step in zip(value.edges, value.nodes[1:], strict=True) for own in step)]
     if pandas and (value is pandas.NA or value is pandas.NaT):
         return None
     if numpy and isinstance(value, (numpy.ndarray, numpy.generic)):

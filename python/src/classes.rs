@@ -3,6 +3,8 @@
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 
+use crate::exit::Visit;
+
 pub struct Classes {
     pub id: Py<PyAny>,
     pub node: Py<PyAny>,
@@ -18,7 +20,13 @@ pub struct Classes {
     pub make_error: Py<PyAny>,
 }
 
-pub fn classes(py: Python<'_>) -> PyResult<&Classes> {
+/// They are Python, so they come with the visit that calling them takes.
+pub fn classes(py: Python<'_>) -> PyResult<(&Classes, Visit)> {
+    let visit = Visit::begin(py)?;
+    Ok((loaded(py)?, visit))
+}
+
+fn loaded(py: Python<'_>) -> PyResult<&Classes> {
     static CLASSES: PyOnceLock<Classes> = PyOnceLock::new();
     CLASSES.get_or_try_init(py, || {
         let get = |module: &str, name: &str| Ok::<_, PyErr>(py.import(module)?.getattr(name)?.unbind());

@@ -14,7 +14,7 @@ pub fn exception(py: Python<'_>, error: &Error) -> PyErr {
         place.map(|own| own.line),
         place.map(|own| own.column),
     );
-    match classes(py).and_then(|classes| classes.make_error.call1(py, fields)) {
+    match classes(py).and_then(|(classes, _visit)| classes.make_error.call1(py, fields)) {
         Ok(made) => PyErr::from_value(made.into_bound(py)),
         Err(failure) => failure,
     }

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use crate::arrow::STREAM_CAPSULE;
+use crate::exit::Visit;
 use crate::{values, work};
 
 /// Rows in memory, which can be read again and again.
@@ -25,6 +26,8 @@ impl Frame {
         // SAFETY: by Arrow's protocol, a capsule of this name points to a stream. That is moved out, and marked as released.
         #[expect(unsafe_code)]
         let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.cast().as_ptr()) };
+        // The stream may be Python's.
+        let _visit = Visit::begin(py)?;
         work::run(py, None, || {
             let failed = |error| Error::new(ErrorKind::Parameter, format!("{name} cannot be read: {error}"));
             let reader = RecordBatchStreamReader::try_new(stream).map_err(failed)?;
@@ -39,7 +42,10 @@ impl Frame {
     #[staticmethod]
     fn from_records(name: &str, titles: Vec<String>, records: &Bound<'_, PyAny>) -> PyResult<Self> {
         let mut rows = Vec::new();
-        for (record, number) in records.try_iter()?.zip(1_u64..) {
+        let mut iterator = records.try_iter()?;
+        for number in 1_u64.. {
+            let _visit = Visit::begin(records.py())?;
+            let Some(record) = iterator.next() else { break };
             records.py().check_signals()?;
             rows.push(values::entries(&record?, |column| format!("{name}, row {number}, column '{column}'"))?);
         }

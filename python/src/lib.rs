@@ -5,6 +5,7 @@ mod classes;
 mod connection;
 mod database;
 mod errors;
+mod exit;
 mod frames;
 mod result;
 mod values;
@@ -26,6 +27,7 @@ fn main(py: Python<'_>, line: Vec<OsString>) -> u8 {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.py().import("atexit")?.call_method1("register", (wrap_pyfunction!(exit::before_exit, module)?,))?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<arrow::ArrowTable>()?;
     module.add_class::<connection::Connection>()?;

@@ -7,14 +7,18 @@ use parking_lot::MutexGuard;
 use plait::{ColumnData, Error, Kind, Result, RowBatch, Rows, Stats, Text};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyList, PyTuple};
+use smallvec::SmallVec;
 
 use crate::arrow::{self, ArrowTable};
 use crate::errors::closed;
+use crate::exit::Visit;
 use crate::values;
 use crate::work::{self, Causes, Shared};
 
 /// So many rows are computed before `execute` returns. A small result thus raises its errors there, and holds no snapshot.
 const FIRST_ROWS: usize = 1024;
+
+type Cells<'py> = SmallVec<[Bound<'py, PyAny>; 8]>;
 
 /// Its batches are shared, so that no lock is held while Python makes objects of them.
 pub struct Cursor {
@@ -94,12 +98,7 @@ impl Cursor {
 }
 
 impl Slice {
-    fn tuple<'py>(
-        &self,
-        py: Python<'py>,
-        row: usize,
-        cells: &mut Vec<Bound<'py, PyAny>>,
-    ) -> PyResult<Bound<'py, PyTuple>> {
+    fn tuple<'py>(&self, py: Python<'py>, row: usize, cells: &mut Cells<'py>) -> PyResult<Bound<'py, PyTuple>> {
         for column in self.batch.columns() {
             cells.push(values::cell(py, column, row)?);
         }
@@ -107,7 +106,7 @@ impl Slice {
     }
 
     fn append_to(&self, list: &Bound<'_, PyList>) -> PyResult<()> {
-        let mut cells = Vec::new();
+        let mut cells = Cells::new();
         for row in self.rows.clone() {
             list.append(self.tuple(list.py(), row, &mut cells)?)?;
         }
@@ -120,16 +119,16 @@ impl Slice {
 /// The `to_…` methods and `__arrow_c_stream__` give all the rows that have not been taken, and leave them there.
 #[pyclass(frozen, name = "Result", module = "plaitdb")]
 pub struct QueryResult {
-    names: Vec<Text>,
-    kinds: Vec<Kind>,
+    names: SmallVec<[Text; 4]>,
+    kinds: SmallVec<[Kind; 8]>,
     cursor: Arc<Shared<Cursor>>,
     causes: Arc<Causes>,
 }
 
 impl QueryResult {
     pub fn start(rows: Rows, causes: Arc<Causes>, process: u32) -> Result<Self> {
-        let names = rows.columns().to_vec();
-        let kinds = rows.column_kinds().to_vec();
+        let names = rows.columns().into();
+        let kinds = rows.column_kinds().into();
         let mut cursor = Cursor { batches: VecDeque::new(), taken: 0, source: Source::Running(Box::new(rows)) };
         cursor.compute(FIRST_ROWS)?;
         Ok(Self { names, kinds, cursor: Arc::new(Shared::new(cursor, process)), causes })
@@ -172,6 +171,7 @@ impl QueryResult {
 
     /// Gives the rows to a function of `plaitdb._frames`.
     fn convert<'py>(this: &Bound<'py, Self>, function: &str) -> PyResult<Bound<'py, PyAny>> {
+        let _visit = Visit::begin(this.py())?;
         this.py().import("plaitdb._frames")?.call_method1(function, (this,))
     }
 }
@@ -204,7 +204,7 @@ impl QueryResult {
     /// The next row, or None at the end.
     fn fetchone<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyTuple>>> {
         let slice = self.with_rows(py, 1, |cursor| cursor.take(1))?;
-        slice.map(|slice| slice.tuple(py, slice.rows.start, &mut Vec::new())).transpose()
+        slice.map(|slice| slice.tuple(py, slice.rows.start, &mut Cells::new())).transpose()
     }
 
     /// Up to `size` of the next rows.
@@ -214,7 +214,9 @@ impl QueryResult {
             && let Some(slice) = self.with_rows(py, 1, |cursor| cursor.take(wanted))?
         {
             slice.append_to(&list)?;
-            py.check_signals()?;
+            if list.len() >= FIRST_ROWS {
+                py.check_signals()?;
+            }
         }
         Ok(list)
     }

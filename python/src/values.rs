@@ -5,6 +5,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
+use smallvec::SmallVec;
 
 use crate::classes::classes;
 use crate::errors::refusal;
@@ -92,12 +93,17 @@ fn nested(object: &Bound<'_, PyAny>, depth: usize) -> Result<Value, Unfit> {
 
 fn other(object: &Bound<'_, PyAny>, depth: usize) -> Result<Value, Unfit> {
     let py = object.py();
-    let classes = classes(py)?;
+    let (classes, _visit) = classes(py)?;
     let simple = classes.simplify.bind(py).call1((object,))?;
     let is = |class: &Py<PyAny>| simple.is_instance(class.bind(py));
     let field = |name: &str| simple.getattr(name);
     if is(&classes.temporal)? {
-        Ok(Temporal::parse(&field("kind")?.extract::<String>()?, &field("text")?.extract::<String>()?)?.into())
+        let kind: String = field("kind")?.extract()?;
+        let text: String = field("text")?.extract()?;
+        // Python's rules for a zone may differ from the library's. The instant and its offset are then kept.
+        let without_name = text.split_once('[').map_or(&*text, |(start, _)| start);
+        let parsed = Temporal::parse(&kind, &text);
+        Ok(if parsed.is_err() && !simple.is(object) { Temporal::parse(&kind, without_name) } else { parsed }?.into())
     } else if is(&classes.point)? {
         Ok(Point::new(field("srid")?.extract()?, &field("coordinates")?.extract::<Vec<f64>>()?)?.into())
     } else if is(&classes.id)? {
@@ -120,7 +126,7 @@ pub fn entries(mapping: &Bound<'_, PyAny>, what: impl Fn(&str) -> String) -> PyR
     };
     let mut entries = Vec::with_capacity(dict.len());
     // All are taken first, since converting one may run Python that changes the dict.
-    for (key, value) in dict.iter().collect::<Vec<_>>() {
+    for (key, value) in dict.iter().collect::<SmallVec<[_; 4]>>() {
         let name = name(&key).map_err(|unfit| unfit.into_exception(py, &what("…")))?;
         let value = from_python(&value).map_err(|unfit| unfit.into_exception(py, &what(&name)))?;
         entries.push((name, value));
@@ -160,7 +166,7 @@ pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyA
 }
 
 fn instance<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
-    let classes = classes(py)?;
+    let (classes, _visit) = classes(py)?;
     let id = |id: plait::Id| classes.id.call1(py, (id.to_string(),));
     let made = match value {
         Value::Id(own) => id(*own),
@@ -206,5 +212,6 @@ pub fn stats(py: Python<'_>, stats: &Stats, notes: Vec<String>) -> PyResult<Py<P
         stats.warnings.iter().map(warning).chain(notes).chain(stats.profile.clone()).collect::<Vec<_>>(),
     )?;
     let Stats { nodes_created, edges_created, nodes_deleted, edges_deleted, entities_modified, .. } = stats;
-    classes(py)?.stats.call1(py, (nodes_created, edges_created, nodes_deleted, edges_deleted, entities_modified, notes))
+    let (classes, _visit) = classes(py)?;
+    classes.stats.call1(py, (nodes_created, edges_created, nodes_deleted, edges_deleted, entities_modified, notes))
 }

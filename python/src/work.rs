@@ -11,6 +11,7 @@ use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
 use crate::errors::exception;
+use crate::exit::Visit;
 
 /// How often long work takes the GIL to let signal handlers run.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -40,7 +41,7 @@ thread_local! {
 /// Runs Python from within the library's work. `None` if the interpreter is ending.
 pub fn call_back<T>(call: impl FnOnce(Python<'_>) -> T) -> Option<T> {
     let was_called_back = IS_CALLED_BACK.replace(true);
-    let result = Python::try_attach(call);
+    let result = Python::try_attach(|py| Visit::begin(py).ok().map(|_visit| call(py))).flatten();
     IS_CALLED_BACK.set(was_called_back);
     result
 }

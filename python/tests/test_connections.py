@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -165,3 +166,40 @@ def test_a_child_cannot_use_or_harm_its_parents_connection():
         process.join()
         assert process.exitcode == 0
     assert count(plaitdb.connect("db")) == 1
+
+
+def test_a_block_on_another_thread_is_a_transaction_of_its_own(db):
+    def fail():
+        with pytest.raises(KeyError), db.transaction():
+            db.execute("CREATE (:Undone)")
+            first_has_ended.wait()
+            raise KeyError
+
+    first_has_ended = threading.Event()
+    other = threading.Thread(target=fail)
+    with db.transaction():
+        db.execute("CREATE ()")
+        other.start()
+        other.join(0.1)
+    first_has_ended.set()
+    other.join()
+    assert count(db) == 1
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "db.execute('UNWIND range(1, 1000000) AS n RETURN count(nap(n))').fetchall()",
+        "db.load(nodes={'T': ({'n': time.sleep(0.001)} for _ in range(1000000))})",
+        "[db.execute('UNWIND range(1, 1000) AS n RETURN date()').fetchall() for _ in range(1000000)]",
+    ],
+)
+def test_python_ends_cleanly_while_a_daemon_thread_works(work):
+    script = f"""
+import plaitdb, threading, time
+db = plaitdb.connect()
+db.create_function("nap", lambda n: time.sleep(0.001))
+threading.Thread(target=lambda: {work}, daemon=True).start()
+time.sleep(0.2)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,6 +1,7 @@
 """Frames and graphs of other libraries."""
 
 import sys
+from datetime import date, datetime
 
 import duckdb
 import networkx
@@ -61,9 +62,21 @@ def test_pandas_gives_its_columns_and_no_row_numbers(db, either_way, shaped):
     assert frame.equals(before)
 
 
-def test_a_column_of_mixed_objects_loads(db):
-    db.load(nodes={"T": pandas.DataFrame({"id": [1, 2], "x": [1, "a"]})})
-    assert nodes(db) == [{"id": 1, "x": 1}, {"id": 2, "x": "a"}]
+@pytest.mark.parametrize(
+    "cells", [[1, "a"], [1.5, True], [date(2024, 1, 1), datetime.fromisoformat("2024-01-01T12:30")]]
+)
+def test_a_column_of_mixed_objects_keeps_each(db, cells):
+    db.load(nodes={"T": pandas.DataFrame({"id": [1, 2], "x": cells})})
+    assert repr([node["x"] for node in nodes(db)]) == repr(cells)
+
+
+def test_an_index_is_not_lost_to_a_column_of_its_name(db):
+    with pytest.raises(plaitdb.Error, match="two columns named 'id'"):
+        db.load(nodes={"T": pandas.DataFrame({"id": [1]}, index=pandas.Index([8], name="id"))})
+    db.load(
+        nodes={"T": pandas.DataFrame({"id": [1]}, index=pandas.period_range("2024-01", periods=1, freq="M", name="m"))}
+    )
+    assert nodes(db) == [{"id": 1, "m": "2024-01"}]
 
 
 def test_pandas_rounds_nothing_and_can_be_written_to(db, either_way):

@@ -143,7 +143,7 @@ def test_other_libraries_objects_go_in(db):
 
 def test_entities_come_out_and_go_in_again(db):
     a, edge, path = db.execute("CREATE p = (a:A:B {x: 1})-[e:to {w: 2}]->() RETURN a, e, p").fetchone()
-    assert (a.labels, a.attributes, edge.type, edge["w"]) == (("A", "B"), {"x": 1}, "to", 2)
+    assert (a.labels, dict(a), edge.type, edge["w"]) == (("A", "B"), {"x": 1}, "to", 2)
     assert path.nodes[0] == a and path.edges == (edge,) and edge.targets == (a.id, path.nodes[1].id)
     assert repr(pickle.loads(pickle.dumps(path))) == repr(path)
     for given in [a, a.id]:
@@ -181,3 +181,9 @@ def test_what_is_no_value_is_named_and_harms_no_transaction(db, value, cause):
             db.execute("CREATE ({x: $x})", {"x": value})
         assert raised.value.kind == "parameter"
     assert db.execute("MATCH (n) RETURN count(n)").fetchall() == [(1,)]
+
+
+def test_a_zone_whose_rules_differ_keeps_the_instant_and_the_clock(db):
+    given = datetime(1960, 7, 14, 12, tzinfo=ZoneInfo("Europe/Oslo"))
+    ((back,),) = echo(db, [given])
+    assert back.isoformat() == given.isoformat()
