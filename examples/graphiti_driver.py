@@ -5,7 +5,7 @@ It leaves out the optional `graphiti.nodes` and `graphiti.edges`: call the metho
 
 `main` saves, finds and deletes a few facts, with no language model and no network. From the repository's root:
 
-    pip install ./python graphiti-core==0.31.2
+    pip install ./python graphiti-core==0.31.2 httpx
     python examples/graphiti_driver.py
 """
 
