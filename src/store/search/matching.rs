@@ -302,7 +302,10 @@ impl Matcher<'_> {
         }
         pattern.dedup_by(|a, b| *a == Wild::Any && *b == Wild::Any);
         let interrupt = self.allowance.interrupt;
-        let mut fits = |term: &str| interrupt().map(|()| matches_pattern(&pattern, term));
+        let mut fits = |term: &str| {
+            interrupt()?;
+            Ok(matches_pattern(&pattern, term))
+        };
         let counts = self.count(Terms::Starting(&leading_text(&pattern), &mut fits), field)?;
         let weight = self.rarity(counts.len());
         self.scored(counts, weight)

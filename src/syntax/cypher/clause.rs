@@ -49,7 +49,10 @@ impl Parser<'_> {
             "match" | "optional" => Self::match_clause,
             "load" if self.is(1, "csv") => Self::load_csv,
             "order" | "skip" | "offset" | "limit" => Self::lone_order_and_slice,
-            "finish" => |parser| parser.expect("finish").map(|()| Clause::Finish),
+            "finish" => |parser| {
+                parser.expect("finish")?;
+                Ok(Clause::Finish)
+            },
             "unwind" => Self::unwind,
             "with" | "return" => Self::projection_clause,
             // CREATE INDEX and its like start another statement.

@@ -32,3 +32,13 @@ pub use schema_changes::schema_changes;
 pub use searches::searches;
 pub use statements::{StatementTally, statements};
 pub use subgraphs::subgraphs;
+
+/// Turns off about a third of the planner's rewrites.
+fn without_some_rewrites(mut options: plait::Options, dice: &mut crate::Dice) -> plait::Options {
+    for rewrite in plait::testing::rewrites() {
+        if dice.chance(30) {
+            options = options.without_rewrite(rewrite);
+        }
+    }
+    options
+}

@@ -42,7 +42,10 @@ pub fn searches(dice: &mut Dice) -> Verdict {
 }
 
 fn change(subject: &mut Subject, shelf: &mut Shelf, changes: usize, dice: &mut Dice) -> Verdict {
-    (0..changes).try_for_each(|_| subject.run(&shelf.change(dice)))
+    for _ in 0..changes {
+        subject.run(&shelf.change(dice))?;
+    }
+    Ok(())
 }
 
 fn agrees(session: &mut Session, shelf: &Shelf, dice: &mut Dice) -> Verdict {

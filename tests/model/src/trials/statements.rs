@@ -44,8 +44,7 @@ fn random_subject(dice: &mut Dice) -> Verdict<Subject> {
         options = options.without_rewrite("size_thresholds").memory(1 << dice.pick(&[30, 30, 30, 12]));
     }
     if dice.chance(40) {
-        options =
-            plait::testing::rewrites().into_iter().filter(|_| dice.chance(30)).fold(options, Options::without_rewrite);
+        options = crate::trials::without_some_rewrites(options, dice);
     }
     let attributes = "{ k: Int, n: Int, s: String, m: Int | String | Bool | Float }";
     let schema = [

@@ -143,8 +143,7 @@ fn one_query(graph: &Graph, subject: &mut Subject, dice: &mut Dice) -> Verdict {
 pub fn quantified_paths(dice: &mut Dice) -> Verdict {
     let mut options = Options::new().threads(1);
     if dice.chance(30) {
-        options =
-            plait::testing::rewrites().into_iter().filter(|_| dice.chance(30)).fold(options, Options::without_rewrite);
+        options = crate::trials::without_some_rewrites(options, dice);
     }
     let graph = Graph::random(dice);
     let mut subject = Subject::new(&options, &graph.script())?;
