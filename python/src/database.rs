@@ -78,7 +78,7 @@ fn open_to_write(path: &Path, options: Options) -> plait::Result<plait::Database
 
 /// `required` of the `parameters` must be given. The function's own defaults stand in for the others.
 pub fn function(name: &str, body: Py<PyAny>, parameters: &[String], required: usize, causes: Arc<Causes>) -> Function {
-    // No statement can write this, so it shows that an argument was left out.
+    // The default of each optional parameter. No real argument is this text, so it shows that one was left out.
     let left_out = Value::from("\0left out");
     let own_name = name.to_owned();
     let marker = left_out.clone();

@@ -32,6 +32,7 @@ impl Frame {
             let failed = |error| Error::new(ErrorKind::Parameter, format!("{name} cannot be read: {error}"));
             let reader = RecordBatchStreamReader::try_new(stream).map_err(failed)?;
             let schema = reader.schema();
+            // Once the work is to stop, `work::run` raises, so a part of the stream never passes for all of it.
             let batches: Vec<RecordBatch> =
                 reader.take_while(|_| !work::should_stop()).collect::<Result<_, _>>().map_err(failed)?;
             Ok(Self(plait_readers::Frame::Arrow(schema, batches.into())))
